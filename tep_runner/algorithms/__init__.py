@@ -1,0 +1,1 @@
+"""Planning algorithms, one module each, and the parts they share."""

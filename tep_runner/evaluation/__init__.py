@@ -1,0 +1,1 @@
+"""Judging plans: the shared evaluator, its compiled kernels and the final check."""

@@ -1,0 +1,1 @@
+"""Running configured jobs: run folders, tracking and sweeps."""

@@ -1,0 +1,62 @@
+"""Numbers as people write them: decimal points or commas, with or without grouped thousands."""
+
+import re
+from collections.abc import Iterable
+
+from tep_runner.formats.faults import quoted
+
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+_SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
+_OTHER = {".": ",", ",": "."}
+_WRITTEN_WITH = {
+    mark: re.compile(rf"[-+]?((\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?")
+    for mark, group in _OTHER.items()
+}
+
+
+class NumberStyle:
+    """The decimal mark of one table, learnt from the cells that can be read only one way."""
+
+    def __init__(self, cells: Iterable[str], usual_mark: str | None) -> None:
+        """`usual_mark` is what the kind of file suggests when no cell settles it."""
+        readings = (_readings(_tidy(cell)) for cell in set(cells))
+        marks = {next(iter(reading)) for reading in readings if len(reading) == 1}
+        self._proven_mark = next(iter(marks)) if len(marks) == 1 else None
+        self._usual_mark = None if marks else usual_mark
+
+    def parse(self, cell: str) -> float:
+        """The cell's value. The ValueError says why there is none."""
+        text = _tidy(cell)
+        if _INFINITE.fullmatch(text):
+            return float(text.replace("∞", "inf"))
+        readings = _readings(text)
+        if not readings:
+            raise ValueError(f"{quoted(cell)} is not a number")
+        either_way = _EITHER_WAY.fullmatch(text)
+        if not either_way:
+            return next(iter(readings.values()))
+        mark = either_way[1]
+        if mark in (self._proven_mark, self._usual_mark):
+            return readings[mark]
+        if self._proven_mark == ".":
+            return readings["."]
+        # 1.234 among decimal commas is as often a pasted decimal as a grouped thousand.
+        raise ValueError(
+            f"{quoted(cell)} is ambiguous: its {'point' if mark == '.' else 'comma'} may mark decimals or "
+            f"thousands; write {text.replace(mark, '')} or {text}0"
+        )
+
+
+def _tidy(cell: str) -> str:
+    text = cell.replace("\u2212", "-")
+    return re.sub(r"[\s'\u2019]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark with which the text is a number."""
+    return {
+        mark: float(text.replace(_OTHER[mark], "").replace(mark, "."))
+        for mark, pattern in _WRITTEN_WITH.items()
+        if pattern.fullmatch(text)
+    }

@@ -1,0 +1,1 @@
+"""Linear and mixed-integer models, solved by HiGHS."""

@@ -1,0 +1,1 @@
+"""What is to be solved: systems, modes, plans and operating states."""

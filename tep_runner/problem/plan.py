@@ -1,0 +1,54 @@
+"""An expansion plan."""
+
+from hashlib import blake2b
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tep_runner.problem.arrays import Ints
+
+
+class Plan:
+    """How many circuits each stage adds to each corridor: `added[stage, corridor]`. Immutable."""
+
+    __slots__ = ("added", "key")
+
+    def __init__(self, added: ArrayLike) -> None:
+        self.added: Ints = np.array(added, dtype=np.int64, order="C", ndmin=2)
+        self.added.flags.writeable = False
+        # A digest lets caches and search memories hold many plans of any size.
+        self.key = blake2b(self.added.astype(np.int8).tobytes(), digest_size=16).digest()
+
+    @classmethod
+    def from_built(cls, built: Ints) -> "Plan":
+        """The plan that has `built[stage, corridor]` new circuits in service in each stage."""
+        return cls(np.diff(built, axis=0, prepend=0))
+
+    @property
+    def built(self) -> Ints:
+        """New circuits in service in each stage."""
+        return self.added.cumsum(axis=0)
+
+    def changed(self, *changes: tuple[int, int, int]) -> "Plan":
+        """A copy with each (stage, corridor, circuits) added."""
+        added = self.added.copy()
+        for stage, corridor, circuits in changes:
+            added[stage, corridor] += circuits
+        return Plan(added)
+
+    def additions(self) -> list[tuple[int, int]]:
+        """The (stage, corridor) pairs that build something."""
+        return [(stage, corridor) for stage, corridor in np.argwhere(self.added).tolist()]
+
+    def distance(self, other: "Plan") -> int:
+        """The number of (stage, corridor) positions in which two plans differ."""
+        return int(np.count_nonzero(self.added != other.added))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __repr__(self) -> str:
+        return f"Plan({ {where: int(self.added[where]) for where in self.additions()} })"

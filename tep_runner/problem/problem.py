@@ -1,0 +1,182 @@
+"""A system under a mode: the numbers that models, evaluator and algorithms work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.system import BASE_MVA, System
+
+INTACT = -1
+SOLVER_NOISE_MW = 1e-6
+MAX_BUS_STATES = 60_000_000  # the evaluator keeps a dispatch for every operating state
+
+
+class State(NamedTuple):
+    """An operating state: a period of the problem, and the corridor that has one circuit out."""
+
+    period: int
+    outage: int = INTACT
+
+
+class FlowLimits(NamedTuple):
+    """The range of one circuit's flow from its first bus to its second, per corridor."""
+
+    low_mw: Floats
+    high_mw: Floats
+
+
+class Problem:
+    """Which circuits to build so that every operating state serves its load at least cost."""
+
+    def __init__(self, system: System, mode: Mode) -> None:
+        self.system, self.mode = system, mode
+        corridors = system.corridors
+        self.bus_count, self.corridor_count = len(system.buses), len(corridors)
+        self.from_bus, self.to_bus = corridors.from_bus, corridors.to_bus
+        self.existing, self.max_new = corridors.existing, corridors.max_new
+        self.susceptance = BASE_MVA / corridors.reactance_pu  # MW per radian, per circuit
+        self.shift_rad = np.radians(corridors.shift_deg)
+        self.tolerance_mw = mode.shed_tolerance_mw + SOLVER_NOISE_MW
+
+        last_stage = len(system.discount_factors) - 1
+        self.periods = tuple(p for p in system.periods if mode.multistage or p.stage == last_stage)
+        self.stage_count = last_stage + 1 if mode.multistage else 1
+        self.stage_of: Ints = np.array([p.stage if mode.multistage else 0 for p in self.periods])
+        self.discount = np.array(system.discount_factors if self.stage_count > 1 else [1.0])
+        self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
+
+        self.load_mw: Floats = np.array([period.load_mw for period in self.periods])
+        self.intact_generation_mw = self._generation(mode.rescheduling)
+        self.outage_generation_mw = self._generation(mode.rescheduling or mode.resched_after_outage)
+
+        emergency_mw = np.where(
+            np.isnan(corridors.emergency_rating_mw),
+            corridors.rating_mw * mode.emergency_factor,
+            corridors.emergency_rating_mw,
+        )
+        self.intact_limits = self._limits(corridors.rating_mw)
+        self.outage_limits = self._limits(emergency_mw)
+        self.can_fail = self._outage_list()
+        self._check_size()
+
+    def empty_plan(self) -> Plan:
+        return Plan(np.zeros((self.stage_count, self.corridor_count)))
+
+    def cost(self, plan: Plan) -> float:
+        """The discounted investment."""
+        return float(np.vdot(self.circuit_cost, plan.added))
+
+    def room(self, plan: Plan) -> Ints:
+        """How many more circuits each corridor may take."""
+        return self.max_new - plan.added.sum(axis=0)
+
+    def circuits(self, plan: Plan) -> Ints:
+        """All circuits in service, by stage and corridor."""
+        return plan.built + self.existing
+
+    def circuits_in(self, plan: Plan, state: State) -> Ints:
+        """The circuits in service in one state."""
+        circuits = self.existing + plan.added[: self.stage_of[state.period] + 1].sum(axis=0)
+        if state.outage != INTACT and circuits[state.outage] > 0:
+            circuits[state.outage] -= 1
+        return circuits
+
+    def intact_states(self) -> list[State]:
+        return [State(period) for period in range(len(self.periods))]
+
+    def states(self, plan: Plan) -> list[State]:
+        """Every state that the plan must serve, period by period, the intact one first."""
+        circuits = self.circuits(plan)
+        return [
+            State(period, outage)
+            for period, stage in enumerate(self.stage_of)
+            for outage in (INTACT, *np.flatnonzero(self.can_fail & (circuits[stage] > 0)).tolist())
+        ]
+
+    def generation_mw(self, state: State) -> Floats:
+        """The most that each bus may generate."""
+        limits = self.intact_generation_mw if state.outage == INTACT else self.outage_generation_mw
+        return limits[state.period]
+
+    def limits(self, state: State) -> FlowLimits:
+        return self.intact_limits if state.outage == INTACT else self.outage_limits
+
+    def rating_mw(self, state: State) -> Floats:
+        """The most that one circuit can carry in either direction. Always finite."""
+        low_mw, high_mw = self.limits(state)
+        return np.maximum(np.abs(low_mw), np.abs(high_mw))
+
+    def describe(self, state: State) -> str:
+        period = self.periods[state.period]
+        parts = [f"stage {period.stage + 1}"] if self.stage_count > 1 else []
+        if period.scenario:
+            parts.append(f"scenario {period.scenario}")
+        intact = state.outage == INTACT
+        parts.append("intact" if intact else f"outage of {self.system.corridor_name(state.outage)}")
+        return ", ".join(parts)
+
+    def _generation(self, rescheduled: bool) -> Floats:
+        column = "capacity_mw" if rescheduled else self.system.dispatch_column
+        if column not in self.periods[0].generation_mw:
+            raise InputError(
+                f"{self.system.name} has no column {column} in its buses table, which mode {self.mode.name} "
+                f"needs{' to reschedule generation' if rescheduled else ' as the fixed dispatch'}"
+            )
+        limits = np.array([period.generation_mw[column] for period in self.periods])
+        # No generator can deliver more than the whole load; this also makes Inf finite.
+        return np.minimum(limits, self.load_mw.clip(min=0).sum(axis=1, keepdims=True))
+
+    def _limits(self, rating_mw: Floats) -> FlowLimits:
+        corridors = self.system.corridors
+        at_angle_limits = self.susceptance * (
+            np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - self.shift_rad
+        )
+        rating_mw = np.where(np.isinf(rating_mw), self._flow_ceiling_mw(), rating_mw)
+        return FlowLimits(
+            np.maximum(-rating_mw, at_angle_limits.min(axis=0)),
+            np.minimum(rating_mw, at_angle_limits.max(axis=0)),
+        )
+
+    def _flow_ceiling_mw(self) -> float:
+        """A finite stand-in for an unlimited rating.
+
+        With positive reactances no circuit carries more than all load plus what the phase shifters
+        circulate. Negative reactances can amplify a flow without bound, so they get a wide margin.
+        """
+        most_circuits = self.existing + self.max_new
+        circulating_mw = np.abs(self.susceptance * self.shift_rad) @ most_circuits
+        ceiling_mw = np.abs(self.load_mw).sum(axis=1).max() + 2 * circulating_mw + 1.0
+        return float(ceiling_mw * (100 if (self.susceptance < 0).any() else 1))
+
+    def _outage_list(self) -> Bools:
+        if self.mode.outages is None:
+            return np.full(self.corridor_count, self.mode.secure)
+        can_fail = np.zeros(self.corridor_count, dtype=bool)
+        for entry in self.mode.outages:
+            can_fail[self._corridors_named(entry)] = True
+        return can_fail
+
+    def _corridors_named(self, entry: int | str) -> list[int]:
+        if isinstance(entry, int):
+            found = [entry - 1] if 1 <= entry <= self.corridor_count else []
+        else:
+            dashes = [at for at, character in enumerate(entry) if character == "-"]
+            found = [k for at in dashes for k in self.system.corridors_between(entry[:at], entry[at + 1 :])]
+        if not found:
+            raise InputError(
+                f"mode.outages: {entry!r} is no corridor of {self.system.name}; give a row number from 1 to "
+                f"{self.corridor_count} or a pair of buses such as {self.system.corridor_name(0)}"
+            )
+        return found
+
+    def _check_size(self) -> None:
+        state_count = len(self.periods) * (1 + int(self.can_fail.sum()))
+        if state_count * self.bus_count > MAX_BUS_STATES:
+            raise InputError(
+                f"{self.system.name}: {state_count:,} operating states of {self.bus_count:,} buses are past "
+                f"the limit of {MAX_BUS_STATES:,} for their product; list fewer with mode.outages"
+            )
