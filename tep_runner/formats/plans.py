@@ -48,7 +48,8 @@ def write_plan(problem: Problem, plan: Plan, path: Path) -> None:
 def topology_text(problem: Problem, plan: Plan) -> str:
     """The plan on one line, as in `2-6:4 3-5:1`, with ` | ` between stages."""
     return " | ".join(
-        " ".join(f"{problem.system.corridor_name(int(k))}:{added[k]}" for k in np.flatnonzero(added)) or "none"
+        " ".join(f"{problem.system.corridor_name(int(k))}:{added[k]}" for k in np.flatnonzero(added))
+        or "none"
         for added in plan.added
     )
 
@@ -66,7 +67,9 @@ def read_plan(problem: Problem, path: Path) -> Plan:
     if not table.has_columns([*where, count_column, *(["stage"] if problem.stage_count > 1 else [])]):
         faults.raise_any()
 
-    stages = table.counts("stage", 1, len(problem.system.discount_factors), None if problem.stage_count > 1 else 1)
+    stages = table.counts(
+        "stage", 1, len(problem.system.discount_factors), None if problem.stage_count > 1 else 1
+    )
     counts = table.counts(count_column, 0, MAX_CIRCUITS)
     added = np.zeros((problem.stage_count, problem.corridor_count), dtype=np.int64)
     for row, corridor in enumerate(_corridors(table, problem.system)):

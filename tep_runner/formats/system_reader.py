@@ -96,7 +96,9 @@ def _open(name: str, source: TableSource, faults: Faults) -> Table | None:
 def _check_shape(buses: Table, corridors: Table, stages: Table | None, faults: Faults) -> None:
     """Stop here on faults that leave no rows to judge."""
     if len(corridors) > MAX_CORRIDORS:
-        raise InputError(f"{corridors.place}: {len(corridors):,} rows are past the limit of {MAX_CORRIDORS:,}")
+        raise InputError(
+            f"{corridors.place}: {len(corridors):,} rows are past the limit of {MAX_CORRIDORS:,}"
+        )
     usable = buses.has_columns(["load_mw"]) & corridors.has_columns(CORRIDOR_COLUMNS)
     usable &= stages is None or stages.has_columns(_COLUMNS["stages"])
     if not any(map(_GENERATION.fullmatch, buses.columns)):

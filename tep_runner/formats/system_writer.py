@@ -54,5 +54,7 @@ def _corridors(system: System) -> str:
         if name.endswith("_bus"):
             columns[name] = [system.buses[bus] for bus in values]
         elif name in CORRIDOR_COLUMNS or not blank.all():
-            columns[name] = ["" if omit else value for omit, value in zip(blank, values.tolist(), strict=True)]
+            columns[name] = [
+                "" if omit else value for omit, value in zip(blank, values.tolist(), strict=True)
+            ]
     return csv_text(list(columns), zip(*columns.values(), strict=True))

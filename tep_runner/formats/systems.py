@@ -33,7 +33,9 @@ class SystemSettings(Settings):
         elif system.dispatch_names and "dispatch_mw" not in system.periods[0].generation_mw:
             system = system.with_dispatch(system.dispatch_names[0])
             if len(system.dispatch_names) > 1:
-                log.warning("%s has several dispatches; using the first, %s", system.name, system.dispatch_column)
+                log.warning(
+                    "%s has several dispatches; using the first, %s", system.name, system.dispatch_column
+                )
         if self.max_new is not None:
             system = system.with_max_new(self.max_new)
         return system.scaled(self.scale)

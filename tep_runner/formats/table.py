@@ -128,7 +128,9 @@ class Table:
                 )
 
 
-def read_csv_table(path: Path, keys: Collection[str], is_known: Callable[[str], bool], faults: Faults) -> Table:
+def read_csv_table(
+    path: Path, keys: Collection[str], is_known: Callable[[str], bool], faults: Faults
+) -> Table:
     """Read a delimited file, taking the delimiter under which the header names the most known columns."""
     text = read_text(path)
     head = text[:100_000].split("\n")[: 4 * _HEADER_WITHIN_ROWS]

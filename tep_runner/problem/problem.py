@@ -48,6 +48,8 @@ class Problem:
         self.stage_of: Ints = np.array([p.stage if mode.multistage else 0 for p in self.periods])
         self.discount = np.array(system.discount_factors if self.stage_count > 1 else [1.0])
         self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
+        # The same cost, split over the stages in which a circuit is in service.
+        self.in_service_cost: Floats = -np.diff(self.circuit_cost, axis=0, append=0.0)
 
         self.load_mw: Floats = np.array([period.load_mw for period in self.periods])
         self.intact_generation_mw = self._generation(mode.rescheduling)

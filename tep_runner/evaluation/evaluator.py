@@ -1,0 +1,119 @@
+"""The one evaluator that every algorithm shares."""
+
+from collections import OrderedDict
+from functools import cached_property
+from math import inf
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from tep_runner.evaluation.kernels.data import UNDECIDED
+from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation, shedding_by_state
+from tep_runner.evaluation.workspace import build_workspace
+from tep_runner.models.program import Effort
+from tep_runner.models.state_lp import Operation, SheddingLp
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.settings import Count, Settings
+
+
+class EvaluatorSettings(Settings):
+    """The `evaluator.*` keys. See docs/configuration.md."""
+
+    path: Literal["fast", "lp"] = "fast"
+    violation: Literal["overload", "shedding"] = "overload"
+    cache_plans: Count = 200_000
+
+
+class Verdict(NamedTuple):
+    cost: float
+    violation_mw: float  # 0 if feasible; only a lower bound unless `complete`
+    complete: bool
+    failing_state: State | None  # the worst one seen
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation_mw == 0.0
+
+
+class Evaluator:
+    """Judges plans, remembers recent verdicts and counts the effort."""
+
+    def __init__(self, problem: Problem, settings: EvaluatorSettings | None = None) -> None:
+        self.problem, self.settings, self.effort = problem, settings or EvaluatorSettings(), Effort()
+        self.workspace = build_workspace(problem, shedding_only=self.settings.violation == "shedding")
+        self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
+        self._last_failure = State(0)
+
+    def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
+        """Stops once the violation is known to exceed the cut-off: pass 0 to learn only feasibility.
+
+        `changed`, the corridor last altered, lets the states that such a change broke before go first.
+        """
+        verdict = self._cache.get(plan.key)
+        if verdict is None or not (verdict.complete or verdict.violation_mw > cutoff_mw):
+            self.effort.lp_count += 1
+            fast = self._by_kernels(plan, cutoff_mw, changed) if self.settings.path == "fast" else None
+            violation_mw, state = fast or self._by_lp(plan, cutoff_mw)
+            verdict = Verdict(self.problem.cost(plan), violation_mw, violation_mw <= cutoff_mw, state)
+            self._cache[plan.key] = verdict
+        self._cache.move_to_end(plan.key)
+        if len(self._cache) > self.settings.cache_plans:
+            self._cache.popitem(last=False)
+        return verdict
+
+    def anchor(self, plan: Plan) -> None:
+        """Say that the next plans will lie near this judged one. Changes their speed, not their verdicts."""
+        circuits = self.problem.circuits(plan)
+        if self.settings.path == "fast" and plan_violation(self.workspace, circuits, 0, inf) != UNDECIDED:
+            adopt_anchor(self.workspace, circuits)
+
+    def failing_states(self, plan: Plan) -> dict[State, float]:
+        """Each state that sheds, with its MW, worst first. Counts as one plan judged."""
+        self.effort.lp_count += 1
+        problem, states = self.problem, self.problem.states(plan)
+        shed_mw = np.full(len(states), UNDECIDED)
+        if self.settings.path == "fast":
+            shedding_by_state(self.workspace, problem.circuits(plan), np.array(states), shed_mw)
+        for at in np.flatnonzero(shed_mw == UNDECIDED):
+            shed_mw[at] = self._lp.shedding_mw(states[at], problem.circuits_in(plan, states[at]))
+        worst_first = np.argsort(-shed_mw.round(6), kind="stable")
+        return {states[at]: float(shed_mw[at]) for at in worst_first if shed_mw[at] > problem.tolerance_mw}
+
+    def operate(self, plan: Plan, state: State) -> Operation | None:
+        """One state's shedding, angles and duals from HiGHS. Counts as one LP."""
+        self.effort.lp_count += 1
+        return self._lp.operate(state, self.problem.circuits_in(plan, state))
+
+    def compile(self) -> None:
+        """Compile the kernels, or load them from disk, so that no search clock pays for it."""
+        circuits = self.problem.circuits(self.problem.empty_plan())
+        plan_violation(self.workspace, circuits, 0, -1.0)
+        shedding_by_state(self.workspace, circuits, np.zeros((0, 2), dtype=np.int64), np.zeros(0))
+        adopt_anchor(self.workspace, self.workspace.anchor.circuits)
+
+    @cached_property
+    def _lp(self) -> SheddingLp:
+        return SheddingLp(self.problem, self.effort)
+
+    def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
+        violation_mw = plan_violation(self.workspace, self.problem.circuits(plan), changed, float(cutoff_mw))
+        if violation_mw == UNDECIDED:
+            return None
+        if violation_mw == 0.0:
+            return 0.0, None
+        memory = self.workspace.memory
+        period = int(memory.violation.argmax())
+        return violation_mw, State(period, int(memory.worst_outage[period]))
+
+    def _by_lp(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
+        total_mw, worst_mw = 0.0, 0.0
+        for state in sorted(self.problem.states(plan), key=self._last_failure.__ne__):
+            shed_mw = self._lp.shedding_mw(state, self.problem.circuits_in(plan, state))
+            if shed_mw > self.problem.tolerance_mw:
+                total_mw += shed_mw
+                if shed_mw > worst_mw:
+                    worst_mw, self._last_failure = shed_mw, state
+                if total_mw > cutoff_mw:
+                    break
+        return total_mw, self._last_failure if total_mw else None

@@ -1,0 +1,112 @@
+"""The arrays that the kernels read and write. Buses are numbered in elimination order."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tep_runner.problem.arrays import Bools, Floats, Ints
+
+Indices = NDArray[np.uint32]  # unsigned, so that Numba leaves out its check for negative indices
+
+UNDECIDED = -1.0  # returned in place of MW when only HiGHS can tell
+MAX_MOVE_RANK = 6
+NORMAL, EMERGENCY = 0, 1
+
+
+class Grid(NamedTuple):
+    """Constants of a problem. A corridor is within limits if |angle across - centre| <= half_width."""
+
+    start: Indices
+    end: Indices
+    susceptance: Floats
+    shift: Floats
+    centre: Floats  # [NORMAL or EMERGENCY, corridor]
+    half_width: Floats
+    load: Floats  # [period, bus]
+    generation: Floats  # [NORMAL or EMERGENCY, period, bus]
+    stage_of: Ints
+    tolerance_mw: float
+    by_power_flow: bool  # dispatch is all but fixed, so overloads decide
+    doubt_mw: float  # an overload up to this might vanish within the tolerance and the spare generation
+
+
+class Factor(NamedTuple):
+    """The susceptance matrix, factorised. Its pattern covers every corridor, built or not."""
+
+    column_start: Indices
+    row: Indices
+    column: Indices
+    fill_target: Indices  # the entry that each pair of entries in a column adds to
+    entry_of: Indices  # by corridor
+    weight: Floats  # by corridor: circuits x susceptance
+    multiplier: Floats
+    inverse_pivot: Floats  # 0 at each island's reference bus
+    island: Indices  # each bus's reference bus
+
+
+class Flow(NamedTuple):
+    """Scratch space of a power flow and its outages."""
+
+    angle: Floats
+    island_load: Floats
+    island_generation: Floats
+    across: Floats  # angle difference by corridor
+    offset: Floats  # the same, less the centre of the emergency limits
+    overload: Floats  # by corridor, the worst over the states tried so far
+    response: Floats  # angle differences caused by sending 1 MW between one corridor's buses
+    responses: Floats  # [bus, corridor]: the angles caused by the same, for every corridor
+    moved: Ints  # the corridors in which a plan differs from the anchor
+    move_response: Floats  # [MAX_MOVE_RANK, corridor]
+    move_gain: Floats
+
+
+class Tableau(NamedTuple):
+    """Scratch space of the redispatch simplex. Variables: buses, then corridors, then one for balances."""
+
+    dispatch: Floats  # [period, outage slot, bus]: the generation that last served each state
+    value: Floats
+    breakpoints: Floats  # [variable, up to 5]
+    slope: Floats  # [variable, up to 4]
+    segment_count: Ints
+    position: Ints  # a basic variable's segment, or a nonbasic one's breakpoint
+    nonbasic: Ints
+    basic: Ints
+    rows: Floats  # [basic, nonbasic]
+    price: Floats
+    pivot_row: Floats
+    heap_step: Floats
+    heap_column: Ints
+
+
+class Memory(NamedTuple):
+    """What earlier plans taught about which states to try first, and the last plan's results."""
+
+    outage_order: Ints  # [period, rank]
+    outage_slot: Ints  # by corridor, then the intact state last: its place in Tableau.dispatch
+    fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
+    fatal_period: Ints  # by corridor
+    violation: Floats  # by period
+    worst_outage: Ints  # by period
+
+
+class Anchor(NamedTuple):
+    """A fully judged plan, by period. Plans near it are judged by rank-one corrections."""
+
+    circuits: Ints
+    violation: Floats
+    worst_outage: Ints
+    has_flows: Bools
+    deficit: Floats
+    across: Floats
+    island: Indices
+    responses: Floats  # [period, bus, corridor]; empty when corrections would not pay or not fit
+
+
+class Workspace(NamedTuple):
+    grid: Grid
+    factor: Factor
+    flow: Flow
+    tableau: Tableau
+    memory: Memory
+    anchor: Anchor

@@ -1,0 +1,46 @@
+"""How kernels are compiled and cached."""
+
+import os
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_dir() -> str:
+    """A folder named after all kernel sources.
+
+    Numba notices edits only in a kernel's own file, and would keep stale copies of the ones it calls.
+    """
+    sources = sorted(Path(__file__).parents[2].glob("*/kernels/*.py"))
+    digest = sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "tep-runner") / digest)
+
+
+_CACHE_DIR = _cache_dir()
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz", "arcp", "nnan"},  # not ninf: cut-offs may be infinite
+    "_nrt": False,  # no reference counting, which would cost more than the arithmetic of a move
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call. Leaving out its Python wrapper compiles sooner."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk with all that it calls."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_DIR
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = usual

@@ -1,0 +1,118 @@
+"""A period's violation under fixed dispatch: each corridor's worst overload over all outages, summed."""
+
+from tep_runner.evaluation.kernels.data import EMERGENCY, NORMAL, UNDECIDED, Flow, Grid, Workspace
+from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.moves import BRIDGE, FROM_SCRATCH, corrected_response, move_from_anchor
+from tep_runner.evaluation.kernels.power_flow import (
+    differences,
+    set_weights,
+    solve_all_transfers,
+    solve_fixed_dispatch,
+    solve_transfer,
+)
+from tep_runner.evaluation.kernels.state_order import SKIP, note_fatal, outage_at
+from tep_runner.evaluation.kernels.vectors import subtract_into
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import INTACT
+
+_ROUNDING_MW = 1e-7
+_SINGLE_SOLVES = 6  # outages tried one by one, in the hope of a cut-off, before all are solved at once
+
+
+@kernel
+def _intact_overload(grid: Grid, flow: Flow, weight: Floats) -> float:
+    centre, half_width = grid.centre[NORMAL], grid.half_width[NORMAL]
+    total_mw = 0.0
+    for corridor in range(len(weight)):
+        excess_mw = weight[corridor] * (abs(flow.across[corridor] - centre[corridor]) - half_width[corridor])
+        flow.overload[corridor] = excess_mw if excess_mw > 0.0 else 0.0
+        total_mw += flow.overload[corridor]
+    return total_mw
+
+
+@kernel
+def _raise_overloads(flow: Flow, weight: Floats, half_width: Floats, transfer_mw: float) -> float:
+    offset, response, overload = flow.offset, flow.response, flow.overload
+    total_mw = 0.0
+    for corridor in range(len(weight)):
+        across = offset[corridor] + transfer_mw * response[corridor]
+        excess_mw = weight[corridor] * (abs(across) - half_width[corridor])
+        worst_mw = excess_mw if excess_mw > overload[corridor] else overload[corridor]
+        overload[corridor] = worst_mw
+        total_mw += worst_mw
+    return total_mw
+
+
+@kernel
+def _apply_outage(grid: Grid, flow: Flow, weight: Floats, outage: int) -> float:
+    """Add one outage, whose response is in `flow.response`, to the overloads, and return their sum."""
+    susceptance = grid.susceptance[outage]
+    lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
+    denominator = 1.0 - susceptance * flow.response[outage]
+    transfer_mw = 0.0
+    if denominator < BRIDGE:
+        # What a bridge carried is lost outright. If that is nothing, no other flow changes.
+        flow.overload[outage] = max(flow.overload[outage], abs(lost_mw))
+    else:
+        transfer_mw = lost_mw / denominator
+    intact_weight = weight[outage]
+    weight[outage] -= susceptance
+    total_mw = _raise_overloads(flow, weight, grid.half_width[EMERGENCY], transfer_mw)
+    weight[outage] = intact_weight
+    return total_mw
+
+
+@kernel
+def _conclusion(grid: Grid, flow: Flow, deficit_mw: float, total_mw: float) -> float:
+    if total_mw < _ROUNDING_MW:
+        return 0.0
+    largest_mw = deficit_mw
+    for corridor in range(len(flow.overload)):
+        largest_mw = max(largest_mw, flow.overload[corridor])
+    return total_mw if largest_mw > grid.doubt_mw else UNDECIDED
+
+
+@kernel
+def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, cutoff_mw: float) -> float:
+    """Zero if every state is served; otherwise positive, or UNDECIDED if too small to prove shedding.
+
+    May return early with any amount above the cut-off.
+    """
+    grid, factor, flow, memory, anchor = work.grid, work.factor, work.flow, work.memory, work.anchor
+    rank = move_from_anchor(anchor, grid, flow, period, circuits)
+    if rank == FROM_SCRATCH:
+        deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
+    else:
+        deficit_mw = anchor.deficit[period]
+        set_weights(grid, factor, circuits)
+    cutoff_mw = max(cutoff_mw, (len(circuits) + 1) * grid.doubt_mw)
+    total_mw = deficit_mw + _intact_overload(grid, flow, factor.weight)
+    memory.worst_outage[period] = INTACT
+    if total_mw > cutoff_mw:
+        return total_mw
+
+    subtract_into(flow.offset, flow.across, grid.centre[EMERGENCY])
+    order, fatal = memory.outage_order[period], memory.fatal_outage[period, changed]
+    largest_rise_mw, solved = total_mw * 1e9 if total_mw > grid.doubt_mw else 0.0, 0
+    for turn in range(-1, len(order)):
+        outage = outage_at(order, fatal, circuits, turn)
+        if outage == SKIP:
+            continue
+        if rank != FROM_SCRATCH:
+            corrected_response(grid, flow, anchor.responses[period], rank, outage, flow.response)
+        elif solved < _SINGLE_SOLVES or len(flow.responses) == 0:
+            solve_transfer(grid, factor, outage, flow.angle)
+            differences(grid, flow.angle, flow.response)
+        else:
+            if solved == _SINGLE_SOLVES:
+                solve_all_transfers(grid, factor, flow.responses)
+            subtract_into(flow.response, flow.responses[grid.start[outage]], flow.responses[grid.end[outage]])
+        solved += 1
+        rise_mw = deficit_mw + _apply_outage(grid, flow, factor.weight, outage) - total_mw
+        total_mw += rise_mw
+        if rise_mw > largest_rise_mw:
+            largest_rise_mw, memory.worst_outage[period] = rise_mw, outage
+        if total_mw > cutoff_mw:
+            note_fatal(memory, period, changed, turn)
+            return total_mw
+    return _conclusion(grid, flow, deficit_mw, total_mw)

@@ -1,0 +1,134 @@
+"""The DC power flow, by sparse star-mesh elimination.
+
+Each pivot is the sum of the links that its bus still has, so it is exactly zero at the last bus of an
+island. Islands and unconnected buses thus need no tolerance and no separate search.
+"""
+
+from tep_runner.evaluation.kernels.data import NORMAL, Factor, Flow, Grid
+from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.vectors import add_multiple, clear
+from tep_runner.problem.arrays import Floats, Ints
+
+_CANCELLED = 1e-7  # a pivot this small a share of its links, which negative reactances can cause
+
+
+@kernel
+def set_weights(grid: Grid, factor: Factor, circuits: Ints) -> None:
+    for corridor in range(len(circuits)):
+        factor.weight[corridor] = circuits[corridor] * grid.susceptance[corridor]
+
+
+@kernel
+def factorise(factor: Factor) -> bool:
+    """Factorise for `factor.weight`. False if negative reactances make that unsafe."""
+    link = factor.multiplier
+    clear(link)
+    for corridor in range(len(factor.weight)):
+        link[factor.entry_of[corridor]] += factor.weight[corridor]
+    pair = 0
+    for bus in range(len(factor.island)):
+        first, stop = factor.column_start[bus], factor.column_start[bus + 1]
+        pivot, size = 0.0, 0.0
+        factor.island[bus] = bus
+        for entry in range(first, stop):
+            pivot += link[entry]
+            size += abs(link[entry])
+            if link[entry] != 0.0:
+                factor.island[bus] = factor.row[entry]
+        if abs(pivot) < _CANCELLED * size:
+            return False
+        factor.inverse_pivot[bus] = 1.0 / pivot if size > 0.0 else 0.0
+        for entry in range(first, stop):
+            link[entry] *= factor.inverse_pivot[bus]
+            for other in range(entry + 1, stop):
+                link[factor.fill_target[pair]] += link[entry] * link[other]
+                pair += 1
+    for bus in range(len(factor.island) - 1, -1, -1):
+        factor.island[bus] = factor.island[factor.island[bus]]
+    return True
+
+
+@kernel
+def solve_angles(factor: Factor, vector: Floats) -> None:
+    """Turn injections into angles, in place. Each island's reference bus takes up its imbalance."""
+    row, column, multiplier = factor.row, factor.column, factor.multiplier
+    for entry in range(len(row)):
+        vector[row[entry]] += multiplier[entry] * vector[column[entry]]
+    for bus in range(len(vector)):
+        vector[bus] *= factor.inverse_pivot[bus]
+    for entry in range(len(row) - 1, -1, -1):
+        vector[column[entry]] += multiplier[entry] * vector[row[entry]]
+
+
+@kernel
+def solve_flows(grid: Grid, factor: Factor, flow: Flow) -> None:
+    """From the injections in `flow.angle` to the angle differences in `flow.across`."""
+    for corridor in range(len(grid.shift)):
+        if grid.shift[corridor] != 0.0:
+            flow.angle[grid.start[corridor]] += factor.weight[corridor] * grid.shift[corridor]
+            flow.angle[grid.end[corridor]] -= factor.weight[corridor] * grid.shift[corridor]
+    solve_angles(factor, flow.angle)
+    differences(grid, flow.angle, flow.across)
+
+
+@kernel
+def differences(grid: Grid, angle: Floats, across: Floats) -> None:
+    for corridor in range(len(across)):
+        across[corridor] = angle[grid.start[corridor]] - angle[grid.end[corridor]]
+
+
+@kernel
+def solve_transfer(grid: Grid, factor: Factor, corridor: int, angle: Floats) -> None:
+    """The angles caused by sending 1 MW from the corridor's first bus to its second."""
+    clear(angle)
+    angle[grid.start[corridor]] = 1.0
+    angle[grid.end[corridor]] = -1.0
+    solve_angles(factor, angle)
+
+
+@kernel
+def solve_all_transfers(grid: Grid, factor: Factor, responses: Floats) -> None:
+    """`solve_transfer` for every corridor at once, along contiguous rows."""
+    row, column, multiplier = factor.row, factor.column, factor.multiplier
+    for bus in range(len(responses)):
+        clear(responses[bus])
+    for corridor in range(len(grid.start)):
+        responses[grid.start[corridor], corridor] = 1.0
+        responses[grid.end[corridor], corridor] = -1.0
+    for entry in range(len(row)):
+        if multiplier[entry] != 0.0:
+            add_multiple(responses[row[entry]], multiplier[entry], responses[column[entry]])
+    for bus in range(len(responses)):
+        scale, angles = factor.inverse_pivot[bus], responses[bus]
+        for corridor in range(len(angles)):
+            angles[corridor] *= scale
+    for entry in range(len(row) - 1, -1, -1):
+        if multiplier[entry] != 0.0:
+            add_multiple(responses[column[entry]], multiplier[entry], responses[row[entry]])
+
+
+@kernel
+def solve_fixed_dispatch(grid: Grid, factor: Factor, flow: Flow, period: int, circuits: Ints) -> float:
+    """The intact power flow, each island scaled to balance. Returns the MW that islands cannot serve."""
+    set_weights(grid, factor, circuits)
+    factorise(factor)
+    load, generation = grid.load[period], grid.generation[NORMAL, period]
+    load_share, generation_share = flow.island_load, flow.island_generation
+    clear(load_share)
+    clear(generation_share)
+    for bus in range(len(load)):
+        load_share[factor.island[bus]] += load[bus]
+        generation_share[factor.island[bus]] += generation[bus]
+    deficit_mw = 0.0
+    for bus in range(len(load)):
+        if factor.island[bus] == bus:
+            wanted, available = load_share[bus], generation_share[bus]
+            served = min(max(wanted, 0.0), available)
+            deficit_mw += abs(wanted - served)
+            load_share[bus] = served / wanted if abs(wanted) > 1e-9 else 1.0
+            generation_share[bus] = served / available if available > 0.0 else 0.0
+    for bus in range(len(load)):
+        island = factor.island[bus]
+        flow.angle[bus] = generation[bus] * generation_share[island] - load[bus] * load_share[island]
+    solve_flows(grid, factor, flow)
+    return deficit_mw

@@ -1,0 +1,32 @@
+"""Vector loops. Numba's own slice assignment allocates, and compiles slowly."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.problem.arrays import Floats
+
+
+@kernel
+def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
+def clear(target: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = 0.0
+
+
+@kernel
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@kernel
+def subtract_into(target: Floats, first: Floats, second: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = first[i] - second[i]

@@ -1,0 +1,111 @@
+"""A whole plan's violation: zero if and only if every operating state is served."""
+
+import numpy as np
+
+from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
+from tep_runner.evaluation.kernels.jit import entry_kernel, kernel
+from tep_runner.evaluation.kernels.overload import period_overload
+from tep_runner.evaluation.kernels.power_flow import solve_all_transfers, solve_fixed_dispatch
+from tep_runner.evaluation.kernels.redispatch import state_shedding
+from tep_runner.evaluation.kernels.state_order import SKIP, note_fatal, outage_at
+from tep_runner.evaluation.kernels.vectors import copy_into
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import INTACT
+
+
+@kernel
+def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int, cutoff_mw: float) -> float:
+    """The shedding of the period's failing states, summed."""
+    memory, tolerance_mw = work.memory, work.grid.tolerance_mw
+    order, fatal = memory.outage_order[period], memory.fatal_outage[period, changed]
+    total_mw, worst_mw = 0.0, 0.0
+    for turn in range(-1, len(order) + 1):
+        # The intact state comes last: it is the least likely to fail.
+        outage = INTACT if turn == len(order) else outage_at(order, fatal, circuits, turn)
+        if outage == SKIP:
+            continue
+        shed_mw = state_shedding(work, period, circuits, outage, max(cutoff_mw - total_mw, tolerance_mw))
+        if shed_mw == UNDECIDED:
+            return UNDECIDED
+        if shed_mw > tolerance_mw:
+            total_mw += shed_mw
+            if shed_mw > worst_mw:
+                worst_mw, memory.worst_outage[period] = shed_mw, outage
+            if total_mw > cutoff_mw:
+                if outage != INTACT:
+                    note_fatal(memory, period, changed, turn)
+                break
+    return total_mw
+
+
+@kernel
+def _is_anchor(anchor: Anchor, period: int, circuits: Ints) -> bool:
+    before, difference = anchor.circuits[period], 0
+    for corridor in range(len(circuits)):
+        difference |= circuits[corridor] ^ before[corridor]
+    return difference == 0
+
+
+@entry_kernel
+def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: float) -> float:
+    """The violation in MW of `circuits[stage, corridor]`, or UNDECIDED.
+
+    May return early with any amount above the cut-off. `changed` is a corridor that the plan has just
+    lost or gained a circuit in; it only steers the order of the states.
+    """
+    grid, memory, anchor = work.grid, work.memory, work.anchor
+    periods, total_mw = len(grid.stage_of), 0.0
+    for period in range(periods):
+        if _is_anchor(anchor, period, circuits[grid.stage_of[period]]):
+            memory.violation[period] = anchor.violation[period]
+            memory.worst_outage[period] = anchor.worst_outage[period]
+            total_mw += anchor.violation[period]
+        else:
+            memory.violation[period] = UNDECIDED
+    first = memory.fatal_period[changed]
+    for turn in range(periods):
+        period = first - turn if turn <= first else first - turn + periods
+        if total_mw > cutoff_mw:
+            break
+        if memory.violation[period] != UNDECIDED:
+            continue
+        in_service, violation_mw = circuits[grid.stage_of[period]], UNDECIDED
+        if grid.by_power_flow:
+            violation_mw = period_overload(work, period, in_service, changed, cutoff_mw - total_mw)
+        if violation_mw == UNDECIDED:
+            violation_mw = _period_shedding(work, period, in_service, changed, cutoff_mw - total_mw)
+        if violation_mw == UNDECIDED:
+            return UNDECIDED
+        memory.violation[period] = violation_mw
+        total_mw += violation_mw
+        if total_mw > cutoff_mw:
+            memory.fatal_period[changed] = period
+    return total_mw
+
+
+@entry_kernel
+def adopt_anchor(work: Workspace, circuits: Ints) -> None:
+    """Make the anchor of the plan that `plan_violation` has just judged in full."""
+    grid, factor, flow, anchor = work.grid, work.factor, work.flow, work.anchor
+    for period in range(len(grid.stage_of)):
+        in_service = circuits[grid.stage_of[period]]
+        if _is_anchor(anchor, period, in_service):
+            continue
+        copy_into(anchor.circuits[period], in_service)
+        anchor.violation[period] = work.memory.violation[period]
+        anchor.worst_outage[period] = work.memory.worst_outage[period]
+        if anchor.responses.shape[1] > 0:
+            # Solving afresh costs about as much as correcting the table, and lets no error build up.
+            anchor.deficit[period] = solve_fixed_dispatch(grid, factor, flow, period, in_service)
+            solve_all_transfers(grid, factor, anchor.responses[period])
+            copy_into(anchor.across[period], flow.across)
+            copy_into(anchor.island[period], factor.island)
+            anchor.has_flows[period] = True
+
+
+@entry_kernel
+def shedding_by_state(work: Workspace, circuits: Ints, states: Ints, shed_mw: Floats) -> None:
+    """Fill in the least shedding, or UNDECIDED, of each (period, outage) row of `states`."""
+    for at in range(len(states)):
+        period, outage = states[at, 0], states[at, 1]
+        shed_mw[at] = state_shedding(work, period, circuits[work.grid.stage_of[period]], outage, np.inf)

@@ -1,0 +1,139 @@
+"""Warm-started LPs of one operating state, which are moved from state to state and plan to plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tep_runner.models import blocks
+from tep_runner.models.program import Effort, Program
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import Problem, State
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The least-shedding way to run one state."""
+
+    shed_mw: Floats  # by bus
+    generation_mw: Floats
+    angle_rad: Floats
+    price: Floats  # MW shed per extra MW of load at a bus: the dual of its balance
+    flow_mw: Floats  # by corridor, all circuits together
+    rating_price: Floats  # MW less shed per extra MW of a corridor's rating
+
+
+class _StateLp:
+    """The DC network, with optional extra flows each way on every corridor that ignore the voltage law."""
+
+    def __init__(
+        self, problem: Problem, effort: Effort, shed_cost: float, voltage_law: bool, extra_flows: bool
+    ) -> None:
+        self.problem, self.program, self._shed_cost = problem, Program(effort), shed_cost
+        program, corridors = self.program, np.arange(problem.corridor_count)
+        self._state, self._circuits = State(0), np.ones(problem.corridor_count, dtype=np.int64)
+        self._angles = blocks.add_angles(program, problem)
+        self._flows = blocks.add_flows(program, problem, self._state, corridors, self._circuits)
+        self._voltage_law = (
+            blocks.add_voltage_law(program, problem, self._angles, self._flows, self._circuits)
+            if voltage_law
+            else None
+        )
+        self._extra = program.add_columns(0.0, np.zeros((2 if extra_flows else 0, problem.corridor_count)))
+        flows = [self._flows, *(blocks.Flows(columns, corridors) for columns in self._extra)]
+        self._balance = blocks.add_balance(program, problem, self._state, flows, shed_cost)
+
+    def _move_to(self, state: State, circuits: Ints) -> None:
+        changed = np.flatnonzero(circuits != self._circuits)
+        if self._voltage_law is not None:
+            self._reweigh(self._voltage_law[changed], changed, circuits[changed])
+        limits = self.problem.limits(state)
+        if state.period != self._state.period or limits is not self.problem.limits(self._state):
+            self._set_period(state)
+            changed = np.arange(len(circuits))
+        low_mw, high_mw = (circuits[changed] * limit_mw[changed] for limit_mw in limits)
+        self.program.set_bounds(self._flows.columns[changed], low_mw, high_mw)
+        self._state, self._circuits = state, circuits.copy()
+
+    def _reweigh(self, rows: Ints, corridors: Ints, circuits: Ints) -> None:
+        problem = self.problem
+        weight = circuits * problem.susceptance[corridors]
+        for term in blocks.angle_terms(problem, self._angles, corridors, -weight):
+            for entry in zip(rows.tolist(), term.columns.tolist(), np.asarray(term.coefficient), strict=True):
+                self.program.set_coefficient(*entry)
+        shifted_mw = -weight * problem.shift_rad[corridors]
+        if problem.shift_rad[corridors].any():
+            self.program.set_row_bounds(rows, shifted_mw, shifted_mw)
+
+    def _set_period(self, state: State) -> None:
+        program, balance, load_mw = self.program, self._balance, self.problem.load_mw[state.period]
+        program.set_row_bounds(balance.rows, load_mw, load_mw)
+        program.set_bounds(balance.generation, 0.0, self.problem.generation_mw(state))
+        program.set_bounds(balance.shed, load_mw.clip(max=0), load_mw.clip(min=0))
+        program.set_costs(balance.shed, self._shed_cost * np.sign(load_mw))
+
+    def _allow_extra(self, circuits: Floats | Ints) -> None:
+        low_mw, high_mw = self.problem.limits(self._state)
+        self.program.set_bounds(self._extra[0], 0.0, circuits * high_mw.clip(min=0))
+        self.program.set_bounds(self._extra[1], circuits * low_mw.clip(max=0), 0.0)
+
+    def _least_shedding_mw(self) -> float:
+        if self.program.solve():
+            return max(self.program.objective, 0.0)
+        # A phase shifter can overload a loop even with no load at all. Nothing can be served then.
+        return float(np.abs(self.problem.load_mw[self._state.period]).sum()) + self.problem.tolerance_mw + 1
+
+
+class SheddingLp(_StateLp):
+    """The plain LP: the least load that a state must shed. The reference for every verdict."""
+
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        super().__init__(problem, effort, shed_cost=1.0, voltage_law=True, extra_flows=False)
+
+    def shedding_mw(self, state: State, circuits: Ints) -> float:
+        """`circuits` are those in service, the outage already taken out."""
+        self._move_to(state, circuits)
+        return self._least_shedding_mw()
+
+    def operate(self, state: State, circuits: Ints) -> Operation | None:
+        """The full solution, or None if no dispatch at all keeps the flows within their limits."""
+        self._move_to(state, circuits)
+        if not self.program.solve():
+            return None
+        values = self.program.values()
+        return Operation(
+            shed_mw=np.abs(values[self._balance.shed]),
+            generation_mw=values[self._balance.generation],
+            angle_rad=values[self._angles] * blocks.RAD_PER_ANGLE_UNIT,
+            price=self.program.row_duals()[self._balance.rows],
+            flow_mw=values[self._flows.columns],
+            rating_price=np.abs(self.program.reduced_costs()[self._flows.columns]),
+        )
+
+
+class RelaxedSheddingLp(_StateLp):
+    """The least shedding with fractions of new circuits that ignore the voltage law."""
+
+    def __init__(self, problem: Problem, effort: Effort, voltage_law: bool) -> None:
+        super().__init__(problem, effort, shed_cost=1.0, voltage_law=voltage_law, extra_flows=True)
+
+    def shedding_mw(self, state: State, circuits: Ints, new_circuits: Floats) -> float:
+        self._move_to(state, circuits)
+        self._allow_extra(new_circuits)
+        return self._least_shedding_mw()
+
+
+class ReinforcementLp(_StateLp):
+    """The hybrid model of one state, or without the voltage law its transportation model."""
+
+    def __init__(self, problem: Problem, effort: Effort, voltage_law: bool) -> None:
+        super().__init__(problem, effort, blocks.shedding_penalty(problem), voltage_law, extra_flows=True)
+
+    def new_flow_mw(self, state: State, circuits: Ints, room: Ints, cost: Floats) -> Floats:
+        """The flow on each corridor's new circuits in the cheapest fractional reinforcement."""
+        self._move_to(state, circuits)
+        self._allow_extra(room)
+        cost_per_mw = cost / self.problem.rating_mw(state)
+        self.program.set_costs(self._extra, [cost_per_mw, -cost_per_mw])
+        if not self.program.solve():
+            return np.zeros(len(room))
+        return np.abs(self.program.values()[self._extra].sum(axis=0))
