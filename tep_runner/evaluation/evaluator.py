@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import UNDECIDED
-from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation, shedding_by_state
+from tep_runner.evaluation.kernels.entry import judge_plan, shedding_by_state
+from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.workspace import build_workspace
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
@@ -44,6 +45,12 @@ class Evaluator:
         self.workspace = build_workspace(problem, shedding_only=self.settings.violation == "shedding")
         self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
         self._last_failure = State(0)
+        if self.settings.path == "fast":
+            added = problem.empty_plan().added
+            self._judge_plan = specialised(judge_plan, self.workspace, added, 0, inf, False)
+            self._shedding_by_state = specialised(
+                shedding_by_state, self.workspace, added, added.copy(), np.zeros(1)
+            )
 
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
         """Stops once the violation is known to exceed the cut-off: pass 0 to learn only feasibility.
@@ -64,9 +71,8 @@ class Evaluator:
 
     def anchor(self, plan: Plan) -> None:
         """Say that the next plans will lie near this judged one. Changes their speed, not their verdicts."""
-        circuits = self.problem.circuits(plan)
-        if self.settings.path == "fast" and plan_violation(self.workspace, circuits, 0, inf) != UNDECIDED:
-            adopt_anchor(self.workspace, circuits)
+        if self.settings.path == "fast":
+            self._judge_plan(self.workspace, plan.added, 0, inf, True)
 
     def failing_states(self, plan: Plan) -> dict[State, float]:
         """Each state that sheds, with its MW, worst first. Counts as one plan judged."""
@@ -74,7 +80,7 @@ class Evaluator:
         problem, states = self.problem, self.problem.states(plan)
         shed_mw = np.full(len(states), UNDECIDED)
         if self.settings.path == "fast":
-            shedding_by_state(self.workspace, problem.circuits(plan), np.array(states), shed_mw)
+            self._shedding_by_state(self.workspace, plan.added, np.array(states), shed_mw)
         for at in np.flatnonzero(shed_mw == UNDECIDED):
             shed_mw[at] = self._lp.shedding_mw(states[at], problem.circuits_in(plan, states[at]))
         worst_first = np.argsort(-shed_mw.round(6), kind="stable")
@@ -85,26 +91,15 @@ class Evaluator:
         self.effort.lp_count += 1
         return self._lp.operate(state, self.problem.circuits_in(plan, state))
 
-    def compile(self) -> None:
-        """Compile the kernels, or load them from disk, so that no search clock pays for it."""
-        circuits = self.problem.circuits(self.problem.empty_plan())
-        plan_violation(self.workspace, circuits, 0, -1.0)
-        shedding_by_state(self.workspace, circuits, np.zeros((0, 2), dtype=np.int64), np.zeros(0))
-        adopt_anchor(self.workspace, self.workspace.anchor.circuits)
-
     @cached_property
     def _lp(self) -> SheddingLp:
         return SheddingLp(self.problem, self.effort)
 
     def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
-        violation_mw = plan_violation(self.workspace, self.problem.circuits(plan), changed, float(cutoff_mw))
+        violation_mw, period, outage = self._judge_plan(self.workspace, plan.added, changed, cutoff_mw, False)
         if violation_mw == UNDECIDED:
             return None
-        if violation_mw == 0.0:
-            return 0.0, None
-        memory = self.workspace.memory
-        period = int(memory.violation.argmax())
-        return violation_mw, State(period, int(memory.worst_outage[period]))
+        return violation_mw, State(period, outage) if violation_mw else None
 
     def _by_lp(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
         total_mw, worst_mw = 0.0, 0.0

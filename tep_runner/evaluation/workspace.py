@@ -60,6 +60,7 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
             outage_slot=np.append(problem.can_fail.cumsum(), 0),
             fatal_outage=np.tile(np.where(problem.can_fail, np.arange(corridors), INTACT), (periods, 1)),
             fatal_period=np.full(corridors, periods - 1),
+            circuits=problem.circuits(problem.empty_plan()),
             violation=np.zeros(periods),
             worst_outage=_integers(periods),
         ),
@@ -101,6 +102,7 @@ def _grid(problem: Problem, rank: Ints, shedding_only: bool) -> Grid:
     return Grid(
         start=_indices(rank[problem.from_bus]),
         end=_indices(rank[problem.to_bus]),
+        existing=problem.existing.copy(),
         susceptance=problem.susceptance,
         shift=problem.shift_rad,
         centre=problem.shift_rad + (high_mw + low_mw) / 2 * reactance,

@@ -30,6 +30,9 @@ class _StateLp:
     ) -> None:
         self.problem, self.program, self._shed_cost = problem, Program(effort), shed_cost
         program, corridors = self.program, np.arange(problem.corridor_count)
+        program.set_options(
+            simplex_dual_edge_weight_strategy=1
+        )  # Devex: no weights to rebuild after a change
         self._state, self._circuits = State(0), np.ones(problem.corridor_count, dtype=np.int64)
         self._angles = blocks.add_angles(program, problem)
         self._flows = blocks.add_flows(program, problem, self._state, corridors, self._circuits)

@@ -19,6 +19,7 @@ class Grid(NamedTuple):
 
     start: Indices
     end: Indices
+    existing: Ints
     susceptance: Floats
     shift: Floats
     centre: Floats  # [NORMAL or EMERGENCY, corridor]
@@ -86,6 +87,7 @@ class Memory(NamedTuple):
     outage_slot: Ints  # by corridor, then the intact state last: its place in Tableau.dispatch
     fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
     fatal_period: Ints  # by corridor
+    circuits: Ints  # [stage, corridor]
     violation: Floats  # by period
     worst_outage: Ints  # by period
 

@@ -44,3 +44,11 @@ def entry_kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = usual
+
+
+def specialised(function: Function, *example: object) -> Function:
+    """An entry kernel compiled for arguments typed exactly like the example.
+
+    Calling it skips Numba's inspection of every array in a workspace, which takes longer than most plans.
+    """
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))

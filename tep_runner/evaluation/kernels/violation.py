@@ -3,13 +3,13 @@
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
-from tep_runner.evaluation.kernels.jit import entry_kernel, kernel
+from tep_runner.evaluation.kernels.jit import kernel
 from tep_runner.evaluation.kernels.overload import period_overload
 from tep_runner.evaluation.kernels.power_flow import solve_all_transfers, solve_fixed_dispatch
 from tep_runner.evaluation.kernels.redispatch import state_shedding
 from tep_runner.evaluation.kernels.state_order import SKIP, note_fatal, outage_at
 from tep_runner.evaluation.kernels.vectors import copy_into
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.problem import INTACT
 
 
@@ -46,7 +46,7 @@ def _is_anchor(anchor: Anchor, period: int, circuits: Ints) -> bool:
     return difference == 0
 
 
-@entry_kernel
+@kernel
 def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: float) -> float:
     """The violation in MW of `circuits[stage, corridor]`, or UNDECIDED.
 
@@ -83,7 +83,7 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
     return total_mw
 
 
-@entry_kernel
+@kernel
 def adopt_anchor(work: Workspace, circuits: Ints) -> None:
     """Make the anchor of the plan that `plan_violation` has just judged in full."""
     grid, factor, flow, anchor = work.grid, work.factor, work.flow, work.anchor
@@ -101,11 +101,3 @@ def adopt_anchor(work: Workspace, circuits: Ints) -> None:
             copy_into(anchor.across[period], flow.across)
             copy_into(anchor.island[period], factor.island)
             anchor.has_flows[period] = True
-
-
-@entry_kernel
-def shedding_by_state(work: Workspace, circuits: Ints, states: Ints, shed_mw: Floats) -> None:
-    """Fill in the least shedding, or UNDECIDED, of each (period, outage) row of `states`."""
-    for at in range(len(states)):
-        period, outage = states[at, 0], states[at, 1]
-        shed_mw[at] = state_shedding(work, period, circuits[work.grid.stage_of[period]], outage, np.inf)

@@ -1,0 +1,3 @@
+_target_: tep_runner.algorithms.cha.Cha
+index: vgs
+outage_states: null

@@ -1,0 +1,1 @@
+name: multistage_sc_resched

@@ -1,0 +1,31 @@
+# What the runner and the plan checker share: a system and a mode.
+defaults:
+  - _self_
+  - system: garver6
+  - mode: static
+
+system:
+  path: null
+  dispatch: null
+  max_new: null
+  scale: 1.0
+
+mode:
+  shed_tolerance_mw: 0.001
+  outages: null
+  outage_loading: null
+  emergency_factor: 1.0
+  resched_after_outage: false
+
+hydra:
+  job_logging:
+    root:
+      level: WARNING
+    formatters:
+      simple:
+        format: "%(levelname)s: %(message)s"
+    handlers:
+      console:
+        stream: ext://sys.stderr
+      file:
+        delay: true

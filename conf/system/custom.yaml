@@ -1,0 +1,2 @@
+# Your own network: give system.path.
+name: custom

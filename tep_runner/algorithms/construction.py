@@ -1,0 +1,45 @@
+"""The constructive loop of chapter 4: add the most attractive circuit until the plan is feasible."""
+
+from collections.abc import Callable
+
+from tep_runner.algorithms.indices import IndexName, Sensitivity
+from tep_runner.algorithms.moves import least_violating, reinforced, single_changes
+from tep_runner.algorithms.search import Search
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import State
+
+# Given a plan and a state that it fails: the plan with one more circuit, or None if none helps.
+Step = Callable[[Plan, State], Plan | None]
+
+_MOST_DEAD_ENDS = 30
+
+
+def construct(search: Search, plan: Plan, step: Step) -> Plan:
+    """Returns an infeasible plan only when it finds no way on."""
+    seen, dead_ends = {plan}, 0
+    while (state := search.judge(plan).failing_state) is not None:
+        following = step(plan, state)
+        if following is None or following in seen:
+            # The corridors that would help are full, or an earlier addition did harm.
+            dead_ends += 1
+            changes = single_changes(search.problem, plan, int(search.problem.stage_of[state.period]))
+            following = least_violating(search, (trial for trial in changes if trial not in seen))
+        if following is None or dead_ends > _MOST_DEAD_ENDS:
+            break
+        plan = following
+        seen.add(plan)
+    return plan
+
+
+def worst_state_step(sensitivity: Sensitivity, name: IndexName, cost_noise: float = 0.0) -> Step:
+    """Rank by one index in the failing state alone, and by VGS when that index is silent."""
+    search = sensitivity.search
+
+    def step(plan: Plan, state: State) -> Plan | None:
+        index = sensitivity.at(
+            plan, state, search.rng.lognormal(0, cost_noise, search.problem.corridor_count)
+        )
+        chosen = index.best(getattr(index, name)()) or (name != "vgs" and index.best(index.vgs()))
+        return reinforced(plan, index.stage, chosen) if chosen else None
+
+    return step

@@ -1,0 +1,106 @@
+"""The Chu-Beasley genetic algorithm (thesis 5.5 and 6.4), apart from how it repairs an offspring."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tep_runner.algorithms.moves import remove_unneeded
+from tep_runner.algorithms.population import Member, Population
+from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.stop import Stop
+from tep_runner.models.relaxation import Relaxation
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+from tep_runner.problem.settings import Amount, Count, PositiveCount
+
+# Makes the first plan feasible, if it can without arriving at the second.
+Repair = Callable[[Plan, Plan | None], Plan]
+
+_REPAIR_TRIES = 2
+
+
+class GeneticAlgorithm(Algorithm):
+    population: PositiveCount | None = None
+    tournament: PositiveCount | None = None
+    mutations: Count = 3  # the most circuits that one mutation adds or removes
+    diversity: PositiveCount | None = None
+    cost_noise: Amount = 0.4
+    restart_after: PositiveCount = 15  # offspring per member without a better best member
+
+    def repairer(self, search: Search) -> Repair:
+        raise NotImplementedError
+
+    def default_stop(self, problem: Problem) -> Stop:
+        decisions = decision_count(problem)
+        return Stop(lps=min(20_000 + 10_000 * decisions, 1_000_000), stall=min(decisions**2 + 100, 8_000))
+
+    def run(self, search: Search) -> None:
+        decisions = decision_count(search.problem)
+        size = self.population or int(np.clip(4 * decisions**0.5, 10, 90))
+        diversity = self.diversity or max(1, round(decisions**0.5 / 4))
+        repair, founders = self.repairer(search), noisy_plans(search, self.cost_noise)
+        while True:
+            population = Population(size, diversity)
+            for _ in range(size):
+                _improve_and_offer(search, population, repair, next(founders))
+            self._evolve(search, population, repair)
+
+    def _evolve(self, search: Search, population: Population, repair: Repair) -> None:
+        """Breed until the best member stops improving."""
+        rng, tournament = search.rng, self.tournament or 2 + population.size // 30
+        best, idle = population.best_rank, 0
+        while idle < self.restart_after * population.size:
+            child = recombine(*population.parents(tournament, rng), search.problem, rng)
+            mutant = mutate(child, search.problem, self.mutations, rng)
+            _improve_and_offer(search, population, repair, mutant, avoid=child)
+            best, idle = population.best_rank, 0 if population.best_rank < best else idle + 1
+            search.end_iteration()
+
+
+def _improve_and_offer(
+    search: Search, population: Population, repair: Repair, plan: Plan, avoid: Plan | None = None
+) -> None:
+    for _ in range(_REPAIR_TRIES):
+        improved = repair(plan, avoid)
+        if search.judge(improved).feasible:
+            improved = remove_unneeded(search, improved)
+        if improved not in population:
+            verdict = search.judge(improved)
+            population.offer(Member(improved, verdict.cost, verdict.violation_mw))
+            return
+
+
+def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iterator[Plan]:
+    """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs."""
+    problem = search.problem
+    relaxation = Relaxation(problem, search.effort, voltage_law)
+    relaxation.program.poll_while_solving(search.poll)
+    while True:
+        search.spend()
+        relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))
+        # Rounding up more often than down keeps the small fractions that complete a new path.
+        built = (relaxation.solve().built + search.rng.uniform(0.5, 0.95)).astype(np.int64)
+        yield Plan.from_built(np.maximum.accumulate(built))
+
+
+def recombine(mother: Plan, father: Plan, problem: Problem, rng: np.random.Generator) -> Plan:
+    """Single-point recombination, with its own point in each stage. One of the two children is kept."""
+    if rng.random() < 0.5:
+        mother, father = father, mother
+    points = rng.integers(1, max(problem.corridor_count, 2), size=(problem.stage_count, 1))
+    added = np.where(np.arange(problem.corridor_count) < points, mother.added, father.added)
+    return Plan.from_built(np.minimum(added.cumsum(axis=0), problem.max_new))
+
+
+def mutate(plan: Plan, problem: Problem, most: int, rng: np.random.Generator) -> Plan:
+    """Add or remove a few circuits, with equal chances.
+
+    Most positions are empty, so drawing the position first would nearly always add.
+    """
+    for _ in range(rng.integers(min(1, most), most + 1)):
+        additions, open_corridors = plan.additions(), np.flatnonzero(problem.room(plan))
+        if additions and (rng.random() < 0.5 or len(open_corridors) == 0):
+            plan = plan.changed((*additions[rng.integers(len(additions))], -1))
+        elif len(open_corridors) > 0:
+            plan = plan.changed((int(rng.integers(problem.stage_count)), int(rng.choice(open_corridors)), 1))
+    return plan

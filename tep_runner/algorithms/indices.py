@@ -1,0 +1,129 @@
+"""Sensitivity indices: how attractive one more circuit is in each corridor, for one failing state."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import spsolve
+
+from tep_runner.algorithms.moves import reinforcement_cost, room_in_stage
+from tep_runner.algorithms.search import Search
+from tep_runner.models.state_lp import Operation, ReinforcementLp
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.diagnosis import islands
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem, State
+
+IndexName = Literal["vgs", "garver", "least_effort", "min_shedding"]
+
+_FICTITIOUS_CIRCUIT = 1e-4  # of a real one, in every corridor, so that the least-effort flow has no islands
+
+
+class Sensitivity:
+    """Keeps the warm-started LPs behind the indices for the length of a search."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.hybrid_lp = ReinforcementLp(search.problem, search.effort, voltage_law=True)
+        self.transportation_lp = ReinforcementLp(search.problem, search.effort, voltage_law=False)
+
+    def at(self, plan: Plan, state: State, cost_factors: Floats | float = 1.0) -> "Indices":
+        return Indices(self, plan, state, cost_factors)
+
+
+class Indices:
+    """Each index is a score per corridor; only a positive score recommends a circuit."""
+
+    def __init__(self, lps: Sensitivity, plan: Plan, state: State, cost_factors: Floats | float) -> None:
+        self._lps, self._search, self._plan, self._state = lps, lps.search, plan, state
+        self._problem = problem = lps.search.problem
+        self.stage = int(problem.stage_of[state.period])
+        self.circuits = problem.circuits_in(plan, state)
+        self.room = room_in_stage(problem, plan, self.stage)
+        self.cost = reinforcement_cost(problem, plan, self.stage) * cost_factors
+        self.rating_mw = problem.rating_mw(state)
+
+    def best(self, scores: Floats, count: int = 1) -> list[int]:
+        """The corridors with room whose scores are highest."""
+        scores = np.where(self.room > 0, scores, 0.0)
+        top = np.argsort(-scores, kind="stable")[:count]
+        return top[scores[top] > 1e-9 * scores.max()].tolist() if scores.max() > 1e-12 else []
+
+    def vgs(self) -> Floats:
+        """Villasana, Garver and Salon: the flow on new circuits in the hybrid model."""
+        return self._new_flow_mw(self._lps.hybrid_lp)
+
+    def garver(self) -> Floats:
+        """The flow on new circuits in the transportation model."""
+        return self._new_flow_mw(self._lps.transportation_lp)
+
+    def least_effort(self) -> Floats:
+        """Monticelli: susceptance x (angle across)^2 per unit cost, in a power flow without limits."""
+        self._search.spend()
+        self._search.effort.lp_count += 1
+        problem, susceptance = self._problem, np.abs(self._problem.susceptance)
+        load_mw, generation_mw = problem.load_mw[self._state.period], problem.generation_mw(self._state)
+        injection_mw = generation_mw * load_mw.sum() / max(generation_mw.sum(), 1e-9) - load_mw
+        angle = _angles(problem, (self.circuits + _FICTITIOUS_CIRCUIT) * susceptance, injection_mw)
+        across = self._across(angle)
+        # Relief matters only where the limit binds; elsewhere the index would favour long idle lines.
+        strained = np.abs(across) * susceptance > 0.9 * self.rating_mw
+        return strained * susceptance * across**2 / self.cost
+
+    def min_shedding(self) -> Floats:
+        """Pereira and Pinto: the fall in shedding per unit cost, to first order, from one more circuit."""
+        relief_mw = self.susceptance_dual() * self._problem.susceptance + self.rating_dual() * self.rating_mw
+        if self.operation is not None:
+            joins_islands = self._across(self.island) != 0
+            relief_mw[joins_islands] = (np.abs(self._across(self.operation.price)) * self.rating_mw)[
+                joins_islands
+            ]
+        return relief_mw / self.cost
+
+    def susceptance_dual(self) -> Floats:
+        """The price difference times the angle difference, inside islands."""
+        if self.operation is None:
+            return np.zeros_like(self.cost)
+        across = self._across(self.operation.angle_rad) - self._problem.shift_rad
+        return -self._across(self.operation.price) * across * (self._across(self.island) == 0)
+
+    def rating_dual(self) -> Floats:
+        """The dual of the flow limit."""
+        if self.operation is None:
+            return np.zeros_like(self.cost)
+        return self.operation.rating_price * (self.circuits > 0)
+
+    def at_shedding_buses(self) -> Floats:
+        """The shedding at a corridor's ends that one circuit could carry, per unit cost."""
+        if self.operation is None:
+            return np.zeros_like(self.cost)
+        shed_mw = self.operation.shed_mw
+        at_ends_mw = np.maximum(shed_mw[self._problem.from_bus], shed_mw[self._problem.to_bus])
+        return np.minimum(at_ends_mw, self.rating_mw) / self.cost
+
+    @cached_property
+    def operation(self) -> Operation | None:
+        self._search.spend()
+        return self._search.evaluator.operate(self._plan, self._state)
+
+    @cached_property
+    def island(self) -> Ints:
+        return islands(self._problem, self.circuits > 0)
+
+    def _new_flow_mw(self, lp: ReinforcementLp) -> Floats:
+        self._search.spend()
+        self._search.effort.lp_count += 1
+        flow_mw = lp.new_flow_mw(self._state, self.circuits, self.room, self.cost)
+        return np.where(flow_mw > 1e-6, flow_mw, 0.0)
+
+    def _across(self, by_bus: Floats | Ints) -> Floats:
+        return (by_bus[self._problem.from_bus] - by_bus[self._problem.to_bus]).astype(float)
+
+
+def _angles(problem: Problem, weight: Floats, injection_mw: Floats) -> Floats:
+    start, end, buses = problem.from_bus, problem.to_bus, np.arange(problem.bus_count)
+    leak = np.full(len(buses), 1e-6 * weight.min())  # to earth at every bus, in place of a reference
+    entries = np.concatenate([weight, weight, -weight, -weight, leak + 1e-13 * weight.max()])
+    where = np.concatenate([start, end, start, end, buses]), np.concatenate([start, end, end, start, buses])
+    return spsolve(csc_array((entries, where)), injection_mw)

@@ -1,0 +1,74 @@
+"""Small changes to plans, and the removal step that several algorithms end with."""
+
+from collections.abc import Iterable
+from math import inf
+
+import numpy as np
+
+from tep_runner.algorithms.search import Search
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+
+def room_in_stage(problem: Problem, plan: Plan, stage: int) -> Ints:
+    """How many more circuits each corridor can have in service in a stage."""
+    return problem.max_new - plan.added[: stage + 1].sum(axis=0)
+
+
+def reinforced(plan: Plan, stage: int, corridors: Iterable[int]) -> Plan:
+    """One more circuit in service in each corridor: brought forward if planned for later, else new."""
+    added = plan.added.copy()
+    for corridor in corridors:
+        added[stage, corridor] += 1
+        for later in range(stage + 1, len(added)):
+            if added[later, corridor] > 0:
+                added[later, corridor] -= 1
+                break
+    return Plan(added)
+
+
+def reinforcement_cost(problem: Problem, plan: Plan, stage: int) -> Floats:
+    """What `reinforced` costs in each corridor, kept above zero so that it can divide."""
+    saved = np.zeros(problem.corridor_count)
+    for later in range(problem.stage_count - 1, stage, -1):
+        saved = np.where(plan.added[later] > 0, problem.circuit_cost[later], saved)
+    return (problem.circuit_cost[stage] - saved).clip(min=1e-6 * typical_cost(problem))
+
+
+def typical_cost(problem: Problem) -> float:
+    """The problem's cost scale: the mean cost of a circuit."""
+    return float(problem.circuit_cost[0].mean()) or 1.0
+
+
+def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
+    """Every plan with one circuit more in the stage, or one fewer anywhere."""
+    more = [
+        reinforced(plan, stage, [k]) for k in np.flatnonzero(room_in_stage(problem, plan, stage)).tolist()
+    ]
+    return more + [plan.changed((when, corridor, -1)) for when, corridor in plan.additions()]
+
+
+def least_violating(search: Search, plans: Iterable[Plan]) -> Plan | None:
+    best, least_mw = None, inf
+    for plan in plans:
+        violation_mw = search.judge(plan, least_mw).violation_mw
+        if violation_mw < least_mw:
+            best, least_mw = plan, violation_mw
+    return best
+
+
+def remove_unneeded(search: Search, plan: Plan) -> Plan:
+    """Drop each circuit that a feasible plan can do without, dearest first, or else build it later."""
+    problem = search.problem
+    search.evaluator.anchor(plan)
+    for stage, corridor in sorted(plan.additions(), key=lambda where: -problem.circuit_cost[where]):
+        dropped = (stage, corridor, -1)
+        cheaper_stages = np.flatnonzero(problem.discount < problem.discount[stage])[::-1].tolist()
+        for changes in [[dropped], *([dropped, (later, corridor, 1)] for later in cheaper_stages)]:
+            while plan.added[stage, corridor] > 0:
+                trial = plan.changed(*changes)
+                if not search.judge(trial, 0.0, corridor).feasible:
+                    break
+                plan = trial
+    return plan

@@ -1,0 +1,53 @@
+"""A Chu-Beasley population: one offspring at a time, no near copies, infeasible members out first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.problem.plan import Plan
+
+
+class Member(NamedTuple):
+    plan: Plan
+    cost: float
+    violation_mw: float
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: the least unfit, then the cheapest."""
+        return self.violation_mw, self.cost
+
+
+class Population:
+    def __init__(self, size: int, diversity: int) -> None:
+        """Members differ from each other in at least `diversity` (stage, corridor) positions."""
+        self.size, self.diversity = size, diversity
+        self.members: list[Member] = []
+
+    def __contains__(self, plan: Plan) -> bool:
+        return any(member.plan == plan for member in self.members)
+
+    @property
+    def best_rank(self) -> tuple[float, float]:
+        return min(member.rank for member in self.members)
+
+    def offer(self, newcomer: Member) -> bool:
+        """Take it in if it beats all members that it resembles, or failing any, the worst member."""
+        rivals = [member for member in self.members if member.plan.distance(newcomer.plan) < self.diversity]
+        if not rivals and len(self.members) >= self.size:
+            rivals = [max(self.members, key=lambda member: member.rank)]
+        if any(rival.rank <= newcomer.rank for rival in rivals):
+            return False
+        self.members = [member for member in self.members if member not in rivals] + [newcomer]
+        return True
+
+    def parents(self, tournament: int, rng: np.random.Generator) -> tuple[Plan, Plan]:
+        """The winners of two tournaments, different from each other when there are two members."""
+        first = _winner(self.members, tournament, rng)
+        others = [member for member in self.members if member is not first] or self.members
+        return first.plan, _winner(others, tournament, rng).plan
+
+
+def _winner(members: list[Member], tournament: int, rng: np.random.Generator) -> Member:
+    players = rng.permutation(len(members))[:tournament]
+    return min((members[player] for player in players), key=lambda member: member.rank)

@@ -1,0 +1,44 @@
+"""The kernels that the evaluator calls. Each takes a plan as `added[stage, corridor]`."""
+
+import numpy as np
+
+from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
+from tep_runner.evaluation.kernels.jit import entry_kernel, kernel
+from tep_runner.evaluation.kernels.redispatch import state_shedding
+from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation
+from tep_runner.problem.arrays import Floats, Ints
+
+
+@kernel
+def _accumulate(existing: Ints, added: Ints, circuits: Ints) -> None:
+    for stage in range(len(added)):
+        before = circuits[stage - 1] if stage > 0 else existing
+        for corridor in range(len(existing)):
+            circuits[stage, corridor] = before[corridor] + added[stage, corridor]
+
+
+@entry_kernel
+def judge_plan(
+    work: Workspace, added: Ints, changed: int, cutoff_mw: float, adopt: bool
+) -> tuple[float, int, int]:
+    """The violation, with the period and outage of the worst state. `adopt` makes the plan the anchor."""
+    memory = work.memory
+    _accumulate(work.grid.existing, added, memory.circuits)
+    violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw)
+    if adopt and violation_mw != UNDECIDED:
+        adopt_anchor(work, memory.circuits)
+    worst = 0
+    for period in range(len(memory.violation)):
+        if memory.violation[period] > memory.violation[worst]:
+            worst = period
+    return violation_mw, worst, memory.worst_outage[worst]
+
+
+@entry_kernel
+def shedding_by_state(work: Workspace, added: Ints, states: Ints, shed_mw: Floats) -> None:
+    """Fill in the least shedding, or UNDECIDED, of each (period, outage) row of `states`."""
+    circuits = work.memory.circuits
+    _accumulate(work.grid.existing, added, circuits)
+    for at in range(len(states)):
+        period, outage = states[at, 0], states[at, 1]
+        shed_mw[at] = state_shedding(work, period, circuits[work.grid.stage_of[period]], outage, np.inf)

@@ -1,0 +1,90 @@
+"""Hydra's composed configuration as validated settings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.utils import get_class
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from pydantic import ConfigDict, Field
+
+from tep_runner.algorithms.search import Algorithm
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import EvaluatorSettings
+from tep_runner.formats.systems import SystemSettings
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.settings import Count, Settings
+
+
+class TrackingSettings(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    enabled: bool = True
+    experiment: str = Field("tep-runner", min_length=1, max_length=250)
+
+
+class ProblemSettings(Settings):
+    system: SystemSettings
+    mode: Mode
+
+
+class RunSettings(ProblemSettings):
+    seed: Count
+    resume: bool
+    stop: Stop
+    evaluator: EvaluatorSettings
+    tracking: TrackingSettings
+
+
+@dataclass(frozen=True)
+class JobConfig:
+    run: RunSettings
+    algorithm: Algorithm
+    start: Path | None
+
+    @property
+    def algorithm_name(self) -> str:
+        return type(self.algorithm).__name__.lower()
+
+    def params(self) -> dict[str, str]:
+        """Every setting under its dotted key."""
+        algo = {"name": self.algorithm_name, **self.algorithm.model_dump()}
+        if self.start is not None:
+            algo["start"] = self.start
+        return _flattened(self.run.model_dump() | {"algo": algo})
+
+
+def plain_values(config: DictConfig) -> dict[str, Any]:
+    try:
+        values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
+    if isinstance(values.get("system"), dict):
+        values["system"].pop("thesis", None)  # only the algorithms' files refer to it
+    return dict(values)
+
+
+def parse_job(config: DictConfig) -> JobConfig:
+    values = plain_values(config)
+    algo = values.pop("algo", None) or {}
+    target, start = algo.pop("_target_", None), algo.pop("start", None)
+    try:
+        algorithm_class = get_class(target)
+    except (ImportError, ValueError, TypeError, AttributeError):
+        raise InputError(f"algo._target_={target}: no such class") from None
+    if not issubclass(algorithm_class, Algorithm):
+        raise InputError(f"algo._target_={target}: not a subclass of Algorithm")
+    run, algorithm = RunSettings.parse(values), algorithm_class.parse(algo, "algo")
+    return JobConfig(run, algorithm, None if start is None else Path(str(start)).expanduser())
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    flat: dict[str, str] = {}
+    for key, value in values.items():
+        if isinstance(value, dict):
+            flat |= _flattened(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = str(value)
+    return flat

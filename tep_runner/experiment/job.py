@@ -1,0 +1,168 @@
+"""One job of a command, from its configuration to its closed MLflow run."""
+
+import json
+import logging
+import platform
+import time
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+
+from omegaconf import DictConfig
+
+from tep_runner.algorithms.search import Search
+from tep_runner.experiment import outputs, run_folder
+from tep_runner.experiment.config import JobConfig, parse_job
+from tep_runner.experiment.display import Progress, say
+from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.result import Result
+from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.experiment.solve import SearchInterrupted, Solver, make_problem
+from tep_runner.experiment.tracking import Store, TrackingError
+from tep_runner.formats.plans import read_plan, topology_text
+from tep_runner.formats.system_writer import data_hash, write_folder
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+log = logging.getLogger(__name__)
+
+_LIBRARIES = ("tep-runner", "highspy", "numba", "numpy", "scipy", "hydra-core", "mlflow")
+# Keys that cannot change the plan, or whose effect the data hash already holds.
+_NOT_SETTINGS = ("seed", "resume", "export", "tracking.", "system.", "algo.start")
+_TOPOLOGY_TAG_LENGTH = 250
+
+
+class Job:
+    def __init__(self, record: JobRecord, folder: Path, alone: bool) -> None:
+        self.record, self.folder, self._alone = record, folder, alone
+        self._store: Store | None = None
+        self._saved_trace_length, self._next_save = 0, 0.0
+
+    def run(self, hydra_config: DictConfig) -> None:
+        """Every ending goes into the record; none is raised, so that one job cannot end a sweep."""
+        record = self.record
+        try:
+            self._run(parse_job(hydra_config))
+        except InputError as error:
+            record.state, record.note = "bad_input", str(error)
+        except KeyboardInterrupt:
+            record.state = "interrupted"
+        except OSError as error:
+            record.state, record.note = "failed", str(error)
+        except Exception as error:
+            log.exception("%s failed", record.name)
+            record.state, record.note = "failed", f"{type(error).__name__}: {error}"
+        record.save(self.folder)
+        self._close_run()
+
+    def _run(self, config: JobConfig) -> None:
+        run, record = config.run, self.record
+        with interrupts.at_once():
+            system = run.system.load()
+            if (self.folder / run_folder.SYSTEM).resolve() == Path(run.system.path or "").resolve():
+                raise InputError(
+                    f"{run.system.path} is where this run would write; choose another hydra.run.dir"
+                )
+            problem = make_problem(system, run.mode)
+            start = None if config.start is None else read_plan(problem, config.start)
+            _describe(record, config, problem, start)
+            say(f"{record.name}: {problem.bus_count} buses, {problem.corridor_count} corridors")
+            self._store = Store() if run.tracking.enabled else None
+            if run.resume and self._finished_before():
+                return
+            solver = Solver(problem, config.algorithm, run.evaluator)
+
+        for name in run_folder.OUTPUTS:
+            (self.folder / name).unlink(missing_ok=True)  # of an earlier run in the same hydra.run.dir
+        write_folder(system, self.folder / run_folder.SYSTEM)
+        record.started_ms = int(time.time() * 1000)
+        record.save(self.folder)
+        if self._store is not None:
+            self._store.open_run(record, self.folder)
+        with Progress(record.name, self._alone) as progress:
+            result = solver.solve(
+                run.seed, run.stop, lambda search: self._report(solver, search, progress), start
+            )
+        self._finish(result)
+
+    def _finished_before(self) -> bool:
+        if self._store is None:
+            raise InputError(
+                "resume=true asks the tracking store what is finished, so it needs tracking.enabled"
+            )
+        earlier = self._store.resume(self.record)
+        if earlier is not None:
+            self.record.state, self.record.cost = "skipped", earlier.data.metrics.get("cost")
+            self.record.note = f"finished before as run {earlier.info.run_id}"
+            say(f"Skipped: {self.record.note}")
+        return earlier is not None
+
+    def _report(self, solver: Solver, search: Search, progress: Progress) -> None:
+        if interrupts.requested:
+            raise SearchInterrupted
+        now = search.seconds
+        progress.update(now, outputs.progress_text(search))
+        if len(search.trace) > self._saved_trace_length and now >= self._next_save:
+            self._save(solver.snapshot(search, "still running when this was written"))
+            # Verifying a large plan takes a while; keep it to a small share of the search.
+            self._saved_trace_length, self._next_save = (
+                len(search.trace),
+                now + max(2.0, 25 * (search.seconds - now)),
+            )
+
+    def _save(self, result: Result) -> None:
+        outages = result.problem.mode.outages
+        outputs.save_result(result, self.folder, {} if outages is None else {"outages": list(outages)})
+
+    def _finish(self, result: Result) -> None:
+        record = self.record
+        self._save(result)
+        outputs.print_result(result)
+        record.cost = result.cost
+        if result.plan is not None:
+            topology = topology_text(result.problem, result.plan)
+            cut = len(topology) > _TOPOLOGY_TAG_LENGTH
+            record.tags["topology"] = topology[: _TOPOLOGY_TAG_LENGTH - 4] + " ..." if cut else topology
+        if result.status == "interrupted":
+            record.state = "interrupted"
+        elif result.feasible:
+            record.state = "finished"
+        else:
+            record.state = "failed"
+            verdict = (
+                "no plan is feasible" if result.status == "infeasible" else "no plan was found; ended by"
+            )
+            record.note = f"{verdict}: {result.reason}"
+        say(f"Run folder: {self.folder}")
+
+    def _close_run(self) -> None:
+        if self._store is None or self.record.run_id is None:
+            return
+        try:
+            self._store.close_run(self.record, self.folder)
+            say(f"MLflow runs: {self._store.runs_link(self.record.experiment)}")
+        except TrackingError as error:
+            advice = f"not uploaded; when the store is back, run: python -m tep_runner.upload {self.folder}"
+            log.warning("%s. The run folder is complete but %s", error, advice)
+            self.record.note = f"{self.record.note} {advice}".strip()
+            self.record.save(self.folder)
+
+
+def _describe(record: JobRecord, config: JobConfig, problem: Problem, start: Plan | None) -> None:
+    system, mode = problem.system, problem.mode
+    dispatch = system.dispatch_column[9:-3]
+    label = f"{system.name}/{dispatch}" if dispatch and not mode.rescheduling else system.name
+    record.name = f"{label} {mode.name} {config.algorithm_name} seed={config.run.seed}"
+    record.experiment, record.params = config.run.tracking.experiment, config.params()
+    settings = {key: text for key, text in record.params.items() if not key.startswith(_NOT_SETTINGS)}
+    tags = {"system": label, "mode": mode.name, "algo": config.algorithm_name, "data_hash": data_hash(system)}
+    tags["problem_hash"] = _digest(tags["data_hash"], mode.model_dump())
+    tags["settings_hash"] = _digest(settings, start and start.key.hex())
+    tags["job_hash"] = _digest(tags["problem_hash"], tags["settings_hash"], config.run.seed)
+    tags["version.python"] = platform.python_version()
+    record.tags = tags | {f"version.{name}": version(name) for name in _LIBRARIES}
+
+
+def _digest(*parts: object) -> str:
+    return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,55 @@
+"""A result as files in the run folder and as text for the terminal."""
+
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from tep_runner.algorithms.search import Search, TracePoint
+from tep_runner.experiment import run_folder
+from tep_runner.experiment.display import number, print_table, say
+from tep_runner.experiment.result import Result, relative_gap
+from tep_runner.formats.plans import plan_rows, write_plan
+from tep_runner.formats.text import csv_text, write_text
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+
+def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
+    """result.json goes last, so the plan beside it is never older or dearer than it says."""
+    write_plan(result.problem, result.plan or result.problem.empty_plan(), folder / run_folder.PLAN)
+    write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
+    run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
+
+
+def progress_text(search: Search) -> str:
+    text = f"best cost {number(search.best_cost)}  LP count {search.effort.lp_count:,}"
+    return text + _bound_text(None if search.best_cost == inf else search.best_cost, search.lower_bound)
+
+
+def print_plan(problem: Problem, plan: Plan) -> None:
+    rows = plan_rows(problem, plan)
+    if rows:
+        print_table(["stage", "corridor", "from", "to", "added", "cost"], rows)
+    else:
+        say("The plan builds nothing.")
+
+
+def print_result(result: Result) -> None:
+    effort = f"{result.lp_count:,} LPs in {result.seconds:.1f} s; ended by: {result.reason}"
+    if result.plan is None:
+        say(f"{result.status}: no plan; {result.reason if result.lp_count == 0 else effort}")
+        return
+    print_plan(result.problem, result.plan)
+    states = len(result.problem.states(result.plan))
+    say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
+    say(
+        f"Verified by the plain LP in {states} operating state(s); worst shedding {number(result.load_shed_mw)} MW"
+    )
+    say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
+
+
+def _bound_text(cost: float | None, lower_bound: float | None) -> str:
+    if lower_bound is None:
+        return ""
+    gap = relative_gap(cost, lower_bound)
+    return f"  bound {number(lower_bound)}" + ("" if gap is None else f"  gap {gap:.2%}")

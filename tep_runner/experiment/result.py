@@ -1,0 +1,54 @@
+"""What a run found."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from tep_runner.algorithms.search import TracePoint
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+FORMAT_VERSION = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "not_found", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The plan, if there is one, has passed the plain LP in every operating state."""
+
+    problem: Problem = field(repr=False)
+    status: Status
+    reason: str  # why the search ended, or why no plan can exist
+    plan: Plan | None = None
+    cost: float | None = None
+    load_shed_mw: float | None = None
+    lower_bound: float | None = None
+    lp_count: int = 0
+    lp_count_to_best: int | None = None
+    lp_solves: int = 0
+    seconds: float = 0.0
+    seconds_to_best: float | None = None
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.plan is not None
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost by which it may lie above the optimum."""
+        return relative_gap(self.cost, self.lower_bound)
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        names = (
+            "cost feasible load_shed_mw status reason lower_bound gap "
+            "lp_count lp_count_to_best lp_solves seconds seconds_to_best"
+        )
+        return {name: getattr(self, name) for name in names.split()} | {"format_version": FORMAT_VERSION}
+
+
+def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:
+    if cost is None or lower_bound is None:
+        return None
+    return max(cost - lower_bound, 0.0) / cost if cost > 0 else 0.0

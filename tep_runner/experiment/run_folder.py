@@ -1,0 +1,67 @@
+"""A run's folder. It holds all that MLflow gets, so a run can be uploaded from it at any later time."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from filelock import BaseFileLock, FileLock
+
+from tep_runner.formats.text import read_text, write_text
+from tep_runner.problem.errors import InputError
+
+JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
+DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
+OUTPUTS = (RESULT, PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
+
+
+@dataclass
+class JobRecord:
+    """job.json: what was asked for, and how the job ended."""
+
+    invocation: str  # shared by the jobs of one command
+    number: int
+    name: str
+    state: str = "started"  # then finished, skipped, failed, bad_input or interrupted
+    note: str = ""
+    cost: float | None = None
+    experiment: str = ""
+    run_id: str | None = None
+    started_ms: int = 0
+    params: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / JOB, asdict(self))
+
+    @classmethod
+    def load(cls, folder: Path) -> "JobRecord":
+        stored = read_json(folder / JOB)
+        try:
+            return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
+        except TypeError:
+            raise InputError(f"{folder / JOB}: not written by tep-runner") from None
+
+
+def write_json(path: Path, values: dict[str, Any]) -> None:
+    write_text(path, json.dumps(values, indent=2, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        values = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, row {error.lineno}: {error.msg}") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: not written by tep-runner")
+    return values
+
+
+def stored_result(folder: Path) -> dict[str, Any]:
+    """result.json, or nothing if the job has not written one."""
+    return read_json(folder / RESULT) if (folder / RESULT).exists() else {}
+
+
+def running_lock(folder: Path) -> BaseFileLock:
+    """Held while a job works in the folder. The system frees it if the process dies."""
+    return FileLock(folder / ".running.lock", timeout=0)

@@ -1,0 +1,130 @@
+"""One algorithm on one problem, scored by the harness and not by the algorithm."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tep_runner.algorithms.hybrid import Hybrid
+from tep_runner.algorithms.search import Algorithm, Search, SearchOver
+from tep_runner.algorithms.stop import Stop, reaches
+from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
+from tep_runner.evaluation.verification import Verification, intact_loading, verify
+from tep_runner.experiment.result import Result, Status
+from tep_runner.problem.diagnosis import why_hopeless
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+from tep_runner.problem.system import System
+
+log = logging.getLogger(__name__)
+
+
+class SearchInterrupted(SearchOver):
+    """The user asked the search to end."""
+
+
+class Solver:
+    """Making one does all compilation; `solve` then runs the clock."""
+
+    def __init__(
+        self, problem: Problem, algorithm: Algorithm, settings: EvaluatorSettings | None = None
+    ) -> None:
+        self.problem, self._algorithm = problem, algorithm
+        self._evaluator = Evaluator(problem, settings)
+        algorithm.compile(self._evaluator)
+        self._verified: dict[Plan, Verification] = {}
+
+    def solve(
+        self,
+        seed: int,
+        stop: Stop,
+        report: Callable[[Search], None] = lambda search: None,
+        start: Plan | None = None,
+    ) -> Result:
+        """`report` is called about ten times a second, and may raise SearchInterrupted."""
+        if cause := why_hopeless(self.problem):
+            return Result(self.problem, "infeasible", cause)
+        stop = stop.or_default(self._algorithm.default_stop(self.problem))
+        search = Search(self._evaluator, seed, stop, report, start)
+        try:
+            with threadpool_limits(1):
+                self._algorithm.run(search)
+        except (SearchInterrupted, KeyboardInterrupt):
+            return self.snapshot(search, "interrupted")
+        except SearchOver as over:
+            return _concluded(self.snapshot(search, str(over)), search)
+        return _concluded(self.snapshot(search, "the algorithm finished"), search)
+
+    def snapshot(self, search: Search, reason: str) -> Result:
+        """The search as if it were interrupted now, with its cheapest plan that passes the plain LP."""
+        result = Result(
+            self.problem,
+            "interrupted",
+            reason,
+            lower_bound=None if search.lower_bound == inf else search.lower_bound,
+            lp_count=search.effort.lp_count,
+            lp_solves=search.effort.lp_solves,
+            seconds=search.seconds,
+            trace=tuple(search.trace),
+        )
+        for incumbent in reversed(search.incumbents):
+            checked = self._verify(incumbent.plan)
+            if checked.feasible:
+                cost = round(checked.cost, 9)
+                return replace(
+                    result,
+                    plan=incumbent.plan,
+                    cost=cost,
+                    load_shed_mw=checked.load_shed_mw,
+                    lower_bound=None if result.lower_bound is None else min(result.lower_bound, cost),
+                    lp_count_to_best=incumbent.lp_count,
+                    seconds_to_best=incumbent.seconds,
+                    trace=tuple(point for point in search.trace if (point.cost or inf) >= incumbent.cost),
+                )
+        return result
+
+    def _verify(self, plan: Plan) -> Verification:
+        if plan not in self._verified:
+            checked = verify(self.problem, plan)
+            if not checked.feasible:
+                log.warning(
+                    "A plan of cost %g sheds %g MW in the plain LP; dropped",
+                    checked.cost,
+                    checked.load_shed_mw,
+                )
+            self._verified[plan] = replace(checked, shed_mw=dict([next(iter(checked.shed_mw.items()))]))
+        return self._verified[plan]
+
+
+def _concluded(result: Result, search: Search) -> Result:
+    status: Status
+    if result.cost is None:
+        status = "infeasible" if search.lower_bound == inf else "not_found"
+    else:
+        proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
+        status = "optimal" if proved else "feasible"
+    return replace(result, status=status)
+
+
+def make_problem(system: System, mode: Mode) -> Problem:
+    """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3).
+
+    The plan without security comes from a fixed seed and budget, so that every run gets the same list.
+    """
+    if mode.outage_loading is None:
+        return Problem(system, mode)
+    insecure = Problem(system, mode.without_security())
+    result = Solver(insecure, Hybrid()).solve(0, Stop(lps=200_000, stall=1_000))
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    if result.plan is None:
+        raise InputError(
+            f"mode.outage_loading needs a plan without security, and none was found: {result.reason}"
+        )
+    loaded = np.flatnonzero(intact_loading(insecure, result.plan) >= mode.outage_loading - 1e-9)
+    return Problem(system, mode.model_copy(update={"outages": tuple((loaded + 1).tolist())}))

@@ -1,0 +1,113 @@
+"""One command's jobs: starting each under any launcher, and summing them up afterwards."""
+
+import os
+import sys
+import uuid
+from pathlib import Path
+from typing import Any, ClassVar
+
+from filelock import Timeout
+from hydra.core.hydra_config import HydraConfig
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from tep_runner.experiment import run_folder
+from tep_runner.experiment.command_line import register_resolvers, run_under_hydra
+from tep_runner.experiment.display import print_table, say
+from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.problem.errors import InputError
+
+_FAILED_STATES = {"bad_input": 2, "failed": 1, "started": 1, "interrupted": 130}  # with their exit codes
+
+
+class SweepCallback(Callback):
+    """Hydra makes this from conf/config.yaml. It tells the leading process where the jobs write."""
+
+    invocation: ClassVar[str] = uuid.uuid4().hex[:12]
+    folder: ClassVar[Path | None] = None
+    is_sweep: ClassVar[bool] = False
+
+    def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
+        SweepCallback.folder = Path(config.hydra.run.dir).resolve()
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        SweepCallback.folder, SweepCallback.is_sweep = Path(config.hydra.sweep.dir).resolve(), True
+        interrupts.tell_workers(SweepCallback.folder / f".stop-{self.invocation}")
+
+
+def run_command() -> int:
+    """Run the jobs that `sys.argv` asks for. Returns the exit code."""
+    invocation, leader = SweepCallback.invocation, os.getpid()
+
+    def task(config: DictConfig) -> None:
+        _start_job(config, invocation, alone=os.getpid() == leader)
+
+    launcher_fault = None
+    try:
+        run_under_hydra(task, "config")
+    except (InputError, OSError):
+        raise
+    except Exception as error:  # a worker was killed, or the cluster refused the jobs
+        launcher_fault = f"{type(error).__name__}: {error}".strip().splitlines()[0]
+    jobs = _jobs(invocation)
+    if SweepCallback.is_sweep and jobs:
+        _print_summary(jobs)
+    for _, job in jobs if not SweepCallback.is_sweep else ():
+        if job.state in _FAILED_STATES:
+            print(f"error: {job.note}" if job.note else job.state, file=sys.stderr)
+    if launcher_fault:
+        print(f"error: the launcher failed: {launcher_fault}", file=sys.stderr)
+    if interrupts.signal_number is not None:
+        return 128 + interrupts.signal_number
+    return max([bool(launcher_fault), *(_FAILED_STATES.get(job.state, 0) for _, job in jobs)])
+
+
+def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
+    hydra = HydraConfig.get()
+    folder, number = Path(hydra.runtime.output_dir), OmegaConf.select(hydra, "job.num", default=None)  # type: ignore[arg-type]
+    if not alone:
+        interrupts.install()
+        interrupts.stop_file = Path(hydra.sweep.dir).resolve() / f".stop-{invocation}"
+        register_resolvers()
+    record = JobRecord(invocation, number or 0, " ".join(hydra.overrides.task))
+    try:
+        with run_folder.running_lock(folder):
+            record.save(folder)
+            try:
+                with interrupts.at_once():
+                    from tep_runner.experiment.job import Job  # loads Numba and HiGHS, which --help need not
+            except KeyboardInterrupt:
+                record.state, record.note = "interrupted", "not started"
+                record.save(folder)
+                return
+            Job(record, folder, alone).run(config)
+    except Timeout:
+        raise InputError(f"{folder}: another job is writing there; give each its own folder") from None
+
+
+def _jobs(invocation: str) -> list[tuple[Path, JobRecord]]:
+    top = SweepCallback.folder
+    paths = [] if top is None else (top.rglob if SweepCallback.is_sweep else top.glob)(run_folder.JOB)
+    jobs = [(path.parent, JobRecord.load(path.parent)) for path in paths if invocation in path.read_text()]
+    return sorted(jobs, key=lambda job: job[1].number)
+
+
+def _print_summary(jobs: list[tuple[Path, JobRecord]]) -> None:
+    rows = []
+    for folder, job in jobs:
+        result = run_folder.stored_result(folder) if job.started_ms else {}
+        state = {"finished": result.get("status"), "bad_input": "failed", "started": "died"}.get(
+            job.state, job.state
+        )
+        note = "its process ended without a word" if job.state == "started" else " ".join(job.note.split())
+        seconds = f"{result['seconds']:.1f}" if result else None
+        rows.append(
+            (job.number, job.name, state, result.get("cost", job.cost), result.get("lp_count"), seconds, note)
+        )
+    say("")
+    print_table(
+        ["job", "run", "status", "cost", "LPs", "seconds", "note"], rows, left=("run", "status", "note")
+    )
+    failed = sum(job.state in _FAILED_STATES for _, job in jobs)
+    say(f"{len(jobs) - failed} of {len(jobs)} jobs succeeded; their folders are in {SweepCallback.folder}")
