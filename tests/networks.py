@@ -23,7 +23,7 @@ def bundled(name, mode, dispatch=None, **options):
 
 
 def network(periods, rows, discount=(1.0,), **columns):
-    """`periods`: (stage, load, dispatch, capacity). `rows`: (from, to, x, existing, rating, cost, max_new)."""
+    """Periods: (stage, load, dispatch, capacity). Rows: (from, to, x, existing, rating, cost, max_new)."""
     start, end, reactance, existing, rating, cost, max_new = (np.array(c) for c in zip(*rows, strict=True))
     optional = {
         "shift_deg": 0.0,

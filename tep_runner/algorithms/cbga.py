@@ -3,6 +3,7 @@
 from tep_runner.algorithms.construction import construct, worst_state_step
 from tep_runner.algorithms.genetic import GeneticAlgorithm, Repair
 from tep_runner.algorithms.indices import IndexName, Sensitivity
+from tep_runner.algorithms.moves import Closed
 from tep_runner.algorithms.search import Search
 
 
@@ -10,5 +11,9 @@ class Cbga(GeneticAlgorithm):
     index: IndexName = "vgs"
 
     def repairer(self, search: Search) -> Repair:
-        step = worst_state_step(Sensitivity(search), self.index, self.cost_noise)
-        return lambda plan, _avoid: construct(search, plan, step)
+        sensitivity = Sensitivity(search)
+
+        def repair(plan: Plan, closed: Closed) -> Plan:
+            return construct(search, plan, worst_state_step(sensitivity, self.index, self.cost_noise, closed))
+
+        return repair

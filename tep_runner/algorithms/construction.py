@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tep_runner.algorithms.indices import IndexName, Sensitivity
-from tep_runner.algorithms.moves import least_violating, reinforced, single_changes
+from tep_runner.algorithms.moves import Closed, least_violating, reinforced, single_changes
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
@@ -31,14 +31,11 @@ def construct(search: Search, plan: Plan, step: Step) -> Plan:
     return plan
 
 
-def worst_state_step(sensitivity: Sensitivity, name: IndexName, cost_noise: float = 0.0) -> Step:
+def worst_state_step(sensitivity: Sensitivity, name: IndexName, cost_noise: float = 0.0, closed: Closed = ()) -> Step:
     """Rank by one index in the failing state alone, and by VGS when that index is silent."""
-    search = sensitivity.search
 
     def step(plan: Plan, state: State) -> Plan | None:
-        index = sensitivity.at(
-            plan, state, search.rng.lognormal(0, cost_noise, search.problem.corridor_count)
-        )
+        index = sensitivity.at(plan, state, cost_noise, closed)
         chosen = index.best(getattr(index, name)()) or (name != "vgs" and index.best(index.vgs()))
         return reinforced(plan, index.stage, chosen) if chosen else None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tep_runner.algorithms.moves import remove_unneeded
+from tep_runner.algorithms.moves import Closed, remove_unneeded
 from tep_runner.algorithms.population import Member, Population
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
@@ -13,8 +13,7 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, Count, PositiveCount
 
-# Makes the first plan feasible, if it can without arriving at the second.
-Repair = Callable[[Plan, Plan | None], Plan]
+Repair = Callable[[Plan, Closed], Plan]
 
 _REPAIR_TRIES = 2
 
@@ -22,7 +21,7 @@ _REPAIR_TRIES = 2
 class GeneticAlgorithm(Algorithm):
     population: PositiveCount | None = None
     tournament: PositiveCount | None = None
-    mutations: Count = 3  # the most circuits that one mutation adds or removes
+    mutations: Count = 3  # the most positions that one mutation changes
     diversity: PositiveCount | None = None
     cost_noise: Amount = 0.4
     restart_after: PositiveCount = 15  # offspring per member without a better best member
@@ -32,12 +31,12 @@ class GeneticAlgorithm(Algorithm):
 
     def default_stop(self, problem: Problem) -> Stop:
         decisions = decision_count(problem)
-        return Stop(lps=min(20_000 + 10_000 * decisions, 1_000_000), stall=min(decisions**2 + 100, 8_000))
+        return Stop(lps=min(20_000 + 10_000 * decisions, 1_000_000), stall=min(2 * decisions**2 + 100, 12_000))
 
     def run(self, search: Search) -> None:
         decisions = decision_count(search.problem)
         size = self.population or int(np.clip(4 * decisions**0.5, 10, 90))
-        diversity = self.diversity or max(1, round(decisions**0.5 / 4))
+        diversity = self.diversity or max(1, round(0.7 * decisions**0.5))
         repair, founders = self.repairer(search), noisy_plans(search, self.cost_noise)
         while True:
             population = Population(size, diversity)
@@ -52,16 +51,18 @@ class GeneticAlgorithm(Algorithm):
         while idle < self.restart_after * population.size:
             child = recombine(*population.parents(tournament, rng), search.problem, rng)
             mutant = mutate(child, search.problem, self.mutations, rng)
-            _improve_and_offer(search, population, repair, mutant, avoid=child)
+            # Left open, the corridors that the mutation thinned would simply be built again.
+            thinned = np.flatnonzero(mutant.added.sum(axis=0) < child.added.sum(axis=0))
+            _improve_and_offer(search, population, repair, mutant, tuple(thinned.tolist()))
             best, idle = population.best_rank, 0 if population.best_rank < best else idle + 1
             search.end_iteration()
 
 
 def _improve_and_offer(
-    search: Search, population: Population, repair: Repair, plan: Plan, avoid: Plan | None = None
+    search: Search, population: Population, repair: Repair, plan: Plan, closed: Closed = ()
 ) -> None:
     for _ in range(_REPAIR_TRIES):
-        improved = repair(plan, avoid)
+        improved = repair(plan, closed)
         if search.judge(improved).feasible:
             improved = remove_unneeded(search, improved)
         if improved not in population:
@@ -93,14 +94,15 @@ def recombine(mother: Plan, father: Plan, problem: Problem, rng: np.random.Gener
 
 
 def mutate(plan: Plan, problem: Problem, most: int, rng: np.random.Generator) -> Plan:
-    """Add or remove a few circuits, with equal chances.
+    """Add or remove a few circuits, with equal chances. Some removals empty their position.
 
     Most positions are empty, so drawing the position first would nearly always add.
     """
     for _ in range(rng.integers(min(1, most), most + 1)):
         additions, open_corridors = plan.additions(), np.flatnonzero(problem.room(plan))
         if additions and (rng.random() < 0.5 or len(open_corridors) == 0):
-            plan = plan.changed((*additions[rng.integers(len(additions))], -1))
+            where = additions[rng.integers(len(additions))]
+            plan = plan.changed((*where, -int(plan.added[where]) if rng.random() < 0.3 else -1))
         elif len(open_corridors) > 0:
             plan = plan.changed((int(rng.integers(problem.stage_count)), int(rng.choice(open_corridors)), 1))
     return plan

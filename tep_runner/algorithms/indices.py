@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import spsolve
 
-from tep_runner.algorithms.moves import reinforcement_cost, room_in_stage
+from tep_runner.algorithms.moves import Closed, reinforcement_cost, room_in_stage
 from tep_runner.algorithms.search import Search
 from tep_runner.models.state_lp import Operation, ReinforcementLp
 from tep_runner.problem.arrays import Floats, Ints
@@ -28,19 +28,21 @@ class Sensitivity:
         self.hybrid_lp = ReinforcementLp(search.problem, search.effort, voltage_law=True)
         self.transportation_lp = ReinforcementLp(search.problem, search.effort, voltage_law=False)
 
-    def at(self, plan: Plan, state: State, cost_factors: Floats | float = 1.0) -> "Indices":
-        return Indices(self, plan, state, cost_factors)
+    def at(self, plan: Plan, state: State, cost_noise: float, closed: Closed) -> "Indices":
+        """The indices with log-normal noise on the costs, and no room in the `closed` corridors."""
+        cost_factors = self.search.rng.lognormal(0, cost_noise, self.search.problem.corridor_count)
+        return Indices(self, plan, state, cost_factors, closed)
 
 
 class Indices:
     """Each index is a score per corridor; only a positive score recommends a circuit."""
 
-    def __init__(self, lps: Sensitivity, plan: Plan, state: State, cost_factors: Floats | float) -> None:
+    def __init__(self, lps: Sensitivity, plan: Plan, state: State, cost_factors: Floats, closed: Closed) -> None:
         self._lps, self._search, self._plan, self._state = lps, lps.search, plan, state
         self._problem = problem = lps.search.problem
         self.stage = int(problem.stage_of[state.period])
         self.circuits = problem.circuits_in(plan, state)
-        self.room = room_in_stage(problem, plan, self.stage)
+        self.room = room_in_stage(problem, plan, self.stage, closed)
         self.cost = reinforcement_cost(problem, plan, self.stage) * cost_factors
         self.rating_mw = problem.rating_mw(state)
 
@@ -64,8 +66,8 @@ class Indices:
         self._search.effort.lp_count += 1
         problem, susceptance = self._problem, np.abs(self._problem.susceptance)
         load_mw, generation_mw = problem.load_mw[self._state.period], problem.generation_mw(self._state)
-        injection_mw = generation_mw * load_mw.sum() / max(generation_mw.sum(), 1e-9) - load_mw
-        angle = _angles(problem, (self.circuits + _FICTITIOUS_CIRCUIT) * susceptance, injection_mw)
+        injection_mw = generation_mw * float(load_mw.sum() / max(generation_mw.sum(), 1e-9)) - load_mw
+        angle = _angles(problem, susceptance * (self.circuits + _FICTITIOUS_CIRCUIT), injection_mw)
         across = self._across(angle)
         # Relief matters only where the limit binds; elsewhere the index would favour long idle lines.
         strained = np.abs(across) * susceptance > 0.9 * self.rating_mw

@@ -11,9 +11,14 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 
-def room_in_stage(problem: Problem, plan: Plan, stage: int) -> Ints:
+Closed = tuple[int, ...]  # corridors in which a repair should not build
+
+
+def room_in_stage(problem: Problem, plan: Plan, stage: int, closed: Closed = ()) -> Ints:
     """How many more circuits each corridor can have in service in a stage."""
-    return problem.max_new - plan.added[: stage + 1].sum(axis=0)
+    room = problem.max_new - plan.added[: stage + 1].sum(axis=0)
+    room[list(closed)] = 0
+    return room
 
 
 def reinforced(plan: Plan, stage: int, corridors: Iterable[int]) -> Plan:

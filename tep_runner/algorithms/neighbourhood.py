@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tep_runner.algorithms.indices import Indices, Sensitivity
-from tep_runner.algorithms.moves import least_violating, reinforced, room_in_stage, single_changes
+from tep_runner.algorithms.moves import Closed, least_violating, reinforced, room_in_stage, single_changes
 from tep_runner.algorithms.paths import PathFinder
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Verdict
@@ -24,7 +24,7 @@ class Neighbourhood:
         self._reuse = reuse
         self._remembered: dict[State, list[tuple[int, ...]]] = {}
 
-    def additions(self, plan: Plan, state: State) -> Iterator[list[Plan]]:
+    def additions(self, plan: Plan, state: State, closed: Closed = ()) -> Iterator[list[Plan]]:
         """Lists of plans with a promising circuit or path added, for a state that the plan fails.
 
         The indices cost three LPs, a hundred times a power flow. So with probability `reuse` the first
@@ -32,24 +32,24 @@ class Neighbourhood:
         """
         problem = self._search.problem
         stage = int(problem.stage_of[state.period])
-        full = set(np.flatnonzero(room_in_stage(problem, plan, stage) == 0).tolist())
+        full = set(np.flatnonzero(room_in_stage(problem, plan, stage, closed) == 0).tolist())
         remembered = self._remembered.get(state, [])
         if remembered and self._search.rng.random() < self._reuse:
             yield [reinforced(plan, stage, group) for group in remembered if full.isdisjoint(group)]
-        fresh = self._promising(plan, state)
+        fresh = self._promising(plan, state, closed)
         self._remembered[state] = list(dict.fromkeys(fresh + remembered))[:_REMEMBERED]
         yield [reinforced(plan, stage, group) for group in fresh]
 
-    def repair(self, plan: Plan, avoid: Plan | None = None) -> Plan:
-        """Add the best neighbour until the plan is feasible, never returning to `avoid` or to a plan seen."""
-        search, seen, dead_ends = self._search, {plan, avoid}, 0
+    def repair(self, plan: Plan, closed: Closed = ()) -> Plan:
+        """Add the best neighbour until the plan is feasible. Only a dead end opens the `closed` corridors."""
+        search, seen, dead_ends = self._search, {plan}, 0
         while (verdict := search.judge(plan)).failing_state is not None:
             search.evaluator.anchor(plan)
-            for neighbours in self.additions(plan, verdict.failing_state):
+            for neighbours in self.additions(plan, verdict.failing_state, closed):
                 if chosen := self._best_value(verdict, [trial for trial in neighbours if trial not in seen]):
                     break
             else:
-                dead_ends += 1
+                dead_ends, closed = dead_ends + 1, ()
                 stage = int(search.problem.stage_of[verdict.failing_state.period])
                 changes = single_changes(search.problem, plan, stage)
                 chosen = least_violating(search, (trial for trial in changes if trial not in seen))
@@ -59,9 +59,9 @@ class Neighbourhood:
             seen.add(plan)
         return plan
 
-    def _promising(self, plan: Plan, state: State) -> list[tuple[int, ...]]:
+    def _promising(self, plan: Plan, state: State, closed: Closed = ()) -> list[tuple[int, ...]]:
         rng = self._search.rng
-        index = self._sensitivity.at(plan, state, rng.lognormal(0, _COST_NOISE, plan.added.shape[1]))
+        index = self._sensitivity.at(plan, state, _COST_NOISE, closed)
         vgs = index.vgs()
         rankings = [
             vgs,

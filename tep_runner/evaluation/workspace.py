@@ -133,8 +133,8 @@ def _factor(problem: Problem, grid: Grid) -> Factor:
         fill += len(neighbours) * (len(neighbours) - 1) // 2
         if fill > _MOST_FILL:
             raise InputError(
-                f"{problem.system.name}: its corridors are meshed too densely to factorise within the limit of "
-                f"{_MOST_FILL:,} operations; drop candidates between distant buses"
+                f"{problem.system.name}: its corridors are meshed too densely for the limit of "
+                f"{_MOST_FILL:,} operations per factorisation; drop candidates between distant buses"
             )
     rows = [sorted(neighbours) for neighbours in later]
     entry = {pair: at for at, pair in enumerate((bus, row) for bus in range(buses) for row in rows[bus])}

@@ -42,7 +42,7 @@ def number(value: float | None) -> str:
 
 
 class Progress:
-    """One line that updates in a terminal; elsewhere, or beside other jobs, a plain line every few seconds."""
+    """One line that updates in a terminal; elsewhere, or beside other jobs, plain lines."""
 
     def __init__(self, name: str, alone: bool) -> None:
         self._name, self._next_line = name, 0.0

@@ -43,7 +43,7 @@ def print_result(result: Result) -> None:
     states = len(result.problem.states(result.plan))
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
     say(
-        f"Verified by the plain LP in {states} operating state(s); worst shedding {number(result.load_shed_mw)} MW"
+        f"Verified by the plain LP in {states} state(s); worst shedding {number(result.load_shed_mw)} MW"
     )
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
 

@@ -77,7 +77,7 @@ class Table:
     def refuse(self, wrong: Iterable[object], column: str, cause: str) -> None:
         """Record a fault for each row where `wrong` is true."""
         cells = self._cells(column)
-        for row in np.flatnonzero(list(wrong)):
+        for row in np.flatnonzero([bool(flag) for flag in wrong]):
             self.fault(int(row), column, f"{quoted(_label(cells[row]))} {cause}")
 
     def labels(self, column: str, required: bool = True) -> list[str]:

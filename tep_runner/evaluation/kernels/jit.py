@@ -7,8 +7,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a kernel once more for each integer literal passed to it. This hides the literal.
+plain_int = cast(Callable[[int], int], np.int64)
 
 
 def _cache_dir() -> str:
@@ -33,7 +37,7 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. Leaving out its Python wrapper compiles sooner."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 def entry_kernel(function: Function) -> Function:

@@ -16,7 +16,7 @@ from tep_runner.evaluation.kernels.data import (
     Tableau,
     Workspace,
 )
-from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.jit import kernel, plain_int
 from tep_runner.evaluation.kernels.power_flow import factorise, set_weights, solve_flows, solve_transfer
 from tep_runner.evaluation.kernels.simplex import NO_COLUMN, STAYS_BASIC, pivot, ratio_test
 from tep_runner.evaluation.kernels.vectors import add_multiple, clear, copy_into
@@ -75,7 +75,7 @@ def _unbalanced_island(factor: Factor, flow: Flow, injection: Floats) -> tuple[i
 def _worst_corridor(grid: Grid, factor: Factor, flow: Flow, limits: int) -> tuple[int, float]:
     """The most overloaded corridor, and the change in its flow that brings it to its limit."""
     centre, half_width = grid.centre[limits], grid.half_width[limits]
-    worst, worst_mw, gap_mw = np.int64(_SATISFIED), _NOISE_MW, 0.0
+    worst, worst_mw, gap_mw = plain_int(_SATISFIED), _NOISE_MW, 0.0
     for corridor in range(len(centre)):
         offset = flow.across[corridor] - centre[corridor]
         excess_mw = abs(factor.weight[corridor]) * (abs(offset) - half_width[corridor])
@@ -107,7 +107,7 @@ def _enforce(
 @kernel
 def _worst_basic(tableau: Tableau, basic_count: int) -> tuple[int, float]:
     """The row whose bus is furthest outside its segment, and the change that brings it back."""
-    worst, worst_gap = np.int64(_SATISFIED), 0.01 * _NOISE_MW
+    worst, worst_gap = plain_int(_SATISFIED), 0.01 * _NOISE_MW
     for row in range(basic_count):
         bus = tableau.basic[row]
         value, segment = tableau.value[bus], tableau.position[bus]
@@ -178,7 +178,7 @@ def state_shedding(work: Workspace, period: int, circuits: Ints, outage: int, cu
     for bus in range(len(load)):
         tableau.value[bus] = min(dispatch[bus], capacity[bus]) - load[bus]
 
-    basic_count = np.int64(0)
+    basic_count = plain_int(0)
     for iteration in range(100 + 5 * len(load)):
         row, gap = _worst_basic(tableau, basic_count)
         if row != _SATISFIED:

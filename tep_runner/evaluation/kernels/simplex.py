@@ -8,7 +8,7 @@ nonbasic variable j's breakpoint at all times, which makes the objective a lower
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import Tableau
-from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.jit import kernel, plain_int
 from tep_runner.evaluation.kernels.vectors import add_multiple, copy_into
 
 NO_COLUMN, STAYS_BASIC = -1, -2
@@ -80,7 +80,7 @@ def ratio_test(tableau: Tableau, basic_count: int, gap: float, own_step: float) 
         tableau.position[variable] = there
         remaining -= rate * change
         tableau.heap_step[0] = _step_to_slope(tableau, column, rate)
-        _sift_down(tableau, size, np.int64(0))
+        _sift_down(tableau, size, plain_int(0))
     if own_step == np.inf:
         return NO_COLUMN
     add_multiple(tableau.price, direction * own_step, tableau.pivot_row)

@@ -1,6 +1,5 @@
 """A whole plan's violation: zero if and only if every operating state is served."""
 
-import numpy as np
 
 from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
 from tep_runner.evaluation.kernels.jit import kernel

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.DEFAULT_GOAL := help
+.PHONY: help run test lint regression install-check ui clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 14) else \
+		"tep-runner needs Python 3.11 to 3.13; try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
+
+run: $(READY) ## Solve Garver's system, or pass overrides: make run ARGS="system=ieee24"
+	$(BIN)/python -m tep_runner $(ARGS)
+
+test: $(READY) ## Run the tests
+	$(BIN)/pytest -q -n 2 $(ARGS)
+
+lint: $(READY) ## Check style, types and the import layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+regression: $(READY) ## Run the long searches and proofs of known optima
+	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
+
+install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each
+	scripts/install_check.sh $(BIN)/python
+
+ui: $(READY) ## Start MLflow's UI on the runs
+	$(BIN)/python -m tep_runner.ui $(ARGS)
+
+clean: ## Remove the environment and tool caches; results stay
+	rm -rf $(VENV) dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache

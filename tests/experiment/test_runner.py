@@ -1,0 +1,139 @@
+import csv
+
+import pytest
+from commands import client, result_in, runner, tracked_runs
+from hydra import compose, initialize_config_dir
+from solving import ALGORITHMS, algorithm
+
+from tep_runner.experiment.command_line import overrides_first, register_resolvers
+from tep_runner.experiment.config import parse_job
+from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.systems import SystemSettings
+from tep_runner.problem.errors import InputError
+from tep_runner.resources import CONF_DIR
+
+
+def job_config(*overrides):
+    register_resolvers()
+    with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+        return parse_job(compose("config", list(overrides)))
+
+
+def test_default_run_fills_its_folder_and_mlflow(workdir):
+    done = runner(workdir, "hydra.run.dir=out")
+    assert done.returncode == 0, done.stderr
+    result, (run,) = result_in(workdir / "out"), tracked_runs(workdir)
+    assert (result["cost"], result["feasible"], result["status"], result["format_version"]) == (
+        200,
+        True,
+        "feasible",
+        1,
+    )
+    with (workdir / "out/plan.csv").open() as file:
+        rows = [",".join(row) for row in csv.reader(file)]
+    assert rows == [
+        "stage,corridor,from_bus,to_bus,added,cost",
+        "1,9,2,6,4,120",
+        "1,11,3,5,1,20",
+        "1,14,4,6,2,60",
+    ]
+
+    assert (run.info.run_name, run.info.status) == ("garver6 static hybrid seed=0", "FINISHED")
+    for name in (
+        "cost",
+        "load_shed_mw",
+        "lp_count",
+        "lp_count_to_best",
+        "lp_solves",
+        "seconds",
+        "seconds_to_best",
+    ):
+        assert run.data.metrics[name] == result[name]
+    assert (run.data.params["algo.population"], run.data.tags["topology"]) == ("10", "2-6:4 3-5:1 4-6:2")
+    assert run.data.tags["data_hash"] == data_hash(SystemSettings(path=str(workdir / "out/system")).load())
+    last = max(client(workdir).get_metric_history(run.info.run_id, "best_cost"), key=lambda point: point.step)
+    assert (last.step, last.value) == (result["lp_count_to_best"], 200)
+    assert {"plan.csv", "result.json", "system"} <= {
+        each.path for each in client(workdir).list_artifacts(run.info.run_id)
+    }
+    assert "runs?workflowType=machine_learning" in done.stdout
+
+
+def test_headline_command_line_sweeps_its_seeds(workdir):
+    done = runner(
+        workdir,
+        "system=colombian93",
+        "algo=hybrid",
+        "mode=multistage_sc",
+        "-m",
+        "seed=1,2,3",
+        "stop.target=1e9",
+    )
+    assert done.returncode == 0, done.stderr
+    runs = tracked_runs(workdir)
+    assert [(run.data.params["seed"], run.data.metrics["feasible"]) for run in runs] == [
+        ("1", 1),
+        ("2", 1),
+        ("3", 1),
+    ]
+
+
+def test_flags_survive_in_mid_line(tmp_path):
+    (tmp_path / "mine/mode").mkdir(parents=True)
+    (tmp_path / "mine/mode/strict.yaml").write_text("name: static_sc\nemergency_factor: 0.9\n")
+    done = runner(tmp_path, "system=ieee24", "--config-dir", "mine", "mode=strict", "--cfg", "job", "seed=7")
+    assert all(text in done.stdout for text in ("name: ieee24", "emergency_factor: 0.9", "seed: 7")), (
+        done.stderr
+    )
+    (tmp_path / "mine/mode/static.yaml").write_text("name: static\n")
+    assert "rename it" in runner(tmp_path, "--config-dir", "mine").stderr
+
+
+def test_paths_with_accents_and_spaces_are_quoted_for_hydra():
+    (override,) = overrides_first(["system.path=São Paulo (v2)"])
+    assert job_config("system=custom", override).run.system.path == "São Paulo (v2)"
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("algo.populaton=5", "algo.populaton"),
+        ("system=garver", "garver6"),
+        ("system=custom", "needs system.path"),
+        ("seed=1,2", "Ambiguous"),
+        ("system.dispatch=g7", "dispatch_g7_mw"),
+    ],
+)
+def test_mistakes_get_a_message_and_no_store(tmp_path, override, message):
+    done = runner(tmp_path, override)
+    assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr
+    assert not (tmp_path / "mlflow.db").exists()
+
+
+@pytest.mark.parametrize(
+    "override",
+    [
+        "seed=-1",
+        "seed=1.5",
+        "stop.seconds=soon",
+        "stop.lps=0",
+        "+algo.speed=2",
+        "algo.population=true",
+        "evaluator.path=x",
+    ],
+)
+def test_bad_values_are_refused_by_key(override):
+    with pytest.raises(InputError, match=override.lstrip("+").split("=")[0]):
+        job_config(override)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_yaml_defaults_match_the_class(name):
+    assert job_config("system=custom", f"algo={name}").algorithm == algorithm(name)
+
+
+def test_thesis_sizes_follow_system_and_horizon():
+    sizes = [
+        job_config("system=colombian93", f"mode={mode}").algorithm for mode in ("static_sc", "multistage_sc")
+    ]
+    assert [(each.population, each.tournament) for each in sizes] == [(50, 4), (80, 5)]
