@@ -5,6 +5,7 @@ from tep_runner.algorithms.genetic import GeneticAlgorithm, Repair
 from tep_runner.algorithms.indices import IndexName, Sensitivity
 from tep_runner.algorithms.moves import Closed
 from tep_runner.algorithms.search import Search
+from tep_runner.problem.plan import Plan
 
 
 class Cbga(GeneticAlgorithm):

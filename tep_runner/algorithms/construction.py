@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from tep_runner.algorithms.indices import IndexName, Sensitivity
 from tep_runner.algorithms.moves import Closed, least_violating, reinforced, single_changes
 from tep_runner.algorithms.search import Search
@@ -31,12 +33,29 @@ def construct(search: Search, plan: Plan, step: Step) -> Plan:
     return plan
 
 
-def worst_state_step(sensitivity: Sensitivity, name: IndexName, cost_noise: float = 0.0, closed: Closed = ()) -> Step:
+def worst_state_step(
+    sensitivity: Sensitivity, name: IndexName, cost_noise: float = 0.0, closed: Closed = ()
+) -> Step:
     """Rank by one index in the failing state alone, and by VGS when that index is silent."""
 
     def step(plan: Plan, state: State) -> Plan | None:
         index = sensitivity.at(plan, state, cost_noise, closed)
         chosen = index.best(getattr(index, name)()) or (name != "vgs" and index.best(index.vgs()))
         return reinforced(plan, index.stage, chosen) if chosen else None
+
+    return step
+
+
+def rounding_step(sensitivity: Sensitivity, cost_noise: float, closed: Closed = ()) -> Step:
+    """Add the failing state's whole hybrid-model solution, rounded at random, with every new path in it."""
+    rng = sensitivity.search.rng
+
+    def step(plan: Plan, state: State) -> Plan | None:
+        index = sensitivity.at(plan, state, cost_noise, closed)
+        wanted = index.vgs() / index.rating_mw
+        circuits = (wanted + rng.random(len(wanted))).astype(np.int64)
+        needed = (wanted > 0) & ((index.circuits == 0) | (wanted == wanted.max()))
+        corridors = np.repeat(np.arange(len(wanted)), np.maximum(circuits, needed).clip(max=index.room))
+        return reinforced(plan, index.stage, corridors.tolist()) if len(corridors) else None
 
     return step

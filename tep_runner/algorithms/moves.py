@@ -10,7 +10,6 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
-
 Closed = tuple[int, ...]  # corridors in which a repair should not build
 
 
@@ -38,12 +37,7 @@ def reinforcement_cost(problem: Problem, plan: Plan, stage: int) -> Floats:
     saved = np.zeros(problem.corridor_count)
     for later in range(problem.stage_count - 1, stage, -1):
         saved = np.where(plan.added[later] > 0, problem.circuit_cost[later], saved)
-    return (problem.circuit_cost[stage] - saved).clip(min=1e-6 * typical_cost(problem))
-
-
-def typical_cost(problem: Problem) -> float:
-    """The problem's cost scale: the mean cost of a circuit."""
-    return float(problem.circuit_cost[0].mean()) or 1.0
+    return (problem.circuit_cost[stage] - saved).clip(min=1e-6 * problem.typical_cost)
 
 
 def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:

@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import inf
 from typing import NamedTuple
 
@@ -52,9 +53,10 @@ class Search:
         self.incumbents: deque[Incumbent] = deque(maxlen=20)  # earlier ones, in case the last fails its check
         self.best_cost = inf
         self.lower_bound: float | None = None  # inf once no plan can be feasible
+        self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
         self.trace: list[TracePoint] = []
         self._report, self._next_report = report, 0.0
-        self._stalled = 0
+        self.iterations = self._stalled = 0
         self._started = time.perf_counter()
 
     @property
@@ -69,18 +71,26 @@ class Search:
         """Judge a plan within the budget, and keep it if it is the cheapest feasible one so far."""
         self.spend()
         verdict = self.evaluator.judge(plan, cutoff_mw, changed)
-        if verdict.feasible and verdict.cost < self.best_cost * (1 - 1e-12):
-            self.best_cost, self._stalled = verdict.cost, 0
-            self.incumbents.append(Incumbent(plan, verdict.cost, self.effort.lp_count, self.seconds))
+        if verdict.feasible:
+            self.keep(plan)
+        return verdict
+
+    def keep(self, plan: Plan) -> None:
+        """Offer a plan that the evaluator's kernels have already judged feasible and counted."""
+        cost = self.problem.cost(plan)
+        if cost < self.best_cost * (1 - 1e-12):
+            self.best_cost, self._stalled = cost, 0
+            self.incumbents.append(Incumbent(plan, cost, self.effort.lp_count, self.seconds))
             self._trace()
             self.poll()
-        return verdict
 
     def raise_bound(self, bound: float) -> None:
         """Record a proof that no feasible plan costs less."""
-        if self.lower_bound is None or bound > self.lower_bound:
+        if bound > (-inf if self.lower_bound is None else self.lower_bound):
             self.lower_bound = bound
-            self._trace()
+            # Branch and bound raises it thousands of times; the curve needs only the visible steps.
+            if not self.trace or bound >= min(1.001 * (self.trace[-1].lower_bound or 0.0), self.best_cost):
+                self._trace()
 
     def spend(self) -> None:
         """Call before any work that counts as an LP."""
@@ -103,9 +113,23 @@ class Search:
             raise SearchOver("seconds")
 
     def end_iteration(self) -> None:
+        self.iterations += 1
         self._stalled += 1
         if self.stop.stall is not None and self._stalled > self.stop.stall:
             raise SearchOver("stall")
+        self.poll()
+
+    @contextmanager
+    def phase(self, budget: Stop) -> Iterator[None]:
+        """Run the block under a smaller budget, counted from the search's start, and carry on after it."""
+        whole, self.stop = self.stop, budget.model_copy(update={"target": budget.target or self.stop.target})
+        try:
+            yield
+        except SearchOver as over:
+            if str(over) not in ("lps", "seconds", "stall", "target"):
+                raise
+        finally:
+            self.stop, self._stalled = whole, 0
         self.poll()
 
     def _trace(self) -> None:

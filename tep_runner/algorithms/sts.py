@@ -4,12 +4,12 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.moves import reinforced, remove_unneeded, room_in_stage, typical_cost
+from tep_runner.algorithms.moves import reinforced, remove_unneeded, room_in_stage
 from tep_runner.algorithms.neighbourhood import Neighbourhood
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count, PositiveCount, Share
 
 _PENALTY_STEP = 1.3
@@ -30,7 +30,7 @@ class Sts(Algorithm):
     def run(self, search: Search) -> None:
         problem = search.problem
         neighbourhood = Neighbourhood(search, self.per_index, self.random_picks, self.reuse)
-        usual_penalty = typical_cost(problem) / float(np.median(problem.rating_mw(State(0))))
+        usual_penalty = float(np.median(problem.cost_per_mw))
         visited: set[bytes] = set()
         plan = problem.empty_plan()
         while True:

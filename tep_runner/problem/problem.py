@@ -48,6 +48,9 @@ class Problem:
         self.stage_of: Ints = np.array([p.stage if mode.multistage else 0 for p in self.periods])
         self.discount = np.array(system.discount_factors if self.stage_count > 1 else [1.0])
         self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
+        self.typical_cost = (
+            float(self.circuit_cost[0].mean()) or 1.0
+        )  # of a circuit: the problem's cost scale
         # The same cost, split over the stages in which a circuit is in service.
         self.in_service_cost: Floats = -np.diff(self.circuit_cost, axis=0, append=0.0)
 
@@ -64,6 +67,8 @@ class Problem:
         self.outage_limits = self._limits(emergency_mw)
         self.can_fail = self._outage_list()
         self._check_size()
+        # Never zero, so that it can serve as a scale.
+        self.cost_per_mw: Floats = (corridors.cost + 1e-3 * self.typical_cost) / self.rating_mw(State(0))
 
     def empty_plan(self) -> Plan:
         return Plan(np.zeros((self.stage_count, self.corridor_count)))

@@ -10,7 +10,7 @@ from tep_runner.problem.arrays import Bools, Floats, Ints
 Indices = NDArray[np.uint32]  # unsigned, so that Numba leaves out its check for negative indices
 
 UNDECIDED = -1.0  # returned in place of MW when only HiGHS can tell
-MAX_MOVE_RANK = 6
+MAX_MOVE_RANK = 8
 NORMAL, EMERGENCY = 0, 1
 
 
@@ -22,6 +22,7 @@ class Grid(NamedTuple):
     existing: Ints
     susceptance: Floats
     shift: Floats
+    emphasis: Floats  # the weight of a corridor's overload: what a MW of its rating costs, against the median
     centre: Floats  # [NORMAL or EMERGENCY, corridor]
     half_width: Floats
     load: Floats  # [period, bus]
@@ -55,6 +56,7 @@ class Flow(NamedTuple):
     across: Floats  # angle difference by corridor
     offset: Floats  # the same, less the centre of the emergency limits
     overload: Floats  # by corridor, the worst over the states tried so far
+    scale: Floats  # from a corridor's excess angle to its weighted overload
     response: Floats  # angle differences caused by sending 1 MW between one corridor's buses
     responses: Floats  # [bus, corridor]: the angles caused by the same, for every corridor
     moved: Ints  # the corridors in which a plan differs from the anchor
@@ -84,11 +86,14 @@ class Memory(NamedTuple):
     """What earlier plans taught about which states to try first, and the last plan's results."""
 
     outage_order: Ints  # [period, rank]
+    watched: Ints  # by period: how many outages at the head of the order a screening tries
     outage_slot: Ints  # by corridor, then the intact state last: its place in Tableau.dispatch
     fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
     fatal_period: Ints  # by corridor
     circuits: Ints  # [stage, corridor]
+    thorough: Bools  # by period: every outage was tried, not only the watched ones
     violation: Floats  # by period
+    overload: Floats  # [period, corridor]
     worst_outage: Ints  # by period
 
 
@@ -96,9 +101,11 @@ class Anchor(NamedTuple):
     """A fully judged plan, by period. Plans near it are judged by rank-one corrections."""
 
     circuits: Ints
+    thorough: Bools
     violation: Floats
+    overload: Floats
     worst_outage: Ints
-    has_flows: Bools
+    corrections_left: Ints  # before the flows are solved afresh; 0 while there are none
     deficit: Floats
     across: Floats
     island: Indices

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
-from tep_runner.evaluation.kernels.jit import entry_kernel, kernel
+from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_bool
 from tep_runner.evaluation.kernels.redispatch import state_shedding
 from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation
 from tep_runner.problem.arrays import Floats, Ints
@@ -24,7 +24,7 @@ def judge_plan(
     """The violation, with the period and outage of the worst state. `adopt` makes the plan the anchor."""
     memory = work.memory
     _accumulate(work.grid.existing, added, memory.circuits)
-    violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw)
+    violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw, plain_bool(True))
     if adopt and violation_mw != UNDECIDED:
         adopt_anchor(work, memory.circuits)
     worst = 0

@@ -11,8 +11,9 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba compiles a kernel once more for each integer literal passed to it. This hides the literal.
+# Numba compiles a kernel once more for each literal passed to it. These hide the literal.
 plain_int = cast(Callable[[int], int], np.int64)
+plain_bool = cast(Callable[[bool], bool], np.bool_)
 
 
 def _cache_dir() -> str:
@@ -35,9 +36,16 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, small: bool = False) -> Function:
     """Compile a function that only other kernels call. Leaving out its Python wrapper compiles sooner."""
-    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    return cast(
+        Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": small})(function)
+    )
+
+
+def small_kernel(function: Function) -> Function:
+    """A kernel to be inlined, because passing its tuples of arrays would cost more than its work."""
+    return kernel(function, small=True)
 
 
 def entry_kernel(function: Function) -> Function:

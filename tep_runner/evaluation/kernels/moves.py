@@ -1,15 +1,17 @@
 """The power flow of a plan near the anchor, as one rank-one correction per changed corridor."""
 
-from tep_runner.evaluation.kernels.data import MAX_MOVE_RANK, Anchor, Flow, Grid
-from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.data import MAX_MOVE_RANK, Anchor, Factor, Flow, Grid
+from tep_runner.evaluation.kernels.jit import kernel, small_kernel
+from tep_runner.evaluation.kernels.power_flow import solve_all_transfers, solve_fixed_dispatch
 from tep_runner.evaluation.kernels.vectors import add_multiple, copy_into, subtract_into
 from tep_runner.problem.arrays import Floats, Ints
 
 BRIDGE = 1e-7  # a correction's denominator below this means that the removal splits an island
 FROM_SCRATCH = -1
+_CORRECTIONS_PER_SOLVE = 40  # keeps rounding errors from building up in the anchor
 
 
-@kernel
+@small_kernel
 def corrected_response(
     grid: Grid, flow: Flow, responses: Floats, rank: int, corridor: int, out: Floats
 ) -> None:
@@ -41,7 +43,7 @@ def _list_changes(anchor: Anchor, grid: Grid, period: int, circuits: Ints, moved
 @kernel
 def move_from_anchor(anchor: Anchor, grid: Grid, flow: Flow, period: int, circuits: Ints) -> int:
     """Set `flow.across` and return the number of corrections, or FROM_SCRATCH if the islands change."""
-    if not anchor.has_flows[period]:
+    if anchor.corrections_left[period] == 0:
         return FROM_SCRATCH
     rank = _list_changes(anchor, grid, period, circuits, flow.moved)
     copy_into(flow.across, anchor.across[period])
@@ -57,3 +59,23 @@ def move_from_anchor(anchor: Anchor, grid: Grid, flow: Flow, period: int, circui
             flow.across, flow.move_gain[step] * (grid.shift[corridor] - flow.across[corridor]), response
         )
     return rank
+
+
+@kernel
+def move_anchor(anchor: Anchor, grid: Grid, factor: Factor, flow: Flow, period: int, circuits: Ints) -> None:
+    """Bring the anchor's flows and responses to these circuits."""
+    responses = anchor.responses[period]
+    rank = move_from_anchor(anchor, grid, flow, period, circuits)
+    if rank == FROM_SCRATCH or rank >= anchor.corrections_left[period]:
+        anchor.deficit[period] = solve_fixed_dispatch(grid, factor, flow, period, circuits)
+        solve_all_transfers(grid, factor, responses)
+        copy_into(anchor.island[period], factor.island)
+        anchor.corrections_left[period] = _CORRECTIONS_PER_SOLVE
+    else:
+        for step in range(rank):
+            for bus in range(len(responses)):
+                share = -flow.move_gain[step] * responses[bus, flow.moved[step]]
+                if abs(share) > 1e-14:
+                    add_multiple(responses[bus], share, flow.move_response[step])
+        anchor.corrections_left[period] -= rank
+    copy_into(anchor.across[period], flow.across)

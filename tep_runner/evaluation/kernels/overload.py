@@ -1,50 +1,54 @@
 """A period's violation under fixed dispatch: each corridor's worst overload over all outages, summed."""
 
 from tep_runner.evaluation.kernels.data import EMERGENCY, NORMAL, UNDECIDED, Flow, Grid, Workspace
-from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.jit import kernel, small_kernel
 from tep_runner.evaluation.kernels.moves import BRIDGE, FROM_SCRATCH, corrected_response, move_from_anchor
 from tep_runner.evaluation.kernels.power_flow import (
     differences,
-    set_weights,
     solve_all_transfers,
     solve_fixed_dispatch,
     solve_transfer,
 )
-from tep_runner.evaluation.kernels.state_order import SKIP, note_fatal, outage_at
-from tep_runner.evaluation.kernels.vectors import subtract_into
+from tep_runner.evaluation.kernels.state_order import SKIP, note_failure, outage_at, turn_count
+from tep_runner.evaluation.kernels.vectors import copy_into, subtract_into
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.problem import INTACT
 
 _ROUNDING_MW = 1e-7
+# An unserved MW weighs more than an overloaded one, or cutting a load off would beat a weak path to it.
+_DEFICIT_WEIGHT = 30.0
 _SINGLE_SOLVES = 6  # outages tried one by one, in the hope of a cut-off, before all are solved at once
 
 
-@kernel
-def _intact_overload(grid: Grid, flow: Flow, weight: Floats) -> float:
+@small_kernel
+def _intact_overload(grid: Grid, flow: Flow, circuits: Ints) -> float:
     centre, half_width = grid.centre[NORMAL], grid.half_width[NORMAL]
     total_mw = 0.0
-    for corridor in range(len(weight)):
-        excess_mw = weight[corridor] * (abs(flow.across[corridor] - centre[corridor]) - half_width[corridor])
+    for corridor in range(len(circuits)):
+        flow.scale[corridor] = circuits[corridor] * grid.susceptance[corridor] * grid.emphasis[corridor]
+        excess_mw = flow.scale[corridor] * (
+            abs(flow.across[corridor] - centre[corridor]) - half_width[corridor]
+        )
         flow.overload[corridor] = excess_mw if excess_mw > 0.0 else 0.0
         total_mw += flow.overload[corridor]
     return total_mw
 
 
-@kernel
-def _raise_overloads(flow: Flow, weight: Floats, half_width: Floats, transfer_mw: float) -> float:
-    offset, response, overload = flow.offset, flow.response, flow.overload
+@small_kernel
+def _raise_overloads(flow: Flow, half_width: Floats, transfer_mw: float) -> float:
+    offset, response, overload, scale = flow.offset, flow.response, flow.overload, flow.scale
     total_mw = 0.0
-    for corridor in range(len(weight)):
+    for corridor in range(len(scale)):
         across = offset[corridor] + transfer_mw * response[corridor]
-        excess_mw = weight[corridor] * (abs(across) - half_width[corridor])
+        excess_mw = scale[corridor] * (abs(across) - half_width[corridor])
         worst_mw = excess_mw if excess_mw > overload[corridor] else overload[corridor]
         overload[corridor] = worst_mw
         total_mw += worst_mw
     return total_mw
 
 
-@kernel
-def _apply_outage(grid: Grid, flow: Flow, weight: Floats, outage: int) -> float:
+@small_kernel
+def _apply_outage(grid: Grid, flow: Flow, outage: int, circuits: int) -> float:
     """Add one outage, whose response is in `flow.response`, to the overloads, and return their sum."""
     susceptance = grid.susceptance[outage]
     lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
@@ -52,24 +56,22 @@ def _apply_outage(grid: Grid, flow: Flow, weight: Floats, outage: int) -> float:
     transfer_mw = 0.0
     if denominator < BRIDGE:
         # What a bridge carried is lost outright. If that is nothing, no other flow changes.
-        flow.overload[outage] = max(flow.overload[outage], abs(lost_mw))
+        flow.overload[outage] = max(flow.overload[outage], abs(lost_mw) * grid.emphasis[outage])
     else:
         transfer_mw = lost_mw / denominator
-    intact_weight = weight[outage]
-    weight[outage] -= susceptance
-    total_mw = _raise_overloads(flow, weight, grid.half_width[EMERGENCY], transfer_mw)
-    weight[outage] = intact_weight
+    intact_scale = flow.scale[outage]
+    flow.scale[outage] *= (circuits - 1) / circuits
+    total_mw = _raise_overloads(flow, grid.half_width[EMERGENCY], transfer_mw)
+    flow.scale[outage] = intact_scale
     return total_mw
 
 
 @kernel
-def _conclusion(grid: Grid, flow: Flow, deficit_mw: float, total_mw: float) -> float:
-    if total_mw < _ROUNDING_MW:
-        return 0.0
-    largest_mw = deficit_mw
+def _proves_shedding(grid: Grid, flow: Flow, deficit_mw: float) -> bool:
+    beyond_doubt = 0
     for corridor in range(len(flow.overload)):
-        largest_mw = max(largest_mw, flow.overload[corridor])
-    return total_mw if largest_mw > grid.doubt_mw else UNDECIDED
+        beyond_doubt += flow.overload[corridor] > grid.doubt_mw * grid.emphasis[corridor]
+    return beyond_doubt > 0 or deficit_mw > grid.doubt_mw
 
 
 @kernel
@@ -84,17 +86,15 @@ def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, 
         deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
     else:
         deficit_mw = anchor.deficit[period]
-        set_weights(grid, factor, circuits)
-    cutoff_mw = max(cutoff_mw, (len(circuits) + 1) * grid.doubt_mw)
-    total_mw = deficit_mw + _intact_overload(grid, flow, factor.weight)
+    total_mw = _DEFICIT_WEIGHT * deficit_mw + _intact_overload(grid, flow, circuits)
     memory.worst_outage[period] = INTACT
-    if total_mw > cutoff_mw:
+    if total_mw > cutoff_mw and _proves_shedding(grid, flow, deficit_mw):
         return total_mw
 
     subtract_into(flow.offset, flow.across, grid.centre[EMERGENCY])
     order, fatal = memory.outage_order[period], memory.fatal_outage[period, changed]
     largest_rise_mw, solved = total_mw * 1e9 if total_mw > grid.doubt_mw else 0.0, 0
-    for turn in range(-1, len(order)):
+    for turn in range(-1, turn_count(memory, period)):
         outage = outage_at(order, fatal, circuits, turn)
         if outage == SKIP:
             continue
@@ -108,11 +108,18 @@ def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, 
                 solve_all_transfers(grid, factor, flow.responses)
             subtract_into(flow.response, flow.responses[grid.start[outage]], flow.responses[grid.end[outage]])
         solved += 1
-        rise_mw = deficit_mw + _apply_outage(grid, flow, factor.weight, outage) - total_mw
+        rise_mw = (
+            _DEFICIT_WEIGHT * deficit_mw + _apply_outage(grid, flow, outage, circuits[outage]) - total_mw
+        )
         total_mw += rise_mw
         if rise_mw > largest_rise_mw:
             largest_rise_mw, memory.worst_outage[period] = rise_mw, outage
-        if total_mw > cutoff_mw:
-            note_fatal(memory, period, changed, turn)
-            return total_mw
-    return _conclusion(grid, flow, deficit_mw, total_mw)
+        if rise_mw > _ROUNDING_MW:
+            cut_off = total_mw > cutoff_mw and _proves_shedding(grid, flow, deficit_mw)
+            note_failure(memory, period, changed, turn, cut_off)
+            if cut_off:
+                return total_mw
+    if _proves_shedding(grid, flow, deficit_mw):
+        copy_into(memory.overload[period], flow.overload)
+        return total_mw
+    return 0.0 if total_mw < _ROUNDING_MW else UNDECIDED

@@ -16,7 +16,7 @@ from tep_runner.evaluation.kernels.data import (
     Tableau,
     Workspace,
 )
-from tep_runner.evaluation.kernels.jit import kernel, plain_int
+from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.evaluation.kernels.power_flow import factorise, set_weights, solve_flows, solve_transfer
 from tep_runner.evaluation.kernels.simplex import NO_COLUMN, STAYS_BASIC, pivot, ratio_test
 from tep_runner.evaluation.kernels.vectors import add_multiple, clear, copy_into
@@ -28,7 +28,7 @@ _MOVE_COST = 1e-10  # per MW of redispatch, against 1 per MW shed: it only break
 _SATISFIED, _FAILED = -1, -1
 
 
-@kernel
+@small_kernel
 def _add_segment(tableau: Tableau, bus: int, end: float, slope: float) -> None:
     count = tableau.segment_count[bus]
     if end > tableau.breakpoints[bus, count]:

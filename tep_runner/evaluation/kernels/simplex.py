@@ -8,14 +8,14 @@ nonbasic variable j's breakpoint at all times, which makes the objective a lower
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import Tableau
-from tep_runner.evaluation.kernels.jit import kernel, plain_int
+from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.evaluation.kernels.vectors import add_multiple, copy_into
 
 NO_COLUMN, STAYS_BASIC = -1, -2
 _SMALLEST_PIVOT = 1e-8
 
 
-@kernel
+@small_kernel
 def _sift_down(tableau: Tableau, size: int, at: int) -> None:
     steps, columns = tableau.heap_step, tableau.heap_column
     step, column = steps[at], columns[at]
@@ -30,7 +30,7 @@ def _sift_down(tableau: Tableau, size: int, at: int) -> None:
     steps[at], columns[at] = step, column
 
 
-@kernel
+@small_kernel
 def _step_to_slope(tableau: Tableau, column: int, rate: float) -> float:
     """The dual step at which the column starts to move in the direction that helps; inf if it cannot."""
     variable = tableau.nonbasic[column]
@@ -40,7 +40,7 @@ def _step_to_slope(tableau: Tableau, column: int, rate: float) -> float:
     return max((tableau.slope[variable, segment] - tableau.price[column]) / rate, 0.0)
 
 
-@kernel
+@small_kernel
 def _move_nonbasic(tableau: Tableau, basic_count: int, column: int, change: float) -> None:
     tableau.value[tableau.nonbasic[column]] += change
     for row in range(basic_count):

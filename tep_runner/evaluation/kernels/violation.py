@@ -1,13 +1,12 @@
 """A whole plan's violation: zero if and only if every operating state is served."""
 
-
 from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
-from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.jit import kernel, small_kernel
+from tep_runner.evaluation.kernels.moves import move_anchor
 from tep_runner.evaluation.kernels.overload import period_overload
-from tep_runner.evaluation.kernels.power_flow import solve_all_transfers, solve_fixed_dispatch
 from tep_runner.evaluation.kernels.redispatch import state_shedding
-from tep_runner.evaluation.kernels.state_order import SKIP, note_fatal, outage_at
-from tep_runner.evaluation.kernels.vectors import copy_into
+from tep_runner.evaluation.kernels.state_order import SKIP, note_failure, outage_at, turn_count
+from tep_runner.evaluation.kernels.vectors import clear, copy_into
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.problem import INTACT
 
@@ -17,10 +16,10 @@ def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int,
     """The shedding of the period's failing states, summed."""
     memory, tolerance_mw = work.memory, work.grid.tolerance_mw
     order, fatal = memory.outage_order[period], memory.fatal_outage[period, changed]
-    total_mw, worst_mw = 0.0, 0.0
-    for turn in range(-1, len(order) + 1):
+    total_mw, worst_mw, turns = 0.0, 0.0, turn_count(memory, period)
+    for turn in range(-1, turns + 1):
         # The intact state comes last: it is the least likely to fail.
-        outage = INTACT if turn == len(order) else outage_at(order, fatal, circuits, turn)
+        outage = INTACT if turn == turns else outage_at(order, fatal, circuits, turn)
         if outage == SKIP:
             continue
         shed_mw = state_shedding(work, period, circuits, outage, max(cutoff_mw - total_mw, tolerance_mw))
@@ -30,14 +29,14 @@ def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int,
             total_mw += shed_mw
             if shed_mw > worst_mw:
                 worst_mw, memory.worst_outage[period] = shed_mw, outage
+            if outage != INTACT:
+                note_failure(memory, period, changed, turn, total_mw > cutoff_mw)
             if total_mw > cutoff_mw:
-                if outage != INTACT:
-                    note_fatal(memory, period, changed, turn)
                 break
     return total_mw
 
 
-@kernel
+@small_kernel
 def _is_anchor(anchor: Anchor, period: int, circuits: Ints) -> bool:
     before, difference = anchor.circuits[period], 0
     for corridor in range(len(circuits)):
@@ -46,16 +45,21 @@ def _is_anchor(anchor: Anchor, period: int, circuits: Ints) -> bool:
 
 
 @kernel
-def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: float) -> float:
+def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: float, thorough: bool) -> float:
     """The violation in MW of `circuits[stage, corridor]`, or UNDECIDED.
 
     May return early with any amount above the cut-off. `changed` is a corridor that the plan has just
-    lost or gained a circuit in; it only steers the order of the states.
+    lost or gained a circuit in; it only steers the order of the states. Unless `thorough`, only the
+    watched outages are tried, and zero does not yet mean feasible.
     """
     grid, memory, anchor = work.grid, work.memory, work.anchor
     periods, total_mw = len(grid.stage_of), 0.0
     for period in range(periods):
-        if _is_anchor(anchor, period, circuits[grid.stage_of[period]]):
+        memory.thorough[period] = thorough
+        if anchor.thorough[period] >= thorough and _is_anchor(
+            anchor, period, circuits[grid.stage_of[period]]
+        ):
+            memory.thorough[period] = anchor.thorough[period]
             memory.violation[period] = anchor.violation[period]
             memory.worst_outage[period] = anchor.worst_outage[period]
             total_mw += anchor.violation[period]
@@ -69,6 +73,7 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
         if memory.violation[period] != UNDECIDED:
             continue
         in_service, violation_mw = circuits[grid.stage_of[period]], UNDECIDED
+        clear(memory.overload[period])
         if grid.by_power_flow:
             violation_mw = period_overload(work, period, in_service, changed, cutoff_mw - total_mw)
         if violation_mw == UNDECIDED:
@@ -85,18 +90,16 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
 @kernel
 def adopt_anchor(work: Workspace, circuits: Ints) -> None:
     """Make the anchor of the plan that `plan_violation` has just judged in full."""
-    grid, factor, flow, anchor = work.grid, work.factor, work.flow, work.anchor
+    grid, anchor = work.grid, work.anchor
     for period in range(len(grid.stage_of)):
         in_service = circuits[grid.stage_of[period]]
-        if _is_anchor(anchor, period, in_service):
+        unmoved = _is_anchor(anchor, period, in_service)
+        if unmoved and anchor.thorough[period] >= work.memory.thorough[period]:
             continue
+        anchor.thorough[period] = work.memory.thorough[period]
+        if anchor.responses.shape[1] > 0 and not unmoved:
+            move_anchor(anchor, grid, work.factor, work.flow, period, in_service)
         copy_into(anchor.circuits[period], in_service)
+        copy_into(anchor.overload[period], work.memory.overload[period])
         anchor.violation[period] = work.memory.violation[period]
         anchor.worst_outage[period] = work.memory.worst_outage[period]
-        if anchor.responses.shape[1] > 0:
-            # Solving afresh costs about as much as correcting the table, and lets no error build up.
-            anchor.deficit[period] = solve_fixed_dispatch(grid, factor, flow, period, in_service)
-            solve_all_transfers(grid, factor, anchor.responses[period])
-            copy_into(anchor.across[period], flow.across)
-            copy_into(anchor.island[period], factor.island)
-            anchor.has_flows[period] = True

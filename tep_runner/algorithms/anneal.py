@@ -1,0 +1,108 @@
+"""A population of plans bred by short annealing walks. The algorithm to use for the cheapest plan."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tep_runner.algorithms.annealer import Annealer, mean_circuit_cost
+from tep_runner.algorithms.breeding import Breeder
+from tep_runner.algorithms.regions import merged
+from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+from tep_runner.problem.settings import Amount, PositiveCount
+
+_FOUNDING_SHARE = 0.25  # of a cycle, at most
+_MOST_WALKS = 20_000  # in a cycle, for networks so small that walks judge next to nothing
+
+
+class Anneal(Algorithm):
+    population: PositiveCount = 10
+    diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
+    moves_per_corridor: PositiveCount = 80  # in one walk
+
+    def default_stop(self, problem: Problem) -> Stop:
+        # With rescheduling a plan takes some ten times longer to judge.
+        lps = min(2 * _cycle_lps(problem), 4_000_000) // (3 if problem.mode.rescheduling else 1)
+        return Stop(lps=lps, stall=100 + 20 * decision_count(problem))
+
+    def compile(self, evaluator: Evaluator) -> None:
+        Annealer.compile(evaluator)
+
+    def run(self, search: Search) -> None:
+        search.judge(search.start or search.problem.empty_plan(), 0.0)
+        breeder = Breeder(search, self.moves_per_corridor)
+        if search.start is not None:
+            breeder.founder(search.start)
+        while True:
+            progress = _cycle_clock(search)
+            self._evolve(search, breeder, self._founders(search, breeder, progress), progress)
+
+    def _founders(self, search: Search, breeder: Breeder, progress: Callable[[], float]) -> list[Plan]:
+        plans = [] if search.best is None else [search.best]
+        while not plans or (len(plans) < 1.5 * self.population and progress() < _FOUNDING_SHARE):
+            plans += filter(None, [breeder.founder()])
+            search.end_iteration()
+        return plans
+
+    def _evolve(
+        self, search: Search, breeder: Breeder, plans: list[Plan], progress: Callable[[], float]
+    ) -> None:
+        """Members must keep a distance that shrinks over the cycle, so no backbone takes over early."""
+        problem, rng = search.problem, search.rng
+        spread = float(np.mean([_distance(problem, one, other) for one in plans for other in plans]))
+        while (done := progress()) < 1:
+            apart = self.diversity * spread * (1 - done) ** 1.5 + mean_circuit_cost(problem, plans[0]) * (
+                1 - done
+            )
+            plans = survivors(problem, plans, self.population, apart)
+            count = len(plans)
+            for _ in range(max(1, self.population // 2)):
+                parent, donor = plans[rng.integers(count, size=2).min()], plans[rng.integers(count)]
+                if child := breeder.offspring(parent, donor):
+                    plans.append(merged(search, child, parent))
+                    plans[0] = merged(search, plans[0], plans[-1])
+                search.end_iteration()
+
+
+def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> list[Plan]:
+    """Cheapest first, each more than `apart` from those before it; failing that, the most distant."""
+    waiting = sorted(dict.fromkeys(plans), key=problem.cost)
+    nearest = [np.inf] * len(waiting)
+    chosen: list[Plan] = []
+    while waiting and len(chosen) < count:
+        pick = next((at for at, distance in enumerate(nearest) if distance > apart), int(np.argmax(nearest)))
+        chosen.append(waiting.pop(pick))
+        del nearest[pick]
+        nearest = [
+            min(old, _distance(problem, plan, chosen[-1])) for old, plan in zip(nearest, waiting, strict=True)
+        ]
+    return sorted(chosen, key=problem.cost)
+
+
+def _distance(problem: Problem, one: Plan, other: Plan) -> float:
+    """The cost of the circuits that one plan has in service and the other has not."""
+    return float(np.vdot(np.abs((one.added - other.added).cumsum(axis=0)), np.abs(problem.in_service_cost)))
+
+
+def _cycle_lps(problem: Problem) -> int:
+    return max(50_000, 80 * decision_count(problem) ** 2)
+
+
+def _cycle_clock(search: Search) -> Callable[[], float]:
+    """How far a cycle that starts now has come. It is shortened to fit what is left of the budget."""
+    stop, first_lp, first_second, first_walk = (
+        search.stop,
+        search.effort.lp_count,
+        search.seconds,
+        search.iterations,
+    )
+    lps = min(_cycle_lps(search.problem), (stop.lps or np.inf) - first_lp)
+    seconds = (stop.seconds or np.inf) - first_second
+    return lambda: max(
+        (search.effort.lp_count - first_lp) / max(lps, 1),
+        (search.seconds - first_second) / max(seconds, 1e-3),
+        (search.iterations - first_walk) / _MOST_WALKS,
+    )

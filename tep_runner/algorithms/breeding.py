@@ -1,0 +1,151 @@
+"""The ways in which `anneal` makes a new plan from old ones. Each ends in a short annealing walk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tep_runner.algorithms import regions
+from tep_runner.algorithms.annealer import Annealer, Schedule
+from tep_runner.algorithms.construction import construct, rounding_step
+from tep_runner.algorithms.genetic import noisy_plans
+from tep_runner.algorithms.indices import Sensitivity
+from tep_runner.algorithms.moves import Closed
+from tep_runner.algorithms.search import Search
+from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.plan import Plan
+
+Operator = Callable[[Plan, Plan], Plan | None]
+
+_COST_NOISE = 0.25
+
+
+class Breeder:
+    def __init__(self, search: Search, moves_per_corridor: int) -> None:
+        self._search, self._problem, self._rng = search, search.problem, search.rng
+        self._moves_per_corridor = moves_per_corridor * search.problem.stage_count**0.5
+        self._annealer, self._sensitivity = Annealer(search), Sensitivity(search)
+        self._relaxed_plans = noisy_plans(search, _COST_NOISE, voltage_law=True)
+        staged = search.problem.stage_count > 1
+        self._mutations: dict[Operator, float] = {
+            self._reheat: 3,
+            self._reheat_all: 0.4,
+            self._thin: 3,
+            self._rebuild: 1,
+            self._close_corridor: 1,
+            self._retime: 0.5 * staged,
+        }
+        self._crossovers: dict[Operator, float] = {
+            self._take_region: 2,
+            self._take_piece: 2,
+            self._unite: 2,
+            self._take_stage: 2 * staged,
+        }
+
+    def founder(self, start: Plan | None = None) -> Plan | None:
+        """A plan from nothing, by way of the hybrid model with noisy costs, or from a user's plan."""
+        return self._walk(self._repaired(start or next(self._relaxed_plans)), self._everywhere)
+
+    def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
+        """None if the walk met no feasible plan."""
+        shares = self._mutations | (self._crossovers if parent != donor else {})
+        chances = np.array(list(shares.values()))
+        return list(shares)[self._rng.choice(len(chances), p=chances / chances.sum())](parent, donor)
+
+    def _reheat(self, parent: Plan, _donor: Plan) -> Plan | None:
+        return self._walk(parent, self._region(self._built_corridor(parent), 6, 50), hot=True)
+
+    def _reheat_all(self, parent: Plan, _donor: Plan) -> Plan | None:
+        return self._walk(self._without(parent, self._everywhere, 0.15), self._everywhere, hot=True)
+
+    def _thin(self, parent: Plan, _donor: Plan) -> Plan | None:
+        corridors = self._region(self._built_corridor(parent), 6, 40)
+        return self._walk(self._without(parent, corridors, 0.5), corridors)
+
+    def _rebuild(self, parent: Plan, _donor: Plan) -> Plan | None:
+        """Empty a region and let the hybrid model fill it, which finds paths that no single move would."""
+        emptied = self._without(parent, self._region(self._built_corridor(parent), 5, 40))
+        return self._settle(self._repaired(emptied), parent)
+
+    def _close_corridor(self, parent: Plan, _donor: Plan) -> Plan | None:
+        """The same without one corridor of the plan, which forces another route."""
+        closed = self._built_corridor(parent)
+        emptied = self._without(parent, np.append(self._region(closed, 1, 20), closed))
+        return self._settle(self._repaired(emptied, (closed,)), parent)
+
+    def _retime(self, parent: Plan, _donor: Plan) -> Plan | None:
+        return regions.retimed(self._search, parent, self._region(self._built_corridor(parent), 60, 61))
+
+    def _take_region(self, parent: Plan, donor: Plan) -> Plan | None:
+        taken = np.isin(self._everywhere, self._region_of_difference(parent, donor, 2 / 3))
+        return self._transplant(parent, donor, taken)
+
+    def _take_piece(self, parent: Plan, donor: Plan) -> Plan | None:
+        """Take one connected piece of the difference: typically one route in place of another."""
+        difference = regions.differing(parent, donor)
+        thinned = difference & (self._rng.random(len(difference)) < 0.9)
+        pieces = regions.connected_groups(self._problem, thinned if thinned.any() else difference)
+        sizes = np.sum(pieces, axis=1)
+        return self._transplant(parent, donor, pieces[self._rng.choice(len(pieces), p=sizes / sizes.sum())])
+
+    def _unite(self, parent: Plan, donor: Plan) -> Plan | None:
+        """Build what either plan builds in a region, and let the walk choose."""
+        built, corridors = parent.built, self._region_of_difference(parent, donor, 1)
+        built[:, corridors] = np.maximum(built, donor.built)[:, corridors]
+        return self._settle(self._repaired(Plan.from_built(built)), parent)
+
+    def _take_stage(self, parent: Plan, donor: Plan) -> Plan | None:
+        """Take the donor's network of one stage in a region; the other stages adapt."""
+        built, corridors = parent.built, self._region_of_difference(parent, donor, 1)
+        stage = self._rng.integers(len(built))
+        built[stage, corridors] = donor.built[stage, corridors]
+        built[:stage] = np.minimum(built[:stage], built[stage])
+        return self._settle(self._repaired(Plan.from_built(np.maximum.accumulate(built))), parent)
+
+    def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
+        child = self._repaired(Plan(np.where(taken, donor.added, parent.added)))
+        seam = self._near_difference(child, parent) & self._near_difference(child, donor)
+        return self._walk(child, np.flatnonzero(seam)) if seam.sum() > 5 else self._settle(child, parent)
+
+    def _settle(self, child: Plan, parent: Plan) -> Plan | None:
+        if child == parent:
+            return self._reheat(parent, parent)
+        return self._walk(child, np.flatnonzero(self._near_difference(child, parent)))
+
+    def _walk(self, plan: Plan, focus: Ints, hot: bool = False) -> Plan | None:
+        # No one schedule suits every region of every network, so each walk draws its own.
+        schedule = Schedule(
+            moves=int(self._moves_per_corridor * (len(focus) + 5) * self._rng.choice([0.4, 0.8, 2.0])),
+            temperature=self._rng.choice([0.15, 0.4]) * (2 if hot else 1),
+            least_penalty=self._rng.choice([0.2, 0.6]),
+            uphill=self._rng.choice([1.0, 100.0]),
+        )
+        return self._annealer.anneal(plan, focus, schedule)
+
+    def _repaired(self, plan: Plan, closed: Closed = ()) -> Plan:
+        return construct(self._search, plan, rounding_step(self._sensitivity, _COST_NOISE, closed))
+
+    def _without(self, plan: Plan, corridors: Ints, share: float = 1.0) -> Plan:
+        added = plan.added.copy()
+        added[:, corridors[self._rng.random(len(corridors)) < share]] = 0
+        return Plan(added)
+
+    def _built_corridor(self, plan: Plan) -> int:
+        """A corridor in which the plan builds; the dearer, the likelier."""
+        chances = np.sqrt((self._problem.circuit_cost * (plan.added > 0)).sum(axis=0)) + 1e-12
+        return int(self._rng.choice(len(chances), p=chances / chances.sum()))
+
+    def _region(self, centre: int, fewest: int, most: int) -> Ints:
+        return regions.region(
+            self._search, self._annealer.layout.hops, centre, int(self._rng.integers(fewest, most))
+        )
+
+    def _region_of_difference(self, parent: Plan, donor: Plan, most_share: float) -> Ints:
+        centre = self._rng.choice(np.flatnonzero(regions.differing(parent, donor)))
+        return self._region(centre, 10, 11 + int(most_share * self._problem.corridor_count))
+
+    def _near_difference(self, one: Plan, other: Plan) -> Bools:
+        return regions.touching(self._problem, regions.differing(one, other))
+
+    @property
+    def _everywhere(self) -> Ints:
+        return np.arange(self._problem.corridor_count)

@@ -1,0 +1,197 @@
+"""Random moves. Each edits `chain.trial` and lists the corridors that it touched."""
+
+from tep_runner.algorithms.kernels.data import MAX_TOUCHED, Chain, Layout
+from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
+
+NONE = -1
+_AIMED_SHARE = 0.4  # of an overloaded plan's moves start by adding at or near an overload
+_LONGEST_PATH = 8
+_MOST_BRANCHES = 12  # looked at from one bus
+
+
+@small_kernel
+def draw(chain: Chain) -> float:
+    ledger = chain.ledger[0]
+    ledger["next_draw"] += 1
+    return chain.draws[ledger["next_draw"]]
+
+
+@small_kernel
+def _below(chain: Chain, count: int) -> int:
+    return int(draw(chain) * count)
+
+
+@small_kernel
+def _is_touched(chain: Chain, corridor: int) -> bool:
+    for at in range(chain.ledger[0]["touched_count"]):  # noqa: SIM110 - Numba has no generators here
+        if chain.touched[at] == corridor:
+            return True
+    return False
+
+
+@kernel
+def _edit(layout: Layout, chain: Chain, corridor: int, stage: int, change: int, retime: bool) -> None:
+    """Change the circuits in service from `stage` on; with `retime`, in that stage alone if possible."""
+    ledger, trial = chain.ledger[0], chain.trial
+    if ledger["touched_count"] == MAX_TOUCHED:
+        return
+    if not _is_touched(chain, corridor):
+        chain.touched[ledger["touched_count"]] = corridor
+        ledger["touched_count"] += 1
+    for each in range(stage, stage + 1 if retime else len(trial)):
+        trial[each, corridor] = min(
+            max(trial[each, corridor] + change, layout.fewest[corridor]), layout.most[corridor]
+        )
+    # Circuits are never taken down, so the other stages follow.
+    for later in range(stage + 1, len(trial)):
+        trial[later, corridor] = max(trial[later, corridor], trial[later - 1, corridor])
+    for earlier in range(stage):
+        trial[earlier, corridor] = min(trial[earlier, corridor], trial[stage, corridor])
+
+
+@small_kernel
+def _far_end(layout: Layout, corridor: int, bus: int) -> int:
+    return layout.from_bus[corridor] + layout.to_bus[corridor] - bus
+
+
+@small_kernel
+def _either_end(layout: Layout, chain: Chain, corridor: int) -> int:
+    return layout.from_bus[corridor] if draw(chain) < 0.5 else layout.to_bus[corridor]
+
+
+@small_kernel
+def _in_focus(layout: Layout, chain: Chain, stage: int, with_new: bool) -> int:
+    """A corridor of the focus; `with_new`, one that has new circuits in the stage."""
+    for _ in range(30):
+        corridor = chain.focus[_below(chain, chain.ledger[0]["focus_count"])]
+        if not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]:
+            return corridor
+    return NONE
+
+
+@kernel
+def _at_bus(layout: Layout, chain: Chain, bus: int, stage: int, with_new: bool) -> int:
+    """An untouched corridor of the bus; `with_new`, one that has new circuits in the stage."""
+    first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
+    for _ in range(min(2 * count, 8)):
+        corridor = layout.incident[first + _below(chain, count)]
+        if (not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]) and not _is_touched(
+            chain, corridor
+        ):
+            return corridor
+    return NONE
+
+
+@kernel
+def _nearby(layout: Layout, chain: Chain, corridor: int, stage: int, with_new: bool) -> int:
+    """A corridor that meets this one, or sometimes lies one corridor further."""
+    bus = _either_end(layout, chain, corridor)
+    if draw(chain) < 0.3:
+        step = _at_bus(layout, chain, bus, stage, False)
+        bus = bus if step == NONE else _far_end(layout, step, bus)
+    return _at_bus(layout, chain, bus, stage, with_new)
+
+
+@small_kernel
+def propose_local(layout: Layout, chain: Chain) -> None:
+    """One to four additions, removals or changes of stage, on corridors that meet or nearly meet."""
+    stages = len(chain.trial)
+    stage, retime = _below(chain, stages), draw(chain) < 0.5
+    removing = draw(chain) < 0.7
+    overloaded_count = chain.ledger[0]["overloaded_count"]
+    if overloaded_count > 0 and draw(chain) < _AIMED_SHARE:
+        corridor, removing = chain.overloaded[_below(chain, overloaded_count)], False
+        if draw(chain) < 0.7:
+            corridor = _nearby(layout, chain, corridor, stage, removing)
+    else:
+        corridor = _in_focus(layout, chain, stage, removing)
+    for _ in range(1 + _below(chain, plain_int(4))):
+        if corridor == NONE:
+            return
+        _edit(layout, chain, corridor, stage, 1 - 2 * removing, retime)
+        if draw(chain) < 0.25:
+            stage, retime = _below(chain, stages), draw(chain) < 0.5
+        removing = draw(chain) < (0.25 if removing else 0.6)
+        corridor = _nearby(layout, chain, corridor, stage, removing)
+
+
+@small_kernel
+def _step_towards(layout: Layout, chain: Chain, bus: int, goal: int, came_by: int) -> int:
+    """An untouched corridor of the bus that leads roughly towards the goal."""
+    first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
+    chosen, least = plain_int(NONE), 1e9
+    for at in range(min(count, _MOST_BRANCHES)):
+        corridor = layout.incident[first + (at if count <= _MOST_BRANCHES else _below(chain, count))]
+        distance = layout.hops[goal, _far_end(layout, corridor, bus)] + 3.0 * draw(chain)
+        if distance < least and corridor != came_by and not _is_touched(chain, corridor):
+            chosen, least = corridor, distance
+    return chosen
+
+
+@small_kernel
+def _build_path(
+    layout: Layout, chain: Chain, bus: int, goal: int, stage: int, carried_mw: float, retime: bool
+) -> None:
+    """Add circuits for `carried_mw` along a random path; corridors already in service may go without."""
+    corridor = plain_int(NONE)
+    for _ in range(_LONGEST_PATH):
+        corridor = _step_towards(layout, chain, bus, goal, corridor)
+        if corridor == NONE:
+            return
+        if chain.trial[stage, corridor] == 0 or draw(chain) < 0.5:
+            circuits = max(1, int(carried_mw / layout.rating_mw[corridor] + draw(chain)))
+            _edit(layout, chain, corridor, stage, circuits, retime)
+        bus = _far_end(layout, corridor, bus)
+        if bus == goal:
+            return
+
+
+@small_kernel
+def propose_reroute(layout: Layout, chain: Chain) -> None:
+    """Take new circuits off a path of corridors, and build another path between about the same buses."""
+    stage = _below(chain, len(chain.trial))
+    retime, whole = draw(chain) < 0.3, draw(chain) < 0.3
+    corridor = _in_focus(layout, chain, stage, True)
+    if corridor == NONE:
+        return
+    circuits = chain.trial[stage, corridor] - layout.fewest[corridor] if whole else 1
+    carried_mw = circuits * layout.rating_mw[corridor]
+    start = bus = _either_end(layout, chain, corridor)
+    for _ in range(1 + _below(chain, plain_int(5))):
+        removed = max(1, int(carried_mw / layout.rating_mw[corridor] + draw(chain)))
+        _edit(layout, chain, corridor, stage, -removed, retime)
+        bus = _far_end(layout, corridor, bus)
+        corridor = _at_bus(layout, chain, bus, stage, True)
+        if corridor == NONE:
+            break
+    if draw(chain) < 0.3:
+        step = _at_bus(layout, chain, start, stage, False)
+        start = start if step == NONE else _far_end(layout, step, start)
+    _build_path(layout, chain, start, bus, stage, carried_mw, retime)
+
+
+@small_kernel
+def _only_corridor(layout: Layout, chain: Chain, bus: int, stage: int) -> int:
+    """The bus's corridor in service, if it has exactly one."""
+    only = plain_int(NONE)
+    for at in range(layout.first_incident[bus], layout.first_incident[bus + 1]):
+        if chain.trial[stage, layout.incident[at]] > 0:
+            if only != NONE:
+                return NONE
+            only = layout.incident[at]
+    return only
+
+
+@small_kernel
+def trim_dead_ends(layout: Layout, chain: Chain) -> None:
+    """Remove new circuits that the move leaves ending at an idle bus, where they carry nothing."""
+    for at in range(chain.ledger[0]["touched_count"]):
+        for end in (layout.from_bus[chain.touched[at]], layout.to_bus[chain.touched[at]]):
+            for stage in range(len(chain.trial)):
+                bus = end
+                while layout.idle[bus] and chain.ledger[0]["touched_count"] < MAX_TOUCHED:
+                    corridor = _only_corridor(layout, chain, bus, stage)
+                    if corridor == NONE or layout.fewest[corridor] > 0:
+                        break
+                    _edit(layout, chain, corridor, stage, -chain.trial[stage, corridor], True)
+                    bus = _far_end(layout, corridor, bus)

@@ -1,0 +1,76 @@
+from itertools import product
+
+import numpy as np
+import oracle
+import pytest
+from cases import OPTIMA, PUBLISHED_BEST
+from networks import bundled, network, printed_plan, random_problem
+from solving import solve
+
+from tep_runner.algorithms import annealer
+from tep_runner.algorithms.anneal import survivors
+from tep_runner.algorithms.regions import merged, retimed
+from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.verification import verify
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+IEEE24_N1 = [("ieee24", "static_sc", f"g{at}", cost) for at, cost in enumerate([1033, 1034, 877, 899], 1)]
+
+
+@pytest.mark.parametrize(("system", "mode", "dispatch", "cost"), OPTIMA + PUBLISHED_BEST + IEEE24_N1)
+def test_reaches_the_best_published_cost(system, mode, dispatch, cost):
+    assert solve(bundled(system, mode, dispatch), "anneal", target=cost, lps=1_000_000).cost <= cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_finds_the_brute_force_optimum(seed):
+    problem = random_problem(seed, buses=(3, 5), extra_rows=(0, 3), most_new=2)
+    assert solve(problem, "anneal", stall=60).cost == pytest.approx(oracle.cheapest_cost(problem))
+
+
+@pytest.mark.parametrize("number", [31, 41, 43])
+def test_screening_on_watched_outages_never_yields_an_infeasible_plan(number):
+    problem, plan = printed_plan(number)
+    search = Search(Evaluator(problem), 0, Stop())
+    schedule = annealer.Schedule(moves=8_000, temperature=0.2, least_penalty=0.6, uphill=1.0)
+    annealer.Annealer(search).anneal(plan.changed((0, 0, 1)), np.arange(problem.corridor_count), schedule)
+    assert len(search.incumbents) > 1
+    assert all(verify(problem, each.plan).feasible for each in list(search.incumbents)[-4:])
+
+
+def test_the_plan_does_not_depend_on_how_the_walk_is_sliced(monkeypatch):
+    problem = bundled("south46", "static_sc")
+    usual = solve(problem, "anneal", lps=30_000)
+    monkeypatch.setattr(annealer, "_SLICE_SECONDS", 0.0)
+    sliced = solve(problem, "anneal", lps=30_000)
+    assert (sliced.plan, sliced.lp_count_to_best) == (usual.plan, usual.lp_count_to_best)
+
+
+def test_warm_start_is_never_lost():
+    problem, plan = printed_plan(41)
+    assert solve(problem, "anneal", start=plan, lps=1).plan == plan
+    assert solve(problem, "anneal", start=plan, lps=20_000).cost < problem.cost(plan)
+
+
+def test_retiming_is_exact():
+    periods = [(stage, [0, load], [load, 0], [load, 0]) for stage, load in enumerate([35, 70, 120])]
+    rows = [(0, 1, 0.1, 0, 50, 10, 1), (0, 1, 0.125, 0, 40, 7, 1), (0, 1, 0.16, 0, 32, 4, 1)]
+    problem = Problem(network(periods, rows, (1.0, 0.7, 0.4)), Mode(name="multistage"))
+    plans = [Plan(np.eye(3)[list(stages)].T) for stages in product(range(3), repeat=3)]
+    best = min((plan for plan in plans if oracle.is_feasible(problem, plan)), key=problem.cost)
+    assert retimed(Search(Evaluator(problem), 0, Stop()), plans[0], np.arange(3)) == best
+
+
+def test_merging_takes_the_cheaper_piece_of_each_plan():
+    rows = [(0, 1, 0.1, 0, 50, 1, 3), (2, 3, 0.1, 0, 50, 1, 3)]
+    problem = Problem(network([(0, [0, 40, 0, 40], [40, 0, 40, 0], [40, 0, 40, 0])], rows), Mode())
+    assert merged(Search(Evaluator(problem), 0, Stop()), Plan([1, 3]), Plan([0, 1])) == Plan([1, 1])
+
+
+def test_survivors_keep_their_distance():
+    problem = Problem(network([(0, [0, 1], [1, 0], [1, 0])], [(0, 1, 0.1, 0, 50, 1, 9)]), Mode())
+    assert survivors(problem, [Plan([n]) for n in (5, 2, 1, 9)], 2, apart=1.5) == [Plan([1]), Plan([5])]
