@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
 .DEFAULT_GOAL := help
-.PHONY: help run test lint regression install-check ui clean
+.PHONY: help run test lint regression bench install-check ui clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -30,6 +30,10 @@ lint: $(READY) ## Check style, types and the import layers
 
 regression: $(READY) ## Run the long searches and proofs of known optima
 	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
+
+bench: $(READY) ## Time the evaluator and the MILP beside their baselines
+	$(BIN)/python scripts/bench_evaluator.py
+	$(BIN)/python scripts/bench_milp.py
 
 install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each
 	scripts/install_check.sh $(BIN)/python

@@ -15,6 +15,10 @@ stop:
   stall: null
   target: null
 
+bound:
+  seconds: null
+export: null
+
 evaluator:
   path: fast
   violation: overload

@@ -31,7 +31,9 @@ class GeneticAlgorithm(Algorithm):
 
     def default_stop(self, problem: Problem) -> Stop:
         decisions = decision_count(problem)
-        return Stop(lps=min(20_000 + 10_000 * decisions, 1_000_000), stall=min(2 * decisions**2 + 100, 12_000))
+        return Stop(
+            lps=min(20_000 + 10_000 * decisions, 1_000_000), stall=min(2 * decisions**2 + 100, 12_000)
+        )
 
     def run(self, search: Search) -> None:
         decisions = decision_count(search.problem)

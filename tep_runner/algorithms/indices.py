@@ -37,7 +37,9 @@ class Sensitivity:
 class Indices:
     """Each index is a score per corridor; only a positive score recommends a circuit."""
 
-    def __init__(self, lps: Sensitivity, plan: Plan, state: State, cost_factors: Floats, closed: Closed) -> None:
+    def __init__(
+        self, lps: Sensitivity, plan: Plan, state: State, cost_factors: Floats, closed: Closed
+    ) -> None:
         self._lps, self._search, self._plan, self._state = lps, lps.search, plan, state
         self._problem = problem = lps.search.problem
         self.stage = int(problem.stage_of[state.period])

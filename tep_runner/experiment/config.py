@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from hydra.utils import get_class
 from omegaconf import DictConfig, OmegaConf
@@ -15,7 +15,7 @@ from tep_runner.evaluation.evaluator import EvaluatorSettings
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.settings import Count, Settings
+from tep_runner.problem.settings import Count, PositiveAmount, Settings
 
 
 class TrackingSettings(Settings):
@@ -23,6 +23,10 @@ class TrackingSettings(Settings):
 
     enabled: bool = True
     experiment: str = Field("tep-runner", min_length=1, max_length=250)
+
+
+class BoundSettings(Settings):
+    seconds: PositiveAmount | None = None
 
 
 class ProblemSettings(Settings):
@@ -34,6 +38,8 @@ class RunSettings(ProblemSettings):
     seed: Count
     resume: bool
     stop: Stop
+    bound: BoundSettings
+    export: Annotated[str, Field(pattern=r"\.(mps|lp)$")] | None
     evaluator: EvaluatorSettings
     tracking: TrackingSettings
 

@@ -10,17 +10,20 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.milp import Milp
+from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.experiment import outputs, run_folder
 from tep_runner.experiment.config import JobConfig, parse_job
 from tep_runner.experiment.display import Progress, say
 from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.records import problem_data_hash, record_for
 from tep_runner.experiment.result import Result
 from tep_runner.experiment.run_folder import JobRecord
-from tep_runner.experiment.solve import SearchInterrupted, Solver, make_problem
+from tep_runner.experiment.solve import SearchInterrupted, Solver, make_problem, with_bound
 from tep_runner.experiment.tracking import Store, TrackingError
 from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.system_writer import data_hash, write_folder
+from tep_runner.models.export import export_model
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -34,8 +37,8 @@ _TOPOLOGY_TAG_LENGTH = 250
 
 
 class Job:
-    def __init__(self, record: JobRecord, folder: Path, alone: bool) -> None:
-        self.record, self.folder, self._alone = record, folder, alone
+    def __init__(self, record: JobRecord, folder: Path, in_sweep: bool, alone: bool) -> None:
+        self.record, self.folder, self._in_sweep, self._alone = record, folder, in_sweep, alone
         self._store: Store | None = None
         self._saved_trace_length, self._next_save = 0, 0.0
 
@@ -68,6 +71,8 @@ class Job:
             start = None if config.start is None else read_plan(problem, config.start)
             _describe(record, config, problem, start)
             say(f"{record.name}: {problem.bus_count} buses, {problem.corridor_count} corridors")
+            if run.export is not None:
+                self._export(problem, config.algorithm, Path(run.export).expanduser())
             self._store = Store() if run.tracking.enabled else None
             if run.resume and self._finished_before():
                 return
@@ -82,9 +87,19 @@ class Job:
             self._store.open_run(record, self.folder)
         with Progress(record.name, self._alone) as progress:
             result = solver.solve(
-                run.seed, run.stop, lambda search: self._report(solver, search, progress), start
+                run.seed, run.stop, lambda search: self._report(progress, search, solver), start
             )
+        if run.bound.seconds is not None:
+            self._save(result)
+            with Progress(f"{record.name}, bound", self._alone) as progress:
+                result = with_bound(result, run.bound.seconds, lambda search: self._report(progress, search))
         self._finish(result)
+
+    def _export(self, problem: Problem, algorithm: Algorithm, path: Path) -> None:
+        if self._in_sweep:
+            path = self.folder / path.name  # or the jobs would overwrite each other's
+        export_model(problem, algorithm.model if isinstance(algorithm, Milp) else "disjunctive", path)
+        say(f"Model written to {path}")
 
     def _finished_before(self) -> bool:
         if self._store is None:
@@ -98,12 +113,13 @@ class Job:
             say(f"Skipped: {self.record.note}")
         return earlier is not None
 
-    def _report(self, solver: Solver, search: Search, progress: Progress) -> None:
+    def _report(self, progress: Progress, search: Search, solver: Solver | None = None) -> None:
+        """With a solver, also keep the run folder up to date with its best plan."""
         if interrupts.requested:
             raise SearchInterrupted
         now = search.seconds
         progress.update(now, outputs.progress_text(search))
-        if len(search.trace) > self._saved_trace_length and now >= self._next_save:
+        if solver and len(search.trace) > self._saved_trace_length and now >= self._next_save:
             self._save(solver.snapshot(search, "still running when this was written"))
             # Verifying a large plan takes a while; keep it to a small share of the search.
             self._saved_trace_length, self._next_save = (
@@ -111,14 +127,23 @@ class Job:
                 now + max(2.0, 25 * (search.seconds - now)),
             )
 
-    def _save(self, result: Result) -> None:
-        outages = result.problem.mode.outages
-        outputs.save_result(result, self.folder, {} if outages is None else {"outages": list(outages)})
+    def _save(self, result: Result, best_known_cost: float | None = None) -> None:
+        extra: dict[str, object] = {}
+        if result.problem.mode.outages is not None:
+            extra["outages"] = list(result.problem.mode.outages)
+        if best_known_cost and result.cost is not None:
+            extra |= {
+                "best_known_cost": best_known_cost,
+                "gap_to_best_known": round(result.cost / best_known_cost - 1, 8),
+            }
+        outputs.save_result(result, self.folder, extra)
 
     def _finish(self, result: Result) -> None:
-        record = self.record
-        self._save(result)
+        record, best_known = self.record, record_for(result.problem)
+        self._save(result, best_known.cost if best_known else None)
         outputs.print_result(result)
+        if result.cost is not None and best_known is not None:
+            outputs.print_against_record(result.cost, best_known.cost)
         record.cost = result.cost
         if result.plan is not None:
             topology = topology_text(result.problem, result.plan)
@@ -157,7 +182,7 @@ def _describe(record: JobRecord, config: JobConfig, problem: Problem, start: Pla
     record.experiment, record.params = config.run.tracking.experiment, config.params()
     settings = {key: text for key, text in record.params.items() if not key.startswith(_NOT_SETTINGS)}
     tags = {"system": label, "mode": mode.name, "algo": config.algorithm_name, "data_hash": data_hash(system)}
-    tags["problem_hash"] = _digest(tags["data_hash"], mode.model_dump())
+    tags["problem_hash"] = _digest(problem_data_hash(problem), mode.model_dump())
     tags["settings_hash"] = _digest(settings, start and start.key.hex())
     tags["job_hash"] = _digest(tags["problem_hash"], tags["settings_hash"], config.run.seed)
     tags["version.python"] = platform.python_version()

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from tep_runner.algorithms.search import Search, TracePoint
+from tep_runner.algorithms.stop import reaches
+from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.result import Result, relative_gap
@@ -17,6 +19,8 @@ from tep_runner.problem.problem import Problem
 def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
     """result.json goes last, so the plan beside it is never older or dearer than it says."""
     write_plan(result.problem, result.plan or result.problem.empty_plan(), folder / run_folder.PLAN)
+    if result.relaxed_plan is not None:
+        write_plan(result.problem, result.relaxed_plan, folder / run_folder.RELAXED_PLAN)
     write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
 
@@ -36,16 +40,33 @@ def print_plan(problem: Problem, plan: Plan) -> None:
 
 def print_result(result: Result) -> None:
     effort = f"{result.lp_count:,} LPs in {result.seconds:.1f} s; ended by: {result.reason}"
+    if result.relaxed_plan is not None:
+        checked = verify(result.problem, result.relaxed_plan)
+        verdict = (
+            "passes the DC check"
+            if checked.feasible
+            else f"sheds {number(checked.load_shed_mw)} MW in the DC model"
+        )
+        say(
+            f"The relaxed model's plan ({run_folder.RELAXED_PLAN}) costs {number(checked.cost)} and {verdict}"
+        )
     if result.plan is None:
         say(f"{result.status}: no plan; {result.reason if result.lp_count == 0 else effort}")
         return
     print_plan(result.problem, result.plan)
     states = len(result.problem.states(result.plan))
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
-    say(
-        f"Verified by the plain LP in {states} state(s); worst shedding {number(result.load_shed_mw)} MW"
-    )
+    say(f"Verified by the plain LP in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
+
+
+def print_against_record(cost: float, best_known: float) -> None:
+    if not reaches(best_known, cost):
+        say(f"New record: this beats the best known cost of {number(best_known)}")
+    elif reaches(cost, best_known):
+        say("This equals the best known cost")
+    else:
+        say(f"{cost / best_known - 1:.2%} above the best known cost of {number(best_known)}")
 
 
 def _bound_text(cost: float | None, lower_bound: float | None) -> str:

@@ -28,6 +28,7 @@ class Result:
     lp_solves: int = 0
     seconds: float = 0.0
     seconds_to_best: float | None = None
+    relaxed_plan: Plan | None = None  # the transportation or hybrid model's own solution
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
 
     @property

@@ -12,7 +12,8 @@ from tep_runner.problem.errors import InputError
 
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
-OUTPUTS = (RESULT, PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
+RELAXED_PLAN = "relaxed_plan.csv"
+OUTPUTS = (RESULT, PLAN, RELAXED_PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
 
 
 @dataclass
@@ -28,6 +29,7 @@ class JobRecord:
     experiment: str = ""
     run_id: str | None = None
     started_ms: int = 0
+    overrides: list[str] = field(default_factory=list)
     params: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
 

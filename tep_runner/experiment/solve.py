@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tep_runner.algorithms.hybrid import Hybrid
+from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search, SearchOver
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
@@ -70,6 +71,7 @@ class Solver:
             lp_count=search.effort.lp_count,
             lp_solves=search.effort.lp_solves,
             seconds=search.seconds,
+            relaxed_plan=search.relaxed_plan,
             trace=tuple(search.trace),
         )
         for incumbent in reversed(search.incumbents):
@@ -99,6 +101,21 @@ class Solver:
                 )
             self._verified[plan] = replace(checked, shed_mw=dict([next(iter(checked.shed_mw.items()))]))
         return self._verified[plan]
+
+
+def with_bound(result: Result, seconds: float, report: Callable[[Search], None]) -> Result:
+    """The result with a lower bound from `seconds` of branch and bound. Its plan and effort stay its own."""
+    if result.status not in ("feasible", "not_found"):
+        return result
+    proof = Solver(result.problem, Milp(start_lps=0)).solve(0, Stop(seconds=seconds), report, result.plan)
+    if proof.status == "infeasible" and result.plan is None:
+        return replace(result, status="infeasible", reason="the bound proved it")
+    bound = max(proof.lower_bound or 0.0, result.lower_bound or 0.0)
+    if result.cost is not None and reaches(result.cost, bound):
+        return replace(result, status="optimal", lower_bound=min(bound, result.cost))
+    return replace(
+        result, lower_bound=bound, status="interrupted" if proof.status == "interrupted" else result.status
+    )
 
 
 def _concluded(result: Result, search: Search) -> Result:

@@ -70,7 +70,9 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
         interrupts.install()
         interrupts.stop_file = Path(hydra.sweep.dir).resolve() / f".stop-{invocation}"
         register_resolvers()
-    record = JobRecord(invocation, number or 0, " ".join(hydra.overrides.task))
+    record = JobRecord(
+        invocation, number or 0, " ".join(hydra.overrides.task), overrides=list(hydra.overrides.task)
+    )
     try:
         with run_folder.running_lock(folder):
             record.save(folder)
@@ -81,7 +83,7 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
                 record.state, record.note = "interrupted", "not started"
                 record.save(folder)
                 return
-            Job(record, folder, alone).run(config)
+            Job(record, folder, number is not None, alone).run(config)
     except Timeout:
         raise InputError(f"{folder}: another job is writing there; give each its own folder") from None
 

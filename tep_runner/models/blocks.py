@@ -17,6 +17,7 @@ class Flows(NamedTuple):
 
     columns: Ints
     corridors: Ints
+    circuits: Ints | int = 1  # how many circuits carry the column's flow, each
 
 
 class Balance(NamedTuple):
@@ -84,8 +85,8 @@ def add_balance(
         load_mw,
         Term(1.0, generation),
         Term(1.0, shed),
-        *(Term(1.0, flow.columns, problem.to_bus[flow.corridors]) for flow in flows),
-        *(Term(-1.0, flow.columns, problem.from_bus[flow.corridors]) for flow in flows),
+        *(Term(flow.circuits, flow.columns, problem.to_bus[flow.corridors]) for flow in flows),
+        *(Term(-flow.circuits, flow.columns, problem.from_bus[flow.corridors]) for flow in flows),
     )
     return Balance(rows, generation, shed)
 

@@ -52,9 +52,7 @@ def test_random_networks_get_sound_answers(algo, seed):
     problem = random_problem(seed, most_new=5)
     result = solve(problem, algo, stall=3)
     if result.plan is None:
-        assert not oracle.is_feasible(
-            problem, Plan.from_built(np.full_like(problem.empty_plan().added, 5))
-        )
+        assert not oracle.is_feasible(problem, Plan.from_built(np.full_like(problem.empty_plan().added, 5)))
     else:
         assert oracle.is_feasible(problem, result.plan) and (problem.room(result.plan) >= 0).all()
 

@@ -1,0 +1,4 @@
+_target_: tep_runner.algorithms.milp.Milp
+model: disjunctive
+start_lps: null
+start: null

@@ -1,0 +1,82 @@
+"""Take cheaper plans and higher bounds from run folders into systems/records.csv and docs/results.md.
+
+python scripts/update_records.py multirun outputs
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from tep_runner.algorithms.stop import reaches
+from tep_runner.evaluation.verification import verify
+from tep_runner.experiment import run_folder
+from tep_runner.experiment.records import Record, read_records, write_records
+from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.formats.plans import read_plan, write_plan
+from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.systems import bundled_systems
+from tep_runner.problem.mode import Mode
+
+RESULTS_PAGE = Path(__file__).parents[1] / "docs" / "results.md"
+MARK = "<!-- records -->\n"
+
+
+def blank_record(job: JobRecord) -> Record | None:
+    """The case that a job solved, if it is a bundled one without options."""
+    system, _, dispatch = job.tags.get("system", "").partition("/")
+    if system not in bundled_systems():
+        return None
+    usual = Mode(name=job.tags["mode"]).model_dump()
+    limit = job.params["system.max_new"].replace("None", "")
+    record = Record(system, dispatch, limit, job.tags["mode"], float("inf"), 0.0, False, "", "")
+    plain = all(job.params[f"mode.{key}"] == str(value) for key, value in usual.items())
+    return record if plain and data_hash(record.problem().system) == job.tags["data_hash"] else None
+
+
+def improved(record: Record, folder: Path, job: JobRecord) -> Record:
+    result, command = run_folder.stored_result(folder), " ".join(["python -m tep_runner", *job.overrides])
+    if result.get("feasible") and result["cost"] < record.cost - 1e-6:
+        problem = record.problem()
+        checked = verify(problem, read_plan(problem, folder / run_folder.PLAN))
+        if checked.feasible:
+            write_plan(problem, checked.plan, record.plan_file)
+            record = replace(record, cost=round(checked.cost, 6), command=command)
+    if round(result.get("lower_bound") or 0, 6) > record.lower_bound:
+        record = replace(record, lower_bound=round(result["lower_bound"], 6), bound_command=command)
+    return replace(record, proven_optimal=reaches(record.cost, record.lower_bound))
+
+
+def table(records: list[Record]) -> str:
+    lines = ["| System | Mode | Best cost | Lower bound | Gap |", "| --- | --- | ---: | ---: | ---: |"]
+    for each in records:
+        system = " ".join(
+            filter(None, [each.system, each.dispatch, each.max_new and f"`max_new={each.max_new}`"])
+        )
+        gap = "optimal" if each.proven_optimal else f"{1 - each.lower_bound / each.cost:.1%}"
+        lines.append(f"| {system} | {each.mode} | {each.cost:.3f} | {each.lower_bound:.3f} | {gap} |")
+    return "\n".join(lines) + "\n"
+
+
+def main(roots: list[str]) -> None:
+    records = {record.case: record for record in read_records()}
+    for path in sorted(path for root in roots for path in Path(root).rglob(run_folder.JOB)):
+        job = JobRecord.load(path.parent)
+        if blank := blank_record(job):
+            records[blank.case] = improved(records.get(blank.case, blank), path.parent, job)
+    found = [record for record in records.values() if record.command]
+    found.sort(
+        key=lambda each: (
+            each.problem().bus_count,
+            each.max_new,
+            -ord(each.mode[0]),
+            each.mode,
+            each.dispatch,
+        )
+    )
+    write_records(found)
+    before, _, after = RESULTS_PAGE.read_text().split(MARK)
+    RESULTS_PAGE.write_text(MARK.join([before, table(found), after]))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,39 @@
+"""Exact solution, or a lower bound, by mixed-integer programming (thesis chapter 3)."""
+
+from tep_runner.algorithms.anneal import Anneal
+from tep_runner.algorithms.proof import Proof
+from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.models.expansion import ModelName
+from tep_runner.problem.settings import Count
+
+_START_SHARE = 0.2  # of a time or LP budget, at most
+_ANY_COST = 1e300
+
+
+class Milp(Algorithm):
+    model: ModelName = "disjunctive"
+    start_lps: Count | None = None  # for the annealing run that gives the first plan; 0: none
+
+    def compile(self, evaluator: Evaluator) -> None:
+        if self.start_lps != 0:
+            Anneal().compile(evaluator)
+
+    def run(self, search: Search) -> None:
+        lps = self.start_lps if self.start_lps is not None else 10 * decision_count(search.problem) ** 2
+        if search.start is not None:
+            search.judge(search.start)
+        if lps > 0:
+            lps = lps if search.stop.lps is None else min(lps, 1 + int(_START_SHARE * search.stop.lps))
+            seconds = search.stop.seconds and _START_SHARE * search.stop.seconds
+            with search.phase(Stop(lps=lps, seconds=seconds, stall=200)):
+                Anneal().run(search)
+            if search.best is None:
+                # A verified plan comes before a bound, even at the cost of more of the budget.
+                first_plan = Stop(
+                    lps=search.stop.lps, seconds=search.stop.seconds, stall=20, target=_ANY_COST
+                )
+                with search.phase(first_plan):
+                    Anneal().run(search)
+        Proof(search, self.model).run()

@@ -1,0 +1,77 @@
+"""The best plans known for the bundled cases. The runner reads them after a search; no algorithm does."""
+
+import csv
+from dataclasses import astuple, dataclass, fields, replace
+from pathlib import Path
+
+from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.systems import SystemSettings
+from tep_runner.formats.text import csv_text, write_text
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
+from tep_runner.resources import SYSTEMS_DIR
+
+RECORDS_FILE = SYSTEMS_DIR / "records.csv"
+
+
+@dataclass(frozen=True)
+class Record:
+    system: str
+    dispatch: str  # empty if the system or mode has no choice
+    max_new: str  # empty for the data's own limits
+    mode: str
+    cost: float
+    lower_bound: float
+    proven_optimal: bool
+    command: str
+    bound_command: str
+
+    @property
+    def case(self) -> str:
+        parts = self.system, self.dispatch, self.max_new and f"max{self.max_new}", self.mode
+        return "_".join(filter(None, parts))
+
+    @property
+    def plan_file(self) -> Path:
+        return SYSTEMS_DIR / self.system / "best" / f"{self.case}.csv"
+
+    def problem(self) -> Problem:
+        dispatch = self.dispatch or ("g1" if self.system == "ieee24" else None)
+        limit = int(self.max_new) if self.max_new else None
+        return Problem(
+            SystemSettings(name=self.system, dispatch=dispatch, max_new=limit).load(), Mode(name=self.mode)
+        )
+
+
+def read_records() -> list[Record]:
+    with RECORDS_FILE.open(encoding="utf-8") as file:
+        return [
+            Record(
+                **row
+                | {name: float(row[name]) for name in ("cost", "lower_bound")}
+                | {"proven_optimal": row["proven_optimal"] == "True"}
+            )
+            for row in csv.DictReader(file)
+        ]
+
+
+def write_records(records: list[Record]) -> None:
+    write_text(RECORDS_FILE, csv_text([each.name for each in fields(Record)], map(astuple, records)))
+
+
+def record_for(problem: Problem) -> Record | None:
+    """The record of exactly this problem: the same data, and the same mode with no option changed."""
+    if problem.mode != Mode(name=problem.mode.name):
+        return None
+    mode = problem.mode.name if problem.stage_count > 1 else problem.mode.name.replace("multistage", "static")
+    similar = (each for each in read_records() if (each.system, each.mode) == (problem.system.name, mode))
+    return next(
+        (each for each in similar if problem_data_hash(each.problem()) == problem_data_hash(problem)), None
+    )
+
+
+def problem_data_hash(problem: Problem) -> str:
+    """The data's hash, blind to the choice of dispatch where rescheduling makes it irrelevant."""
+    return data_hash(
+        replace(problem.system, dispatch_column="") if problem.mode.rescheduling else problem.system
+    )

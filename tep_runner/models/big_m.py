@@ -1,0 +1,57 @@
+"""Bounds on angle differences, from which the disjunctive model takes its big-M values.
+
+Every bound holds for some optimal operation of every feasible plan, so none can cut off an optimum.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+
+from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.diagnosis import islands
+from tep_runner.problem.problem import Problem, State
+
+
+def angle_bounds(problem: Problem, state: State, certain: Bools, possible: Bools) -> Floats:
+    """The most angle difference, in radians, across each corridor.
+
+    `certain` corridors have a circuit in this state in every plan; `possible` ones in some.
+    """
+    low_mw, high_mw = problem.limits(state)
+    at_limits = problem.shift_rad + np.array([low_mw, high_mw]) / problem.susceptance
+    span = np.abs(at_limits).max(axis=0) + 1e-12  # a built corridor holds its buses this close
+    distance = dijkstra(
+        _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain), directed=False
+    )
+    bounds = distance[problem.from_bus, problem.to_bus]
+    if np.isinf(bounds).any():
+        part = islands(problem, certain)
+        bounds[np.isinf(bounds)] = _longest_path(problem, part, distance, span, possible)
+    return bounds
+
+
+def _longest_path(problem: Problem, part: Ints, distance: Floats, span: Floats, possible: Bools) -> float:
+    """A bound for buses in different parts of the certain network.
+
+    Islands that a plan leaves apart can be turned until an unbuilt corridor between them has no angle
+    across it. Any two buses are then joined by a path that enters each part once, over corridors that
+    form a forest: at most all the parts' diameters plus the heaviest spanning forest.
+    """
+    diameter = np.zeros(part.max() + 1)
+    np.maximum.at(diameter, part, np.where(np.isfinite(distance), distance, 0).max(axis=1))
+    start, end, ceiling = part[problem.from_bus], part[problem.to_bus], 2 * span.max()
+    forest = minimum_spanning_tree(
+        _graph(len(diameter), start, end, ceiling - span, possible & (start != end))
+    )
+    return float(diameter.sum() + (ceiling - forest.data).sum())
+
+
+def _graph(nodes: int, start: Ints, end: Ints, length: Floats, used: Bools) -> csr_array:
+    """Of parallel links the shortest stays; a sparse matrix would add them up."""
+    low, high, length = np.minimum(start, end)[used], np.maximum(start, end)[used], length[used]
+    by_length = np.argsort(length)
+    _, first = np.unique((low * nodes + high)[by_length], return_index=True)
+    kept = by_length[first]
+    return csr_array(
+        (length[kept], (low[kept].astype(np.int32), high[kept].astype(np.int32))), shape=(nodes, nodes)
+    )

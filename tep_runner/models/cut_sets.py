@@ -1,0 +1,108 @@
+"""Cut-set inequalities: the circuits that leave a group of buses must carry what it has to exchange.
+
+The models imply these in fractions. Rounded to whole circuits they are much stronger, and they bring in
+N-1 without a copy of the network for each outage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.models.expansion import ExpansionModel
+from tep_runner.models.program import Term
+from tep_runner.problem.arrays import Bools, Floats
+from tep_runner.problem.problem import INTACT, Problem, State
+
+_CLUSTERINGS = 12
+_LEAST_DEPTH = 0.02  # in circuits
+_MOST_CELLS = 20_000_000  # groups x corridors looked at in one round
+
+
+class Cut(NamedTuple):
+    """coefficients . new circuits in service in the stage >= least"""
+
+    depth: float  # the distance by which the fractional solution violates it
+    stage: int
+    coefficients: Floats
+    least: float
+
+
+def add_violated_cuts(model: ExpansionModel, built: Floats, rng: np.random.Generator) -> int:
+    """Add the deepest cuts that the fractional `built` violates. Returns how many."""
+    problem, investment = model.problem, model.investment
+    cuts: dict[bytes, Cut] = {}
+    for period, stage in enumerate(problem.stage_of.tolist()):
+        groups = _bus_groups(problem, problem.existing + built[stage], rng)
+        for state in [State(period), *([State(period, 0)] if problem.mode.secure else [])]:
+            for cut in _cuts(problem, state, groups, built[stage], investment.most_new > 0):
+                cuts[np.append(cut.coefficients, [stage, cut.least]).tobytes()] = cut
+    deepest = sorted(cuts.values(), key=lambda cut: -cut.depth)[: problem.bus_count]
+    for cut in deepest:
+        # One corridor's later circuits add nothing once its earlier ones meet the need alone.
+        each = cut.coefficients[investment.corridor]
+        weight = np.minimum(each, cut.least - (investment.level - 1) * each) * (investment.level > 0)
+        columns = investment.at_least[cut.stage, weight > 0]
+        model.program.add_rows([cut.least], np.inf, Term(weight[weight > 0], columns, np.zeros_like(columns)))
+    return len(deepest)
+
+
+def _bus_groups(problem: Problem, circuits: Floats, rng: np.random.Generator) -> Bools:
+    """Single buses, and every cluster that arises as buses are merged, strongest links first."""
+    strength = circuits * problem.rating_mw(State(0))
+    groups = [np.eye(problem.bus_count, dtype=bool)]
+    for _ in range(min(_CLUSTERINGS, _MOST_CELLS // (problem.bus_count * problem.corridor_count))):
+        cluster = np.arange(problem.bus_count)
+        for corridor in np.argsort(-(strength + 0.02 * strength.mean()) * rng.lognormal(0, 1, len(strength))):
+            one, other = cluster[problem.from_bus[corridor]], cluster[problem.to_bus[corridor]]
+            if one != other:
+                cluster[cluster == other] = one
+                groups.append((cluster == one)[None])
+    return np.vstack(groups)
+
+
+def _cuts(problem: Problem, state: State, groups: Bools, built: Floats, is_open: Bools) -> list[Cut]:
+    crossing = groups[:, problem.from_bus] != groups[:, problem.to_bus]
+    rating_mw = problem.rating_mw(state)
+    lacking_mw = _exchange_mw(problem, state, groups)
+    if state.outage != INTACT:
+        lacking_mw = _with_outage(problem, lacking_mw, crossing, rating_mw)
+    lacking_mw -= crossing @ (problem.existing * rating_mw)
+    cuts = []
+    for group in np.flatnonzero(lacking_mw > 1e-6):
+        usable_mw = rating_mw * (crossing[group] & is_open)
+        # Rounding adds less than one circuit to the need.
+        if usable_mw.any() and usable_mw @ built < lacking_mw[group] + usable_mw.max():
+            cuts += _rounded(usable_mw, lacking_mw[group], built, int(problem.stage_of[state.period]))
+    return cuts
+
+
+def _exchange_mw(problem: Problem, state: State, groups: Bools) -> Floats:
+    """What each group must import, or else the rest of the network must."""
+    deficit_mw = problem.load_mw[state.period] - problem.generation_mw(state)
+    inside_mw = groups @ deficit_mw
+    return np.maximum(inside_mw, deficit_mw.sum() - inside_mw) - problem.tolerance_mw
+
+
+def _with_outage(problem: Problem, exchange_mw: Floats, crossing: Bools, rating_mw: Floats) -> Floats:
+    """The exchange plus the rating of a circuit that is sure to be in the cut and to fail; else no need."""
+    largest_existing = (crossing * (rating_mw * problem.can_fail * (problem.existing > 0))).max(axis=1)
+    smallest = np.where(crossing, rating_mw * problem.can_fail, rating_mw.max()).min(axis=1)
+    lost_mw = np.maximum(largest_existing, smallest)
+    return np.where((exchange_mw > 0) & (lost_mw > 0), exchange_mw + lost_mw, 0.0)
+
+
+def _rounded(rating_mw: Floats, need_mw: float, built: Floats, stage: int) -> list[Cut]:
+    """The deepest mixed-integer rounding of rating . n >= need, over each rating as the unit."""
+    units = np.unique(np.append(rating_mw[rating_mw > 0], need_mw / 0.999))[:, None]
+    ratio, need = rating_mw / units, need_mw / units - 1e-9
+    fraction = np.maximum(need % 1, 1e-9)
+    coefficients = np.floor(ratio) + np.minimum(ratio % 1 / fraction, 1)
+    least = np.ceil(need[:, 0])
+    coefficients = np.minimum(coefficients, least[:, None])
+    depth = (least - coefficients @ built) / np.linalg.norm(coefficients, axis=1).clip(min=1e-9)
+    best = int(depth.argmax())
+    return (
+        [Cut(float(depth[best]), stage, coefficients[best], float(least[best]))]
+        if depth[best] > _LEAST_DEPTH
+        else []
+    )

@@ -1,0 +1,45 @@
+"""The whole mixed-integer model, with every operating state, as a file for another solver."""
+
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from tep_runner.models.branching import set_integer
+from tep_runner.models.expansion import ExpansionModel, ModelName
+from tep_runner.models.program import Effort
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.problem import Problem, State
+
+MAX_FLOW_COLUMNS = 2_000_000
+
+
+def export_model(problem: Problem, name: ModelName, path: Path) -> None:
+    """The binary s2_c9_n3 is 1 if in stage 2 corridor 9 has at least 3 new circuits in service."""
+    outages = np.flatnonzero(problem.can_fail & (problem.existing + problem.max_new > 0)).tolist()
+    states = [State(period, outage) for period in range(len(problem.periods)) for outage in outages]
+    columns = (len(states) + len(problem.periods)) * int((problem.max_new + 1).sum())
+    if columns > MAX_FLOW_COLUMNS:
+        raise InputError(
+            f"export: the model would have {columns:,} flow columns, past the limit of {MAX_FLOW_COLUMNS:,}; "
+            "lower system.max_new or list fewer mode.outages"
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()  # fails here, with a reason, where HiGHS would not
+    model = ExpansionModel(problem, name, Effort())
+    for state in states:
+        if not model.can_add(state):
+            raise InputError(
+                "export: phase shifters with emergency limits below the normal ones have no linear model"
+            )
+        model.add_state(state)
+    investment, highs = model.investment, model.program.highs
+    set_integer(model.program, investment.binaries)
+    names = [f"x{column}" for column in range(highs.getNumCol())]
+    for (stage, at), column in np.ndenumerate(investment.at_least):
+        names[column] = f"s{stage + 1}_c{investment.corridor[at] + 1}_n{investment.level[at]}"
+    named = highs.getLp()
+    named.col_names_ = names
+    highs.passModel(named)
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise InputError(f"{path}: HiGHS could not write the model")

@@ -1,0 +1,91 @@
+import highspy
+import numpy as np
+import oracle
+import pytest
+from cases import OPTIMA
+from networks import bundled, network, random_problem
+from solving import solve
+
+from tep_runner.experiment.solve import with_bound
+from tep_runner.models.export import export_model
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
+
+UNAIDED = {"start_lps": 0}
+
+
+def small_problem(seed):
+    return random_problem(seed, buses=(3, 6), extra_rows=(0, 2), most_new=2)
+
+
+@pytest.mark.parametrize(
+    ("system", "mode", "dispatch", "cost"),
+    [pytest.param(*case, marks=[pytest.mark.slow] * (case[3] == 154.42)) for case in OPTIMA]
+    + [pytest.param("ieee24", "static_sc_resched", None, 441, marks=pytest.mark.slow)],
+)
+def test_proves_the_known_optima(system, mode, dispatch, cost):
+    result = solve(bundled(system, mode, dispatch), "milp")
+    assert (result.status, result.cost, result.lower_bound) == (
+        "optimal",
+        pytest.approx(cost),
+        pytest.approx(cost),
+    )
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(60), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(60, 300))]
+)
+def test_matches_brute_force_and_the_relaxed_models_stay_below(seed):
+    problem = small_problem(seed)
+    optimum, exact = oracle.cheapest_cost(problem), solve(problem, "milp", parameters=UNAIDED)
+    assert (exact.status, exact.cost) == (
+        "infeasible" if optimum is None else "optimal",
+        pytest.approx(optimum),
+    )
+    ceiling = optimum
+    for model in ("hybrid", "transportation") if optimum is not None else ():
+        relaxed = solve(problem, "milp", parameters=UNAIDED | {"model": model})
+        assert relaxed.lower_bound <= ceiling + 1e-6
+        assert relaxed.plan is None or oracle.is_feasible(problem, relaxed.plan)
+        ceiling = relaxed.lower_bound
+
+
+def test_big_m_allows_a_huge_angle_across_an_unbuilt_corridor():
+    # The cheap chain puts 30 radians across the dear direct corridor.
+    rows = [(bus, bus + 1, 10.0, 0, 100, 1, 1) for bus in range(3)] + [(0, 3, 0.01, 0, 100, 50, 1)]
+    problem = Problem(network([(0, [0, 0, 0, 100], [100, 0, 0, 0], [100, 0, 0, 0])], rows), Mode())
+    assert solve(problem, "milp", parameters=UNAIDED).cost == 3
+
+
+def test_a_relaxed_optimum_that_fails_the_dc_check_is_only_a_bound():
+    # Ratings sum to the load, but the low-reactance line takes 80 of the 100 MW until it is doubled.
+    rows = [(0, 1, 0.1, 1, 50, 9, 1), (0, 1, 0.4, 1, 50, 9, 0)]
+    problem = Problem(network([(0, [0, 100], [100, 0], [100, 0])], rows), Mode())
+    result = solve(problem, "milp", parameters=UNAIDED | {"model": "transportation"})
+    assert (result.status, result.lower_bound, result.relaxed_plan) == ("not_found", 0, problem.empty_plan())
+
+
+def test_an_early_stop_leaves_a_verified_plan_and_a_valid_bound():
+    result = solve(bundled("ieee24", "static_sc_resched"), "milp", stall=1, lps=200)
+    assert result.status == "feasible" and 152 < result.lower_bound < 441 <= result.cost
+
+
+@pytest.mark.parametrize(("mode", "cost", "bound"), [("static", 200, 200), ("static_resched", 130, 110)])
+def test_a_heuristic_gets_a_bound_and_keeps_its_own_plan(mode, cost, bound):
+    own = solve(bundled("garver6", mode), "cha")
+    result = with_bound(own, 60, lambda search: None)
+    assert (result.cost, result.lower_bound, result.lp_count) == (cost, pytest.approx(bound), own.lp_count)
+    assert result.status == ("optimal" if cost == bound else "feasible")
+
+
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+def test_an_exported_model_holds_every_outage(tmp_path, suffix):
+    path = tmp_path / f"model.{suffix}"
+    export_model(bundled("garver6", "static_sc_resched"), "disjunctive", path)
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(180)
+    assert np.isin("s1_c14_n3", highs.getLp().col_names_)
