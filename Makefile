@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
 .DEFAULT_GOAL := help
-.PHONY: help run test lint regression bench install-check ui clean
+.PHONY: help run test lint regression bench tables slurm-check install-check ui clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -34,6 +34,15 @@ regression: $(READY) ## Run the long searches and proofs of known optima
 bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py
 	$(BIN)/python scripts/bench_milp.py
+
+tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished jobs, and write report/
+	for table in 3 4 5 6 7 8; do \
+		$(BIN)/python -m tep_runner experiment=table$$table hydra/launcher=joblib resume=true $(ARGS) || exit; \
+	done
+	$(BIN)/python -m tep_runner.report --experiment thesis-tables
+
+slurm-check: $(READY) ## As root, run a sweep through a one-node Slurm and an MLflow server on loopback
+	scripts/slurm_check.sh $(BIN)/python
 
 install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each
 	scripts/install_check.sh $(BIN)/python

@@ -4,6 +4,7 @@ defaults:
   - _self_
   - algo: hybrid
   - experiment: null
+  - case: null
 
 seed: 0
 resume: false

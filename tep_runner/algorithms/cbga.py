@@ -5,11 +5,18 @@ from tep_runner.algorithms.genetic import GeneticAlgorithm, Repair
 from tep_runner.algorithms.indices import IndexName, Sensitivity
 from tep_runner.algorithms.moves import Closed
 from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.stop import Stop
 from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
 
 
 class Cbga(GeneticAlgorithm):
     index: IndexName = "vgs"
+
+    def default_stop(self, problem: Problem) -> Stop:
+        # Nearly every step of a repair is a real LP, which takes some five times longer than in `hybrid`.
+        usual = super().default_stop(problem)
+        return Stop(lps=(usual.lps or 0) // 5, stall=usual.stall)
 
     def repairer(self, search: Search) -> Repair:
         sensitivity = Sensitivity(search)

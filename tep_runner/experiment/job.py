@@ -1,10 +1,8 @@
 """One job of a command, from its configuration to its closed MLflow run."""
 
-import json
 import logging
 import platform
 import time
-from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,8 +13,9 @@ from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.experiment import outputs, run_folder
 from tep_runner.experiment.config import JobConfig, parse_job
 from tep_runner.experiment.display import Progress, say
+from tep_runner.experiment.identity import digest, problem_hash
 from tep_runner.experiment.interrupts import interrupts
-from tep_runner.experiment.records import problem_data_hash, record_for
+from tep_runner.experiment.records import record_for
 from tep_runner.experiment.result import Result
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.experiment.solve import SearchInterrupted, Solver, make_problem, with_bound
@@ -159,6 +158,8 @@ class Job:
                 "no plan is feasible" if result.status == "infeasible" else "no plan was found; ended by"
             )
             record.note = f"{verdict}: {result.reason}"
+        if record.state == "finished":
+            outputs.save_figures(result, record.name, self.folder)
         say(f"Run folder: {self.folder}")
 
     def _close_run(self) -> None:
@@ -182,12 +183,8 @@ def _describe(record: JobRecord, config: JobConfig, problem: Problem, start: Pla
     record.experiment, record.params = config.run.tracking.experiment, config.params()
     settings = {key: text for key, text in record.params.items() if not key.startswith(_NOT_SETTINGS)}
     tags = {"system": label, "mode": mode.name, "algo": config.algorithm_name, "data_hash": data_hash(system)}
-    tags["problem_hash"] = _digest(problem_data_hash(problem), mode.model_dump())
-    tags["settings_hash"] = _digest(settings, start and start.key.hex())
-    tags["job_hash"] = _digest(tags["problem_hash"], tags["settings_hash"], config.run.seed)
+    tags["problem_hash"] = problem_hash(problem)
+    tags["settings_hash"] = digest(settings, start and start.key.hex())
+    tags["job_hash"] = digest(tags["problem_hash"], tags["settings_hash"], config.run.seed)
     tags["version.python"] = platform.python_version()
     record.tags = tags | {f"version.{name}": version(name) for name in _LIBRARIES}
-
-
-def _digest(*parts: object) -> str:
-    return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

@@ -6,7 +6,7 @@ from typing import Any
 
 from tep_runner.algorithms.search import Search, TracePoint
 from tep_runner.algorithms.stop import reaches
-from tep_runner.evaluation.verification import verify
+from tep_runner.evaluation.verification import intact_loading, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.result import Result, relative_gap
@@ -23,6 +23,22 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
         write_plan(result.problem, result.relaxed_plan, folder / run_folder.RELAXED_PLAN)
     write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
+
+
+def save_figures(result: Result, name: str, folder: Path) -> None:
+    from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
+
+    if result.plan is not None:
+        save_diagram(result.problem, result.plan, name, folder)
+    last = TracePoint(result.lp_count, result.seconds, result.cost, result.lower_bound)
+    draw_convergence(result.trace, last, name, folder / run_folder.CONVERGENCE)
+
+
+def save_diagram(problem: Problem, plan: Plan, name: str, folder: Path) -> None:
+    from tep_runner.figures.diagram import draw_diagram
+
+    title = f"{name}: cost {number(problem.cost(plan))}"
+    draw_diagram(problem, plan, intact_loading(problem, plan), title, folder / run_folder.DIAGRAM)
 
 
 def progress_text(search: Search) -> str:

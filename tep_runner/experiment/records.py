@@ -1,10 +1,10 @@
 """The best plans known for the bundled cases. The runner reads them after a search; no algorithm does."""
 
 import csv
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
-from tep_runner.formats.system_writer import data_hash
+from tep_runner.experiment.identity import problem_hash
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.mode import Mode
@@ -61,17 +61,10 @@ def write_records(records: list[Record]) -> None:
 
 def record_for(problem: Problem) -> Record | None:
     """The record of exactly this problem: the same data, and the same mode with no option changed."""
-    if problem.mode != Mode(name=problem.mode.name):
-        return None
-    mode = problem.mode.name if problem.stage_count > 1 else problem.mode.name.replace("multistage", "static")
-    similar = (each for each in read_records() if (each.system, each.mode) == (problem.system.name, mode))
-    return next(
-        (each for each in similar if problem_data_hash(each.problem()) == problem_data_hash(problem)), None
+    wanted, security = problem_hash(problem), problem.mode.name.partition("_")[2]
+    similar = (
+        each
+        for each in read_records()
+        if (each.system, each.mode.partition("_")[2]) == (problem.system.name, security)
     )
-
-
-def problem_data_hash(problem: Problem) -> str:
-    """The data's hash, blind to the choice of dispatch where rescheduling makes it irrelevant."""
-    return data_hash(
-        replace(problem.system, dispatch_column="") if problem.mode.rescheduling else problem.system
-    )
+    return next((each for each in similar if problem_hash(each.problem()) == wanted), None)

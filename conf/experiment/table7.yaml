@@ -1,0 +1,15 @@
+# @package _global_
+# Static planning without security.
+stop:
+  seconds: 15 # the same time for each algorithm, since their LPs differ a hundredfold in cost
+
+tracking:
+  experiment: thesis-tables
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      case: south46_resched,south46,colombian93,northeast87
+      algo: cbga,sts,hybrid,anneal
+      seed: 1,2,3

@@ -1,0 +1,71 @@
+"""Tracked runs as data frames."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from tep_runner.experiment.tracking import Store, sqlite_path, tracking_uri
+from tep_runner.problem.errors import InputError
+
+_TAGS = ("system", "mode", "algo", "data_hash", "problem_hash", "settings_hash")
+_METRICS = ("lp_count", "lp_count_to_best", "seconds", "seconds_to_best", "best_known_cost")
+_ENDED = ("optimal", "feasible", "infeasible", "not_found")
+
+
+class History(NamedTuple):
+    runs: pd.DataFrame  # one row for each run that reached its end, oldest first; cost is inf without a plan
+    curves: pd.DataFrame  # run_id, lp_count, seconds, cost: each improvement
+    unfinished: int
+
+
+def read_history(experiments: list[str], filter_string: str = "") -> History:
+    """The runs of the named experiments, or of all, that pass an MLflow search filter."""
+    database = sqlite_path(tracking_uri())
+    if database is not None and not database.exists():
+        raise InputError(
+            f"{database}: no such tracking store; run something first, or set MLFLOW_TRACKING_URI"
+        )
+    store = Store()
+    with store.guarded():
+        found = [run for run in _search(store, experiments, filter_string) if "problem_hash" in run.data.tags]
+        ended = [run for run in found if run.data.tags.get("status") in _ENDED]
+        points = [point for run in ended for point in _curve(store, run.info.run_id)]
+    if not ended:
+        raise InputError("the tracking store has no finished run that matches")
+    curves = pd.DataFrame(points, columns=["run_id", "lp_count", "seconds", "cost"])
+    return History(pd.DataFrame(map(_row, ended)), curves, len(found) - len(ended))
+
+
+def _search(store: Store, experiments: list[str], filter_string: str) -> list[Any]:
+    known = {each.name: each.experiment_id for each in store.client.search_experiments()}
+    for name in experiments:
+        if name not in known:
+            raise InputError(f"the store has no experiment {name!r}; it has {', '.join(known)}")
+    ids, runs, token = [known[name] for name in experiments or known], [], None
+    while True:
+        page = store.client.search_runs(
+            ids, filter_string, order_by=["attributes.start_time ASC"], page_token=token
+        )
+        runs += page
+        if not (token := page.token):
+            return runs
+
+
+def _row(run: Any) -> dict[str, Any]:
+    data = run.data
+    return (
+        {"run_id": run.info.run_id, "seed": data.params["seed"], "params": data.params}
+        | {"version": data.tags["version.tep-runner"], "cost": data.metrics.get("cost", math.inf)}
+        | {name: data.tags[name] for name in _TAGS}
+        | {name: data.metrics.get(name, math.nan) for name in _METRICS}
+    )
+
+
+def _curve(store: Store, run_id: str) -> list[tuple[str, int, float, float]]:
+    """Both metrics are logged once for each point, so sorting pairs them up."""
+    costs = sorted(
+        store.client.get_metric_history(run_id, "best_cost"), key=lambda point: (-point.value, point.step)
+    )
+    seconds = sorted(point.value for point in store.client.get_metric_history(run_id, "best_cost_seconds"))
+    return [(run_id, point.step, when, point.value) for point, when in zip(costs, seconds, strict=False)]

@@ -1,0 +1,22 @@
+"""Hashes that say when two runs solved the same problem, or solved it the same way."""
+
+import json
+from dataclasses import replace
+from hashlib import sha256
+
+from tep_runner.formats.system_writer import data_hash
+from tep_runner.problem.problem import Problem
+
+
+def digest(*parts: object) -> str:
+    return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def problem_hash(problem: Problem) -> str:
+    """Data and mode. With rescheduling, the choice of dispatch makes no difference.
+
+    Options at their defaults are left out, so that adding an option keeps the hashes of stored runs.
+    """
+    system = replace(problem.system, dispatch_column="") if problem.mode.rescheduling else problem.system
+    name = problem.mode.name if problem.stage_count > 1 else problem.mode.name.replace("multistage", "static")
+    return digest(data_hash(system), name, problem.mode.model_dump(exclude={"name"}, exclude_defaults=True))

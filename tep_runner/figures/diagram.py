@@ -1,0 +1,117 @@
+"""The one-line diagram of a plan."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tep_runner.figures.layout import Router, positions, shown_buses
+from tep_runner.figures.saving import literal, save
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+_LOADING = ScalarMappable(
+    BoundaryNorm([0, 50, 75, 90, 100.001], 4), ListedColormap(["#b5b9bf", "#5f656d", "#f0a000", "#d7191c"])
+)
+_STAGE_COLOURS = ["#1f77d0", "#1a9850", "#9c4fc4", *colormaps["Dark2"](np.arange(8)).tolist()]
+_BUS_KINDS = {"generation": ("s", "#ffe9a8"), "load": ("o", "white"), "transit": ("o", "#dfe2e6")}
+
+
+def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path: Path) -> None:
+    """`loading` is each corridor's flow as a share of its limit."""
+    buses = shown_buses(problem, plan)
+    points = dict(zip(buses.tolist(), positions(problem, buses), strict=True))
+    width = float(np.clip(1.7 * len(buses) ** 0.5, 7.5, 16))
+    figure = Figure(figsize=(width, 0.68 * width))
+    axes = figure.add_axes((0.01, 0.07, 0.91, 0.87), xlim=(-0.05, 1.05), ylim=(-0.05, 1.05))
+    axes.set_axis_off()
+    _draw_corridors(axes, problem, plan, loading, points)
+    in_service = problem.circuits(plan)[-1] > 0
+    linked = np.isin(buses, [problem.from_bus[in_service], problem.to_bus[in_service]])
+    _draw_buses(axes, problem, buses[linked | problem.load_mw.any(axis=0)[buses]], points)
+    if len(buses) < problem.bus_count:
+        title += f" ({len(buses)} of {problem.bus_count} buses, around the dearest additions)"
+    axes.set_title(literal(title))
+    bar = figure.add_axes((0.925, 0.3, 0.012, 0.4))
+    figure.colorbar(_LOADING, bar, ticks=[0, 50, 75, 90, 100], format="%d", label="highest intact loading, %")
+    figure.legend(
+        handles=_legend(problem), loc="lower center", ncols=8, frameon=False, fontsize=9, columnspacing=1
+    )
+    save(figure, path)
+
+
+def _draw_corridors(
+    axes: Axes, problem: Problem, plan: Plan, loading: Floats, points: dict[int, Floats]
+) -> None:
+    router = Router(points)
+    for corridor in np.flatnonzero(problem.circuits(plan)[-1]):
+        start, end = int(problem.from_bus[corridor]), int(problem.to_bus[corridor])
+        if start not in points or end not in points:
+            continue
+        curve = router.curve(start, end)
+        colour = tuple(_LOADING.to_rgba(np.array([min(100 * loading[corridor], 100)]))[0])
+        style = "-" if problem.existing[corridor] else (0, (3, 1.5))
+        width = 0.9 + 0.7 * min(problem.existing[corridor] or 1, 3)
+        axes.plot(*curve.T, color=colour, linewidth=width, linestyle=style, zorder=2)
+        if plan.added[:, corridor].any():
+            _mark_additions(axes, curve, router.label_point(curve), plan.added[:, corridor])
+
+
+def _mark_additions(axes: Axes, curve: Floats, where: Floats, added: Ints) -> None:
+    stages = np.flatnonzero(added)
+    axes.plot(
+        *curve.T, color=_stage_colour(stages[0]), linewidth=8, alpha=0.3, solid_capstyle="butt", zorder=1
+    )
+    font: dict[str, Any] = {"color": "white", "size": 8, "weight": "bold", "ha": "center", "va": "center"}
+    for at, stage in enumerate(stages):
+        box = {"boxstyle": "round,pad=0.12", "facecolor": _stage_colour(stage), "linewidth": 0}
+        offset = 16 * (at - (len(stages) - 1) / 2), 0
+        axes.annotate(
+            f"+{added[stage]}", tuple(where), offset, textcoords="offset points", bbox=box, zorder=5, **font
+        )
+
+
+def _draw_buses(axes: Axes, problem: Problem, buses: Ints, points: dict[int, Floats]) -> None:
+    generates, loaded = problem.intact_generation_mw.any(axis=0), problem.load_mw.any(axis=0)
+    for bus in buses.tolist():
+        marker, colour = _BUS_KINDS["generation" if generates[bus] else "load" if loaded[bus] else "transit"]
+        shape = "square,pad=0.25" if marker == "s" else "round,pad=0.25,rounding_size=0.7"
+        box = {"boxstyle": shape, "facecolor": colour, "edgecolor": "#333333", "linewidth": 0.7}
+        label = literal(problem.system.buses[bus][:16].center(2))
+        axes.text(
+            points[bus][0], points[bus][1], label, bbox=box, fontsize=9, ha="center", va="center", zorder=4
+        )
+
+
+def _legend(problem: Problem) -> list[Line2D]:
+    handles = [
+        Line2D([], [], color="#5f656d", label="existing"),
+        Line2D([], [], color="#5f656d", linestyle="--", label="new corridor"),
+    ]
+    for stage in range(problem.stage_count):
+        label = f"added in stage {stage + 1}" if problem.stage_count > 1 else "added"
+        handles.append(Line2D([], [], color=_stage_colour(stage), linewidth=7, label=label))
+    return handles + [
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker=marker,
+            markerfacecolor=colour,
+            color="#333333",
+            markersize=9,
+            label=kind,
+        )
+        for kind, (marker, colour) in _BUS_KINDS.items()
+    ]
+
+
+def _stage_colour(stage: int) -> str:
+    return to_hex(_STAGE_COLOURS[stage % len(_STAGE_COLOURS)])

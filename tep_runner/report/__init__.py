@@ -1,0 +1,1 @@
+"""Tables, statistics and plots of tracked runs, built from data frames."""

@@ -1,0 +1,28 @@
+"""The parts of a report, before they take a file format."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    title: str
+    cells: pd.DataFrame  # text
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    path: Path
+
+
+def figure(value: float, digits: int = 3, absent: str = "none") -> str:
+    """A number without trailing zeros."""
+    if not np.isfinite(value):
+        return absent
+    return f"{value:.{digits}f}".rstrip("0").rstrip(".") if digits else f"{value:.0f}"
