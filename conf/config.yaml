@@ -32,9 +32,6 @@ tracking:
 hydra:
   job:
     name: tep_runner
-  run:
-    # Microseconds keep apart runs that start in the same second.
-    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
   sweep:
     dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
   callbacks:

@@ -8,6 +8,7 @@ system:
   path: null
   dispatch: null
   max_new: null
+  candidates: null
   scale: 1.0
 
 mode:
@@ -18,6 +19,9 @@ mode:
   resched_after_outage: false
 
 hydra:
+  run:
+    # Microseconds keep apart runs that start in the same second.
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
   job_logging:
     root:
       level: WARNING

@@ -17,6 +17,7 @@ from tep_runner.problem.plan import Plan
 Operator = Callable[[Plan, Plan], Plan | None]
 
 _COST_NOISE = 0.25
+_MOST_FOCUS = 250  # corridors
 
 
 class Breeder:
@@ -43,7 +44,8 @@ class Breeder:
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         """A plan from nothing, by way of the hybrid model with noisy costs, or from a user's plan."""
-        return self._walk(self._repaired(start or next(self._relaxed_plans)), self._everywhere)
+        plan = self._repaired(start or next(self._relaxed_plans))
+        return self._walk(plan, self._whole_plan(plan))
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
         """None if the walk met no feasible plan."""
@@ -55,7 +57,7 @@ class Breeder:
         return self._walk(parent, self._region(self._built_corridor(parent), 6, 50), hot=True)
 
     def _reheat_all(self, parent: Plan, _donor: Plan) -> Plan | None:
-        return self._walk(self._without(parent, self._everywhere, 0.15), self._everywhere, hot=True)
+        return self._walk(self._without(parent, self._everywhere, 0.15), self._whole_plan(parent), hot=True)
 
     def _thin(self, parent: Plan, _donor: Plan) -> Plan | None:
         corridors = self._region(self._built_corridor(parent), 6, 40)
@@ -145,6 +147,12 @@ class Breeder:
 
     def _near_difference(self, one: Plan, other: Plan) -> Bools:
         return regions.touching(self._problem, regions.differing(one, other))
+
+    def _whole_plan(self, plan: Plan) -> Ints:
+        """The focus of a walk over a whole plan. Most of a large network is far from any addition."""
+        if self._problem.corridor_count <= _MOST_FOCUS or not plan.added.any():
+            return self._everywhere
+        return np.flatnonzero(plan.added.any(axis=0))
 
     @property
     def _everywhere(self) -> Ints:

@@ -34,6 +34,10 @@ class ProblemSettings(Settings):
     mode: Mode
 
 
+class CheckSettings(ProblemSettings):
+    plan: str
+
+
 class RunSettings(ProblemSettings):
     seed: Count
     resume: bool
@@ -70,6 +74,13 @@ def plain_values(config: DictConfig) -> dict[str, Any]:
     if isinstance(values.get("system"), dict):
         values["system"].pop("thesis", None)  # only the algorithms' files refer to it
     return dict(values)
+
+
+def parse_check(config: DictConfig) -> CheckSettings:
+    values = plain_values(config)
+    if values.get("plan") is None:
+        raise InputError("give the plan to check as plan=FILE")
+    return CheckSettings.parse(values | {"plan": str(values["plan"])})
 
 
 def parse_job(config: DictConfig) -> JobConfig:

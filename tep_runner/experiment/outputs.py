@@ -10,6 +10,7 @@ from tep_runner.evaluation.verification import intact_loading, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.result import Result, relative_gap
+from tep_runner.formats.matpower_writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.plan import Plan
@@ -29,14 +30,16 @@ def save_figures(result: Result, name: str, folder: Path) -> None:
     from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
 
     if result.plan is not None:
-        save_diagram(result.problem, result.plan, name, folder)
+        save_network(result.problem, result.plan, name, folder)
     last = TracePoint(result.lp_count, result.seconds, result.cost, result.lower_bound)
     draw_convergence(result.trace, last, name, folder / run_folder.CONVERGENCE)
 
 
-def save_diagram(problem: Problem, plan: Plan, name: str, folder: Path) -> None:
+def save_network(problem: Problem, plan: Plan, name: str, folder: Path) -> None:
+    """The diagram and, for a MATPOWER case, the expanded case."""
     from tep_runner.figures.diagram import draw_diagram
 
+    write_expanded_case(problem.system, plan, folder / run_folder.MATPOWER_CASE)
     title = f"{name}: cost {number(problem.cost(plan))}"
     draw_diagram(problem, plan, intact_loading(problem, plan), title, folder / run_folder.DIAGRAM)
 

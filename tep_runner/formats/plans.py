@@ -1,5 +1,6 @@
 """plan.csv, as the runner writes it and as people type it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import MAX_CIRCUITS, System
 
 _COUNT_COLUMNS = ("added", "circuits", "count", "n")
+_KEY_COLUMNS = ("from_bus", "corridor")
+_COLUMNS = (*_KEY_COLUMNS, "to_bus", "stage", *_COUNT_COLUMNS)
 
 
 class PlanRow(NamedTuple):
@@ -60,8 +63,18 @@ def read_plan(problem: Problem, path: Path) -> Plan:
     A static mode counts the circuits of all stages, since it plans for the last one.
     """
     faults = Faults()
-    known = (*PlanRow._fields[:-1], *_COUNT_COLUMNS)
-    table = read_csv_table(path, ("from_bus", "corridor"), known.__contains__, faults)
+    return _plan(problem, read_csv_table(path, _KEY_COLUMNS, _COLUMNS.__contains__, faults), faults)
+
+
+def plan_from_rows(
+    problem: Problem, place: str, header: Sequence[object], rows: Sequence[Sequence[object]]
+) -> Plan:
+    """The same from a table in memory."""
+    faults, numbered = Faults(), enumerate([str(cell) for cell in row] for row in (header, *rows))
+    return _plan(problem, Table(place, numbered, _KEY_COLUMNS, _COLUMNS.__contains__, faults), faults)
+
+
+def _plan(problem: Problem, table: Table, faults: Faults) -> Plan:
     count_column = next((name for name in _COUNT_COLUMNS if name in table.columns), "added")
     where = ["from_bus", "to_bus"] if "from_bus" in table.columns else ["corridor"]
     if not table.has_columns([*where, count_column, *(["stage"] if problem.stage_count > 1 else [])]):

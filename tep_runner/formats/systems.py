@@ -1,12 +1,15 @@
 """Loading a bundled or user's system with its options applied."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
+from tep_runner.formats.matpower import MatpowerSource, read_matpower
 from tep_runner.formats.system_reader import read_folder
+from tep_runner.formats.workbook import read_workbook
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.settings import Count, PositiveAmount, Settings
 from tep_runner.problem.system import System
@@ -24,6 +27,7 @@ class SystemSettings(Settings):
     path: str | None = None
     dispatch: str | None = None
     max_new: Count | None = None
+    candidates: Literal["duplicate"] | None = None
     scale: Annotated[PositiveAmount, Field(le=1e6)] = 1.0
 
     def load(self) -> System:
@@ -38,6 +42,8 @@ class SystemSettings(Settings):
                 )
         if self.max_new is not None:
             system = system.with_max_new(self.max_new)
+        if isinstance(system.source, MatpowerSource):
+            system = replace(system, source=replace(system.source, scale=self.scale))
         return system.scaled(self.scale)
 
     def _location(self) -> Path:
@@ -48,8 +54,19 @@ class SystemSettings(Settings):
         return SYSTEMS_DIR / self.name
 
     def _read(self, path: Path) -> System:
-        if not path.is_dir():
-            raise InputError(f"{path}: no such folder")
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder")
+        kind = "folder" if path.is_dir() else path.suffix.lower()
+        if kind == ".m":
+            return read_matpower(path, duplicate_branches=self.candidates == "duplicate")
+        if self.candidates is not None:
+            raise InputError(
+                "system.candidates is for MATPOWER cases; tables give candidates in the column max_new"
+            )
+        if kind in (".xlsx", ".xlsm"):
+            return read_workbook(path)
+        if kind != "folder":
+            raise InputError(f"{path}: give a folder of CSV files, an .xlsx workbook or a MATPOWER .m case")
         return read_folder(path)
 
 

@@ -1,0 +1,118 @@
+"""The public Python API. It needs no Hydra configuration and no MLflow store. See docs/api.md."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from tep_runner.algorithms.search import Algorithm
+from tep_runner.algorithms.stop import Stop
+from tep_runner.experiment.checking import PlanCheck, check
+from tep_runner.experiment.result import Status
+from tep_runner.experiment.solve import Solver, make_problem
+from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
+from tep_runner.formats.systems import SystemSettings, bundled_systems
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+from tep_runner.problem.system import System
+from tep_runner.resources import CONF_DIR
+
+__all__ = ["InputError", "PlanCheck", "Solution", "System", "check_plan", "load_system", "solve"]
+
+PlanSource = pd.DataFrame | str | PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The fields of result.json, and the rows of plan.csv. `cost` is None if no plan was found."""
+
+    status: Status
+    reason: str
+    feasible: bool
+    cost: float | None
+    lower_bound: float | None
+    lp_count: int
+    seconds: float
+    plan: pd.DataFrame
+
+
+def load_system(
+    source: str | PathLike[str],
+    *,
+    dispatch: str | None = None,
+    max_new: int | None = None,
+    scale: float = 1.0,
+    candidates: str | None = None,
+) -> System:
+    """A bundled system by name, or a folder of CSV files, an .xlsx workbook or a MATPOWER case by path."""
+    where = {"name": source} if source in bundled_systems() else {"path": str(source)}
+    options = {"dispatch": dispatch, "max_new": max_new, "scale": scale, "candidates": candidates}
+    return SystemSettings.parse(where | options).load()
+
+
+def solve(
+    system: System,
+    mode: str = "static",
+    algo: str = "anneal",
+    *,
+    seed: int = 0,
+    stop: Mapping[str, float] | None = None,
+    start: PlanSource | None = None,
+    mode_options: Mapping[str, Any] | None = None,
+    algo_options: Mapping[str, Any] | None = None,
+) -> Solution:
+    """Search for a plan. The mappings take the `stop.*`, `mode.*` and `algo.*` keys without their prefix."""
+    if seed < 0:
+        raise InputError(f"seed={seed}: must be an integer from 0")
+    algorithm, rules = _algorithm(algo, algo_options or {}), Stop.parse(dict(stop or {}), "stop")
+    problem = _problem(system, mode, mode_options)
+    result = Solver(problem, algorithm).solve(
+        seed, rules, start=None if start is None else _plan(problem, start)
+    )
+    rows = plan_rows(problem, result.plan or problem.empty_plan())
+    return Solution(
+        status=result.status,
+        reason=result.reason,
+        feasible=result.feasible,
+        cost=result.cost,
+        lower_bound=result.lower_bound,
+        lp_count=result.lp_count,
+        seconds=result.seconds,
+        plan=pd.DataFrame(rows, columns=list(PlanRow._fields)),
+    )
+
+
+def check_plan(
+    system: System, plan: PlanSource, mode: str = "static", *, mode_options: Mapping[str, Any] | None = None
+) -> PlanCheck:
+    """Judge a plan, given as a file or as a data frame with the same columns, by the plain LP."""
+    problem = _problem(system, mode, mode_options)
+    return check(problem, _plan(problem, plan))
+
+
+def _problem(system: System, mode: str, options: Mapping[str, Any] | None) -> Problem:
+    return make_problem(system, Mode.parse({**(options or {}), "name": mode}, "mode"))
+
+
+def _plan(problem: Problem, source: PlanSource) -> Plan:
+    if isinstance(source, pd.DataFrame):
+        return plan_from_rows(
+            problem, "the plan", list(source), source.astype(object).fillna("").to_numpy().tolist()
+        )
+    return read_plan(problem, Path(source))
+
+
+def _algorithm(name: str, options: Mapping[str, Any]) -> Algorithm:
+    known = sorted(path.stem for path in (CONF_DIR / "algo").glob("*.yaml"))
+    if name not in known:
+        raise InputError(f"algo={name!r}: choose one of {', '.join(known)}")
+    target = yaml.safe_load((CONF_DIR / "algo" / f"{name}.yaml").read_text())["_target_"]
+    module, _, class_name = target.rpartition(".")
+    return getattr(importlib.import_module(module), class_name).parse(dict(options), "algo")

@@ -1,0 +1,47 @@
+"""python -m tep_runner.check system=... mode=... plan=FILE: judge a plan; exit with 1 if it fails."""
+
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from tep_runner.experiment.command_line import run_under_hydra
+from tep_runner.experiment.display import number, print_table, say
+from tep_runner.experiment.entry import exit_with
+
+_ROWS_SHOWN = 10
+
+
+def main() -> int:
+    verdicts: list[bool] = []
+    run_under_hydra(lambda config: verdicts.append(_check(config)), "check")
+    return 0 if all(verdicts) else 1
+
+
+def _check(config: DictConfig) -> bool:
+    from tep_runner.experiment import checking, outputs  # slow imports, which --help need not wait for
+    from tep_runner.experiment.config import parse_check
+    from tep_runner.experiment.solve import make_problem
+    from tep_runner.formats.plans import read_plan
+
+    settings = parse_check(config)
+    problem = make_problem(settings.system.load(), settings.mode)
+    plan = read_plan(problem, Path(settings.plan).expanduser())
+    verdict = checking.check(problem, plan)
+    outputs.print_plan(problem, plan)
+    say("\nMost loaded corridors, intact" + ("" if verdict.feasible else " and after any shedding") + ":")
+    print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
+    if verdict.failing:
+        say(f"\n{len(verdict.failing)} of {verdict.state_count} operating states shed load; the worst:")
+        print_table(["state", "shed MW"], verdict.failing[:_ROWS_SHOWN], left=["state"])
+    word = "feasible" if verdict.feasible else "infeasible"
+    say(f"\n{word}: cost {number(verdict.cost)}; worst shedding {number(verdict.load_shed_mw)} MW")
+
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    outputs.save_network(problem, plan, f"{problem.system.name} {problem.mode.name}, {word}", folder)
+    say(f"Diagram: {folder / 'diagram.png'}")
+    return verdict.feasible
+
+
+if __name__ == "__main__":
+    exit_with(main)
