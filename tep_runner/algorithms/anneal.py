@@ -21,7 +21,7 @@ _MOST_WALKS = 20_000  # in a cycle, for networks so small that walks judge next 
 class Anneal(Algorithm):
     population: PositiveCount = 10
     diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
-    moves_per_corridor: PositiveCount = 80  # in one walk
+    moves_per_corridor: PositiveCount | None = None  # in one walk
 
     def default_stop(self, problem: Problem) -> Stop:
         # With rescheduling a plan takes some ten times longer to judge.
@@ -33,7 +33,7 @@ class Anneal(Algorithm):
 
     def run(self, search: Search) -> None:
         search.judge(search.start or search.problem.empty_plan(), 0.0)
-        breeder = Breeder(search, self.moves_per_corridor)
+        breeder = Breeder(search, self.moves_per_corridor or _usual_moves(search))
         if search.start is not None:
             breeder.founder(search.start)
         while True:
@@ -85,6 +85,12 @@ def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> 
 def _distance(problem: Problem, one: Plan, other: Plan) -> float:
     """The cost of the circuits that one plan has in service and the other has not."""
     return float(np.vdot(np.abs((one.added - other.added).cumsum(axis=0)), np.abs(problem.in_service_cost)))
+
+
+def _usual_moves(search: Search) -> int:
+    """Shorter walks where judging is slow: on large networks, and more so when generation may move."""
+    slowness = search.problem.bus_count * (1 if search.evaluator.workspace.grid.by_power_flow else 5)
+    return int(np.clip(8_000 / slowness, 6, 80))
 
 
 def _cycle_lps(problem: Problem) -> int:

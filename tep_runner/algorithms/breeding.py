@@ -1,5 +1,6 @@
 """The ways in which `anneal` makes a new plan from old ones. Each ends in a short annealing walk."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,8 @@ from tep_runner.algorithms.annealer import Annealer, Schedule
 from tep_runner.algorithms.construction import construct, rounding_step
 from tep_runner.algorithms.genetic import noisy_plans
 from tep_runner.algorithms.indices import Sensitivity
-from tep_runner.algorithms.moves import Closed
+from tep_runner.algorithms.moves import Closed, remove_unneeded
+from tep_runner.algorithms.recombination import best_combination
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.plan import Plan
@@ -27,6 +29,12 @@ class Breeder:
         self._annealer, self._sensitivity = Annealer(search), Sensitivity(search)
         self._relaxed_plans = noisy_plans(search, _COST_NOISE, voltage_law=True)
         staged = search.problem.stage_count > 1
+        # Redispatching a large network takes milliseconds, and longer the more it sheds. Walks then stay
+        # close to feasible plans, and HiGHS does the recombining.
+        self._is_slow = (
+            search.problem.corridor_count > _MOST_FOCUS and not search.evaluator.workspace.grid.by_power_flow
+        )
+        self._founders: deque[Plan] = deque(maxlen=30)
         self._mutations: dict[Operator, float] = {
             self._reheat: 3,
             self._reheat_all: 0.4,
@@ -40,11 +48,15 @@ class Breeder:
             self._take_piece: 2,
             self._unite: 2,
             self._take_stage: 2 * staged,
+            self._recombine_exactly: 10 * (self._is_slow and not search.problem.mode.secure),
         }
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         """A plan from nothing, by way of the hybrid model with noisy costs, or from a user's plan."""
         plan = self._repaired(start or next(self._relaxed_plans))
+        self._founders.append(plan)
+        if self._is_slow and self._search.judge(plan).feasible:
+            return remove_unneeded(self._search, plan)
         return self._walk(plan, self._whole_plan(plan))
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
@@ -103,6 +115,11 @@ class Breeder:
         built[:stage] = np.minimum(built[:stage], built[stage])
         return self._settle(self._repaired(Plan.from_built(np.maximum.accumulate(built))), parent)
 
+    def _recombine_exactly(self, parent: Plan, donor: Plan) -> Plan | None:
+        # Founders as the LP built them, before any removal, bring corridors that the members have lost.
+        extras = [self._founders[at] for at in self._rng.permutation(len(self._founders))[:4]]
+        return best_combination(self._search, [self._search.best or parent, parent, donor, *extras])
+
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
         child = self._repaired(Plan(np.where(taken, donor.added, parent.added)))
         seam = self._near_difference(child, parent) & self._near_difference(child, donor)
@@ -118,7 +135,7 @@ class Breeder:
         schedule = Schedule(
             moves=int(self._moves_per_corridor * (len(focus) + 5) * self._rng.choice([0.4, 0.8, 2.0])),
             temperature=self._rng.choice([0.15, 0.4]) * (2 if hot else 1),
-            least_penalty=self._rng.choice([0.2, 0.6]),
+            least_penalty=self._rng.choice([0.2, 0.6]) * (30 if self._is_slow else 1),
             uphill=self._rng.choice([1.0, 100.0]),
         )
         return self._annealer.anneal(plan, focus, schedule)

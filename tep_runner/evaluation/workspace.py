@@ -26,6 +26,7 @@ from tep_runner.problem.problem import INTACT, Problem
 _MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
 _LEAST_REACTANCE_SHARE = 1e-6  # of their sum: below it, rounding could pass a corridor off as a bridge
 _MOST_RESPONSES = 20_000_000  # numbers in a dense bus x corridor table, 160 MB
+_MOST_INTACT_RESPONSES = 50_000
 _MOST_FILL = 20_000_000
 
 
@@ -35,8 +36,9 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
     periods, buses = grid.load.shape
     corridors = problem.corridor_count
     outages = np.flatnonzero(problem.can_fail)
-    by_factors = grid.by_power_flow and len(outages) > 0
-    dense_buses = buses if by_factors and buses * corridors <= _MOST_RESPONSES else 0
+    # Without outages a sparse solve is so cheap that the dense table pays only on small networks.
+    most_responses = _MOST_RESPONSES if len(outages) > 0 else _MOST_INTACT_RESPONSES
+    dense_buses = buses if grid.by_power_flow and buses * corridors <= most_responses else 0
     anchored_buses = dense_buses if periods * buses * corridors <= _MOST_RESPONSES else 0
     return Workspace(
         grid=grid,

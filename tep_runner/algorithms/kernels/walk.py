@@ -35,7 +35,7 @@ def _list_overloaded(work: Workspace, chain: Chain) -> None:
     ledger["overloaded_count"] = 0
     for corridor in range(len(chain.overloaded) if ledger["violation_mw"] > 0.0 else 0):
         for period in range(len(overload)):
-            if overload[period, corridor] > work.grid.doubt_mw:
+            if overload[period, corridor] > work.grid.tolerance_mw:
                 chain.overloaded[ledger["overloaded_count"]] = corridor
                 ledger["overloaded_count"] += 1
                 break

@@ -164,6 +164,16 @@ def _violated_constraint(work: Workspace, limits: int) -> tuple[int, float, floa
 
 
 @kernel
+def mark_bottlenecks(tableau: Tableau, shed_mw: float, overload: Floats) -> None:
+    """After a state that sheds: charge the MW to each corridor whose limit has a price."""
+    buses = len(tableau.nonbasic)
+    for column in range(buses):
+        corridor = tableau.nonbasic[column] - buses
+        if 0 <= corridor < len(overload) and abs(tableau.price[column]) > 1e-3:
+            overload[corridor] += shed_mw
+
+
+@kernel
 def state_shedding(work: Workspace, period: int, circuits: Ints, outage: int, cutoff_mw: float) -> float:
     """The least MW shed, or UNDECIDED. May return early with a lower bound above the cut-off."""
     grid, factor, tableau = work.grid, work.factor, work.tableau

@@ -4,7 +4,7 @@ from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
 from tep_runner.evaluation.kernels.jit import kernel, small_kernel
 from tep_runner.evaluation.kernels.moves import move_anchor
 from tep_runner.evaluation.kernels.overload import period_overload
-from tep_runner.evaluation.kernels.redispatch import state_shedding
+from tep_runner.evaluation.kernels.redispatch import mark_bottlenecks, state_shedding
 from tep_runner.evaluation.kernels.state_order import SKIP, note_failure, outage_at, turn_count
 from tep_runner.evaluation.kernels.vectors import clear, copy_into
 from tep_runner.problem.arrays import Ints
@@ -27,6 +27,7 @@ def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int,
             return UNDECIDED
         if shed_mw > tolerance_mw:
             total_mw += shed_mw
+            mark_bottlenecks(work.tableau, shed_mw, memory.overload[period])
             if shed_mw > worst_mw:
                 worst_mw, memory.worst_outage[period] = shed_mw, outage
             if outage != INTACT:

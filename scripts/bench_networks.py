@@ -1,0 +1,66 @@
+"""Measurements on MATPOWER cases, with duplicate candidates and 1.5 times the load.
+
+python scripts/bench_networks.py flows CASE.m...        DC flows against PYPOWER
+python scripts/bench_networks.py plain MODE CASE.m...   the plain big-M model for 120 s
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from plain_model import solve_plain
+from pypower.api import ppoption, rundcpf
+
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.formats.matpower import MatpowerSource
+from tep_runner.formats.systems import SystemSettings
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem, State
+
+
+def flow_errors(path: str) -> dict[str, float]:
+    """The largest error of each evaluator path, over the largest flow.
+
+    PYPOWER gets the raw matrices, and the dispatch that the LP chose for a fully reinforced network.
+    """
+    system = SystemSettings(path=path, candidates="duplicate").load()
+    problem, source = Problem(system, Mode(name="static_resched")), system.source
+    assert isinstance(source, MatpowerSource)
+    plan = problem.empty_plan().changed(*((0, k, 1) for k in range(problem.corridor_count)))
+    evaluator = Evaluator(problem)
+    operation = evaluator.operate(plan, State(0))
+    assert operation is not None and operation.shed_mw.sum() < 1e-6
+
+    def reference(generation_mw: np.ndarray) -> np.ndarray:
+        data = {name: np.array(source.matrices[name].rows) for name in ("bus", "branch")}
+        data["branch"] = np.tile(data["branch"][data["branch"][:, 10] != 0], (2, 1))
+        data["gen"] = np.zeros((problem.bus_count, 21))
+        data["gen"][:, 0], data["gen"][:, 1], data["gen"][:, 7] = data["bus"][:, 0], generation_mw, 1
+        data |= {"version": "2", "baseMVA": source.matrices["baseMVA"].rows[0][0]}
+        return rundcpf(data, ppoption(VERBOSE=0, OUT_ALL=0))[0]["branch"][:, 13].reshape(2, -1).sum(axis=0)
+
+    assert evaluator.judge(plan).feasible
+    work = evaluator.workspace
+    rank = np.zeros(problem.bus_count, dtype=int)
+    rank[problem.from_bus], rank[problem.to_bus] = work.grid.start, work.grid.end
+    compiled = work.tableau.dispatch[0, 0, rank], work.factor.weight * (work.flow.across - problem.shift_rad)
+    return {
+        name: float(np.abs(flow_mw - reference(generation_mw)).max() / np.abs(flow_mw).max())
+        for name, (generation_mw, flow_mw) in {
+            "lp": (operation.generation_mw, operation.flow_mw),
+            "fast": compiled,
+        }.items()
+    }
+
+
+def main(task: str, *arguments: str) -> None:
+    for path in arguments[task == "plain" :]:
+        if task == "flows":
+            print(Path(path).stem, flow_errors(path))
+        else:
+            system = SystemSettings(path=path, candidates="duplicate", scale=1.5).load()
+            print(Path(path).stem, solve_plain(Problem(system, Mode(name=arguments[0])), 120))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

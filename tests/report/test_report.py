@@ -1,0 +1,92 @@
+import csv
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import run, runner, tracked_runs
+
+from tep_runner.report.document import Table
+from tep_runner.report.render import write_report
+from tep_runner.report.statistics import compare, holm, quantile
+from tep_runner.resources import SYSTEMS_DIR
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory, empty_database):
+    folder = tmp_path_factory.mktemp("report")
+    shutil.copy(empty_database, folder)
+    altered = shutil.copytree(SYSTEMS_DIR / "garver6", folder / "garver6") / "corridors.csv"
+    altered.write_text(altered.read_text().replace("2,6,0.3,0,100,30", "2,6,0.3,0,100,31"))
+    for sweep in (
+        ("experiment=table3", "mode=static_sc", "algo=hybrid", "seed=1,2,3,3"),
+        ("-m", "mode=static_sc", "algo=cha", "algo.index=vgs,garver"),
+        ("mode=static_sc", "algo=cha", "system=custom", "system.path=garver6"),
+        ("mode=static_sc", "algo=sts", "stop.lps=1"),
+    ):
+        runner(folder, *sweep)
+    for name in ("multirun", "outputs", "mlruns"):
+        shutil.rmtree(folder / name)  # the report needs the database alone
+    done = run(folder, "-m", "tep_runner.report")
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+def test_table_3_has_the_thesis_beside_the_runs_and_names_what_is_missing(store):
+    counts = {
+        each.data.params["seed"]: each.data.metrics["lp_count_to_best"]
+        for each in tracked_runs(store)
+        if each.data.tags["algo"] == "hybrid"
+    }
+    rows = {row["Method"]: list(row.values())[1:] for row in rows_of(store / "report/table3.csv")}
+    assert rows["Thesis: hybrid"] == ["80", "50"]
+    assert rows["tep-runner: hybrid"] == ["no runs", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
+
+
+def test_other_settings_and_data_are_never_pooled(store):
+    rows = rows_of(store / "report/summary.csv")
+    by_algorithm = {row["Algorithm"]: row for row in rows}
+    assert by_algorithm.keys() == {"hybrid", "sts", "cha", "cha (algo.index=vgs)", "cha (algo.index=garver)"}
+    assert len({row["Problem"] for row in rows}) == 2 and by_algorithm["cha"]["Best"] == "305"
+    vgs, failed = by_algorithm["cha (algo.index=vgs)"], by_algorithm["sts"]
+    assert (vgs["Median"], vgs["Gap %"], vgs["Success"]) == ("300", "0.67", "0 of 1")
+    assert (failed["Best"], failed["Success"]) == ("none", "0 of 1")
+
+
+def test_the_page_is_self_contained_and_says_what_it_left_out(store):
+    page = (store / "report/report.html").read_text(encoding="utf-8")
+    assert (
+        page.count('src="data:image/png') == page.count("src=") == 2 and "1 whose seed was run again" in page
+    )
+
+
+def test_filters(store):
+    run(store, "-m", "tep_runner.report", "--filter", "tags.algo = 'hybrid'", "--out", "some")
+    assert [row["Algorithm"] for row in rows_of(store / "some/summary.csv")] == ["hybrid"]
+    refused = run(store, "-m", "tep_runner.report", "--filter", "nonsense !!")
+    assert refused.returncode == 2 and "Traceback" not in refused.stderr
+
+
+def test_no_store_is_a_message_and_makes_none(tmp_path):
+    assert "no such tracking store" in run(tmp_path, "-m", "tep_runner.report").stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_statistics_against_hand_worked_values():
+    assert holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
+    assert compare(np.array([1.0, 2, 3]), np.array([4.0, 5, np.inf])) == pytest.approx((2 / 20, 1.0))
+    assert compare(np.ones(3), np.ones(4)) == (1.0, 0.5)
+    assert [quantile(np.array([1, 2, 4, np.inf]), share) for share in (0.25, 0.5, 0.75)] == [1.75, 3, np.inf]
+
+
+def test_users_text_stays_text(tmp_path):
+    write_report(tmp_path, "", [Table("t", "T", pd.DataFrame({"Problem": [r"=<b>a|b</b> 5% \input"]}))], [])
+    assert "<b>" not in (tmp_path / "report.html").read_text()
+    assert r"| =\<b\>a\|b\</b\> 5% \\input |" in (tmp_path / "t.md").read_text()
+    assert r"5\% \textbackslash{}input" in (tmp_path / "t.tex").read_text()
+    assert rows_of(tmp_path / "t.csv")[0]["Problem"].startswith("'=")

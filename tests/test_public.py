@@ -1,0 +1,76 @@
+"""What the tutorial and the API page promise."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import oracle
+import pandas as pd
+import pytest
+from commands import result_in, run
+from networks import network
+from solving import ALGORITHMS, solve
+
+import tep_runner
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_tutorial_runs_as_written(workdir):
+    shutil.copytree(ROOT / "examples", workdir / "examples")
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8").replace("\\\n", " ")
+    commands = re.findall(r"^python (-m tep_runner(?:\.check)? .*)", page, re.MULTILINE)
+    typed, solved, rechecked = (run(workdir, *shlex.split(command)) for command in commands)
+    assert (typed.returncode, solved.returncode, rechecked.returncode) == (1, 0, 0)
+    for done in (typed, solved):
+        verdict = re.search(r"^(infeasible|optimal): .*", done.stdout, re.MULTILINE)[0]
+        assert verdict in page
+    assert result_in(workdir / "valley")["status"] == "optimal" and list(
+        workdir.glob("outputs/*/*/diagram.png")
+    )
+
+
+def test_the_api_page_runs_without_hydra_or_mlflow(tmp_path):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    done = run(tmp_path, "-c", code + "import sys; assert not {'hydra', 'mlflow'} & sys.modules.keys()")
+    assert done.returncode == 0 and done.stdout.startswith("feasible 298.0"), done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_check_plan_names_the_worst_outage():
+    plan = pd.DataFrame({"from_bus": [2, 3, 4], "to_bus": [6, 5, 6], "added": [4, 1, 2]})
+    garver = tep_runner.load_system("garver6")
+    assert tep_runner.check_plan(garver, plan).feasible
+    verdict, problem = (
+        tep_runner.check_plan(garver, plan, "static_sc"),
+        Problem(garver, Mode(name="static_sc")),
+    )
+    circuits = problem.existing + [{8: 4, 10: 1, 13: 2}.get(k, 0) for k in range(15)]
+    shed_mw = {
+        f"outage of {garver.corridor_name(k)}": oracle.shedding_mw(problem, 0, circuits, k) for k in range(15)
+    }
+    assert dict(verdict.failing) == pytest.approx({state: mw for state, mw in shed_mw.items() if mw > 1e-3})
+    assert (verdict.feasible, verdict.cost, verdict.loading[0].buses) == (False, 200, "4-6")
+
+
+def test_api_mistakes_are_input_errors():
+    garver = tep_runner.load_system("garver6")
+    for arguments in (
+        {"algo": "best"},
+        {"mode": "dynamic"},
+        {"stop": {"second": 1}},
+        {"algo_options": {"x": 1}},
+    ):
+        with pytest.raises(tep_runner.InputError):
+            tep_runner.solve(garver, **arguments)
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_a_plan_serves_every_scenario(algo):
+    scenarios = [(0, [0, 80, 0], [80, 0, 0], [80, 0, 0]), (0, [0, 0, 130], [130, 0, 0], [130, 0, 0])]
+    problem = Problem(network(scenarios, [(0, 1, 0.1, 1, 50, 3, 3), (0, 2, 0.1, 1, 50, 5, 3)]), Mode())
+    assert solve(problem, algo, stall=10).plan == Plan([1, 2])
