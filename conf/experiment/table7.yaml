@@ -1,7 +1,7 @@
 # @package _global_
 # Static planning without security.
 stop:
-  seconds: 15 # the same time for each algorithm, since their LPs differ a hundredfold in cost
+  seconds: 10 # the same time for each algorithm, since their LPs differ a hundredfold in cost
 
 tracking:
   experiment: thesis-tables

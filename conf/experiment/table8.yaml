@@ -4,7 +4,7 @@ defaults:
   - override /mode: multistage
 
 stop:
-  seconds: 15 # the same time for each algorithm, since their LPs differ a hundredfold in cost
+  seconds: 10 # the same time for each algorithm, since their LPs differ a hundredfold in cost
 
 tracking:
   experiment: thesis-tables

@@ -50,7 +50,7 @@ class Proof:
             search.spend()
             search.effort.lp_count += 1
             if search.stop.seconds is not None:
-                # HiGHS makes no callbacks during its presolve and root LP.
+                # So that HiGHS does not run on beside the next job, until its next callback.
                 model.program.set_options(time_limit=max(search.stop.seconds - search.seconds, 0.0) + 0.01)
             start = None if search.best is None else model.investment.binary_values(search.best)
             watcher = Watcher(self._on_solution, self._on_bound)

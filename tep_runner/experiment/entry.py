@@ -1,7 +1,9 @@
 """How every command ends: one message and an exit code, with no traceback for a user's mistake."""
 
 import gc
+import os
 import sys
+import threading
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -11,16 +13,21 @@ from tep_runner.problem.errors import InputError
 def exit_with(command: Callable[[], int]) -> NoReturn:
     # Collections during the imports of MLflow and Numba, and at exit, would cost a short run a second.
     gc.set_threshold(100_000)
+    code = _exit_code(command)
+    gc.freeze()
+    if any(thread.name == "highs" for thread in threading.enumerate()):
+        # An interrupted solve is still winding down, and would crash if Python shut down under it.
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)
+
+
+def _exit_code(command: Callable[[], int]) -> int:
     try:
-        sys.exit(command())
-    except InputError as error:
+        return command()
+    except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except OSError as error:
-        print(f"error: {error.filename or ''}: {error.strerror or error}", file=sys.stderr)
-        sys.exit(2)
+        return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        sys.exit(130)
-    finally:
-        gc.freeze()
+        return 130

@@ -49,7 +49,8 @@ class NumberStyle:
 
 
 def _tidy(cell: str) -> str:
-    text = cell.replace("\u2212", "-")
+    """Full-width characters, the typographic minus and spaced thousands made plain."""
+    text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), cell).replace("\u2212", "-")
     return re.sub(r"[\s'\u2019]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text
 
 

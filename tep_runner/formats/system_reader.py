@@ -115,7 +115,8 @@ def _periods(table: Table, labels: list[str], index: dict[str, int], faults: Fau
     stages = table.counts("stage", 1, MAX_PERIODS, empty=None if "stage" in table.columns else 1)
     scenarios = table.labels("scenario", required=False)
     if any(scenarios):
-        table.labels("scenario")
+        # A row without its scenario is reported, and must not found a nameless one.
+        stages[[not label for label in table.labels("scenario")]] = 0
     load_mw = table.numbers("load_mw")
     generation_mw = {}
     for column in filter(_GENERATION.fullmatch, table.columns):

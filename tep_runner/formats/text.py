@@ -49,7 +49,7 @@ def _likely_encodings(data: bytes) -> list[str]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return [encoding]
-    if b"\0" in data[:200]:
+    if data[:200].count(0) > len(data[:200]) // 4:
         return ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
     return ["utf-8", "cp1252"]
 

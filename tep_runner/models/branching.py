@@ -1,5 +1,6 @@
 """Branch and bound in HiGHS, watched from Python."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from tep_runner.models.program import Program, SolverError
 from tep_runner.problem.arrays import Floats, Ints
 
+_POLL_SECONDS = 0.1
 _Status = highspy.HighsModelStatus
 
 
@@ -24,34 +26,61 @@ def set_integer(program: Program, columns: Ints) -> None:
     program.highs.changeColsIntegrality(columns.size, columns.ravel(), kinds)
 
 
+class _WatchedRun:
+    """HiGHS in a thread of its own, since it makes no callbacks during presolve and the root LP.
+
+    The caller's thread can then apply stop rules, and leave, at any moment.
+    """
+
+    def __init__(self, highs: Any, watcher: Watcher) -> None:
+        self._highs, self._watcher = highs, watcher
+        self._lock = threading.Lock()  # the watcher is called from both threads
+        self._raised: BaseException | None = None
+
+    def run(self) -> None:
+        self._highs.cbMipInterrupt.subscribe(self._on_poll)
+        self._highs.cbMipImprovingSolution.subscribe(self._on_solution)
+        thread = threading.Thread(target=self._highs.run, name="highs", daemon=True)
+        thread.start()
+        try:
+            while thread.is_alive():
+                thread.join(_POLL_SECONDS)
+                with self._lock:
+                    self._watcher.on_bound(-np.inf)
+        except BaseException as error:
+            self._raised = error
+            thread.join(_POLL_SECONDS)  # or else it ends by itself at its next callback
+            raise
+        self._highs.clearCallbacks()
+        if self._raised is not None:
+            raise self._raised
+
+    def _on_poll(self, event: Any) -> None:
+        self._tell(self._watcher.on_bound, event.data_out.mip_dual_bound)
+        event.interrupt(self._raised is not None)
+
+    def _on_solution(self, event: Any) -> None:
+        self._tell(self._watcher.on_solution, np.array(event.data_out.mip_solution))
+
+    def _tell(self, listener: Callable[[Any], None], news: object) -> None:
+        with self._lock:
+            try:
+                if self._raised is None:
+                    listener(news)
+            except BaseException as error:
+                self._raised = error
+
+
 def branch_and_bound(program: Program, columns: Ints, start: Floats | None, watcher: Watcher) -> float:
     """Solve with `columns` integer. Returns the final lower bound, which is inf if there is no solution."""
     highs = program.highs
-    raised: list[BaseException] = []
-
-    def watch(event: Any, solution: bool = False) -> None:
-        try:
-            if solution and not raised:
-                watcher.on_solution(np.array(event.data_out.mip_solution))
-            elif not raised:
-                watcher.on_bound(event.data_out.mip_dual_bound)
-        except BaseException as error:
-            raised.append(error)
-        if not solution:
-            event.interrupt(bool(raised))
-
     set_integer(program, columns)
     highs.clearCallbacks()
     highs.clearSolver()
     if start is not None:
         highs.setSolution(columns.size, columns.ravel().astype(np.int32), start.ravel())
-    highs.cbMipInterrupt.subscribe(watch)
-    highs.cbMipImprovingSolution.subscribe(lambda event: watch(event, solution=True))
     program.effort.lp_solves += 1
-    highs.run()
-    highs.clearCallbacks()
-    if raised:
-        raise raised[0]
+    _WatchedRun(highs, watcher).run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return np.inf

@@ -49,6 +49,7 @@ WAYS_OF_SAVING = {
     "header style": lambda text: (
         text.replace("load_mw", " Load (MW) ").replace("from_bus", "FROM BUS").encode()
     ),
+    "full-width digits": lambda text: text.replace("12.5", "\uff11\uff12\uff0e\uff15").encode(),
     "extra column": lambda text: "".join(f"note,{line}\n" for line in text.splitlines()).encode(),
 }
 
