@@ -74,3 +74,11 @@ def test_a_plan_serves_every_scenario(algo):
     scenarios = [(0, [0, 80, 0], [80, 0, 0], [80, 0, 0]), (0, [0, 0, 130], [130, 0, 0], [130, 0, 0])]
     problem = Problem(network(scenarios, [(0, 1, 0.1, 1, 50, 3, 3), (0, 2, 0.1, 1, 50, 5, 3)]), Mode())
     assert solve(problem, algo, stall=10).plan == Plan([1, 2])
+
+
+def test_solving_after_other_code_used_highs_with_more_threads(tmp_path):
+    code = (
+        "import highspy, tep_runner as tep; other = highspy.Highs(); other.setOptionValue('threads', 2);"
+        "other.addVar(0, 1); other.run(); print(tep.solve(tep.load_system('garver6'), algo='milp').status)"
+    )
+    assert run(tmp_path, "-c", code).stdout.endswith("optimal\n")

@@ -1,5 +1,5 @@
 _target_: tep_runner.algorithms.anneal.Anneal
-population: 10
+population: null
 diversity: 0.15
 moves_per_corridor: null
 start: null

@@ -19,7 +19,7 @@ _MOST_WALKS = 20_000  # in a cycle, for networks so small that walks judge next 
 
 
 class Anneal(Algorithm):
-    population: PositiveCount = 10
+    population: PositiveCount | None = None
     diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
     moves_per_corridor: PositiveCount | None = None  # in one walk
 
@@ -33,22 +33,16 @@ class Anneal(Algorithm):
 
     def run(self, search: Search) -> None:
         search.judge(search.start or search.problem.empty_plan(), 0.0)
-        breeder = Breeder(search, self.moves_per_corridor or _usual_moves(search))
+        usual_size, usual_moves = _usual_effort(search)
+        size, breeder = self.population or usual_size, Breeder(search, self.moves_per_corridor or usual_moves)
         if search.start is not None:
             breeder.founder(search.start)
         while True:
             progress = _cycle_clock(search)
-            self._evolve(search, breeder, self._founders(search, breeder, progress), progress)
-
-    def _founders(self, search: Search, breeder: Breeder, progress: Callable[[], float]) -> list[Plan]:
-        plans = [] if search.best is None else [search.best]
-        while not plans or (len(plans) < 1.5 * self.population and progress() < _FOUNDING_SHARE):
-            plans += filter(None, [breeder.founder()])
-            search.end_iteration()
-        return plans
+            self._evolve(search, breeder, _founders(search, breeder, size, progress), size, progress)
 
     def _evolve(
-        self, search: Search, breeder: Breeder, plans: list[Plan], progress: Callable[[], float]
+        self, search: Search, breeder: Breeder, plans: list[Plan], size: int, progress: Callable[[], float]
     ) -> None:
         """Members must keep a distance that shrinks over the cycle, so no backbone takes over early."""
         problem, rng = search.problem, search.rng
@@ -57,14 +51,22 @@ class Anneal(Algorithm):
             apart = self.diversity * spread * (1 - done) ** 1.5 + mean_circuit_cost(problem, plans[0]) * (
                 1 - done
             )
-            plans = survivors(problem, plans, self.population, apart)
+            plans = survivors(problem, plans, size, apart)
             count = len(plans)
-            for _ in range(max(1, self.population // 2)):
+            for _ in range(max(1, size // 2)):
                 parent, donor = plans[rng.integers(count, size=2).min()], plans[rng.integers(count)]
                 if child := breeder.offspring(parent, donor):
                     plans.append(merged(search, child, parent))
                     plans[0] = merged(search, plans[0], plans[-1])
                 search.end_iteration()
+
+
+def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[], float]) -> list[Plan]:
+    plans = [] if search.best is None else [search.best]
+    while not plans or (len(plans) < 1.5 * size and progress() < _FOUNDING_SHARE):
+        plans += filter(None, [breeder.founder()])
+        search.end_iteration()
+    return plans
 
 
 def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> list[Plan]:
@@ -87,10 +89,15 @@ def _distance(problem: Problem, one: Plan, other: Plan) -> float:
     return float(np.vdot(np.abs((one.added - other.added).cumsum(axis=0)), np.abs(problem.in_service_cost)))
 
 
-def _usual_moves(search: Search) -> int:
-    """Shorter walks where judging is slow: on large networks, and more so when generation may move."""
-    slowness = search.problem.bus_count * (1 if search.evaluator.workspace.grid.by_power_flow else 5)
-    return int(np.clip(8_000 / slowness, 6, 80))
+def _usual_effort(search: Search) -> tuple[int, int]:
+    """The population size and the moves per corridor.
+
+    Walks are shorter where judging is slow: on large networks, and more so when generation may move.
+    Where it is fastest, many members with short walks measured better than few with long ones.
+    """
+    by_power_flow = search.evaluator.workspace.grid.by_power_flow
+    moves = int(np.clip(8_000 / (search.problem.bus_count * (1 if by_power_flow else 5)), 6, 80))
+    return (24, min(moves, 30)) if by_power_flow and not search.problem.mode.secure else (10, moves)
 
 
 def _cycle_lps(problem: Problem) -> int:

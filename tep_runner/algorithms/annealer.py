@@ -111,9 +111,7 @@ def _layout(problem: Problem) -> Layout:
         first_incident=np.searchsorted(np.sort(ends), np.arange(problem.bus_count + 1)),
         incident=np.argsort(ends, kind="stable") % problem.corridor_count,
         hops=shortest_path(links, "D", directed=False, unweighted=True).clip(max=_FAR_HOPS).astype(np.uint8),
-        idle=~np.vstack([problem.load_mw, problem.intact_generation_mw, problem.outage_generation_mw]).any(
-            axis=0
-        ),
+        idle=~(problem.has_load | problem.has_generation),
         fewest=problem.existing.copy(),
         most=problem.existing + problem.max_new,
         rating_mw=problem.rating_mw(State(0)),

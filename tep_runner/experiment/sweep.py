@@ -1,8 +1,10 @@
 """One command's jobs: starting each under any launcher, and summing them up afterwards."""
 
 import os
+import signal
 import sys
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -48,6 +50,8 @@ def run_command() -> int:
         run_under_hydra(task, "config")
     except (InputError, OSError):
         raise
+    except KeyboardInterrupt:
+        say("Interrupted; the jobs that are not listed did not start")
     except Exception as error:  # a worker was killed, or the cluster refused the jobs
         launcher_fault = f"{type(error).__name__}: {error}".strip().splitlines()[0]
     jobs = _jobs(invocation)
@@ -55,11 +59,11 @@ def run_command() -> int:
         _print_summary(jobs)
     for _, job in jobs if not SweepCallback.is_sweep else ():
         if job.state in _FAILED_STATES:
-            print(f"error: {job.note}" if job.note else job.state, file=sys.stderr)
+            print(job.state if job.state == "interrupted" else f"error: {job.note}", file=sys.stderr)
     if launcher_fault:
         print(f"error: the launcher failed: {launcher_fault}", file=sys.stderr)
-    if interrupts.signal_number is not None:
-        return 128 + interrupts.signal_number
+    if interrupts.requested:
+        return 128 + (interrupts.signal_number or signal.SIGINT)
     return max([bool(launcher_fault), *(_FAILED_STATES.get(job.state, 0) for _, job in jobs)])
 
 
@@ -70,6 +74,10 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
         interrupts.install()
         interrupts.stop_file = Path(hydra.sweep.dir).resolve() / f".stop-{invocation}"
         register_resolvers()
+    if interrupts.requested and "submitit" not in str(hydra.launcher._target_):
+        # Raising ends the whole sweep, and joblib then kills its workers: let them save their plans first.
+        _wait_for_running_jobs(Path(hydra.sweep.dir))
+        raise KeyboardInterrupt
     record = JobRecord(
         invocation, number or 0, " ".join(hydra.overrides.task), overrides=list(hydra.overrides.task)
     )
@@ -86,6 +94,12 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
             Job(record, folder, number is not None, alone).run(config)
     except Timeout:
         raise InputError(f"{folder}: another job is writing there; give each its own folder") from None
+
+
+def _wait_for_running_jobs(sweep_folder: Path) -> None:
+    for path in sweep_folder.rglob(run_folder.JOB):
+        with suppress(Timeout), run_folder.running_lock(path.parent).acquire(timeout=30):
+            pass
 
 
 def _jobs(invocation: str) -> list[tuple[Path, JobRecord]]:

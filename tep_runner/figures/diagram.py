@@ -35,7 +35,7 @@ def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path
     _draw_corridors(axes, problem, plan, loading, points)
     in_service = problem.circuits(plan)[-1] > 0
     linked = np.isin(buses, [problem.from_bus[in_service], problem.to_bus[in_service]])
-    _draw_buses(axes, problem, buses[linked | problem.load_mw.any(axis=0)[buses]], points)
+    _draw_buses(axes, problem, buses[linked | problem.has_load[buses]], points)
     if len(buses) < problem.bus_count:
         title += f" ({len(buses)} of {problem.bus_count} buses, around the dearest additions)"
     axes.set_title(literal(title))
@@ -65,7 +65,7 @@ def _draw_corridors(
 
 
 def _mark_additions(axes: Axes, curve: Floats, where: Floats, added: Ints) -> None:
-    stages = np.flatnonzero(added)
+    stages = np.flatnonzero(added).tolist()
     axes.plot(
         *curve.T, color=_stage_colour(stages[0]), linewidth=8, alpha=0.3, solid_capstyle="butt", zorder=1
     )
@@ -79,7 +79,7 @@ def _mark_additions(axes: Axes, curve: Floats, where: Floats, added: Ints) -> No
 
 
 def _draw_buses(axes: Axes, problem: Problem, buses: Ints, points: dict[int, Floats]) -> None:
-    generates, loaded = problem.intact_generation_mw.any(axis=0), problem.load_mw.any(axis=0)
+    generates, loaded = problem.has_generation, problem.has_load
     for bus in buses.tolist():
         marker, colour = _BUS_KINDS["generation" if generates[bus] else "load" if loaded[bus] else "transit"]
         shape = "square,pad=0.25" if marker == "s" else "round,pad=0.25,rounding_size=0.7"

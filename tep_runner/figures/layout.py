@@ -47,7 +47,7 @@ class Router:
         pair = min(one, other), max(one, other)
         start, end = self._points[pair[0]], self._points[pair[1]]
         obstacles = np.array(
-            [point for bus, point in self._points.items() if bus not in pair] or [[9.0, 9.0]]
+            [point for bus, point in self._points.items() if bus not in pair] or [np.full(2, 9.0)]
         )
         along, sideways = np.linspace(0, 1, 21)[:, None], np.array([start[1] - end[1], end[0] - start[0]])
         taken = self._bends.setdefault(pair, [])  # by parallel rows

@@ -111,6 +111,8 @@ class Program:
                 raise self._raised
             if status == _Status.kOptimal or (status in _INFEASIBLE and attempt > 0):
                 return status == _Status.kOptimal
+            if status == _Status.kNotset:  # other code in this process has run HiGHS with more threads
+                highspy.Highs.resetGlobalScheduler(True)
             # A basis that the last change made singular can mislead the simplex: start cold.
             self.highs.clearSolver()
             self.set_options(presolve="off" if attempt else "choose")

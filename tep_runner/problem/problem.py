@@ -58,6 +58,9 @@ class Problem:
         self.intact_generation_mw = self._generation(mode.rescheduling)
         self.outage_generation_mw = self._generation(mode.rescheduling or mode.resched_after_outage)
 
+        self.has_load: Bools = np.abs(self.load_mw).max(axis=0) > 0  # by bus, in any period
+        self.has_generation: Bools = (self.intact_generation_mw + self.outage_generation_mw).max(axis=0) > 0
+
         emergency_mw = np.where(
             np.isnan(corridors.emergency_rating_mw),
             corridors.rating_mw * mode.emergency_factor,

@@ -38,9 +38,7 @@ class Group:
 
     def effort_to(self, target: float, measure: str) -> Floats:
         """Each run's `lp_count` or `seconds` when it first reached the cost; inf if it never did."""
-        return np.array(
-            [min(curve[measure][reaches(curve["cost"], target)], default=np.inf) for curve in self.curves]
-        )
+        return np.array([_first_reaching(curve, target, measure) for curve in self.curves])
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,11 @@ class Case:
     label: str
     groups: list[Group]
     target: float  # the best known cost, or the best of these runs if that is lower
+
+
+def _first_reaching(curve: pd.DataFrame, target: float, measure: str) -> float:
+    points = zip(curve[measure], curve["cost"], strict=True)
+    return min((effort for effort, cost in points if reaches(cost, target)), default=np.inf)
 
 
 def cases_of(history: History) -> dict[str, Case]:

@@ -34,8 +34,9 @@ _LATEX = {
 
 def write_report(folder: Path, preface: str, tables: list[Table], pictures: list[Picture]) -> None:
     for table in tables:
+        header, *rows = _rows(table)
         write_text(folder / f"{table.name}.md", markdown(table))
-        write_text(folder / f"{table.name}.csv", csv_text(list(table.cells), table.cells.to_numpy().tolist()))
+        write_text(folder / f"{table.name}.csv", csv_text(header, rows))
         write_text(folder / f"{table.name}.tex", latex(table))
     images = [
         f"![{_markdown_text(each.title)}]({each.path.relative_to(folder).as_posix()})\n" for each in pictures
@@ -90,7 +91,7 @@ def _page(preface: str, tables: list[Table], pictures: list[Picture]) -> str:
 
 
 def _rows(table: Table) -> list[list[str]]:
-    return [list(table.cells), *table.cells.to_numpy().tolist()]
+    return [list(table.cells.columns), *table.cells.to_numpy().tolist()]
 
 
 def _markdown_text(text: str) -> str:

@@ -125,8 +125,9 @@ def test_a_signal_keeps_the_plans_and_ends_the_sweep(workdir, number, send, laun
 
 
 def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
-    sweep = ("-m", "system=south46", "mode=static_sc", "algo=cha,sts", "stop.lps=120000")
-    assert runner(workdir, *sweep, "algo=cha").returncode == 0
+    job = ("system=south46", "mode=static_sc", "algo=sts", "stop.lps=150000")
+    sweep = (*job, "-m", "seed=1,2")
+    assert runner(workdir, *job, "seed=1").returncode == 0
     with started(workdir, "tep_runner", *sweep, "resume=true", "hydra.sweep.dir=s"):
         wait_for(has_plan(workdir / "s/1"))
     assert_keeps_a_plan(workdir / "s/1")
@@ -134,10 +135,10 @@ def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
 
     assert "skipped" in runner(workdir, *sweep, "resume=true").stdout
     runs = tracked_runs(workdir)
-    assert [(each.data.tags["algo"], each.info.status) for each in runs] == [
-        ("cha", "FINISHED"),
-        ("sts", "KILLED"),
-        ("sts", "FINISHED"),
+    assert [(each.data.params["seed"], each.info.status) for each in runs] == [
+        ("1", "FINISHED"),
+        ("2", "KILLED"),
+        ("2", "FINISHED"),
     ]
     assert runs[1].data.metrics["cost"] == result_in(workdir / "s/1")["cost"]
 
