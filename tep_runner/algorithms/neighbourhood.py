@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tep_runner.algorithms.construction import construct
 from tep_runner.algorithms.indices import Indices, Sensitivity
-from tep_runner.algorithms.moves import Closed, least_violating, reinforced, room_in_stage, single_changes
+from tep_runner.algorithms.moves import Closed, reinforced, room_in_stage
 from tep_runner.algorithms.paths import PathFinder
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Verdict
@@ -13,7 +14,6 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
 
 _COST_NOISE = 0.3  # so that repairing the same plan twice need not end the same way
-_MOST_DEAD_ENDS = 10
 _REMEMBERED = 24  # additions kept for each state
 
 
@@ -41,23 +41,21 @@ class Neighbourhood:
         yield [reinforced(plan, stage, group) for group in fresh]
 
     def repair(self, plan: Plan, closed: Closed = ()) -> Plan:
-        """Add the best neighbour until the plan is feasible. Only a dead end opens the `closed` corridors."""
-        search, seen, dead_ends = self._search, {plan}, 0
-        while (verdict := search.judge(plan)).failing_state is not None:
-            search.evaluator.anchor(plan)
-            for neighbours in self.additions(plan, verdict.failing_state, closed):
-                if chosen := self._best_value(verdict, [trial for trial in neighbours if trial not in seen]):
-                    break
-            else:
-                dead_ends, closed = dead_ends + 1, ()
-                stage = int(search.problem.stage_of[verdict.failing_state.period])
-                changes = single_changes(search.problem, plan, stage)
-                chosen = least_violating(search, (trial for trial in changes if trial not in seen))
-            if chosen is None or dead_ends > _MOST_DEAD_ENDS:
-                break
-            plan = chosen
-            seen.add(plan)
-        return plan
+        """Add the best neighbour until the plan is feasible. The `closed` corridors are a last resort."""
+
+        def step(plan: Plan, state: State) -> Plan | None:
+            nonlocal closed
+            verdict = self._search.judge(plan)
+            self._search.evaluator.anchor(plan)
+            for neighbours in self.additions(plan, state, closed):
+                if chosen := self._best_value(verdict, neighbours):
+                    return chosen
+            if not closed:
+                return None
+            closed = ()
+            return step(plan, state)
+
+        return construct(self._search, plan, step)
 
     def _promising(self, plan: Plan, state: State, closed: Closed = ()) -> list[tuple[int, ...]]:
         rng = self._search.rng

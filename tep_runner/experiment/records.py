@@ -36,7 +36,7 @@ class Record:
         return SYSTEMS_DIR / self.system / "best" / f"{self.case}.csv"
 
     def problem(self) -> Problem:
-        dispatch = self.dispatch or ("g1" if self.system == "ieee24" else None)
+        dispatch = self.dispatch or ("g1" if self.system == "ieee24" else None)  # as in its Hydra file
         limit = int(self.max_new) if self.max_new else None
         return Problem(
             SystemSettings(name=self.system, dispatch=dispatch, max_new=limit).load(), Mode(name=self.mode)
