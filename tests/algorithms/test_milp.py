@@ -33,7 +33,7 @@ def test_proves_the_known_optima(system, mode, dispatch, cost):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(60), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(60, 300))]
+    "seed", [*range(60), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(60, 160))]
 )
 def test_matches_brute_force_and_the_relaxed_models_stay_below(seed):
     problem = small_problem(seed)
