@@ -32,7 +32,7 @@ class GeneticAlgorithm(Algorithm):
     def default_stop(self, problem: Problem) -> Stop:
         decisions = decision_count(problem)
         return Stop(
-            lps=min(20_000 + 10_000 * decisions, 1_000_000), stall=min(200 + decisions**3 // 40, 12_000)
+            lps=min(20_000 + 10_000 * decisions, 750_000), stall=min(200 + decisions**3 // 40, 12_000)
         )
 
     def run(self, search: Search) -> None:
