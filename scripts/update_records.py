@@ -46,6 +46,17 @@ def improved(record: Record, folder: Path, job: JobRecord) -> Record:
     return replace(record, proven_optimal=reaches(record.cost, record.lower_bound))
 
 
+def with_uncapped_bound(record: Record, records: dict[str, Record]) -> Record:
+    """A cap on circuits only removes plans, so the bound without it still holds."""
+    uncapped = records.get(replace(record, max_new="").case, record)
+    if uncapped.lower_bound <= record.lower_bound:
+        return record
+    proven = reaches(record.cost, uncapped.lower_bound)
+    return replace(
+        record, lower_bound=uncapped.lower_bound, bound_command=uncapped.bound_command, proven_optimal=proven
+    )
+
+
 def table(records: list[Record]) -> str:
     lines = ["| System | Mode | Best cost | Lower bound | Gap |", "| --- | --- | ---: | ---: | ---: |"]
     for each in records:
@@ -63,7 +74,7 @@ def main(roots: list[str]) -> None:
         job = JobRecord.load(path.parent)
         if blank := blank_record(job):
             records[blank.case] = improved(records.get(blank.case, blank), path.parent, job)
-    found = [record for record in records.values() if record.command]
+    found = [with_uncapped_bound(record, records) for record in records.values() if record.command]
     found.sort(
         key=lambda each: (
             each.problem().bus_count,
