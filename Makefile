@@ -20,7 +20,7 @@ run: $(READY) ## Solve Garver's system, or pass overrides: make run ARGS="system
 	$(BIN)/python -m tep_runner $(ARGS)
 
 test: $(READY) ## Run the tests
-	$(BIN)/pytest -q -n 2 $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: $(READY) ## Check style, types and the import layers
 	$(BIN)/ruff check .
@@ -29,7 +29,7 @@ lint: $(READY) ## Check style, types and the import layers
 	$(BIN)/lint-imports
 
 regression: $(READY) ## Run the long searches and proofs of known optima
-	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(ARGS)
 
 bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py
