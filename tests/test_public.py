@@ -61,6 +61,7 @@ def test_api_mistakes_are_input_errors():
     garver = tep_runner.load_system("garver6")
     for arguments in (
         {"algo": "best"},
+        {"algo": "cha", "start": pd.DataFrame({"corridor": [9], "added": [1]})},
         {"mode": "dynamic"},
         {"stop": {"second": 1}},
         {"algo_options": {"x": 1}},

@@ -19,6 +19,8 @@ _MOST_WALKS = 20_000  # in a cycle, for networks so small that walks judge next 
 
 
 class Anneal(Algorithm):
+    takes_start = True
+
     population: PositiveCount | None = None
     diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
     moves_per_corridor: PositiveCount | None = None  # in one walk

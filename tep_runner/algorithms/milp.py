@@ -13,6 +13,8 @@ _ANY_COST = 1e300
 
 
 class Milp(Algorithm):
+    takes_start = True
+
     model: ModelName = "disjunctive"
     start_lps: Count | None = None  # for the annealing run that gives the first plan; 0: none
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -140,6 +140,8 @@ class Search:
 
 class Algorithm(Settings):
     """An algorithm is its validated parameters and `run`."""
+
+    takes_start: ClassVar[bool] = False  # whether it uses `search.start`
 
     def run(self, search: Search) -> None:
         """Pass plans to `search.judge` until done, or until it raises SearchOver."""

@@ -48,6 +48,8 @@ class Solver:
         start: Plan | None = None,
     ) -> Result:
         """`report` is called about ten times a second, and may raise SearchInterrupted."""
+        if start is not None and not self._algorithm.takes_start:
+            raise InputError(f"algo.start: {type(self._algorithm).__name__.lower()} cannot start from a plan")
         if cause := why_hopeless(self.problem):
             return Result(self.problem, "infeasible", cause)
         stop = stop.or_default(self._algorithm.default_stop(self.problem))

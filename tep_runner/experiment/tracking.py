@@ -107,7 +107,7 @@ class Store:
         """Complete or create the run of a folder. False if the store has it whole or its job still runs."""
         with suppress(Timeout), run_folder.running_lock(folder):
             job = JobRecord.load(folder)
-            if not job.params or job.state == "skipped":
+            if not job.started_ms:  # it was skipped, or failed before its search
                 return False
             runs = self._runs_like(job)
             same = next((run for run in runs if run.info.start_time == job.started_ms), None)
@@ -200,13 +200,12 @@ def _metrics(job: JobRecord, folder: Path, result: dict[str, Any]) -> list[Any]:
     ]
     if (folder / run_folder.TRACE).exists():
         with (folder / run_folder.TRACE).open() as file:
+            last_cost = ""
             for point in csv.DictReader(file):
+                curves = {"best_bound": point["lower_bound"]}
+                if point["cost"] != last_cost:
+                    curves |= {"best_cost": point["cost"], "best_cost_seconds": point["seconds"]}
+                last_cost, step = point["cost"], int(point["lp_count"])
                 when_ms = job.started_ms + int(float(point["seconds"]) * 1000)
-                curves = {"best_cost": point["cost"], "best_bound": point["lower_bound"]}
-                curves["best_cost_seconds"] = point["cost"] and point["seconds"]
-                metrics += [
-                    Metric(key, float(text), when_ms, int(point["lp_count"]))
-                    for key, text in curves.items()
-                    if text
-                ]
+                metrics += [Metric(key, float(text), when_ms, step) for key, text in curves.items() if text]
     return metrics
