@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import yaml
@@ -26,7 +26,7 @@ from tep_runner.resources import CONF_DIR
 
 __all__ = ["InputError", "PlanCheck", "Solution", "System", "check_plan", "load_system", "solve"]
 
-PlanSource = pd.DataFrame | str | PathLike[str]
+PlanSource: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)

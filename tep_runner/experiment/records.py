@@ -3,6 +3,7 @@
 import csv
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from tep_runner.experiment.identity import problem_hash
 from tep_runner.formats.systems import SystemSettings
@@ -45,14 +46,13 @@ class Record:
 
 def read_records() -> list[Record]:
     with RECORDS_FILE.open(encoding="utf-8") as file:
-        return [
-            Record(
-                **row
-                | {name: float(row[name]) for name in ("cost", "lower_bound")}
-                | {"proven_optimal": row["proven_optimal"] == "True"}
-            )
-            for row in csv.DictReader(file)
-        ]
+        return [_record(row) for row in csv.DictReader(file)]
+
+
+def _record(row: dict[str, Any]) -> Record:
+    row["cost"], row["lower_bound"] = float(row["cost"]), float(row["lower_bound"])
+    row["proven_optimal"] = row["proven_optimal"] == "True"
+    return Record(**row)
 
 
 def write_records(records: list[Record]) -> None:

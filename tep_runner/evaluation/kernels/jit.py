@@ -38,9 +38,8 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function, small: bool = False) -> Function:
     """Compile a function that only other kernels call. Leaving out its Python wrapper compiles sooner."""
-    return cast(
-        Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": small})(function)
-    )
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": small}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def small_kernel(function: Function) -> Function:
