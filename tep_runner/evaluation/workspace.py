@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
 from tep_runner.evaluation.kernels.data import (
-    MAX_MOVE_RANK,
+    MAX_MOVED,
     NORMAL,
     Anchor,
     Factor,
@@ -50,12 +50,14 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
             across=np.zeros(corridors),
             offset=np.zeros(corridors),
             overload=np.zeros(corridors),
+            bearable=np.zeros(corridors),
             scale=np.zeros(corridors),
             response=np.zeros(corridors),
             responses=np.zeros((dense_buses, corridors)),
-            moved=_integers(MAX_MOVE_RANK),
-            move_response=np.zeros((MAX_MOVE_RANK, corridors)),
-            move_gain=np.zeros(MAX_MOVE_RANK),
+            moved=_integers(MAX_MOVED),
+            island=np.zeros(buses, dtype=np.uint32),
+            move_response=np.zeros((2 * MAX_MOVED, corridors)),
+            move_gain=np.zeros(2 * MAX_MOVED),
         ),
         tableau=_tableau(grid, len(outages)),
         memory=Memory(
@@ -80,6 +82,7 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
             deficit=np.zeros(periods),
             across=np.zeros((periods, corridors)),
             island=np.zeros((periods, buses), dtype=np.uint32),
+            is_idle=np.zeros((periods, buses), dtype=bool),
             responses=np.zeros((periods, anchored_buses, corridors)),
         ),
     )

@@ -1,11 +1,15 @@
+from itertools import product
+
 import numpy as np
 import oracle
 import pytest
-from networks import bundled, plan_of, printed_plan, random_plan, random_problem
+from networks import bundled, network, plan_of, printed_plan, random_plan, random_problem
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
+from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
 
 
 def neighbour(problem, plan, rng):
@@ -58,6 +62,24 @@ def test_moves_on_real_systems_match_the_plain_lp(number):
     for moved in (neighbour(problem, plan, rng) for _ in range(12)):
         assert evaluator.judge(moved, 0.0).feasible == verify(problem, moved).feasible
     assert evaluator.effort.lp_solves == 0
+
+
+@pytest.mark.parametrize(("mode", "mw"), [("static", 65), ("static_sc", 33)])
+def test_paths_through_idle_buses_are_judged_by_corrections_alone(mode, mw):
+    # Buses 3 to 5 are idle. The chain 1-3-4-5-2, with a chord and a phase shifter, parallels corridor 1-2.
+    ends = [(0, 1), (0, 2), (3, 4), (3, 2), (4, 1), (2, 4)]
+    rows = [(*pair, 0.1 + 0.03 * k, 2 * (k == 0), 30 + 5 * k, 1, 2 * (k > 0)) for k, pair in enumerate(ends)]
+    periods = [(0, [0, mw, 0, 0, 0], [mw, 0, 0, 0, 0], [mw, 0, 0, 0, 0])]
+    problem = Problem(network(periods, rows, shift_deg=[0, 0, 2, 0, 0, 0]), Mode(name=mode))
+    plans = [Plan([0, *added]) for added in product([0, 2], [0, 1], [0, 1], [0, 2], [0, 2])]
+    fresh, moving = (Evaluator(problem, EvaluatorSettings(cache_plans=0)) for _ in range(2))
+    assert {oracle.is_feasible(problem, plan) for plan in plans} == {True, False}
+    assert all(fresh.judge(plan).feasible == oracle.is_feasible(problem, plan) for plan in plans)
+    for anchor, plan in product(plans, plans):
+        moving.anchor(anchor)
+        moving.workspace.factor.weight[:] = 0
+        assert moving.judge(plan).violation_mw == pytest.approx(fresh.judge(plan).violation_mw, abs=1e-6)
+        assert not moving.workspace.factor.weight.any(), "nothing was factorised"
 
 
 def test_cut_off_returns_a_lower_bound_that_a_full_judgement_replaces():

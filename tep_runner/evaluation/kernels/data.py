@@ -10,7 +10,7 @@ from tep_runner.problem.arrays import Bools, Floats, Ints
 Indices = NDArray[np.uint32]  # unsigned, so that Numba leaves out its check for negative indices
 
 UNDECIDED = -1.0  # returned in place of MW when only HiGHS can tell
-MAX_MOVE_RANK = 8
+MAX_MOVED = 8  # corridors in a move that is judged by corrections
 NORMAL, EMERGENCY = 0, 1
 
 
@@ -56,11 +56,13 @@ class Flow(NamedTuple):
     across: Floats  # angle difference by corridor
     offset: Floats  # the same, less the centre of the emergency limits
     overload: Floats  # by corridor, the worst over the states tried so far
+    bearable: Floats  # the largest |offset| that would not raise that
     scale: Floats  # from a corridor's excess angle to its weighted overload
     response: Floats  # angle differences caused by sending 1 MW between one corridor's buses
     responses: Floats  # [bus, corridor]: the angles caused by the same, for every corridor
     moved: Ints  # the corridors in which a plan differs from the anchor
-    move_response: Floats  # [MAX_MOVE_RANK, corridor]
+    island: Indices  # after the move
+    move_response: Floats  # [correction, corridor]
     move_gain: Floats
 
 
@@ -109,6 +111,7 @@ class Anchor(NamedTuple):
     deficit: Floats
     across: Floats
     island: Indices
+    is_idle: Bools  # by reference bus: its island has no load or generation
     responses: Floats  # [period, bus, corridor]; empty when corrections would not pay or not fit
 
 

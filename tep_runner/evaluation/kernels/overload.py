@@ -1,8 +1,9 @@
 """A period's violation under fixed dispatch: each corridor's worst overload over all outages, summed."""
 
-from tep_runner.evaluation.kernels.data import EMERGENCY, NORMAL, UNDECIDED, Flow, Grid, Workspace
-from tep_runner.evaluation.kernels.jit import kernel, small_kernel
-from tep_runner.evaluation.kernels.moves import BRIDGE, FROM_SCRATCH, corrected_response, move_from_anchor
+from tep_runner.evaluation.kernels.data import NORMAL, UNDECIDED, Flow, Grid, Workspace
+from tep_runner.evaluation.kernels.jit import kernel, plain_bool, small_kernel
+from tep_runner.evaluation.kernels.moves import FROM_SCRATCH, corrected_response, move_from_anchor
+from tep_runner.evaluation.kernels.outages import apply_outage, is_harmless, prepare_outages
 from tep_runner.evaluation.kernels.power_flow import (
     differences,
     solve_all_transfers,
@@ -10,8 +11,8 @@ from tep_runner.evaluation.kernels.power_flow import (
     solve_transfer,
 )
 from tep_runner.evaluation.kernels.state_order import SKIP, note_failure, outage_at, turn_count
-from tep_runner.evaluation.kernels.vectors import copy_into, subtract_into
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.evaluation.kernels.vectors import copy_into
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.problem import INTACT
 
 _ROUNDING_MW = 1e-7
@@ -34,38 +35,6 @@ def _intact_overload(grid: Grid, flow: Flow, circuits: Ints) -> float:
     return total_mw
 
 
-@small_kernel
-def _raise_overloads(flow: Flow, half_width: Floats, transfer_mw: float) -> float:
-    offset, response, overload, scale = flow.offset, flow.response, flow.overload, flow.scale
-    total_mw = 0.0
-    for corridor in range(len(scale)):
-        across = offset[corridor] + transfer_mw * response[corridor]
-        excess_mw = scale[corridor] * (abs(across) - half_width[corridor])
-        worst_mw = excess_mw if excess_mw > overload[corridor] else overload[corridor]
-        overload[corridor] = worst_mw
-        total_mw += worst_mw
-    return total_mw
-
-
-@small_kernel
-def _apply_outage(grid: Grid, flow: Flow, outage: int, circuits: int) -> float:
-    """Add one outage, whose response is in `flow.response`, to the overloads, and return their sum."""
-    susceptance = grid.susceptance[outage]
-    lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
-    denominator = 1.0 - susceptance * flow.response[outage]
-    transfer_mw = 0.0
-    if denominator < BRIDGE:
-        # What a bridge carried is lost outright. If that is nothing, no other flow changes.
-        flow.overload[outage] = max(flow.overload[outage], abs(lost_mw) * grid.emphasis[outage])
-    else:
-        transfer_mw = lost_mw / denominator
-    intact_scale = flow.scale[outage]
-    flow.scale[outage] *= (circuits - 1) / circuits
-    total_mw = _raise_overloads(flow, grid.half_width[EMERGENCY], transfer_mw)
-    flow.scale[outage] = intact_scale
-    return total_mw
-
-
 @kernel
 def _proves_shedding(grid: Grid, flow: Flow, deficit_mw: float) -> bool:
     beyond_doubt = 0
@@ -81,7 +50,7 @@ def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, 
     May return early with any amount above the cut-off.
     """
     grid, factor, flow, memory, anchor = work.grid, work.factor, work.flow, work.memory, work.anchor
-    rank = move_from_anchor(anchor, grid, flow, period, circuits)
+    rank = move_from_anchor(anchor, grid, flow, period, circuits, plain_bool(False))
     if rank == FROM_SCRATCH:
         deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
     else:
@@ -91,26 +60,27 @@ def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, 
     if total_mw > cutoff_mw and _proves_shedding(grid, flow, deficit_mw):
         return total_mw
 
-    subtract_into(flow.offset, flow.across, grid.centre[EMERGENCY])
+    if memory.outage_order.shape[1] > 0:
+        prepare_outages(grid, flow)
+    responses = flow.responses if rank == FROM_SCRATCH else anchor.responses[period]
     order, fatal = memory.outage_order[period], memory.fatal_outage[period, changed]
     largest_rise_mw, solved = total_mw * 1e9 if total_mw > grid.doubt_mw else 0.0, 0
     for turn in range(-1, turn_count(memory, period)):
         outage = outage_at(order, fatal, circuits, turn)
         if outage == SKIP:
             continue
-        if rank != FROM_SCRATCH:
-            corrected_response(grid, flow, anchor.responses[period], rank, outage, flow.response)
-        elif solved < _SINGLE_SOLVES or len(flow.responses) == 0:
+        if rank == FROM_SCRATCH and solved == _SINGLE_SOLVES and len(responses) > 0:
+            solve_all_transfers(grid, factor, responses)
+            rank = 0
+        if rank == FROM_SCRATCH:
             solve_transfer(grid, factor, outage, flow.angle)
             differences(grid, flow.angle, flow.response)
+            solved += 1
+        elif is_harmless(grid, flow, responses, rank, outage, circuits[outage]):
+            continue
         else:
-            if solved == _SINGLE_SOLVES:
-                solve_all_transfers(grid, factor, flow.responses)
-            subtract_into(flow.response, flow.responses[grid.start[outage]], flow.responses[grid.end[outage]])
-        solved += 1
-        rise_mw = (
-            _DEFICIT_WEIGHT * deficit_mw + _apply_outage(grid, flow, outage, circuits[outage]) - total_mw
-        )
+            corrected_response(grid, flow, responses, rank, outage, flow.response)
+        rise_mw = _DEFICIT_WEIGHT * deficit_mw + apply_outage(grid, flow, outage, circuits[outage]) - total_mw
         total_mw += rise_mw
         if rise_mw > largest_rise_mw:
             largest_rise_mw, memory.worst_outage[period] = rise_mw, outage

@@ -27,6 +27,12 @@ def add_multiple(target: Floats, factor: float, source: Floats) -> None:
 
 
 @kernel
+def sum_into(target: Floats, first: Floats, factor: float, second: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = first[i] + factor * second[i]
+
+
+@kernel
 def subtract_into(target: Floats, first: Floats, second: Floats) -> None:
     for i in range(len(target)):
         target[i] = first[i] - second[i]
