@@ -46,10 +46,14 @@ class Annealer:
         problem = evaluator.problem
         specialised(walk, evaluator.workspace, _layout(problem), _chain(problem), 0, inf)
 
-    def anneal(self, plan: Plan, focus: Ints, schedule: Schedule) -> Plan | None:
-        """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors."""
+    def anneal(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool = False) -> Plan | None:
+        """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors.
+
+        Unless it may `roam`, the walk changes only those and the ones that `plan` overloads. Otherwise its
+        heat would undo the rest of the plan, where it spends too few moves to mend it.
+        """
         search, chain, ledger = self._search, self._chain, self._ledger
-        self._start(plan, focus, schedule)
+        self._start(plan, focus, schedule, roam)
         while ledger["moves_left"] > 0:
             search.spend()
             if ledger["next_draw"] + DRAWS_PER_MOVE >= len(chain.draws):
@@ -70,7 +74,7 @@ class Annealer:
     def _best_plan(self) -> Plan:
         return Plan.from_built(self._chain.best - self._search.problem.existing)
 
-    def _start(self, plan: Plan, focus: Ints, schedule: Schedule) -> None:
+    def _start(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool) -> None:
         search, chain, ledger = self._search, self._chain, self._ledger
         # Outages that mattered only to earlier walks fade from the watch list.
         watched = search.evaluator.workspace.memory.watched
@@ -79,6 +83,8 @@ class Annealer:
         search.evaluator.anchor(plan)
         chain.current[:] = chain.trial[:] = chain.best[:] = search.problem.circuits(plan)
         chain.focus[: len(focus)], ledger["focus_count"] = focus, len(focus)
+        chain.free[:] = roam or search.evaluator.workspace.anchor.overload.any(axis=0)
+        chain.free[focus] = True
         ledger["cost"], ledger["violation_mw"] = verdict.cost, verdict.violation_mw
         ledger["best_cost"] = verdict.cost if verdict.feasible else inf
         self._set_schedule(schedule, mean_circuit_cost(search.problem, plan))
@@ -127,6 +133,7 @@ def _chain(problem: Problem) -> Chain:
         best=circuits.copy(),
         touched=np.zeros(MAX_TOUCHED, dtype=np.int64),
         focus=np.arange(problem.corridor_count),
+        free=np.ones(problem.corridor_count, dtype=bool),
         overloaded=np.arange(problem.corridor_count),
         draws=np.zeros(32 * DRAWS_PER_MOVE),
         ledger=np.zeros(1, dtype=LEDGER),

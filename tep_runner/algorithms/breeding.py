@@ -57,7 +57,7 @@ class Breeder:
         self._founders.append(plan)
         if self._is_slow and self._search.judge(plan).feasible:
             return remove_unneeded(self._search, plan)
-        return self._walk(plan, self._whole_plan(plan))
+        return self._walk(plan, self._whole_plan(plan), roam=True)
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
         """None if the walk met no feasible plan."""
@@ -69,7 +69,8 @@ class Breeder:
         return self._walk(parent, self._region(self._built_corridor(parent), 6, 50), hot=True)
 
     def _reheat_all(self, parent: Plan, _donor: Plan) -> Plan | None:
-        return self._walk(self._without(parent, self._everywhere, 0.15), self._whole_plan(parent), hot=True)
+        thinned = self._without(parent, self._everywhere, 0.15)
+        return self._walk(thinned, self._whole_plan(parent), hot=True, roam=True)
 
     def _thin(self, parent: Plan, _donor: Plan) -> Plan | None:
         corridors = self._region(self._built_corridor(parent), 6, 40)
@@ -130,7 +131,7 @@ class Breeder:
             return self._reheat(parent, parent)
         return self._walk(child, np.flatnonzero(self._near_difference(child, parent)))
 
-    def _walk(self, plan: Plan, focus: Ints, hot: bool = False) -> Plan | None:
+    def _walk(self, plan: Plan, focus: Ints, hot: bool = False, roam: bool = False) -> Plan | None:
         # No one schedule suits every region of every network, so each walk draws its own.
         schedule = Schedule(
             moves=int(self._moves_per_corridor * (len(focus) + 5) * self._rng.choice([0.4, 0.8, 2.0])),
@@ -138,7 +139,7 @@ class Breeder:
             least_penalty=self._rng.choice([0.2, 0.6]) * (30 if self._is_slow else 1),
             uphill=self._rng.choice([1.0, 100.0]),
         )
-        return self._annealer.anneal(plan, focus, schedule)
+        return self._annealer.anneal(plan, focus, schedule, roam)
 
     def _repaired(self, plan: Plan, closed: Closed = ()) -> Plan:
         return construct(self._search, plan, rounding_step(self._sensitivity, _COST_NOISE, closed))

@@ -9,7 +9,7 @@ from solving import solve
 
 from tep_runner.algorithms import annealer
 from tep_runner.algorithms.anneal import survivors
-from tep_runner.algorithms.regions import merged, retimed
+from tep_runner.algorithms.regions import differing, merged, region, retimed
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
@@ -32,14 +32,32 @@ def test_finds_the_brute_force_optimum(seed):
     assert solve(problem, "anneal", stall=60).cost == pytest.approx(oracle.cheapest_cost(problem))
 
 
+def overbuilt(number):
+    """A printed plan with one more circuit beside each existing line, so that any walk finds savings."""
+    problem, plan = printed_plan(number)
+    open_lines = np.flatnonzero((problem.existing > 0) & (problem.room(plan) > 0))
+    return problem, plan.changed(*((0, corridor, 1) for corridor in open_lines))
+
+
 @pytest.mark.parametrize("number", [31, 41, 43])
 def test_screening_on_watched_outages_never_yields_an_infeasible_plan(number):
-    problem, plan = printed_plan(number)
+    problem, plan = overbuilt(number)
     search = Search(Evaluator(problem), 0, Stop())
     schedule = annealer.Schedule(moves=8_000, temperature=0.2, least_penalty=0.6, uphill=1.0)
-    annealer.Annealer(search).anneal(plan.changed((0, 0, 1)), np.arange(problem.corridor_count), schedule)
+    annealer.Annealer(search).anneal(plan, np.arange(problem.corridor_count), schedule)
     assert len(search.incumbents) > 1
     assert all(verify(problem, each.plan).feasible for each in list(search.incumbents)[-4:])
+
+
+def test_a_walk_leaves_the_plan_alone_outside_its_focus():
+    problem, plan = overbuilt(41)
+    search = Search(Evaluator(problem), 0, Stop())
+    walker, dearest = annealer.Annealer(search), (problem.circuit_cost * plan.added).sum(axis=0).argmax()
+    focus = region(search, walker.layout.hops, dearest, 30)
+    schedule = annealer.Schedule(moves=8_000, temperature=0.4, least_penalty=0.6, uphill=1.0)
+    confined, roaming = (walker.anneal(plan, focus, schedule, roam) for roam in (False, True))
+    assert set() < set(np.flatnonzero(differing(plan, confined))) <= set(focus)
+    assert not set(np.flatnonzero(differing(plan, roaming))) <= set(focus)
 
 
 def test_the_plan_does_not_depend_on_how_the_walk_is_sliced(monkeypatch):

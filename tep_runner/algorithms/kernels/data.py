@@ -56,6 +56,7 @@ class Chain(NamedTuple):
     best: Ints
     touched: Ints  # the corridors in which `trial` may differ from `current`
     focus: Ints  # the corridors where moves start
+    free: Bools  # by corridor: moves may change it
     overloaded: Ints  # in the current plan
     draws: Floats  # uniform numbers from the search's generator
     ledger: NDArray[np.void]

@@ -6,6 +6,8 @@ from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 NONE = -1
 _AIMED_SHARE = 0.4  # of an overloaded plan's moves start by adding at or near an overload
 _LONGEST_PATH = 8
+_DETOUR_HOPS = 1.5  # the noise on the distance to a path's goal
+_REINFORCED_SHARE = 0.85  # of the corridors on a new path that are already in service
 _MOST_BRANCHES = 12  # looked at from one bus
 
 
@@ -33,7 +35,7 @@ def _is_touched(chain: Chain, corridor: int) -> bool:
 def _edit(layout: Layout, chain: Chain, corridor: int, stage: int, change: int, retime: bool) -> None:
     """Change the circuits in service from `stage` on; with `retime`, in that stage alone if possible."""
     ledger, trial = chain.ledger[0], chain.trial
-    if ledger["touched_count"] == MAX_TOUCHED:
+    if ledger["touched_count"] == MAX_TOUCHED or not chain.free[corridor]:
         return
     if not _is_touched(chain, corridor):
         chain.touched[ledger["touched_count"]] = corridor
@@ -75,9 +77,8 @@ def _at_bus(layout: Layout, chain: Chain, bus: int, stage: int, with_new: bool) 
     first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
     for _ in range(min(2 * count, 8)):
         corridor = layout.incident[first + _below(chain, count)]
-        if (not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]) and not _is_touched(
-            chain, corridor
-        ):
+        suits = not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]
+        if suits and chain.free[corridor] and not _is_touched(chain, corridor):
             return corridor
     return NONE
 
@@ -116,14 +117,15 @@ def propose_local(layout: Layout, chain: Chain) -> None:
 
 
 @small_kernel
-def _step_towards(layout: Layout, chain: Chain, bus: int, goal: int, came_by: int) -> int:
+def _step_towards(layout: Layout, chain: Chain, bus: int, goal: int, stage: int, came_by: int) -> int:
     """An untouched corridor of the bus that leads roughly towards the goal."""
     first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
     chosen, least = plain_int(NONE), 1e9
     for at in range(min(count, _MOST_BRANCHES)):
         corridor = layout.incident[first + (at if count <= _MOST_BRANCHES else _below(chain, count))]
-        distance = layout.hops[goal, _far_end(layout, corridor, bus)] + 3.0 * draw(chain)
-        if distance < least and corridor != came_by and not _is_touched(chain, corridor):
+        distance = layout.hops[goal, _far_end(layout, corridor, bus)] + _DETOUR_HOPS * draw(chain)
+        passable = chain.free[corridor] or chain.trial[stage, corridor] > 0
+        if distance < least and passable and corridor != came_by and not _is_touched(chain, corridor):
             chosen, least = corridor, distance
     return chosen
 
@@ -135,10 +137,10 @@ def _build_path(
     """Add circuits for `carried_mw` along a random path; corridors already in service may go without."""
     corridor = plain_int(NONE)
     for _ in range(_LONGEST_PATH):
-        corridor = _step_towards(layout, chain, bus, goal, corridor)
+        corridor = _step_towards(layout, chain, bus, goal, stage, corridor)
         if corridor == NONE:
             return
-        if chain.trial[stage, corridor] == 0 or draw(chain) < 0.5:
+        if chain.trial[stage, corridor] == 0 or draw(chain) < _REINFORCED_SHARE:
             circuits = max(1, int(carried_mw / layout.rating_mw[corridor] + draw(chain)))
             _edit(layout, chain, corridor, stage, circuits, retime)
         bus = _far_end(layout, corridor, bus)
@@ -191,7 +193,7 @@ def trim_dead_ends(layout: Layout, chain: Chain) -> None:
                 bus = end
                 while layout.idle[bus] and chain.ledger[0]["touched_count"] < MAX_TOUCHED:
                     corridor = _only_corridor(layout, chain, bus, stage)
-                    if corridor == NONE or layout.fewest[corridor] > 0:
+                    if corridor == NONE or layout.fewest[corridor] > 0 or not chain.free[corridor]:
                         break
                     _edit(layout, chain, corridor, stage, -chain.trial[stage, corridor], True)
                     bus = _far_end(layout, corridor, bus)

@@ -10,7 +10,7 @@ from tep_runner.evaluation.kernels.vectors import copy_into
 from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation
 from tep_runner.problem.arrays import Ints
 
-_REROUTE_SHARE = 0.3
+_REROUTE_SHARE = 0.5
 _AUDIT_SHARE = 0.03
 
 
