@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from math import inf
 
 import numpy as np
 
@@ -20,6 +21,7 @@ Operator = Callable[[Plan, Plan], Plan | None]
 
 _COST_NOISE = 0.25
 _MOST_FOCUS = 250  # corridors
+_REFILL_LPS, _SEAM_LPS = 2, 1  # per period, to repair an emptied region and a crossover
 
 
 class Breeder:
@@ -34,6 +36,8 @@ class Breeder:
         self._is_slow = (
             search.problem.corridor_count > _MOST_FOCUS and not search.evaluator.workspace.grid.by_power_flow
         )
+        # With N-1 a violation is larger, being the worst of many states, so a MW of it may cost less.
+        self._least_penalty = 6.0 if self._is_slow else 0.2 if search.problem.mode.secure else 0.5
         self._founders: deque[Plan] = deque(maxlen=30)
         self._mutations: dict[Operator, float] = {
             self._reheat: 3,
@@ -53,7 +57,7 @@ class Breeder:
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         """A plan from nothing, by way of the hybrid model with noisy costs, or from a user's plan."""
-        plan = self._repaired(start or next(self._relaxed_plans))
+        plan = self._repaired(start or next(self._relaxed_plans), inf)
         self._founders.append(plan)
         if self._is_slow and self._search.judge(plan).feasible:
             return remove_unneeded(self._search, plan)
@@ -79,13 +83,13 @@ class Breeder:
     def _rebuild(self, parent: Plan, _donor: Plan) -> Plan | None:
         """Empty a region and let the hybrid model fill it, which finds paths that no single move would."""
         emptied = self._without(parent, self._region(self._built_corridor(parent), 5, 40))
-        return self._settle(self._repaired(emptied), parent)
+        return self._settle(self._repaired(emptied, _REFILL_LPS), parent)
 
     def _close_corridor(self, parent: Plan, _donor: Plan) -> Plan | None:
         """The same without one corridor of the plan, which forces another route."""
         closed = self._built_corridor(parent)
         emptied = self._without(parent, np.append(self._region(closed, 1, 20), closed))
-        return self._settle(self._repaired(emptied, (closed,)), parent)
+        return self._settle(self._repaired(emptied, _REFILL_LPS, (closed,)), parent)
 
     def _retime(self, parent: Plan, _donor: Plan) -> Plan | None:
         return regions.retimed(self._search, parent, self._region(self._built_corridor(parent), 60, 61))
@@ -106,7 +110,7 @@ class Breeder:
         """Build what either plan builds in a region, and let the walk choose."""
         built, corridors = parent.built, self._region_of_difference(parent, donor, 1)
         built[:, corridors] = np.maximum(built, donor.built)[:, corridors]
-        return self._settle(self._repaired(Plan.from_built(built)), parent)
+        return self._settle(self._repaired(Plan.from_built(built), _SEAM_LPS), parent)
 
     def _take_stage(self, parent: Plan, donor: Plan) -> Plan | None:
         """Take the donor's network of one stage in a region; the other stages adapt."""
@@ -114,7 +118,7 @@ class Breeder:
         stage = self._rng.integers(len(built))
         built[stage, corridors] = donor.built[stage, corridors]
         built[:stage] = np.minimum(built[:stage], built[stage])
-        return self._settle(self._repaired(Plan.from_built(np.maximum.accumulate(built))), parent)
+        return self._settle(self._repaired(Plan.from_built(np.maximum.accumulate(built)), _SEAM_LPS), parent)
 
     def _recombine_exactly(self, parent: Plan, donor: Plan) -> Plan | None:
         # Founders as the LP built them, before any removal, bring corridors that the members have lost.
@@ -122,7 +126,7 @@ class Breeder:
         return best_combination(self._search, [self._search.best or parent, parent, donor, *extras])
 
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
-        child = self._repaired(Plan(np.where(taken, donor.added, parent.added)))
+        child = self._repaired(Plan(np.where(taken, donor.added, parent.added)), _SEAM_LPS)
         seam = self._near_difference(child, parent) & self._near_difference(child, donor)
         return self._walk(child, np.flatnonzero(seam)) if seam.sum() > 5 else self._settle(child, parent)
 
@@ -136,13 +140,16 @@ class Breeder:
         schedule = Schedule(
             moves=int(self._moves_per_corridor * (len(focus) + 5) * self._rng.choice([0.4, 0.8, 2.0])),
             temperature=self._rng.choice([0.15, 0.4]) * (2 if hot else 1),
-            least_penalty=self._rng.choice([0.2, 0.6]) * (30 if self._is_slow else 1),
+            least_penalty=self._rng.choice([1, 3]) * self._least_penalty,
             uphill=self._rng.choice([1.0, 100.0]),
         )
         return self._annealer.anneal(plan, focus, schedule, roam)
 
-    def _repaired(self, plan: Plan, closed: Closed = ()) -> Plan:
-        return construct(self._search, plan, rounding_step(self._sensitivity, _COST_NOISE, closed))
+    def _repaired(self, plan: Plan, lps_per_period: float, closed: Closed = ()) -> Plan:
+        """The first LPs find the paths that no move would. A walk mends the rest sooner, and for less."""
+        most_steps = inf if self._is_slow else lps_per_period * len(self._problem.stage_of)
+        step = rounding_step(self._sensitivity, _COST_NOISE, closed)
+        return construct(self._search, plan, step, most_steps)
 
     def _without(self, plan: Plan, corridors: Ints, share: float = 1.0) -> Plan:
         added = plan.added.copy()

@@ -1,6 +1,7 @@
 """The constructive loop of chapter 4: add the most attractive circuit until the plan is feasible."""
 
 from collections.abc import Callable
+from math import inf
 
 import numpy as np
 
@@ -16,10 +17,10 @@ Step = Callable[[Plan, State], Plan | None]
 _MOST_DEAD_ENDS = 30
 
 
-def construct(search: Search, plan: Plan, step: Step) -> Plan:
-    """Returns an infeasible plan only when it finds no way on."""
+def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -> Plan:
+    """Returns an infeasible plan only when it finds no way on, or after `most_steps`."""
     seen, dead_ends = {plan}, 0
-    while (state := search.judge(plan).failing_state) is not None:
+    while len(seen) <= most_steps and (state := search.judge(plan).failing_state) is not None:
         following = step(plan, state)
         if following is None or following in seen:
             # The corridors that would help are full, or an earlier addition did harm.
