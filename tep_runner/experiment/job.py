@@ -15,6 +15,7 @@ from tep_runner.experiment.config import JobConfig, parse_job
 from tep_runner.experiment.display import Progress, say
 from tep_runner.experiment.identity import digest, problem_hash
 from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.result import Result
 from tep_runner.experiment.run_folder import JobRecord
@@ -60,7 +61,7 @@ class Job:
 
     def _run(self, config: JobConfig) -> None:
         run, record = config.run, self.record
-        with interrupts.at_once():
+        with interrupts.at_once(), loading():
             system = run.system.load()
             if (self.folder / run_folder.SYSTEM).resolve() == Path(run.system.path or "").resolve():
                 raise InputError(
@@ -159,7 +160,8 @@ class Job:
             )
             record.note = f"{verdict}: {result.reason}"
         if record.state == "finished":
-            outputs.save_figures(result, record.name, self.folder)
+            with loading():
+                outputs.save_figures(result, record.name, self.folder)
         say(f"Run folder: {self.folder}")
 
     def _close_run(self) -> None:

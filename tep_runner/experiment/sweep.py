@@ -17,6 +17,7 @@ from tep_runner.experiment import run_folder
 from tep_runner.experiment.command_line import register_resolvers, run_under_hydra
 from tep_runner.experiment.display import print_table, say
 from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.loading import loading
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.problem.errors import InputError
 
@@ -85,7 +86,7 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
         with run_folder.running_lock(folder):
             record.save(folder)
             try:
-                with interrupts.at_once():
+                with interrupts.at_once(), loading():
                     from tep_runner.experiment.job import Job  # loads Numba and HiGHS, which --help need not
             except KeyboardInterrupt:
                 record.state, record.note = "interrupted", "not started"
