@@ -26,8 +26,6 @@ from tep_runner.resources import CONF_DIR
 
 __all__ = ["InputError", "PlanCheck", "Solution", "System", "check_plan", "load_system", "solve"]
 
-PlanSource: TypeAlias = pd.DataFrame | str | PathLike[str]
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -41,6 +39,9 @@ class Solution:
     lp_count: int
     seconds: float
     plan: pd.DataFrame
+
+
+PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
 
 
 def load_system(
@@ -71,7 +72,10 @@ def solve(
     """Search for a plan. The mappings take the `stop.*`, `mode.*` and `algo.*` keys without their prefix."""
     if seed < 0:
         raise InputError(f"seed={seed}: must be an integer from 0")
-    algorithm, rules = _algorithm(algo, algo_options or {}), Stop.parse(dict(stop or {}), "stop")
+    algorithm, rules = (
+        _algorithm(algo, _keys("algo_options", algo_options)),
+        Stop.parse(_keys("stop", stop), "stop"),
+    )
     problem = _problem(system, mode, mode_options)
     result = Solver(problem, algorithm).solve(
         seed, rules, start=None if start is None else _plan(problem, start)
@@ -92,16 +96,28 @@ def solve(
 def check_plan(
     system: System, plan: PlanSource, mode: str = "static", *, mode_options: Mapping[str, Any] | None = None
 ) -> PlanCheck:
-    """Judge a plan, given as a file or as a data frame with the same columns, by the plain LP."""
+    """Judge a plan, given as a file, a data frame with the same columns or a Solution, by the plain LP."""
     problem = _problem(system, mode, mode_options)
     return check(problem, _plan(problem, plan))
 
 
 def _problem(system: System, mode: str, options: Mapping[str, Any] | None) -> Problem:
-    return make_problem(system, Mode.parse({**(options or {}), "name": mode}, "mode"))
+    if not isinstance(system, System):
+        raise InputError(f"system={system!r}: pass what load_system returns")
+    return make_problem(system, Mode.parse(_keys("mode_options", options) | {"name": mode}, "mode"))
+
+
+def _keys(argument: str, options: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"{argument}={options!r}: pass a dictionary of keys and values")
+    return dict(options or {})
 
 
 def _plan(problem: Problem, source: PlanSource) -> Plan:
+    if isinstance(source, Solution):
+        source = source.plan
+    if not isinstance(source, pd.DataFrame | str | PathLike):
+        raise InputError(f"a plan is a file, a data frame or a Solution, not a {type(source).__name__}")
     if isinstance(source, pd.DataFrame):
         return plan_from_rows(
             problem, "the plan", list(source), source.astype(object).fillna("").to_numpy().tolist()

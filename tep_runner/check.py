@@ -8,13 +8,24 @@ from omegaconf import DictConfig
 from tep_runner.experiment.command_line import run_under_hydra
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.entry import exit_with
+from tep_runner.problem.errors import InputError
 
 _ROWS_SHOWN = 10
 
 
 def main() -> int:
     verdicts: list[bool] = []
-    run_under_hydra(lambda config: verdicts.append(_check(config)), "check")
+    faults: list[InputError] = []
+
+    def task(config: DictConfig) -> None:
+        try:
+            verdicts.append(_check(config))
+        except InputError as fault:  # raised through Hydra, it would get a preamble
+            faults.append(fault)
+
+    run_under_hydra(task, "check")
+    if faults:
+        raise faults[0]
     return 0 if all(verdicts) else 1
 
 

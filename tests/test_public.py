@@ -65,9 +65,28 @@ def test_api_mistakes_are_input_errors():
         {"mode": "dynamic"},
         {"stop": {"second": 1}},
         {"algo_options": {"x": 1}},
+        {"stop": 5},
+        {"start": [1, 2]},
+        {"system": "garver6"},
     ):
         with pytest.raises(tep_runner.InputError):
-            tep_runner.solve(garver, **arguments)
+            tep_runner.solve(**{"system": garver} | arguments)
+    with pytest.raises(tep_runner.InputError, match=r"bundled systems are .*garver6"):
+        tep_runner.load_system("garver")
+
+
+def test_a_solution_is_checked_as_it_is_or_under_its_printed_headings():
+    garver = tep_runner.load_system("garver6")
+    solution = tep_runner.solve(garver, stop={"target": 200})
+    printed = solution.plan.drop(columns="corridor").rename(columns={"from_bus": "from", "to_bus": "to"})
+    assert [tep_runner.check_plan(garver, plan).cost for plan in (solution, printed)] == [200, 200]
+
+
+def test_a_proof_of_infeasibility_names_the_worst_state():
+    system = network([(0, [0, 80], [80, 0], [80, 0])], [(0, 1, 0.1, 1, 50, 1, 1)])
+    solution = tep_runner.solve(system, "static_sc", "milp")
+    assert solution.status == "infeasible"
+    assert re.search(r"max_new.*1-2.*sheds 30\.000 MW", solution.reason)
 
 
 @pytest.mark.parametrize("algo", ALGORITHMS)

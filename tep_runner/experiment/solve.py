@@ -14,7 +14,7 @@ from tep_runner.algorithms.search import Algorithm, Search, SearchOver
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import Verification, intact_loading, verify
-from tep_runner.experiment.result import Result, Status
+from tep_runner.experiment.result import Result
 from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
@@ -111,7 +111,7 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
         return result
     proof = Solver(result.problem, Milp(start_lps=0)).solve(0, Stop(seconds=seconds), report, result.plan)
     if proof.status == "infeasible" and result.plan is None:
-        return replace(result, status="infeasible", reason="the bound proved it")
+        return replace(result, status="infeasible", reason=proof.reason)
     bound = max(proof.lower_bound or 0.0, result.lower_bound or 0.0)
     if result.cost is not None and reaches(result.cost, bound):
         return replace(result, status="optimal", lower_bound=min(bound, result.cost))
@@ -121,23 +121,35 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
 
 
 def _concluded(result: Result, search: Search) -> Result:
-    status: Status
-    if result.cost is None:
-        status = "infeasible" if search.lower_bound == inf else "not_found"
-    else:
+    if result.cost is not None:
         proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
-        status = "optimal" if proved else "feasible"
-    return replace(result, status=status)
+        return replace(result, status="optimal" if proved else "feasible")
+    if search.lower_bound != inf:
+        return replace(result, status="not_found")
+    return replace(result, status="infeasible", reason=_why_infeasible(result.problem))
+
+
+def _why_infeasible(problem: Problem) -> str:
+    fullest = problem.empty_plan().changed(*((0, k, int(n)) for k, n in enumerate(problem.max_new)))
+    state, shed_mw = next(iter(verify(problem, fullest).shed_mw.items()))
+    return (
+        "branch and bound ruled out every plan within max_new; with all candidates built, "
+        f"the worst state ({problem.describe(state)}) sheds {shed_mw:,.3f} MW"
+    )
 
 
 def make_problem(system: System, mode: Mode) -> Problem:
-    """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3).
+    """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3)."""
+    if mode.outage_loading is not None:
+        outages = _loaded_corridors(Problem(system, mode.without_security()), mode.outage_loading)
+        mode = mode.model_copy(update={"outages": outages})
+    if mode.outages == ():
+        log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
+    return Problem(system, mode)
 
-    The plan without security comes from a fixed seed and budget, so that every run gets the same list.
-    """
-    if mode.outage_loading is None:
-        return Problem(system, mode)
-    insecure = Problem(system, mode.without_security())
+
+def _loaded_corridors(insecure: Problem, least_loading: float) -> tuple[int, ...]:
+    """The plan without security comes from a fixed seed and budget, so that every run gets the same list."""
     result = Solver(insecure, Hybrid()).solve(0, Stop(lps=200_000, stall=1_000))
     if result.status == "interrupted":
         raise KeyboardInterrupt
@@ -145,5 +157,5 @@ def make_problem(system: System, mode: Mode) -> Problem:
         raise InputError(
             f"mode.outage_loading needs a plan without security, and none was found: {result.reason}"
         )
-    loaded = np.flatnonzero(intact_loading(insecure, result.plan) >= mode.outage_loading - 1e-9)
-    return Problem(system, mode.model_copy(update={"outages": tuple((loaded + 1).tolist())}))
+    loaded = np.flatnonzero(intact_loading(insecure, result.plan) >= least_loading - 1e-9)
+    return tuple((loaded + 1).tolist())

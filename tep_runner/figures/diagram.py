@@ -30,7 +30,8 @@ def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path
     points = dict(zip(buses.tolist(), positions(problem, buses), strict=True))
     width = float(np.clip(1.7 * len(buses) ** 0.5, 7.5, 16))
     figure = Figure(figsize=(width, 0.68 * width))
-    axes = figure.add_axes((0.01, 0.07, 0.91, 0.87), xlim=(-0.05, 1.05), ylim=(-0.05, 1.05))
+    bar_left = 1 - 1.0 / width  # an inch for the colour bar and its labels
+    axes = figure.add_axes((0.01, 0.07, bar_left - 0.015, 0.87), xlim=(-0.05, 1.05), ylim=(-0.05, 1.05))
     axes.set_axis_off()
     _draw_corridors(axes, problem, plan, loading, points)
     in_service = problem.circuits(plan)[-1] > 0
@@ -39,7 +40,7 @@ def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path
     if len(buses) < problem.bus_count:
         title += f" ({len(buses)} of {problem.bus_count} buses, around the dearest additions)"
     axes.set_title(literal(title))
-    bar = figure.add_axes((0.925, 0.3, 0.012, 0.4))
+    bar = figure.add_axes((bar_left, 0.3, 0.012, 0.4))
     figure.colorbar(_LOADING, bar, ticks=[0, 50, 75, 90, 100], format="%d", label="highest intact loading, %")
     figure.legend(
         handles=_legend(problem), loc="lower center", ncols=8, frameon=False, fontsize=9, columnspacing=1

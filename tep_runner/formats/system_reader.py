@@ -74,7 +74,34 @@ def read_tables(name: str, place: str, source: TableSource) -> System:
         discount_factors=_discount_factors(stages, periods, buses.place, faults),
     )
     faults.raise_any()
+    _warn_of_likely_slips(system, buses, corridors)
     return system
+
+
+def _warn_of_likely_slips(system: System, buses: Table, corridors: Table) -> None:
+    """These are allowed, but more often a mistake than meant."""
+    given = system.corridors
+    for column, doubtful, cause in (
+        (
+            "rating_mw",
+            np.array(corridors.labels("rating_mw", required=False)) == "",
+            "is empty and so taken as unlimited (write Inf to say so)",
+        ),
+        (
+            "emergency_rating_mw",
+            given.emergency_rating_mw < given.rating_mw,
+            "is below rating_mw",
+        ),
+    ):
+        if rows := [str(corridors.row_number(row)) for row in np.flatnonzero(doubtful).tolist()]:
+            log.warning("%s, row %s: %s %s", corridors.place, _first_few(rows), column, cause)
+    unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
+    if names := [quoted(system.buses[bus]) for bus in unlinked]:
+        log.warning("%s: no corridor reaches bus %s", buses.place, _first_few(names))
+
+
+def _first_few(items: list[str]) -> str:
+    return ", ".join(items[:8]) + (", ..." if len(items) > 8 else "")
 
 
 def _open(name: str, source: TableSource, faults: Faults) -> Table | None:

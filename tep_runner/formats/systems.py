@@ -55,7 +55,9 @@ class SystemSettings(Settings):
 
     def _read(self, path: Path) -> System:
         if not path.exists():
-            raise InputError(f"{path}: no such file or folder")
+            is_bare_name = str(path) == path.stem
+            hint = f"; the bundled systems are {', '.join(bundled_systems())}" if is_bare_name else ""
+            raise InputError(f"{path}: no such file or folder{hint}")
         kind = "folder" if path.is_dir() else path.suffix.lower()
         if kind == ".m":
             return read_matpower(path, duplicate_branches=self.candidates == "duplicate")

@@ -44,7 +44,7 @@ class Table:
         header = next((row for row in islice(filled, _HEADER_WITHIN_ROWS) if _is_header(row[1], keys)), None)
         if header is None:
             raise InputError(f"{place}: no header row with a column {' or '.join(keys)} was found")
-        names = [column_name(cell) for cell in header[1]]
+        names = _column_names(header[1])
         self.unknown_columns = [name for name in names if name and not is_known(name)]
         self.columns = {name: at for at, name in enumerate(names) if is_known(name)}
         for name in self.columns:
@@ -153,8 +153,16 @@ def column_name(heading: Cell) -> str:
     return re.sub(r"[\W_]+", "_", str(heading).lower()).strip("_")
 
 
+def _column_names(headings: Sequence[Cell]) -> list[str]:
+    """`from` and `to`, as plans are printed, stand in for from_bus and to_bus where those are absent."""
+    names = [column_name(heading) for heading in headings]
+    return [
+        f"{name}_bus" if name in ("from", "to") and f"{name}_bus" not in names else name for name in names
+    ]
+
+
 def _is_header(cells: Sequence[Cell], keys: Collection[str]) -> bool:
-    return sum(cell != "" for cell in cells) > 1 and any(column_name(cell) in keys for cell in cells)
+    return sum(cell != "" for cell in cells) > 1 and any(name in keys for name in _column_names(cells))
 
 
 def _is_comment(cells: Sequence[str]) -> bool:

@@ -3,7 +3,7 @@
 import re
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from tep_runner.problem.settings import Amount, PositiveAmount, Settings
 
@@ -31,6 +31,13 @@ class Mode(Settings):
     @classmethod
     def _listed(cls, outages: Any) -> Any:
         return [outages] if isinstance(outages, int | str) else outages
+
+    @field_validator("outage_loading", "emergency_factor")
+    @classmethod
+    def _not_a_percentage(cls, ratio: float | None, field: ValidationInfo) -> float | None:
+        if ratio is not None and ratio > (1 if field.field_name == "outage_loading" else 10):
+            raise ValueError(f"is a ratio to the rating: for {ratio:g}% write {ratio / 100:g}")
+        return ratio
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:

@@ -132,9 +132,10 @@ class Problem:
     def _generation(self, rescheduled: bool) -> Floats:
         column = "capacity_mw" if rescheduled else self.system.dispatch_column
         if column not in self.periods[0].generation_mw:
+            use = "to reschedule generation" if rescheduled else "as the fixed dispatch; try a _resched mode"
             raise InputError(
                 f"{self.system.name} has no column {column} in its buses table, which mode {self.mode.name} "
-                f"needs{' to reschedule generation' if rescheduled else ' as the fixed dispatch'}"
+                f"needs {use}"
             )
         limits = np.array([period.generation_mw[column] for period in self.periods])
         # No generator can deliver more than the whole load; this also makes Inf finite.

@@ -9,7 +9,7 @@ from tep_runner.report.groups import cases_of
 from tep_runner.report.plots import draw_case
 from tep_runner.report.render import write_report
 from tep_runner.report.statistics import comparison_table, summary_table
-from tep_runner.report.thesis_tables import thesis_tables
+from tep_runner.report.thesis_tables import lacks_runs, thesis_tables
 
 
 def build_report(history: History, folder: Path) -> None:
@@ -24,6 +24,5 @@ def build_report(history: History, folder: Path) -> None:
         f"{used} runs of {len(cases)} problems. Left out: {history.unfinished} unfinished, and "
         f"{len(history.runs) - used} whose seed was run again later with the same settings."
     )
-    write_report(
-        folder, preface, [*thesis_tables(by_hash), summary_table(cases), comparison_table(cases)], pictures
-    )
+    tables = [*thesis_tables(by_hash), summary_table(cases), comparison_table(cases)]
+    write_report(folder, preface, sorted(tables, key=lacks_runs), pictures)

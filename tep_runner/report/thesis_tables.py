@@ -32,6 +32,12 @@ def thesis_tables(cases: Cases) -> list[Table]:
     return [build(cases) for build in (_table3, _table4, _table5, _table6, _table7, _table8)]
 
 
+def lacks_runs(table: Table) -> bool:
+    """True for a thesis table in which every cell of ours is missing."""
+    ours = [row[1:] for row in table.cells.to_numpy().tolist() if str(row[0]).startswith("tep-runner")]
+    return "Method" in table.cells and all(cell == MISSING for row in ours for cell in row)
+
+
 def _table3(cases: Cases) -> Table:
     rows = _printed(published.TABLE_3) | _ours(cases, ("hybrid", "anneal"), published.GARVER_N1, _lps)
     notes = [_LPS_NOTE.format(cost="the optimum")]

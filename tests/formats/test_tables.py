@@ -174,3 +174,13 @@ def test_bad_plans(tmp_path, row, cause):
     problem = Problem(SystemSettings(path=str(tmp_path / "system")).load(), Mode())
     with pytest.raises(InputError, match=f"row 2, .*{cause}"):
         read_plan(problem, tmp_path / "plan.csv")
+
+
+def test_likely_slips_draw_a_warning_with_their_row(tmp_path, caplog):
+    load(tmp_path, corridors=CORRIDORS.replace("1000", "Inf"))
+    assert caplog.text == ""
+    corridors = CORRIDORS.replace("max_new", "max_new,emergency_rating_mw").replace("12.5,3", "12.5,3,20")
+    load(tmp_path, BUSES + "Total,0,0\n", corridors + "Ávila,São José,0.1,0,,1,1,\n")
+    assert "row 3: rating_mw is empty" in caplog.text
+    assert "row 2: emergency_rating_mw is below rating_mw" in caplog.text
+    assert "no corridor reaches bus 'Total'" in caplog.text

@@ -41,6 +41,14 @@ def test_outages_by_loading_come_from_the_plan_without_security():
     assert [problem.system.corridor_name(k) for k in np.flatnonzero(problem.can_fail)] == ["3-5", "4-6"]
 
 
+def test_security_never_vanishes_without_a_word(caplog):
+    for option, percent, ratio in (("outage_loading", 90, "0.9"), ("emergency_factor", 120, "1.2")):
+        with pytest.raises(InputError, match=f"for {percent}% write {ratio}"):
+            Mode.parse({"name": "static_sc", option: percent}, "mode")
+    make_problem(bundled("garver6", "static").system, Mode(name="static_sc", outage_loading=0.99))
+    assert "no security at all" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("options", "shed_mw"), [({}, 30), ({"emergency_factor": 1.2}, 20), ({"resched_after_outage": True}, 5)]
 )

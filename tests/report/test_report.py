@@ -48,6 +48,11 @@ def test_table_3_has_the_thesis_beside_the_runs_and_names_what_is_missing(store)
     assert rows["tep-runner: hybrid"] == ["no runs", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
 
 
+def test_thesis_tables_without_runs_come_last(store):
+    text = (store / "report/report.md").read_text()
+    assert text.index("Table 3.") < text.index("cha (algo.index=vgs)") < text.index("Table 4.")
+
+
 def test_other_settings_and_data_are_never_pooled(store):
     rows = rows_of(store / "report/summary.csv")
     by_algorithm = {row["Algorithm"]: row for row in rows}

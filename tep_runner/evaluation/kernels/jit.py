@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import logging
 import os
 from collections.abc import Callable
 from hashlib import sha256
@@ -8,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -62,4 +65,6 @@ def specialised(function: Function, *example: object) -> Function:
 
     Calling it skips Numba's inspection of every array in a workspace, which takes longer than most plans.
     """
+    if not any(Path(_CACHE_DIR).glob(f"*/*.{function.__name__}-*")):
+        log.info("Compiling %s; this takes up to a minute, and only once", function.__name__)
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
