@@ -72,10 +72,8 @@ def solve(
     """Search for a plan. The mappings take the `stop.*`, `mode.*` and `algo.*` keys without their prefix."""
     if seed < 0:
         raise InputError(f"seed={seed}: must be an integer from 0")
-    algorithm, rules = (
-        _algorithm(algo, _keys("algo_options", algo_options)),
-        Stop.parse(_keys("stop", stop), "stop"),
-    )
+    algorithm = _algorithm(algo, _keys("algo_options", algo_options))
+    rules = Stop.parse(_keys("stop", stop), "stop")
     problem = _problem(system, mode, mode_options)
     result = Solver(problem, algorithm).solve(
         seed, rules, start=None if start is None else _plan(problem, start)
@@ -125,10 +123,10 @@ def _plan(problem: Problem, source: PlanSource) -> Plan:
     return read_plan(problem, Path(source))
 
 
-def _algorithm(name: str, options: Mapping[str, Any]) -> Algorithm:
+def _algorithm(name: str, options: dict[str, Any]) -> Algorithm:
     known = sorted(path.stem for path in (CONF_DIR / "algo").glob("*.yaml"))
     if name not in known:
         raise InputError(f"algo={name!r}: choose one of {', '.join(known)}")
     target = yaml.safe_load((CONF_DIR / "algo" / f"{name}.yaml").read_text())["_target_"]
     module, _, class_name = target.rpartition(".")
-    return getattr(importlib.import_module(module), class_name).parse(dict(options), "algo")
+    return getattr(importlib.import_module(module), class_name).parse(options, "algo")

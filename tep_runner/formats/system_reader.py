@@ -11,7 +11,7 @@ import numpy as np
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.table import Table, read_csv_table
 from tep_runner.problem.arrays import Ints
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.system import (
     MAX_BUSES,
     MAX_CIRCUITS,
@@ -81,27 +81,12 @@ def read_tables(name: str, place: str, source: TableSource) -> System:
 def _warn_of_likely_slips(system: System, buses: Table, corridors: Table) -> None:
     """These are allowed, but more often a mistake than meant."""
     given = system.corridors
-    for column, doubtful, cause in (
-        (
-            "rating_mw",
-            np.array(corridors.labels("rating_mw", required=False)) == "",
-            "is empty and so taken as unlimited (write Inf to say so)",
-        ),
-        (
-            "emergency_rating_mw",
-            given.emergency_rating_mw < given.rating_mw,
-            "is below rating_mw",
-        ),
-    ):
-        if rows := [str(corridors.row_number(row)) for row in np.flatnonzero(doubtful).tolist()]:
-            log.warning("%s, row %s: %s %s", corridors.place, _first_few(rows), column, cause)
+    unrated = [not cell for cell in corridors.labels("rating_mw", required=False)]
+    corridors.warn(unrated, "rating_mw", "is empty and so taken as unlimited (write Inf to say so)")
+    corridors.warn(given.emergency_rating_mw < given.rating_mw, "emergency_rating_mw", "is below rating_mw")
     unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
     if names := [quoted(system.buses[bus]) for bus in unlinked]:
-        log.warning("%s: no corridor reaches bus %s", buses.place, _first_few(names))
-
-
-def _first_few(items: list[str]) -> str:
-    return ", ".join(items[:8]) + (", ..." if len(items) > 8 else "")
+        log.warning("%s: no corridor reaches bus %s", buses.place, first_few(names))
 
 
 def _open(name: str, source: TableSource, faults: Faults) -> Table | None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import math
 import re
 import unicodedata
@@ -15,7 +16,9 @@ from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.numbers import NumberStyle
 from tep_runner.formats.text import read_text, unescape_formula
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, first_few
+
+log = logging.getLogger(__name__)
 
 MAX_ROWS = 250_000
 _HEADER_WITHIN_ROWS = 50
@@ -79,6 +82,11 @@ class Table:
         cells = self._cells(column)
         for row in np.flatnonzero([bool(flag) for flag in wrong]):
             self.fault(int(row), column, f"{quoted(_label(cells[row]))} {cause}")
+
+    def warn(self, doubtful: Iterable[object], column: str, cause: str) -> None:
+        """Log one warning for all the rows where `doubtful` is true."""
+        if rows := [str(self.row_number(row)) for row, flag in enumerate(doubtful) if flag]:
+            log.warning("%s, row %s: %s %s", self.place, first_few(rows), column, cause)
 
     def labels(self, column: str, required: bool = True) -> list[str]:
         labels = [_label(cell) for cell in self._cells(column)]

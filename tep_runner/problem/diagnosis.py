@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.errors import first_few
 from tep_runner.problem.problem import Problem, State
 
 
@@ -39,7 +40,7 @@ def _shortage(problem: Problem, state: State, island: Ints) -> str | None:
     if lacking_mw.max() <= problem.tolerance_mw:
         return None
     loaded = np.flatnonzero((island == lacking_mw.argmax()) & (load_mw > 0))
-    names = ", ".join(problem.system.buses[bus] for bus in loaded[:8]) + (", ..." if len(loaded) > 8 else "")
+    names = first_few([problem.system.buses[bus] for bus in loaded])
     return (
         f"the load at bus {names} lacks {lacking_mw.max():,.3f} MW, and no existing or candidate circuits "
         "reach the generation elsewhere"

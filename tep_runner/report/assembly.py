@@ -1,5 +1,6 @@
 """The whole report, from the history of runs."""
 
+from itertools import filterfalse
 from math import inf
 from pathlib import Path
 
@@ -24,5 +25,6 @@ def build_report(history: History, folder: Path) -> None:
         f"{used} runs of {len(cases)} problems. Left out: {history.unfinished} unfinished, and "
         f"{len(history.runs) - used} whose seed was run again later with the same settings."
     )
-    tables = [*thesis_tables(by_hash), summary_table(cases), comparison_table(cases)]
-    write_report(folder, preface, sorted(tables, key=lacks_runs), pictures)
+    thesis, own = thesis_tables(by_hash), [summary_table(cases), comparison_table(cases)]
+    tables = [*filterfalse(lacks_runs, thesis), *own, *filter(lacks_runs, thesis)]
+    write_report(folder, preface, tables, pictures)

@@ -33,9 +33,9 @@ def thesis_tables(cases: Cases) -> list[Table]:
 
 
 def lacks_runs(table: Table) -> bool:
-    """True for a thesis table in which every cell of ours is missing."""
-    ours = [row[1:] for row in table.cells.to_numpy().tolist() if str(row[0]).startswith("tep-runner")]
-    return "Method" in table.cells and all(cell == MISSING for row in ours for cell in row)
+    """Whether every cell of ours in this thesis table is missing."""
+    ours = [row[1:] for row in table.cells.to_numpy().tolist() if row[0].startswith("tep-runner")]
+    return all(cell == MISSING for row in ours for cell in row)
 
 
 def _table3(cases: Cases) -> Table:

@@ -65,8 +65,10 @@ def move_from_anchor(
 
     Unless `same_islands`, the move may join or cut off buses that exchange no power with the rest.
     """
+    if anchor.corrections_left[period] == 0:
+        return FROM_SCRATCH
     count = _list_changes(anchor.circuits[period], circuits, flow.moved)
-    if anchor.corrections_left[period] == 0 or count == FROM_SCRATCH:
+    if count == FROM_SCRATCH:
         return FROM_SCRATCH
     copy_into(flow.across, anchor.across[period])
     copy_into(flow.island, anchor.island[period])
