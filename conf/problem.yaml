@@ -25,6 +25,9 @@ hydra:
   job_logging:
     root:
       level: WARNING
+    loggers:
+      tep_runner:
+        level: INFO
     formatters:
       simple:
         format: "%(levelname)s: %(message)s"

@@ -1,4 +1,7 @@
 import csv
+import os
+import subprocess
+import sys
 
 import pytest
 from commands import client, result_in, runner, tracked_runs
@@ -137,3 +140,12 @@ def test_thesis_sizes_follow_system_and_horizon():
         job_config("system=colombian93", f"mode={mode}").algorithm for mode in ("static_sc", "multistage_sc")
     ]
     assert [(each.population, each.tournament) for each in sizes] == [(50, 4), (80, 5)]
+
+
+def test_a_first_run_says_that_it_compiles(tmp_path):
+    command = [sys.executable, "-m", "tep_runner", "tracking.enabled=false"]
+    no_kernels = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    with subprocess.Popen(command, cwd=tmp_path, env=no_kernels, stderr=subprocess.PIPE, text=True) as job:
+        first_line = job.stderr.readline()
+        job.kill()
+    assert "Compiling judge_plan" in first_line
