@@ -1,11 +1,11 @@
 """The Chu-Beasley genetic algorithm with the constructive heuristic as its improvement step (thesis 5.5)."""
 
-from tep_runner.algorithms.construction import construct, worst_state_step
-from tep_runner.algorithms.genetic import GeneticAlgorithm, Repair
-from tep_runner.algorithms.indices import IndexName, Sensitivity
 from tep_runner.algorithms.moves import Closed
+from tep_runner.algorithms.repair.construction import construct, worst_state_step
+from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
+from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Repair
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 

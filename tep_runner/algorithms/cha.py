@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tep_runner.algorithms.construction import Step, construct, worst_state_step
-from tep_runner.algorithms.indices import IndexName, Sensitivity
 from tep_runner.algorithms.moves import reinforced, remove_unneeded
+from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
+from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.plan import Plan

@@ -1,8 +1,8 @@
 """The thesis's hybrid: the Chu-Beasley genetic algorithm with special tabu search as repair (chapter 6)."""
 
-from tep_runner.algorithms.genetic import GeneticAlgorithm, Repair
-from tep_runner.algorithms.neighbourhood import Neighbourhood
 from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Repair
+from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
 from tep_runner.problem.settings import Count, PositiveCount, Share
 
 

@@ -1,7 +1,7 @@
 """Exact solution, or a lower bound, by mixed-integer programming (thesis chapter 3)."""
 
 from tep_runner.algorithms.anneal import Anneal
-from tep_runner.algorithms.proof import Proof
+from tep_runner.algorithms.exact.proof import Proof
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator

@@ -5,9 +5,9 @@ from math import inf
 import numpy as np
 
 from tep_runner.algorithms.moves import reinforced, remove_unneeded, room_in_stage
-from tep_runner.algorithms.neighbourhood import Neighbourhood
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
+from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count, PositiveCount, Share

@@ -7,9 +7,9 @@ from cases import OPTIMA, PUBLISHED_BEST
 from networks import bundled, network, printed_plan, random_problem
 from solving import solve
 
-from tep_runner.algorithms import annealer
 from tep_runner.algorithms.anneal import survivors
-from tep_runner.algorithms.regions import differing, merged, region, retimed
+from tep_runner.algorithms.annealing import annealer
+from tep_runner.algorithms.annealing.regions import differing, merged, region, retimed
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator

@@ -4,12 +4,12 @@ from cases import OPTIMA, PUBLISHED_BEST
 from networks import bundled, network, plan_of
 from solving import solve
 
-from tep_runner.algorithms.genetic import mutate, recombine
 from tep_runner.algorithms.moves import remove_unneeded
-from tep_runner.algorithms.neighbourhood import Neighbourhood
-from tep_runner.algorithms.population import Member, Population
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
+from tep_runner.algorithms.thesis.genetic import mutate, recombine
+from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
+from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan

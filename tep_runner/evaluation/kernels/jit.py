@@ -24,7 +24,7 @@ def _cache_dir() -> str:
 
     Numba notices edits only in a kernel's own file, and would keep stale copies of the ones it calls.
     """
-    sources = sorted(Path(__file__).parents[2].glob("*/kernels/*.py"))
+    sources = sorted(Path(__file__).parents[2].glob("**/kernels/*.py"))
     digest = sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "tep-runner") / digest)

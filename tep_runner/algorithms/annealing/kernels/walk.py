@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from tep_runner.algorithms.kernels.data import DRAWS_PER_MOVE, Chain, Layout
-from tep_runner.algorithms.kernels.proposals import draw, propose_local, propose_reroute, trim_dead_ends
+from tep_runner.algorithms.annealing.kernels.data import DRAWS_PER_MOVE, Chain, Layout
+from tep_runner.algorithms.annealing.kernels.proposals import (
+    draw,
+    propose_local,
+    propose_reroute,
+    trim_dead_ends,
+)
 from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
 from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_bool, small_kernel
 from tep_runner.evaluation.kernels.vectors import copy_into

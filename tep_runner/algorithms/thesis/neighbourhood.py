@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tep_runner.algorithms.construction import construct
-from tep_runner.algorithms.indices import Indices, Sensitivity
 from tep_runner.algorithms.moves import Closed, reinforced, room_in_stage
-from tep_runner.algorithms.paths import PathFinder
+from tep_runner.algorithms.repair.construction import construct
+from tep_runner.algorithms.repair.indices import Indices, Sensitivity
+from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Verdict
 from tep_runner.problem.plan import Plan

@@ -1,6 +1,6 @@
 """Random moves. Each edits `chain.trial` and lists the corridors that it touched."""
 
-from tep_runner.algorithms.kernels.data import MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.annealing.kernels.data import MAX_TOUCHED, Chain, Layout
 from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 
 NONE = -1

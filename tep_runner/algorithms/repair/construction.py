@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.indices import IndexName, Sensitivity
 from tep_runner.algorithms.moves import Closed, least_violating, reinforced, single_changes
+from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
-from tep_runner.algorithms.kernels.data import DRAWS_PER_MOVE, LEDGER, MAX_TOUCHED, Chain, Layout
-from tep_runner.algorithms.kernels.walk import walk
+from tep_runner.algorithms.annealing.kernels.data import DRAWS_PER_MOVE, LEDGER, MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.annealing.kernels.walk import walk
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised

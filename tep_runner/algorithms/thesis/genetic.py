@@ -1,14 +1,14 @@
 """The Chu-Beasley genetic algorithm (thesis 5.5 and 6.4), apart from how it repairs an offspring."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from tep_runner.algorithms.moves import Closed, remove_unneeded
-from tep_runner.algorithms.population import Member, Population
+from tep_runner.algorithms.repair.first_plans import noisy_plans
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
-from tep_runner.models.relaxation import Relaxation
+from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, Count, PositiveCount
@@ -71,19 +71,6 @@ def _improve_and_offer(
             verdict = search.judge(improved)
             population.offer(Member(improved, verdict.cost, verdict.violation_mw))
             return
-
-
-def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iterator[Plan]:
-    """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs."""
-    problem = search.problem
-    relaxation = Relaxation(problem, search.effort, voltage_law)
-    relaxation.program.poll_while_solving(search.poll)
-    while True:
-        search.spend()
-        relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))
-        # Rounding up more often than down keeps the small fractions that complete a new path.
-        built = (relaxation.solve().built + search.rng.uniform(0.5, 0.95)).astype(np.int64)
-        yield Plan.from_built(np.maximum.accumulate(built))
 
 
 def recombine(mother: Plan, father: Plan, problem: Problem, rng: np.random.Generator) -> Plan:

@@ -6,13 +6,13 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms import regions
-from tep_runner.algorithms.annealer import Annealer, Schedule
-from tep_runner.algorithms.construction import construct, rounding_step
-from tep_runner.algorithms.genetic import noisy_plans
-from tep_runner.algorithms.indices import Sensitivity
+from tep_runner.algorithms.annealing import regions
+from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
+from tep_runner.algorithms.annealing.recombination import best_combination
 from tep_runner.algorithms.moves import Closed, remove_unneeded
-from tep_runner.algorithms.recombination import best_combination
+from tep_runner.algorithms.repair.construction import construct, rounding_step
+from tep_runner.algorithms.repair.first_plans import noisy_plans
+from tep_runner.algorithms.repair.indices import Sensitivity
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.plan import Plan

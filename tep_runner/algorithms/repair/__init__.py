@@ -1,0 +1,1 @@
+"""Making a plan feasible: what several families of algorithms share."""

@@ -1,0 +1,22 @@
+"""Plans to start from, rounded from the relaxed models."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tep_runner.algorithms.search import Search
+from tep_runner.models.relaxation import Relaxation
+from tep_runner.problem.plan import Plan
+
+
+def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iterator[Plan]:
+    """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs."""
+    problem = search.problem
+    relaxation = Relaxation(problem, search.effort, voltage_law)
+    relaxation.program.poll_while_solving(search.poll)
+    while True:
+        search.spend()
+        relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))
+        # Rounding up more often than down keeps the small fractions that complete a new path.
+        built = (relaxation.solve().built + search.rng.uniform(0.5, 0.95)).astype(np.int64)
+        yield Plan.from_built(np.maximum.accumulate(built))

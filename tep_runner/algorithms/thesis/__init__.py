@@ -1,0 +1,1 @@
+"""What only the thesis's methods use."""
