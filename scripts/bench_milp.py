@@ -7,7 +7,7 @@ from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.experiment.display import print_table, say
 from tep_runner.experiment.records import read_records
-from tep_runner.experiment.solve import Solver
+from tep_runner.planning.solve import Solver
 
 SECONDS = 300
 

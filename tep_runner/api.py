@@ -12,11 +12,11 @@ import yaml
 
 from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.stop import Stop
-from tep_runner.experiment.checking import PlanCheck, check
-from tep_runner.experiment.result import Status
-from tep_runner.experiment.solve import Solver, make_problem
 from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
 from tep_runner.formats.systems import SystemSettings, bundled_systems
+from tep_runner.planning.checking import PlanCheck, check
+from tep_runner.planning.result import Status
+from tep_runner.planning.solve import Solver, make_problem
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan

@@ -30,10 +30,11 @@ def main() -> int:
 
 
 def _check(config: DictConfig) -> bool:
-    from tep_runner.experiment import checking, outputs  # slow imports, which --help need not wait for
+    from tep_runner.experiment import outputs  # slow imports, which --help need not wait for
     from tep_runner.experiment.config import parse_check
-    from tep_runner.experiment.solve import make_problem
     from tep_runner.formats.plans import read_plan
+    from tep_runner.planning import checking
+    from tep_runner.planning.solve import make_problem
 
     settings = parse_check(config)
     problem = make_problem(settings.system.load(), settings.mode)

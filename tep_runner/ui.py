@@ -4,7 +4,7 @@ import os
 import sys
 
 from tep_runner.experiment.entry import exit_with
-from tep_runner.experiment.tracking import Store
+from tep_runner.tracking.store import Store
 
 
 def main() -> int:

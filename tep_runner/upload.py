@@ -5,8 +5,9 @@ from pathlib import Path
 
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.entry import exit_with
-from tep_runner.experiment.tracking import Store
+from tep_runner.experiment.uploading import upload
 from tep_runner.problem.errors import InputError
+from tep_runner.tracking.store import Store
 
 
 def main() -> int:
@@ -20,7 +21,7 @@ def main() -> int:
         folders += found
     store = Store()
     for folder in folders:
-        print(f"{folder}: {'uploaded' if store.upload(folder) else 'nothing to upload'}")
+        print(f"{folder}: {'uploaded' if upload(store, folder) else 'nothing to upload'}")
     return 0
 
 

@@ -12,7 +12,7 @@ def empty_database(tmp_path_factory):
     from commands import run
 
     folder = tmp_path_factory.mktemp("store")
-    made = run(folder, "-c", "from tep_runner.experiment.tracking import Store; Store()")
+    made = run(folder, "-c", "from tep_runner.tracking.store import Store; Store()")
     assert made.returncode == 0, made.stderr
     return folder / "mlflow.db"
 

@@ -4,7 +4,7 @@ from hydra.utils import get_class
 from omegaconf import OmegaConf
 
 from tep_runner.algorithms.stop import Stop
-from tep_runner.experiment.solve import Solver
+from tep_runner.planning.solve import Solver
 from tep_runner.resources import CONF_DIR
 
 ALGORITHMS = sorted(path.stem for path in (CONF_DIR / "algo").glob("*.yaml"))

@@ -10,23 +10,23 @@ from omegaconf import DictConfig
 
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search
-from tep_runner.experiment import outputs, run_folder
+from tep_runner.experiment import outputs, run_folder, uploading
 from tep_runner.experiment.config import JobConfig, parse_job
 from tep_runner.experiment.display import Progress, say
-from tep_runner.experiment.identity import digest, problem_hash
 from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
-from tep_runner.experiment.result import Result
 from tep_runner.experiment.run_folder import JobRecord
-from tep_runner.experiment.solve import SearchInterrupted, Solver, make_problem, with_bound
-from tep_runner.experiment.tracking import Store, TrackingError
 from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.system_writer import data_hash, write_folder
 from tep_runner.models.export import export_model
+from tep_runner.planning.result import Result
+from tep_runner.planning.solve import SearchInterrupted, Solver, make_problem, with_bound
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.tracking.identity import digest, problem_hash
+from tep_runner.tracking.store import Store, TrackingError
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ class Job:
         record.started_ms = int(time.time() * 1000)
         record.save(self.folder)
         if self._store is not None:
-            self._store.open_run(record, self.folder)
+            uploading.open_run(self._store, record, self.folder)
         with Progress(record.name, self._alone) as progress:
             result = solver.solve(
                 run.seed, run.stop, lambda search: self._report(progress, search, solver), start
@@ -106,7 +106,7 @@ class Job:
             raise InputError(
                 "resume=true asks the tracking store what is finished, so it needs tracking.enabled"
             )
-        earlier = self._store.resume(self.record)
+        earlier = uploading.finished_run(self._store, self.record)
         if earlier is not None:
             self.record.state, self.record.cost = "skipped", earlier.data.metrics.get("cost")
             self.record.note = f"finished before as run {earlier.info.run_id}"
@@ -168,7 +168,7 @@ class Job:
         if self._store is None or self.record.run_id is None:
             return
         try:
-            self._store.close_run(self.record, self.folder)
+            uploading.close_run(self._store, self.record, self.folder)
             say(f"MLflow runs: {self._store.runs_link(self.record.experiment)}")
         except TrackingError as error:
             advice = f"not uploaded; when the store is back, run: python -m tep_runner.upload {self.folder}"

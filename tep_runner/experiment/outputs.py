@@ -9,10 +9,10 @@ from tep_runner.algorithms.stop import reaches
 from tep_runner.evaluation.verification import intact_loading, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
-from tep_runner.experiment.result import Result, relative_gap
 from tep_runner.formats.matpower_writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.text import csv_text, write_text
+from tep_runner.planning.result import Result, relative_gap
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 

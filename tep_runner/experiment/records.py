@@ -5,12 +5,12 @@ from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from tep_runner.experiment.identity import problem_hash
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 from tep_runner.resources import SYSTEMS_DIR
+from tep_runner.tracking.identity import problem_hash
 
 RECORDS_FILE = SYSTEMS_DIR / "records.csv"
 

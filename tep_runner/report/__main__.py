@@ -19,8 +19,8 @@ def main() -> int:
     )
     arguments = parser.parse_args()
 
-    from tep_runner.experiment.history import read_history  # slow imports, which --help need not wait for
     from tep_runner.report.assembly import build_report
+    from tep_runner.tracking.history import read_history  # slow imports, which --help need not wait for
 
     build_report(read_history(arguments.experiment, arguments.filter), arguments.out)
     print(f"Wrote {arguments.out / 'report.html'}, and beside it each table as Markdown, CSV and LaTeX")

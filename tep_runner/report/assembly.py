@@ -4,13 +4,13 @@ from itertools import filterfalse
 from math import inf
 from pathlib import Path
 
-from tep_runner.experiment.history import History
 from tep_runner.report.document import Picture
 from tep_runner.report.groups import cases_of
 from tep_runner.report.plots import draw_case
 from tep_runner.report.render import write_report
 from tep_runner.report.statistics import comparison_table, summary_table
 from tep_runner.report.thesis_tables import lacks_runs, thesis_tables
+from tep_runner.tracking.history import History
 
 
 def build_report(history: History, folder: Path) -> None:

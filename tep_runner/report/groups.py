@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tep_runner.algorithms.stop import reaches
-from tep_runner.experiment.history import History
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.mode import Mode
+from tep_runner.tracking.history import History
 
 _GROUP_KEY = ["problem_hash", "settings_hash", "version"]
 _SETTINGS = ("algo.", "stop.", "evaluator.", "bound.")

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from tep_runner.experiment.identity import problem_hash
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.problem import Problem
 from tep_runner.report import published
@@ -13,6 +12,7 @@ from tep_runner.report.document import Table, figure
 from tep_runner.report.groups import Case, Group
 from tep_runner.report.published import Column
 from tep_runner.report.statistics import median_of_successes, quantile
+from tep_runner.tracking.identity import problem_hash
 
 Cases = dict[str, Case]  # by problem hash
 Rows = dict[str, list[str]]  # by method

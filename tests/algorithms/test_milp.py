@@ -6,8 +6,8 @@ from cases import OPTIMA
 from networks import bundled, network, random_problem
 from solving import solve
 
-from tep_runner.experiment.solve import with_bound
 from tep_runner.models.export import export_model
+from tep_runner.planning.solve import with_bound
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 

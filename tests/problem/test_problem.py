@@ -3,7 +3,7 @@ import pytest
 from networks import bundled, network, plan_of, three_bus
 
 from tep_runner.evaluation.verification import verify
-from tep_runner.experiment.solve import make_problem
+from tep_runner.planning.solve import make_problem
 from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode

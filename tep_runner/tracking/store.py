@@ -1,20 +1,16 @@
 """The MLflow store. Importing MLflow takes seconds, so it waits until a store is opened."""
 
-import csv
 import os
 import shutil
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
-from tep_runner.experiment import run_folder
-from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.problem.errors import InputError
 
 _SQLITE = "sqlite:///"
@@ -29,11 +25,19 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _FIRST_CONTACT_SECONDS = "2"
-_MLFLOW_STATUS = {"finished": "FINISHED", "failed": "FAILED", "bad_input": "FAILED"}
 
 
 class TrackingError(InputError):
     """The store cannot be reached or used."""
+
+
+class Reading(NamedTuple):
+    """One point of a metric."""
+
+    key: str
+    value: float
+    time_ms: int
+    step: int = 0
 
 
 def tracking_uri() -> str:
@@ -72,72 +76,39 @@ class Store:
             return self._public_uri().rstrip("/") + page
         return f"http://127.0.0.1:5000{page} (after `make ui` or `python -m tep_runner.ui`)"
 
-    def open_run(self, job: JobRecord, folder: Path) -> None:
+    def open_run(self, experiment: str, name: str, started_ms: int, tags: dict[str, str]) -> str:
+        """Returns the new run's ID."""
+        with self.guarded():
+            return self.client.create_run(self._experiment_id(experiment), started_ms, tags, name).info.run_id
+
+    def log_params(self, run_id: str, params: dict[str, str]) -> None:
         from mlflow.entities import Param
 
         with self.guarded():
-            tags = job.tags | {"run_folder": str(folder.resolve())}
-            run = self.client.create_run(self._experiment_id(job.experiment), job.started_ms, tags, job.name)
-            job.run_id = run.info.run_id
-            job.save(folder)
-            self.client.log_batch(
-                job.run_id, params=[Param(key, text[:6000]) for key, text in job.params.items()]
-            )
+            self.client.log_batch(run_id, params=[Param(key, text[:6000]) for key, text in params.items()])
 
-    def close_run(self, job: JobRecord, folder: Path) -> None:
-        """Upload the folder. A job that did not reach its end is closed as killed."""
-        from mlflow.entities import RunTag
+    def log_results(
+        self, run_id: str, readings: list[Reading], tags: dict[str, str], artifacts: list[Path]
+    ) -> None:
+        from mlflow.entities import Metric, RunTag
 
-        result = run_folder.stored_result(folder)
-        tags = job.tags | {
-            "status": result.get("status", job.state),
-            "reason": result.get("reason", job.note),
-        }
         with self.guarded():
             run_tags = [RunTag(key, text[:5000]) for key, text in tags.items()]
-            self.client.log_batch(job.run_id, metrics=_metrics(job, folder, result), tags=run_tags)
-            for name in (*run_folder.OUTPUTS, run_folder.JOB):
-                if (folder / name).exists():
-                    self.client.log_artifact(job.run_id, str(folder / name))
-            if (folder / run_folder.SYSTEM).exists():
-                self.client.log_artifacts(job.run_id, str(folder / run_folder.SYSTEM), run_folder.SYSTEM)
-            self.client.set_terminated(job.run_id, _MLFLOW_STATUS.get(job.state, "KILLED"))
+            self.client.log_batch(run_id, metrics=[Metric(*each) for each in readings], tags=run_tags)
+            for path in artifacts:
+                if path.is_dir():
+                    self.client.log_artifacts(run_id, str(path), path.name)
+                else:
+                    self.client.log_artifact(run_id, str(path))
 
-    def upload(self, folder: Path) -> bool:
-        """Complete or create the run of a folder. False if the store has it whole or its job still runs."""
-        with suppress(Timeout), run_folder.running_lock(folder):
-            job = JobRecord.load(folder)
-            if not job.started_ms:  # it was skipped, or failed before its search
-                return False
-            runs = self._runs_like(job)
-            same = next((run for run in runs if run.info.start_time == job.started_ms), None)
-            if same is None:
-                self.open_run(job, folder)
-            elif same.info.status == "RUNNING" or "status" not in same.data.tags:
-                job.run_id = same.info.run_id
-            else:
-                return False
-            self.close_run(job, folder)
-            return True
-        return False
-
-    def resume(self, job: JobRecord) -> Any | None:
-        """Close this job's runs that a dead process left open, and return its finished run if any."""
-        for run in self._runs_like(job):
-            if run.info.status != "RUNNING":
-                continue
-            folder = Path(run.data.tags.get("run_folder", ""))
-            if (folder / run_folder.JOB).exists() and JobRecord.load(folder).run_id == run.info.run_id:
-                self.upload(folder)
-            else:
-                with self.guarded():
-                    self.client.set_terminated(run.info.run_id, "KILLED")
-        return next((run for run in self._runs_like(job) if run.info.status == "FINISHED"), None)
-
-    def _runs_like(self, job: JobRecord) -> list[Any]:
+    def end_run(self, run_id: str, status: str) -> None:
         with self.guarded():
-            same_job = f"tags.job_hash = '{job.tags['job_hash']}'"
-            return list(self.client.search_runs([self._experiment_id(job.experiment)], same_job))
+            self.client.set_terminated(run_id, status)
+
+    def runs_of_job(self, experiment: str, job_hash: str) -> list[Any]:
+        with self.guarded():
+            same_job = f"tags.job_hash = '{job_hash}'"
+            return list(self.client.search_runs([self._experiment_id(experiment)], same_job))
 
     def _connect(self) -> Any:
         from mlflow import MlflowClient
@@ -187,25 +158,3 @@ def _create_database(path: Path) -> None:
             built = Path(scratch, "mlflow.db")
             MlflowClient(_SQLITE + built.as_posix()).search_experiments(max_results=1)
             Path(shutil.copy(built, f"{path}.new")).replace(path)
-
-
-def _metrics(job: JobRecord, folder: Path, result: dict[str, Any]) -> list[Any]:
-    from mlflow.entities import Metric
-
-    now_ms = int(time.time() * 1000)
-    metrics = [
-        Metric(key, float(value), now_ms, 0)
-        for key, value in result.items()
-        if isinstance(value, int | float)
-    ]
-    if (folder / run_folder.TRACE).exists():
-        with (folder / run_folder.TRACE).open() as file:
-            last_cost = ""
-            for point in csv.DictReader(file):
-                curves = {"best_bound": point["lower_bound"]}
-                if point["cost"] != last_cost:
-                    curves |= {"best_cost": point["cost"], "best_cost_seconds": point["seconds"]}
-                last_cost, step = point["cost"], int(point["lp_count"])
-                when_ms = job.started_ms + int(float(point["seconds"]) * 1000)
-                metrics += [Metric(key, float(text), when_ms, step) for key, text in curves.items() if text]
-    return metrics

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tep_runner.experiment.tracking import Store, sqlite_path, tracking_uri
 from tep_runner.problem.errors import InputError
+from tep_runner.tracking.store import Store, sqlite_path, tracking_uri
 
 _TAGS = ("system", "mode", "algo", "data_hash", "problem_hash", "settings_hash")
 _METRICS = ("lp_count", "lp_count_to_best", "seconds", "seconds_to_best", "best_known_cost")

@@ -14,7 +14,7 @@ from tep_runner.algorithms.search import Algorithm, Search, SearchOver
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import Verification, intact_loading, verify
-from tep_runner.experiment.result import Result
+from tep_runner.planning.result import Result
 from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode

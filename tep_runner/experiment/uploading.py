@@ -1,0 +1,85 @@
+"""A run folder as a run of the tracking store."""
+
+import csv
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import Timeout
+
+from tep_runner.experiment import run_folder
+from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.tracking.store import Reading, Store
+
+_MLFLOW_STATUS = {"finished": "FINISHED", "failed": "FAILED", "bad_input": "FAILED"}
+
+
+def open_run(store: Store, job: JobRecord, folder: Path) -> None:
+    tags = job.tags | {"run_folder": str(folder.resolve())}
+    job.run_id = store.open_run(job.experiment, job.name, job.started_ms, tags)
+    job.save(folder)
+    store.log_params(job.run_id, job.params)
+
+
+def close_run(store: Store, job: JobRecord, folder: Path) -> None:
+    """Send the folder's results and files. A job that did not reach its end is closed as killed."""
+    assert job.run_id is not None
+    result = run_folder.stored_result(folder)
+    tags = job.tags | {"status": result.get("status", job.state), "reason": result.get("reason", job.note)}
+    paths = [folder / name for name in (*run_folder.OUTPUTS, run_folder.JOB, run_folder.SYSTEM)]
+    store.log_results(job.run_id, _metrics(job, folder, result), tags, list(filter(Path.exists, paths)))
+    store.end_run(job.run_id, _MLFLOW_STATUS.get(job.state, "KILLED"))
+
+
+def upload(store: Store, folder: Path) -> bool:
+    """Complete or create the run of a folder. False if the store has it whole or its job still runs."""
+    with suppress(Timeout), run_folder.running_lock(folder):
+        job = JobRecord.load(folder)
+        if not job.started_ms:  # it was skipped, or failed before its search
+            return False
+        same = next((run for run in _runs_like(store, job) if run.info.start_time == job.started_ms), None)
+        if same is None:
+            open_run(store, job, folder)
+        elif same.info.status == "RUNNING" or "status" not in same.data.tags:
+            job.run_id = same.info.run_id
+        else:
+            return False
+        close_run(store, job, folder)
+        return True
+    return False
+
+
+def finished_run(store: Store, job: JobRecord) -> Any | None:
+    """Close this job's runs that a dead process left open, and return its finished run if any."""
+    for run in _runs_like(store, job):
+        if run.info.status != "RUNNING":
+            continue
+        folder = Path(run.data.tags.get("run_folder", ""))
+        if (folder / run_folder.JOB).exists() and JobRecord.load(folder).run_id == run.info.run_id:
+            upload(store, folder)
+        else:
+            store.end_run(run.info.run_id, "KILLED")
+    return next((run for run in _runs_like(store, job) if run.info.status == "FINISHED"), None)
+
+
+def _runs_like(store: Store, job: JobRecord) -> list[Any]:
+    return store.runs_of_job(job.experiment, job.tags["job_hash"])
+
+
+def _metrics(job: JobRecord, folder: Path, result: dict[str, Any]) -> list[Reading]:
+    now_ms = int(time.time() * 1000)
+    metrics = [
+        Reading(key, float(value), now_ms) for key, value in result.items() if isinstance(value, int | float)
+    ]
+    if (folder / run_folder.TRACE).exists():
+        with (folder / run_folder.TRACE).open() as file:
+            last_cost = ""
+            for point in csv.DictReader(file):
+                curves = {"best_bound": point["lower_bound"]}
+                if point["cost"] != last_cost:
+                    curves |= {"best_cost": point["cost"], "best_cost_seconds": point["seconds"]}
+                last_cost, step = point["cost"], int(point["lp_count"])
+                when_ms = job.started_ms + int(float(point["seconds"]) * 1000)
+                metrics += [Reading(key, float(text), when_ms, step) for key, text in curves.items() if text]
+    return metrics

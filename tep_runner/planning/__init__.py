@@ -1,0 +1,1 @@
+"""Solving and checking: what both the API and the runner call."""
