@@ -7,15 +7,13 @@ import numpy as np
 from tep_runner.algorithms.annealing.annealer import Annealer, mean_circuit_cost
 from tep_runner.algorithms.annealing.breeding import Breeder
 from tep_runner.algorithms.annealing.regions import merged
+from tep_runner.algorithms.annealing.tuning import Budget, Members, Walks
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, PositiveCount
-
-_FOUNDING_SHARE = 0.25  # of a cycle, at most
-_MOST_WALKS = 20_000  # in a cycle, for networks so small that walks judge next to nothing
 
 
 class Anneal(Algorithm):
@@ -26,9 +24,11 @@ class Anneal(Algorithm):
     moves_per_corridor: PositiveCount | None = None  # in one walk
 
     def default_stop(self, problem: Problem) -> Stop:
-        # With rescheduling a plan takes some ten times longer to judge.
-        lps = min(2 * _cycle_lps(problem), 4_000_000) // (3 if problem.mode.rescheduling else 1)
-        return Stop(lps=lps, stall=100 + 20 * decision_count(problem))
+        lps = min(Budget.default_cycles * _cycle_lps(problem), Budget.most_default_lps)
+        return Stop(
+            lps=lps // (Budget.rescheduling_divisor if problem.mode.rescheduling else 1),
+            stall=Budget.least_stall + Budget.stall_per_decision * decision_count(problem),
+        )
 
     def compile(self, evaluator: Evaluator) -> None:
         Annealer.compile(evaluator)
@@ -50,9 +50,8 @@ class Anneal(Algorithm):
         problem, rng = search.problem, search.rng
         spread = float(np.mean([_distance(problem, one, other) for one in plans for other in plans]))
         while (done := progress()) < 1:
-            apart = self.diversity * spread * (1 - done) ** 1.5 + mean_circuit_cost(problem, plans[0]) * (
-                1 - done
-            )
+            apart = self.diversity * spread * (1 - done) ** Members.closing_power
+            apart += mean_circuit_cost(problem, plans[0]) * (1 - done)
             plans = survivors(problem, plans, size, apart)
             count = len(plans)
             for _ in range(max(1, size // 2)):
@@ -65,7 +64,9 @@ class Anneal(Algorithm):
 
 def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[], float]) -> list[Plan]:
     plans = [] if search.best is None else [search.best]
-    while not plans or (len(plans) < 1.5 * size and progress() < _FOUNDING_SHARE):
+    while not plans or (
+        len(plans) < Members.founders_per_member * size and progress() < Members.founding_share
+    ):
         plans += filter(None, [breeder.founder()])
         search.end_iteration()
     return plans
@@ -92,18 +93,17 @@ def _distance(problem: Problem, one: Plan, other: Plan) -> float:
 
 
 def _usual_effort(search: Search) -> tuple[int, int]:
-    """The population size and the moves per corridor.
-
-    Walks are shorter where judging is slow: on large networks, and more so when generation may move.
-    Where it is fastest, many members with short walks measured better than few with long ones.
-    """
+    """The population size and the moves per corridor."""
     by_power_flow = search.evaluator.workspace.grid.by_power_flow
-    moves = int(np.clip(8_000 / (search.problem.bus_count * (1 if by_power_flow else 5)), 6, 80))
-    return (24, min(moves, 30)) if by_power_flow and not search.problem.mode.secure else (10, moves)
+    slowness = search.problem.bus_count * (1 if by_power_flow else Walks.redispatch_slowdown)
+    moves = int(np.clip(Walks.bus_moves / slowness, Walks.fewest_moves, Walks.most_moves))
+    if by_power_flow and not search.problem.mode.secure:
+        return Members.when_fast, min(moves, Walks.most_moves_when_fast)
+    return Members.usual, moves
 
 
 def _cycle_lps(problem: Problem) -> int:
-    return max(50_000, 80 * decision_count(problem) ** 2)
+    return max(Budget.least_cycle_lps, Budget.cycle_lps_per_decision_squared * decision_count(problem) ** 2)
 
 
 def _cycle_clock(search: Search) -> Callable[[], float]:
@@ -119,5 +119,5 @@ def _cycle_clock(search: Search) -> Callable[[], float]:
     return lambda: max(
         (search.effort.lp_count - first_lp) / max(lps, 1),
         (search.seconds - first_second) / max(seconds, 1e-3),
-        (search.iterations - first_walk) / _MOST_WALKS,
+        (search.iterations - first_walk) / Budget.most_cycle_walks,
     )

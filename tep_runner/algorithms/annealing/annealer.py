@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from tep_runner.algorithms.annealing.kernels.data import DRAWS_PER_MOVE, LEDGER, MAX_TOUCHED, Chain, Layout
 from tep_runner.algorithms.annealing.kernels.walk import walk
+from tep_runner.algorithms.annealing.tuning import Walks
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised
@@ -19,9 +20,6 @@ from tep_runner.problem.problem import Problem, State
 
 _SLICE_SECONDS = 0.02  # between looks at the stop rules; the walk is the same however it is sliced
 _FAR_HOPS = 255
-_FEASIBLE_SHARE = 0.3  # of its moves that the penalty steers a walk to spend on feasible plans
-_PENALTY_SWINGS = 30  # how many times over a walk the penalty can change by a factor of e
-_LAST_TEMPERATURE = 0.05  # of a mean circuit's cost
 
 
 class Schedule(NamedTuple):
@@ -76,9 +74,8 @@ class Annealer:
 
     def _start(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool) -> None:
         search, chain, ledger = self._search, self._chain, self._ledger
-        # Outages that mattered only to earlier walks fade from the watch list.
         watched = search.evaluator.workspace.memory.watched
-        watched[:] = 0.7 * watched
+        watched[:] = Walks.watch_kept * watched
         verdict = search.judge(plan)
         search.evaluator.anchor(plan)
         chain.current[:] = chain.trial[:] = chain.best[:] = search.problem.circuits(plan)
@@ -93,12 +90,13 @@ class Annealer:
         ledger, cost_per_mw = self._ledger, np.median(self._search.problem.cost_per_mw)
         ledger["moves_left"], ledger["uphill"] = schedule.moves, schedule.uphill
         ledger["temperature"] = schedule.temperature * circuit_cost
-        ledger["cooling"] = (_LAST_TEMPERATURE / schedule.temperature) ** (1 / schedule.moves)
+        ledger["cooling"] = (Walks.last_temperature / schedule.temperature) ** (1 / schedule.moves)
         ledger["least_penalty"] = schedule.least_penalty * cost_per_mw
-        ledger["penalty"], ledger["most_penalty"] = 2.5 * ledger["least_penalty"], 1e4 * cost_per_mw
-        rate = max(_PENALTY_SWINGS / schedule.moves, 1e-3)
-        ledger["penalty_rise"] = exp(rate * _FEASIBLE_SHARE)
-        ledger["penalty_fall"] = exp(-rate * (1 - _FEASIBLE_SHARE))
+        ledger["penalty"] = Walks.first_penalty_factor * ledger["least_penalty"]
+        ledger["most_penalty"] = Walks.most_penalty * cost_per_mw
+        rate = max(Walks.penalty_swings / schedule.moves, Walks.least_penalty_rate)
+        ledger["penalty_rise"] = exp(rate * Walks.feasible_share)
+        ledger["penalty_fall"] = exp(-rate * (1 - Walks.feasible_share))
 
 
 def mean_circuit_cost(problem: Problem, plan: Plan) -> float:

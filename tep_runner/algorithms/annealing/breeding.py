@@ -9,6 +9,7 @@ import numpy as np
 from tep_runner.algorithms.annealing import regions
 from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
 from tep_runner.algorithms.annealing.recombination import best_combination
+from tep_runner.algorithms.annealing.tuning import Members, Operators, Regions, Repairs, Span, Walks
 from tep_runner.algorithms.moves import Closed, remove_unneeded
 from tep_runner.algorithms.repair.construction import construct, rounding_step
 from tep_runner.algorithms.repair.first_plans import noisy_plans
@@ -19,40 +20,37 @@ from tep_runner.problem.plan import Plan
 
 Operator = Callable[[Plan, Plan], Plan | None]
 
-_COST_NOISE = 0.25
-_MOST_FOCUS = 250  # corridors
-_REFILL_LPS, _SEAM_LPS = 2, 1  # per period, to repair an emptied region and a crossover
-
 
 class Breeder:
     def __init__(self, search: Search, moves_per_corridor: int) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
         self._moves_per_corridor = moves_per_corridor * search.problem.stage_count**0.5
         self._annealer, self._sensitivity = Annealer(search), Sensitivity(search)
-        self._relaxed_plans = noisy_plans(search, _COST_NOISE, voltage_law=True)
-        staged = search.problem.stage_count > 1
+        self._relaxed_plans = noisy_plans(search, Repairs.cost_noise, voltage_law=True)
+        staged, intact_only = search.problem.stage_count > 1, not search.problem.mode.secure
         # Redispatching a large network takes milliseconds, and longer the more it sheds. Walks then stay
         # close to feasible plans, and HiGHS does the recombining.
         self._is_slow = (
-            search.problem.corridor_count > _MOST_FOCUS and not search.evaluator.workspace.grid.by_power_flow
+            search.problem.corridor_count > Regions.most_focus
+            and not search.evaluator.workspace.grid.by_power_flow
         )
-        # With N-1 a violation is larger, being the worst of many states, so a MW of it may cost less.
-        self._least_penalty = 6.0 if self._is_slow else 0.2 if search.problem.mode.secure else 0.5
-        self._founders: deque[Plan] = deque(maxlen=30)
+        usual_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
+        self._least_penalty = Walks.slow_penalty if self._is_slow else usual_penalty
+        self._founders: deque[Plan] = deque(maxlen=Members.founders_kept)
         self._mutations: dict[Operator, float] = {
-            self._reheat: 3,
-            self._reheat_all: 0.4,
-            self._thin: 3,
-            self._rebuild: 1,
-            self._close_corridor: 1,
-            self._retime: 0.5 * staged,
+            self._reheat: Operators.reheat,
+            self._reheat_all: Operators.reheat_all,
+            self._thin: Operators.thin,
+            self._rebuild: Operators.rebuild,
+            self._close_corridor: Operators.close_corridor,
+            self._retime: Operators.retime * staged,
         }
         self._crossovers: dict[Operator, float] = {
-            self._take_region: 2,
-            self._take_piece: 2,
-            self._unite: 2,
-            self._take_stage: 2 * staged,
-            self._recombine_exactly: 10 * (self._is_slow and not search.problem.mode.secure),
+            self._take_region: Operators.crossover,
+            self._take_piece: Operators.crossover,
+            self._unite: Operators.crossover,
+            self._take_stage: Operators.crossover * staged,
+            self._recombine_exactly: Operators.exact_recombination * (self._is_slow and intact_only),
         }
 
     def founder(self, start: Plan | None = None) -> Plan | None:
@@ -70,38 +68,40 @@ class Breeder:
         return list(shares)[self._rng.choice(len(chances), p=chances / chances.sum())](parent, donor)
 
     def _reheat(self, parent: Plan, _donor: Plan) -> Plan | None:
-        return self._walk(parent, self._region(self._built_corridor(parent), 6, 50), hot=True)
+        return self._walk(parent, self._region(self._built_corridor(parent), Regions.reheated), hot=True)
 
     def _reheat_all(self, parent: Plan, _donor: Plan) -> Plan | None:
-        thinned = self._without(parent, self._everywhere, 0.15)
+        thinned = self._without(parent, self._everywhere, Regions.thinned_share_overall)
         return self._walk(thinned, self._whole_plan(parent), hot=True, roam=True)
 
     def _thin(self, parent: Plan, _donor: Plan) -> Plan | None:
-        corridors = self._region(self._built_corridor(parent), 6, 40)
-        return self._walk(self._without(parent, corridors, 0.5), corridors)
+        corridors = self._region(self._built_corridor(parent), Regions.thinned)
+        return self._walk(self._without(parent, corridors, Regions.thinned_share), corridors)
 
     def _rebuild(self, parent: Plan, _donor: Plan) -> Plan | None:
         """Empty a region and let the hybrid model fill it, which finds paths that no single move would."""
-        emptied = self._without(parent, self._region(self._built_corridor(parent), 5, 40))
-        return self._settle(self._repaired(emptied, _REFILL_LPS), parent)
+        emptied = self._without(parent, self._region(self._built_corridor(parent), Regions.rebuilt))
+        return self._settle(self._repaired(emptied, Repairs.refill_lps), parent)
 
     def _close_corridor(self, parent: Plan, _donor: Plan) -> Plan | None:
         """The same without one corridor of the plan, which forces another route."""
         closed = self._built_corridor(parent)
-        emptied = self._without(parent, np.append(self._region(closed, 1, 20), closed))
-        return self._settle(self._repaired(emptied, _REFILL_LPS, (closed,)), parent)
+        emptied = self._without(parent, np.append(self._region(closed, Regions.closed), closed))
+        return self._settle(self._repaired(emptied, Repairs.refill_lps, (closed,)), parent)
 
     def _retime(self, parent: Plan, _donor: Plan) -> Plan | None:
-        return regions.retimed(self._search, parent, self._region(self._built_corridor(parent), 60, 61))
+        return regions.retimed(
+            self._search, parent, self._region(self._built_corridor(parent), Regions.retimed)
+        )
 
     def _take_region(self, parent: Plan, donor: Plan) -> Plan | None:
-        taken = np.isin(self._everywhere, self._region_of_difference(parent, donor, 2 / 3))
+        taken = np.isin(self._everywhere, self._region_of_difference(parent, donor, Regions.most_taken_share))
         return self._transplant(parent, donor, taken)
 
     def _take_piece(self, parent: Plan, donor: Plan) -> Plan | None:
         """Take one connected piece of the difference: typically one route in place of another."""
         difference = regions.differing(parent, donor)
-        thinned = difference & (self._rng.random(len(difference)) < 0.9)
+        thinned = difference & (self._rng.random(len(difference)) < Regions.piece_share)
         pieces = regions.connected_groups(self._problem, thinned if thinned.any() else difference)
         sizes = np.sum(pieces, axis=1)
         return self._transplant(parent, donor, pieces[self._rng.choice(len(pieces), p=sizes / sizes.sum())])
@@ -110,7 +110,7 @@ class Breeder:
         """Build what either plan builds in a region, and let the walk choose."""
         built, corridors = parent.built, self._region_of_difference(parent, donor, 1)
         built[:, corridors] = np.maximum(built, donor.built)[:, corridors]
-        return self._settle(self._repaired(Plan.from_built(built), _SEAM_LPS), parent)
+        return self._settle(self._repaired(Plan.from_built(built), Repairs.seam_lps), parent)
 
     def _take_stage(self, parent: Plan, donor: Plan) -> Plan | None:
         """Take the donor's network of one stage in a region; the other stages adapt."""
@@ -118,17 +118,24 @@ class Breeder:
         stage = self._rng.integers(len(built))
         built[stage, corridors] = donor.built[stage, corridors]
         built[:stage] = np.minimum(built[:stage], built[stage])
-        return self._settle(self._repaired(Plan.from_built(np.maximum.accumulate(built)), _SEAM_LPS), parent)
+        return self._settle(
+            self._repaired(Plan.from_built(np.maximum.accumulate(built)), Repairs.seam_lps), parent
+        )
 
     def _recombine_exactly(self, parent: Plan, donor: Plan) -> Plan | None:
         # Founders as the LP built them, before any removal, bring corridors that the members have lost.
-        extras = [self._founders[at] for at in self._rng.permutation(len(self._founders))[:4]]
+        extras = [
+            self._founders[at]
+            for at in self._rng.permutation(len(self._founders))[: Members.founders_recombined]
+        ]
         return best_combination(self._search, [self._search.best or parent, parent, donor, *extras])
 
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
-        child = self._repaired(Plan(np.where(taken, donor.added, parent.added)), _SEAM_LPS)
+        child = self._repaired(Plan(np.where(taken, donor.added, parent.added)), Repairs.seam_lps)
         seam = self._near_difference(child, parent) & self._near_difference(child, donor)
-        return self._walk(child, np.flatnonzero(seam)) if seam.sum() > 5 else self._settle(child, parent)
+        if seam.sum() < Regions.least_seam:
+            return self._settle(child, parent)
+        return self._walk(child, np.flatnonzero(seam))
 
     def _settle(self, child: Plan, parent: Plan) -> Plan | None:
         if child == parent:
@@ -136,19 +143,19 @@ class Breeder:
         return self._walk(child, np.flatnonzero(self._near_difference(child, parent)))
 
     def _walk(self, plan: Plan, focus: Ints, hot: bool = False, roam: bool = False) -> Plan | None:
-        # No one schedule suits every region of every network, so each walk draws its own.
+        moves = self._moves_per_corridor * (len(focus) + Walks.extra_corridors)
         schedule = Schedule(
-            moves=int(self._moves_per_corridor * (len(focus) + 5) * self._rng.choice([0.4, 0.8, 2.0])),
-            temperature=self._rng.choice([0.15, 0.4]) * (2 if hot else 1),
-            least_penalty=self._rng.choice([1, 3]) * self._least_penalty,
-            uphill=self._rng.choice([1.0, 100.0]),
+            moves=int(moves * self._rng.choice(Walks.length_factors)),
+            temperature=self._rng.choice(Walks.temperatures) * (Walks.reheating if hot else 1),
+            least_penalty=self._rng.choice(Walks.penalty_factors) * self._least_penalty,
+            uphill=self._rng.choice(Walks.uphill_limits),
         )
         return self._annealer.anneal(plan, focus, schedule, roam)
 
     def _repaired(self, plan: Plan, lps_per_period: float, closed: Closed = ()) -> Plan:
-        """The first LPs find the paths that no move would. A walk mends the rest sooner, and for less."""
+        """The first LPs find the paths that no move would."""
         most_steps = inf if self._is_slow else lps_per_period * len(self._problem.stage_of)
-        step = rounding_step(self._sensitivity, _COST_NOISE, closed)
+        step = rounding_step(self._sensitivity, Repairs.cost_noise, closed)
         return construct(self._search, plan, step, most_steps)
 
     def _without(self, plan: Plan, corridors: Ints, share: float = 1.0) -> Plan:
@@ -161,21 +168,22 @@ class Breeder:
         chances = np.sqrt((self._problem.circuit_cost * (plan.added > 0)).sum(axis=0)) + 1e-12
         return int(self._rng.choice(len(chances), p=chances / chances.sum()))
 
-    def _region(self, centre: int, fewest: int, most: int) -> Ints:
+    def _region(self, centre: int, size: Span) -> Ints:
         return regions.region(
-            self._search, self._annealer.layout.hops, centre, int(self._rng.integers(fewest, most))
+            self._search, self._annealer.layout.hops, centre, int(self._rng.integers(*size))
         )
 
     def _region_of_difference(self, parent: Plan, donor: Plan, most_share: float) -> Ints:
         centre = self._rng.choice(np.flatnonzero(regions.differing(parent, donor)))
-        return self._region(centre, 10, 11 + int(most_share * self._problem.corridor_count))
+        most = Regions.least_crossed + int(most_share * self._problem.corridor_count)
+        return self._region(centre, Span(Regions.least_crossed, most + 1))
 
     def _near_difference(self, one: Plan, other: Plan) -> Bools:
         return regions.touching(self._problem, regions.differing(one, other))
 
     def _whole_plan(self, plan: Plan) -> Ints:
         """The focus of a walk over a whole plan. Most of a large network is far from any addition."""
-        if self._problem.corridor_count <= _MOST_FOCUS or not plan.added.any():
+        if self._problem.corridor_count <= Regions.most_focus or not plan.added.any():
             return self._everywhere
         return np.flatnonzero(plan.added.any(axis=0))
 

@@ -1,0 +1,107 @@
+"""The tuned numbers of `anneal`, with their reasons. The mix of single moves is in kernels/proposals.py.
+
+All are counts, shares or multiples of the problem's own scales, so none depends on a system or its units.
+"""
+
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    """A size is drawn evenly from `fewest` up to, but without, `beyond`."""
+
+    fewest: int
+    beyond: int
+
+
+class Budget:
+    """How much work a run and a cycle get."""
+
+    cycle_lps_per_decision_squared = 80  # interactions between corridors grow with their pairs
+    least_cycle_lps = 50_000
+    most_cycle_walks = 20_000  # for networks so small that walks judge next to nothing
+    default_cycles = 2  # a second population is the insurance against one bad backbone
+    most_default_lps = 4_000_000  # about a minute with fixed dispatch
+    rescheduling_divisor = 3  # a plan then takes some ten times longer to judge
+    least_stall = 100
+    stall_per_decision = 20
+
+
+class Members:
+    """The population."""
+
+    usual = 10
+    # Where judging is fastest, many members with short walks measured better than few with long ones.
+    when_fast = 24
+    founders_per_member = 1.5  # a surplus, so that the first selection can drop near copies
+    founding_share = 0.25  # of a cycle, at most: the rest is for breeding
+    closing_power = 1.5  # above 1, the distance between members closes early and leaves time to polish
+    founders_kept = 30  # unpruned, for exact recombination
+    founders_recombined = 4  # more would make its branch and bound too slow
+
+
+class Operators:
+    """How often each way of making an offspring is drawn, relative to the others."""
+
+    # Local changes are cheap and succeed most often.
+    reheat = 3.0
+    thin = 3.0
+    # These need LPs, or a walk over the whole plan.
+    rebuild = 1.0
+    close_corridor = 1.0
+    reheat_all = 0.4
+    retime = 0.5
+    crossover = 2.0  # each of the four
+    exact_recombination = 10.0  # it takes over where walks are too slow to do the work
+
+
+class Regions:
+    """The corridors that an operator works on."""
+
+    reheated = Span(6, 50)  # from one substation's surroundings to a third of a thesis system
+    thinned = Span(6, 40)
+    rebuilt = Span(5, 40)
+    closed = Span(1, 20)  # small, since the closed corridor already forces a new route
+    retimed = Span(60, 61)  # wide enough to hold the few circuits whose timings are all tried
+    least_crossed = 10
+    most_taken_share = 2 / 3  # of the network: beyond it the child is a copy of the donor
+    least_seam = 6  # a shorter seam leaves a walk too little to mend
+    most_focus = 250  # past it, a walk over every corridor would spend too few moves on each
+    thinned_share = 0.5  # of a region's corridors: enough to open another route, and keep a hint of the old
+    thinned_share_overall = 0.15
+    piece_share = 0.9  # dropping a few corridors breaks one large difference into pieces
+
+
+class Repairs:
+    """The hybrid model's part in an offspring. The walk mends the rest sooner, and for less."""
+
+    cost_noise = 0.25  # log-normal sigma: enough to swap routes of like cost
+    refill_lps = 2  # per period, for an emptied region
+    seam_lps = 1  # and for a crossover
+
+
+class Walks:
+    """No one schedule suits every region of every network, so each walk draws from these choices."""
+
+    length_factors = (0.4, 0.8, 2.0)
+    temperatures = (0.15, 0.4)  # over the mean cost of the plan's circuits
+    reheating = 2  # a walk from a local optimum needs more heat to leave it
+    penalty_factors = (1, 3)
+    uphill_limits = (1.0, 100.0)  # swaps of like cost only, or next to any addition
+
+    # Judging takes time in proportion to the buses, so walks shorten as networks grow.
+    bus_moves = 8_000
+    redispatch_slowdown = 5
+    fewest_moves, most_moves, most_moves_when_fast = 6, 80, 30  # per corridor
+    extra_corridors = 5  # so that a tiny focus still gets a walk
+
+    # The least penalty, over the median cost of a MW of rating.
+    penalty = 0.5
+    secure_penalty = 0.2  # an N-1 violation is larger, being the worst of many states
+    slow_penalty = 6.0  # redispatch takes longer the more it sheds, so stay close to feasible plans
+    first_penalty_factor = 2.5  # over the least
+    most_penalty = 1e4
+    feasible_share = 0.3  # of its moves that the penalty steers a walk to spend on feasible plans
+    penalty_swings = 30  # how many times over a walk the penalty can change by a factor of e
+    least_penalty_rate = 1e-3  # per move, so that it still adapts in a long walk
+    last_temperature = 0.05
+    watch_kept = 0.7  # of the watched outages: those that mattered only to earlier walks fade
