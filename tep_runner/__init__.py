@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tep_runner.api import InputError, PlanCheck, Solution, System, check_plan, load_system, solve
 
-__all__ = ["InputError", "PlanCheck", "Solution", "System", "check_plan", "load_system", "solve"]
+__version__ = "0.2.0"
+__all__ = [
+    "InputError",
+    "PlanCheck",
+    "Solution",
+    "System",
+    "__version__",
+    "check_plan",
+    "load_system",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

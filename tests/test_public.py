@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import oracle
@@ -102,3 +103,10 @@ def test_solving_after_other_code_used_highs_with_more_threads(tmp_path):
         "other.addVar(0, 1); other.run(); print(tep.solve(tep.load_system('garver6'), algo='milp').status)"
     )
     assert run(tmp_path, "-c", code).stdout.endswith("optimal\n")
+
+
+@pytest.mark.parametrize("command", ["", ".check", ".report", ".upload", ".ui"])
+def test_every_command_gives_the_version(tmp_path, command):
+    done = run(tmp_path, "-m", f"tep_runner{command}", "--version")
+    assert (done.returncode, done.stdout) == (0, f"tep-runner {version('tep-runner')}\n")
+    assert tep_runner.__version__ == version("tep-runner")

@@ -7,10 +7,14 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn
 
+from tep_runner import __version__
 from tep_runner.problem.errors import InputError
 
 
 def exit_with(command: Callable[[], int]) -> NoReturn:
+    if "--version" in sys.argv[1:]:  # Hydra and MLflow would answer with their own
+        print(f"tep-runner {__version__}")
+        sys.exit(0)
     # Collections during the imports of MLflow and Numba, and at exit, would cost a short run a second.
     gc.set_threshold(100_000)
     code = _exit_code(command)

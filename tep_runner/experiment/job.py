@@ -8,6 +8,7 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
+from tep_runner import __version__
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.experiment import outputs, run_folder, uploading
@@ -30,7 +31,7 @@ from tep_runner.tracking.store import Store, TrackingError
 
 log = logging.getLogger(__name__)
 
-_LIBRARIES = ("tep-runner", "highspy", "numba", "numpy", "scipy", "hydra-core", "mlflow")
+_LIBRARIES = ("highspy", "numba", "numpy", "scipy", "hydra-core", "mlflow")
 # Keys that cannot change the plan, or whose effect the data hash already holds.
 _NOT_SETTINGS = ("seed", "resume", "export", "tracking.", "system.", "algo.start")
 _TOPOLOGY_TAG_LENGTH = 250
@@ -188,5 +189,5 @@ def _describe(record: JobRecord, config: JobConfig, problem: Problem, start: Pla
     tags["problem_hash"] = problem_hash(problem)
     tags["settings_hash"] = digest(settings, start and start.key.hex())
     tags["job_hash"] = digest(tags["problem_hash"], tags["settings_hash"], config.run.seed)
-    tags["version.python"] = platform.python_version()
+    tags |= {"version.python": platform.python_version(), "version.tep-runner": __version__}
     record.tags = tags | {f"version.{name}": version(name) for name in _LIBRARIES}
