@@ -25,7 +25,7 @@ class PlainResult(NamedTuple):
 
 def solve_plain(problem: Problem, seconds: float) -> PlainResult:
     started, program = time.perf_counter(), Program(Effort())
-    investment = Investment(program, problem, problem.max_new)
+    investment = Investment(program, problem, problem.max_new, blocks.MOST_COST)
     for period in range(len(problem.periods)):
         for outage in (INTACT, *np.flatnonzero(problem.can_fail).tolist()):
             _add_state(program, problem, investment, State(period, outage))
@@ -33,7 +33,10 @@ def solve_plain(problem: Problem, seconds: float) -> PlainResult:
     program.set_options(time_limit=float(seconds), mip_rel_gap=1e-7)
     program.highs.run()
     info = program.highs.getInfo()
-    return PlainResult(info.objective_function_value, info.mip_dual_bound, time.perf_counter() - started)
+    cost, bound = (
+        problem.scaled.unit * value for value in (info.objective_function_value, info.mip_dual_bound)
+    )
+    return PlainResult(cost, bound, time.perf_counter() - started)
 
 
 def _add_state(program: Program, problem: Problem, investment: Investment, state: State) -> None:
@@ -44,15 +47,18 @@ def _add_state(program: Program, problem: Problem, investment: Investment, state
         investment.corridor[serving],
         investment.at_least[problem.stage_of[state.period], serving],
     )
+    limits, generation_mw = problem.limits(state), problem.generation_mw(state)
     angles = blocks.add_angles(program, problem)
-    new = blocks.add_candidate_flows(program, problem, state, corridors, Term(1.0, built))
+    new = blocks.add_candidate_flows(program, problem, limits, corridors, Term(1.0, built))
 
     susceptance, shift = problem.susceptance[corridors], problem.shift_rad[corridors]
-    most_angle = angle_bounds(problem, state, existing > 0, existing + problem.max_new > 0)
+    most_angle = angle_bounds(problem, limits, existing > 0, existing + problem.max_new > 0)
     big_m = np.abs(susceptance) * (most_angle[corridors] + np.abs(shift))
     law = Term(1.0, new.columns), *blocks.angle_terms(problem, angles, corridors, -susceptance)
     program.add_rows(-np.inf, big_m - susceptance * shift, *law, Term(big_m, built))
     program.add_rows(-big_m - susceptance * shift, np.inf, *law, Term(-big_m, built))
 
-    flows = [blocks.add_fixed_circuits(program, problem, state, existing, angles), new]
-    program.set_bounds(blocks.add_balance(program, problem, state, flows, shed_cost=0.0).shed, 0.0, 0.0)
+    flows = [blocks.add_fixed_circuits(program, problem, limits, existing, angles), new]
+    program.set_bounds(
+        blocks.add_balance(program, problem, state.period, generation_mw, flows, shed_cost=0.0).shed, 0.0, 0.0
+    )

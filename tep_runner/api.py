@@ -39,6 +39,7 @@ class Solution:
     lp_count: int
     seconds: float
     plan: pd.DataFrame
+    nearest_miss: str | None = None
 
 
 PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
@@ -88,6 +89,7 @@ def solve(
         lp_count=result.lp_count,
         seconds=result.seconds,
         plan=pd.DataFrame(rows, columns=list(PlanRow._fields)),
+        nearest_miss=result.nearest_miss,
     )
 
 

@@ -1,6 +1,7 @@
 """Networks for tests: bundled, written out by hand, or drawn at random."""
 
 import csv
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -128,3 +129,53 @@ def random_problem(seed, buses=(3, 9), extra_rows=(0, 7), most_new=3, stages=(1,
 def random_plan(problem, rng):
     built = rng.binomial(problem.max_new, rng.random(), (problem.stage_count, problem.corridor_count))
     return Plan.from_built(np.sort(built, axis=0))
+
+
+def neighbour(problem, plan, rng):
+    built = plan.built
+    for corridor in rng.integers(problem.corridor_count, size=rng.integers(1, 4)):
+        built[rng.integers(problem.stage_count) :, corridor] += rng.choice([-1, 1])
+    return Plan.from_built(np.maximum.accumulate(built.clip(0, problem.max_new)))
+
+
+def with_corridors(problem, **columns):
+    system = replace(problem.system, corridors=replace(problem.system.corridors, **columns))
+    return Problem(system, problem.mode)
+
+
+def in_units(problem, cost=1.0, mw=1.0, reactance=1.0):
+    """The same problem with its costs, MW and reactances multiplied, and its angles to match."""
+    lines = problem.system.corridors
+    factors = {"cost": cost, "reactance_pu": reactance, "rating_mw": mw, "emergency_rating_mw": mw}
+    factors |= dict.fromkeys(("shift_deg", "angle_min_deg", "angle_max_deg"), mw * reactance)
+    lines = replace(lines, **{name: getattr(lines, name) * factor for name, factor in factors.items()})
+    mode = problem.mode.model_copy(update={"shed_tolerance_mw": problem.mode.shed_tolerance_mw * mw})
+    return Problem(replace(problem.system.scaled(mw), corridors=lines), mode)
+
+
+def wide_problem(seed, **shape):
+    """A random problem with the magnitudes of real data.
+
+    Reactances span up to four decades. Costs lie anywhere from 1e-8 to 1e10, at times in one table.
+    Some angle ranges exclude zero, and some ratings are lower after an outage or absurdly high.
+    """
+    problem, rng = random_problem(seed, **shape), np.random.default_rng([seed, 1])
+    lines, count = problem.system.corridors, problem.corridor_count
+    reactance = np.sign(lines.reactance_pu) * 10 ** rng.uniform(-rng.choice([2, 4]), 0, count)
+    exponents = rng.uniform(-8, 8, count if rng.random() < 0.25 else 1)
+    columns = {"reactance_pu": reactance, "cost": lines.cost * 10**exponents}
+    # A shift across a tiny reactance would drive a flow that no plan could carry.
+    columns["shift_deg"] = lines.shift_deg * np.abs(reactance)
+    if rng.random() < 0.25:
+        forced = (np.arange(count) == rng.integers(count)) & np.isfinite(lines.rating_mw)
+        least_deg = np.degrees(rng.uniform(1, 30) * np.abs(reactance) / 100)
+        columns["angle_min_deg"] = np.where(forced, np.minimum(least_deg, 19), lines.angle_min_deg)
+    if rng.random() < 0.25:
+        columns["emergency_rating_mw"] = lines.rating_mw * rng.choice([np.nan, 0.6, 1.3], count)
+    if rng.random() < 0.2:
+        columns["rating_mw"] = np.where(np.isinf(lines.rating_mw), 1e10, lines.rating_mw)
+    return with_corridors(problem, **columns)
+
+
+def failing_input(name, mode="static", **options):
+    return Problem(SystemSettings(path=str(DATA / "failing" / name)).load(), Mode(name=mode, **options))

@@ -52,6 +52,9 @@ class Anneal(Algorithm):
         while (done := progress()) < 1:
             apart = self.diversity * spread * (1 - done) ** Members.closing_power
             apart += mean_circuit_cost(problem, plans[0]) * (1 - done)
+            plans = [plan for plan in plans if plan not in search.evaluator.overruled]
+            if not plans:
+                return
             plans = survivors(problem, plans, size, apart)
             count = len(plans)
             for _ in range(max(1, size // 2)):
@@ -63,7 +66,7 @@ class Anneal(Algorithm):
 
 
 def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[], float]) -> list[Plan]:
-    plans = [] if search.best is None else [search.best]
+    plans = [] if search.leader is None else [search.leader]
     while not plans or (
         len(plans) < Members.founders_per_member * size and progress() < Members.founding_share
     ):
@@ -74,7 +77,7 @@ def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[]
 
 def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> list[Plan]:
     """Cheapest first, each more than `apart` from those before it; failing that, the most distant."""
-    waiting = sorted(dict.fromkeys(plans), key=problem.cost)
+    waiting = sorted(dict.fromkeys(plans), key=problem.scaled.of)
     nearest = [np.inf] * len(waiting)
     chosen: list[Plan] = []
     while waiting and len(chosen) < count:
@@ -84,12 +87,12 @@ def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> 
         nearest = [
             min(old, _distance(problem, plan, chosen[-1])) for old, plan in zip(nearest, waiting, strict=True)
         ]
-    return sorted(chosen, key=problem.cost)
+    return sorted(chosen, key=problem.scaled.of)
 
 
 def _distance(problem: Problem, one: Plan, other: Plan) -> float:
     """The cost of the circuits that one plan has in service and the other has not."""
-    return float(np.vdot(np.abs((one.added - other.added).cumsum(axis=0)), np.abs(problem.in_service_cost)))
+    return float(np.vdot(np.abs((one.added - other.added).cumsum(axis=0)), np.abs(problem.scaled.in_service)))
 
 
 def _usual_effort(search: Search) -> tuple[int, int]:

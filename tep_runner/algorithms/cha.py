@@ -60,4 +60,4 @@ class _AllStatesStep:
         flow_mw = (relaxed.built[stage] > 1e-7) * relaxed.built[-1] * problem.rating_mw(State(0))
         if not flow_mw.any():
             return self._fallback(plan, min(failing, key=stage_of.__getitem__))
-        return reinforced(plan, stage, [int(np.argmax(flow_mw.round(6)))])
+        return reinforced(plan, stage, [int(np.argmax((flow_mw / problem.unit_mw).round(6)))])

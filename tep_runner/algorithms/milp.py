@@ -9,6 +9,7 @@ from tep_runner.models.expansion import ModelName
 from tep_runner.problem.settings import Count
 
 _START_SHARE = 0.2  # of a time or LP budget, at most
+_FIRST_PLAN_SHARE = 0.4  # the same, while there is no plan yet
 _ANY_COST = 1e300
 
 
@@ -31,10 +32,13 @@ class Milp(Algorithm):
             seconds = search.stop.seconds and _START_SHARE * search.stop.seconds
             with search.phase(Stop(lps=lps, seconds=seconds, stall=200)):
                 Anneal().run(search)
-            if search.best is None:
-                # A verified plan comes before a bound, even at the cost of more of the budget.
+            if search.leader is None:
+                # A verified plan comes before a bound, but branch and bound must get to show there is none.
                 first_plan = Stop(
-                    lps=search.stop.lps, seconds=search.stop.seconds, stall=20, target=_ANY_COST
+                    lps=search.stop.lps and 1 + int(_FIRST_PLAN_SHARE * search.stop.lps),
+                    seconds=search.stop.seconds and _FIRST_PLAN_SHARE * search.stop.seconds,
+                    stall=20,
+                    target=_ANY_COST,
                 )
                 with search.phase(first_plan):
                     Anneal().run(search)

@@ -36,8 +36,8 @@ def reinforcement_cost(problem: Problem, plan: Plan, stage: int) -> Floats:
     """What `reinforced` costs in each corridor, kept above zero so that it can divide."""
     saved = np.zeros(problem.corridor_count)
     for later in range(problem.stage_count - 1, stage, -1):
-        saved = np.where(plan.added[later] > 0, problem.circuit_cost[later], saved)
-    return (problem.circuit_cost[stage] - saved).clip(min=1e-6 * problem.typical_cost)
+        saved = np.where(plan.added[later] > 0, problem.scaled.circuit[later], saved)
+    return (problem.scaled.circuit[stage] - saved).clip(min=1e-6 * problem.scaled.typical)
 
 
 def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
@@ -61,7 +61,7 @@ def remove_unneeded(search: Search, plan: Plan) -> Plan:
     """Drop each circuit that a feasible plan can do without, dearest first, or else build it later."""
     problem = search.problem
     search.evaluator.anchor(plan)
-    for stage, corridor in sorted(plan.additions(), key=lambda where: -problem.circuit_cost[where]):
+    for stage, corridor in sorted(plan.additions(), key=lambda where: -problem.scaled.circuit[where]):
         dropped = (stage, corridor, -1)
         cheaper_stages = np.flatnonzero(problem.discount < problem.discount[stage])[::-1].tolist()
         for changes in [[dropped], *([dropped, (later, corridor, 1)] for later in cheaper_stages)]:

@@ -1,7 +1,7 @@
 """What every algorithm works with: the evaluator, a random generator, the stop rules and the best plan."""
 
+import logging
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
@@ -9,11 +9,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from tep_runner.algorithms.incumbents import Incumbent, Incumbents
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, Verdict
+from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.problem.scales import significant
 from tep_runner.problem.settings import Settings
+
+log = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.1
 
@@ -29,11 +34,9 @@ class TracePoint(NamedTuple):
     lower_bound: float | None
 
 
-class Incumbent(NamedTuple):
+class Miss(NamedTuple):
     plan: Plan
-    cost: float
-    lp_count: int
-    seconds: float
+    verdict: Verdict
 
 
 class Search:
@@ -50,11 +53,11 @@ class Search:
         self.evaluator, self.problem, self.effort = evaluator, evaluator.problem, evaluator.effort
         self.rng, self.stop = np.random.default_rng(seed), stop
         self.start = start  # a user's plan to begin from, for algorithms that can use one
-        self.incumbents: deque[Incumbent] = deque(maxlen=20)  # earlier ones, in case the last fails its check
-        self.best_cost = inf
+        self.incumbents = Incumbents(evaluator)
+        self.nearest_miss: Miss | None = None  # the least violating plan, while none is feasible
         self.lower_bound: float | None = None  # inf once no plan can be feasible
+        self._bounds: list[tuple[float, int, float]] = []  # seconds, LP count, bound
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
-        self.trace: list[TracePoint] = []
         self._report, self._next_report = report, 0.0
         self.iterations = self._stalled = 0
         self._started = time.perf_counter()
@@ -65,32 +68,88 @@ class Search:
 
     @property
     def best(self) -> Plan | None:
-        return self.incumbents[-1].plan if self.incumbents else None
+        """The cheapest plan that the plain LP has passed. Asking verifies any newer one."""
+        verified = self.incumbents.settle()
+        return None if verified is None else verified.plan
+
+    @property
+    def best_cost(self) -> float:
+        """The cost of `best`, or inf. It is safe to prune with."""
+        verified = self.incumbents.settle()
+        return inf if verified is None else verified.cost
+
+    @property
+    def leader(self) -> Plan | None:
+        """The cheapest plan by the evaluator's word: free to ask for, and good to search from."""
+        leader = self.incumbents.leader
+        return None if leader is None else leader.plan
+
+    @property
+    def leading_cost(self) -> float:
+        leader = self.incumbents.leader
+        return inf if leader is None else leader.cost
+
+    @property
+    def trace(self) -> list[TracePoint]:
+        """The leading cost and the bound, at each change of either."""
+        changes = [(*point, "cost") for point in self.incumbents.history]
+        changes += [(*point, "lower_bound") for point in self._bounds]
+        points, latest = [], dict.fromkeys(("cost", "lower_bound"))
+        for seconds, lp_count, value, name in sorted(changes):
+            latest[name] = value
+            points.append(TracePoint(lp_count, seconds, **latest))
+        return points
 
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
         """Judge a plan within the budget, and keep it if it is the cheapest feasible one so far."""
         self.spend()
         verdict = self.evaluator.judge(plan, cutoff_mw, changed)
-        if verdict.feasible:
-            self.keep(plan)
+        if verdict.feasible and not self.keep(plan):
+            verdict = self.evaluator.overruled[plan]
+        if not verdict.feasible and self.incumbents.leader is None:
+            self._note_miss(Miss(plan, verdict))
         return verdict
 
-    def keep(self, plan: Plan) -> None:
-        """Offer a plan that the evaluator's kernels have already judged feasible and counted."""
-        cost = self.problem.cost(plan)
-        if cost < self.best_cost * (1 - 1e-12):
-            self.best_cost, self._stalled = cost, 0
-            self.incumbents.append(Incumbent(plan, cost, self.effort.lp_count, self.seconds))
-            self._trace()
-            self.poll()
+    def keep(self, plan: Plan) -> bool:
+        """Offer a plan that the kernels have judged feasible and counted. False if the plain LP denies it."""
+        if not self._is_refuted(plan):
+            leading_cost = self.leading_cost
+            self._offer(plan)
+            if self.leading_cost < leading_cost:
+                self._stalled = 0
+                self.poll()
+        return not self._is_refuted(plan)
+
+    def confirm(self, plan: Plan) -> Verification:
+        """The plain LP's verdict, for a plan on which a proof is to rest. It overrules the evaluator's."""
+        checked = verify(self.problem, plan)
+        if checked.feasible != self.evaluator.judge(plan, 0.0).feasible:
+            self.evaluator.overrule(checked)
+        if checked.feasible:
+            self._offer(plan)
+        self.incumbents.learn(checked)
+        return checked
 
     def raise_bound(self, bound: float) -> None:
         """Record a proof that no feasible plan costs less."""
         if bound > (-inf if self.lower_bound is None else self.lower_bound):
             self.lower_bound = bound
             # Branch and bound raises it thousands of times; the curve needs only the visible steps.
-            if not self.trace or bound >= min(1.001 * (self.trace[-1].lower_bound or 0.0), self.best_cost):
-                self._trace()
+            last = self._bounds[-1][2] if self._bounds else 0.0
+            if min(1.001 * last, self.leading_cost) <= bound < inf:
+                self._bounds.append((self.seconds, self.effort.lp_count, bound))
+
+    def bound_is_refuted(self) -> bool:
+        """Whether a verified plan costs less than the bound, which is then withdrawn."""
+        if (
+            self.lower_bound is None
+            or reaches(self.lower_bound, self.leading_cost)
+            or reaches(self.lower_bound, self.best_cost)
+        ):
+            return False
+        log.warning("The bound %g is withdrawn: a verified plan costs %g", self.lower_bound, self.best_cost)
+        self.lower_bound, self._bounds = None, []
+        return True
 
     def spend(self) -> None:
         """Call before any work that counts as an LP."""
@@ -104,9 +163,9 @@ class Search:
         if seconds >= self._next_report:
             self._next_report = seconds + _REPORT_SECONDS
             self._report(self)
-        if self.stop.target is not None and reaches(self.best_cost, self.stop.target):
+        if self.stop.target is not None and self._has_reached(self.stop.target):
             raise SearchOver("target")
-        if self.best_cost == 0.0:
+        if self._has_reached(0.0):
             self.raise_bound(0.0)
             raise SearchOver("nothing to build")
         if self.stop.seconds is not None and seconds >= self.stop.seconds:
@@ -132,10 +191,24 @@ class Search:
             self.stop, self._stalled = whole, 0
         self.poll()
 
-    def _trace(self) -> None:
-        cost = self.best_cost if self.incumbents else None
-        bound = None if self.lower_bound == inf else self.lower_bound
-        self.trace.append(TracePoint(self.effort.lp_count, self.seconds, cost, bound))
+    def _offer(self, plan: Plan) -> None:
+        cost = significant(self.problem.cost(plan))
+        if self.incumbents.has_use_for(plan, cost):
+            self.incumbents.add(Incumbent(plan, cost, self.effort.lp_count, self.seconds))
+
+    def _is_refuted(self, plan: Plan) -> bool:
+        overruled = self.evaluator.overruled
+        return bool(overruled) and plan in overruled and not overruled[plan].feasible
+
+    def _has_reached(self, target: float) -> bool:
+        """The leader's cost comes first, to spare a verification."""
+        return reaches(self.leading_cost, target) and reaches(self.best_cost, target)
+
+    def _note_miss(self, miss: Miss) -> None:
+        def distance(each: Miss) -> tuple[bool, float]:
+            return not each.verdict.complete, each.verdict.violation_mw
+
+        self.nearest_miss = min(self.nearest_miss or miss, miss, key=distance)
 
 
 class Algorithm(Settings):

@@ -30,7 +30,7 @@ class Sts(Algorithm):
     def run(self, search: Search) -> None:
         problem = search.problem
         neighbourhood = Neighbourhood(search, self.per_index, self.random_picks, self.reuse)
-        usual_penalty = float(np.median(problem.cost_per_mw))
+        usual_penalty = float(np.median(problem.scaled.per_mw))
         visited: set[bytes] = set()
         plan = problem.empty_plan()
         while True:
@@ -38,7 +38,7 @@ class Sts(Algorithm):
             if search.judge(plan).feasible:
                 plan = remove_unneeded(search, plan)
             self._walk(search, neighbourhood, plan, visited, usual_penalty)
-            plan = _thinned(search.best or plan, search.rng)
+            plan = _thinned(search.leader or plan, search.rng)
 
     def _walk(
         self,
@@ -56,8 +56,8 @@ class Sts(Algorithm):
             verdict = search.judge(plan)
             search.evaluator.anchor(plan)
             idle += 1
-            if verdict.feasible and verdict.cost < cheapest:
-                cheapest, idle = verdict.cost, 0
+            if verdict.feasible and (cost := search.problem.scaled.of(plan)) < cheapest:
+                cheapest, idle = cost, 0
             neighbours = _cheaper_neighbours(search.problem, plan) + self._swaps(search, plan)
             if verdict.failing_state is None:
                 penalty = max(penalty / _PENALTY_STEP, usual_penalty / _PENALTY_RANGE)
@@ -98,7 +98,7 @@ def _cheaper_neighbours(problem: Problem, plan: Plan) -> list[Plan]:
 def _best(search: Search, neighbours: list[Plan], penalty: float) -> Plan | None:
     """The least cost plus penalised violation. Cheapest first, so that the rest can be cut off."""
     best, best_score = None, inf
-    costs = {plan: search.problem.cost(plan) for plan in neighbours}
+    costs = {plan: search.problem.scaled.of(plan) for plan in neighbours}
     for plan in sorted(costs, key=costs.__getitem__):
         if costs[plan] >= best_score:
             break

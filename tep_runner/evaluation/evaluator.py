@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from functools import cached_property
-from math import inf
+from math import inf, nextafter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from tep_runner.evaluation.kernels.data import UNDECIDED
 from tep_runner.evaluation.kernels.entry import judge_plan, shedding_by_state
 from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.evaluation.verification import Verification
 from tep_runner.evaluation.workspace import build_workspace
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
@@ -44,6 +45,7 @@ class Evaluator:
         self.problem, self.settings, self.effort = problem, settings or EvaluatorSettings(), Effort()
         self.workspace = build_workspace(problem, shedding_only=self.settings.violation == "shedding")
         self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
+        self.overruled: dict[Plan, Verdict] = {}  # where the plain LP found otherwise
         self._last_failure = State(0)
         if self.settings.path == "fast":
             added = problem.empty_plan().added
@@ -57,6 +59,8 @@ class Evaluator:
 
         `changed`, the corridor last altered, lets the states that such a change broke before go first.
         """
+        if self.overruled and plan in self.overruled:
+            return self.overruled[plan]
         verdict = self._cache.get(plan.key)
         if verdict is None or not (verdict.complete or verdict.violation_mw > cutoff_mw):
             self.effort.lp_count += 1
@@ -68,6 +72,15 @@ class Evaluator:
         if len(self._cache) > self.settings.cache_plans:
             self._cache.popitem(last=False)
         return verdict
+
+    def overrule(self, checked: Verification) -> None:
+        """From now on, give the plain LP's verdict on this plan."""
+        state, shed_mw = next(iter(checked.shed_mw.items()))
+        self.overruled[checked.plan] = (
+            Verdict(checked.cost, 0.0, True, None)
+            if checked.feasible
+            else Verdict(checked.cost, max(shed_mw, self.problem.tolerance_mw), True, state)
+        )
 
     def anchor(self, plan: Plan) -> None:
         """Say that the next plans will lie near this judged one. Changes their speed, not their verdicts."""
@@ -81,9 +94,10 @@ class Evaluator:
         shed_mw = np.full(len(states), UNDECIDED)
         if self.settings.path == "fast":
             self._shedding_by_state(self.workspace, plan.added, np.array(states), shed_mw)
+            shed_mw[shed_mw != UNDECIDED] *= problem.unit_mw
         for at in np.flatnonzero(shed_mw == UNDECIDED):
             shed_mw[at] = self._lp.shedding_mw(states[at], problem.circuits_in(plan, states[at]))
-        worst_first = np.argsort(-shed_mw.round(6), kind="stable")
+        worst_first = np.argsort(-(shed_mw / problem.unit_mw).round(6), kind="stable")
         return {states[at]: float(shed_mw[at]) for at in worst_first if shed_mw[at] > problem.tolerance_mw}
 
     def operate(self, plan: Plan, state: State) -> Operation | None:
@@ -96,10 +110,17 @@ class Evaluator:
         return SheddingLp(self.problem, self.effort)
 
     def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
-        violation_mw, period, outage = self._judge_plan(self.workspace, plan.added, changed, cutoff_mw, False)
-        if violation_mw == UNDECIDED:
+        unit_mw = self.problem.unit_mw
+        violation, period, outage = self._judge_plan(
+            self.workspace, plan.added, changed, cutoff_mw / unit_mw, False
+        )
+        if violation == UNDECIDED:
             return None
-        return violation_mw, State(period, outage) if violation_mw else None
+        # Rounding must not make a judgement that was cut off look complete.
+        violation_mw = max(
+            violation * unit_mw, nextafter(cutoff_mw, inf) if violation > cutoff_mw / unit_mw else 0.0
+        )
+        return violation_mw, State(period, outage) if violation else None
 
     def _by_lp(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
         total_mw, worst_mw = 0.0, 0.0

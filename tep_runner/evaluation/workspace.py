@@ -58,6 +58,7 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
             island=np.zeros(buses, dtype=np.uint32),
             move_response=np.zeros((2 * MAX_MOVED, corridors)),
             move_gain=np.zeros(2 * MAX_MOVED),
+            rounding=np.zeros(1),
         ),
         tableau=_tableau(grid, len(outages)),
         memory=Memory(
@@ -79,6 +80,7 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
             overload=np.zeros((periods, corridors)),
             worst_outage=_integers(periods),
             corrections_left=_integers(periods),
+            drift=np.zeros(periods),
             deficit=np.zeros(periods),
             across=np.zeros((periods, corridors)),
             island=np.zeros((periods, buses), dtype=np.uint32),
@@ -99,8 +101,10 @@ def _elimination_rank(problem: Problem) -> Ints:
 
 def _grid(problem: Problem, rank: Ints, shedding_only: bool) -> Grid:
     order = np.argsort(rank)
-    load = np.ascontiguousarray(problem.load_mw[:, order])
+    load = np.ascontiguousarray(problem.load_mw[:, order]) / problem.unit_mw
     generation = np.array([problem.intact_generation_mw, problem.outage_generation_mw])[:, :, order].copy()
+    generation /= problem.unit_mw
+    tolerance_mw = problem.tolerance_mw / problem.unit_mw
     spare_mw = (generation.sum(axis=2) - load.sum(axis=1)).max().clip(min=0)
     reactance = 1 / problem.susceptance
     by_power_flow = (
@@ -114,18 +118,18 @@ def _grid(problem: Problem, rank: Ints, shedding_only: bool) -> Grid:
         start=_indices(rank[problem.from_bus]),
         end=_indices(rank[problem.to_bus]),
         existing=problem.existing.copy(),
-        susceptance=problem.susceptance,
+        susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
-        emphasis=(problem.cost_per_mw / np.median(problem.cost_per_mw)).clip(0.2, 10),
+        emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
         centre=problem.shift_rad + (high_mw + low_mw) / 2 * reactance,
         half_width=(high_mw - low_mw) / 2 * np.abs(reactance),
         load=load,
         generation=generation,
         stage_of=problem.stage_of,
-        tolerance_mw=problem.tolerance_mw,
+        tolerance_mw=tolerance_mw,
         by_power_flow=bool(by_power_flow),
         # With positive reactances, moving 1 MW between buses changes no flow by more than 1 MW.
-        doubt_mw=2 * float(spare_mw + problem.tolerance_mw),
+        doubt_mw=2 * float(spare_mw + tolerance_mw),
     )
 
 

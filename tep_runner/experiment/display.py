@@ -11,6 +11,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from tep_runner.problem.scales import amount_text
+
 _PLAIN_LINE_SECONDS = 5.0
 
 
@@ -38,7 +40,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: S
 
 
 def number(value: float | None) -> str:
-    return "-" if value is None or value == inf else f"{value:.3f}"
+    return "-" if value is None or value == inf else amount_text(value)
 
 
 class Progress:

@@ -4,6 +4,7 @@ import logging
 import platform
 import time
 from importlib.metadata import version
+from math import inf
 from pathlib import Path
 
 from omegaconf import DictConfig
@@ -22,7 +23,7 @@ from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.system_writer import data_hash, write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
-from tep_runner.planning.solve import SearchInterrupted, Solver, make_problem, with_bound
+from tep_runner.planning.solve import SearchInterrupted, Solver, make_problem, snapshot, with_bound
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -41,7 +42,8 @@ class Job:
     def __init__(self, record: JobRecord, folder: Path, in_sweep: bool, alone: bool) -> None:
         self.record, self.folder, self._in_sweep, self._alone = record, folder, in_sweep, alone
         self._store: Store | None = None
-        self._saved_trace_length, self._next_save = 0, 0.0
+        self._saved: tuple[float, float | None] = (inf, None)  # cost and bound
+        self._next_save = 0.0
 
     def run(self, hydra_config: DictConfig) -> None:
         """Every ending goes into the record; none is raised, so that one job cannot end a sweep."""
@@ -88,7 +90,7 @@ class Job:
             uploading.open_run(self._store, record, self.folder)
         with Progress(record.name, self._alone) as progress:
             result = solver.solve(
-                run.seed, run.stop, lambda search: self._report(progress, search, solver), start
+                run.seed, run.stop, lambda search: self._report(progress, search, saving=True), start
             )
         if run.bound.seconds is not None:
             self._save(result)
@@ -114,19 +116,17 @@ class Job:
             say(f"Skipped: {self.record.note}")
         return earlier is not None
 
-    def _report(self, progress: Progress, search: Search, solver: Solver | None = None) -> None:
-        """With a solver, also keep the run folder up to date with its best plan."""
+    def _report(self, progress: Progress, search: Search, saving: bool = False) -> None:
+        """If `saving`, also keep the run folder up to date with its best plan."""
         if interrupts.requested:
             raise SearchInterrupted
         now = search.seconds
         progress.update(now, outputs.progress_text(search))
-        if solver and len(search.trace) > self._saved_trace_length and now >= self._next_save:
-            self._save(solver.snapshot(search, "still running when this was written"))
+        if saving and now >= self._next_save and (search.leading_cost, search.lower_bound) != self._saved:
+            self._save(snapshot(search, "still running when this was written"))
+            self._saved = search.leading_cost, search.lower_bound
             # Verifying a large plan takes a while; keep it to a small share of the search.
-            self._saved_trace_length, self._next_save = (
-                len(search.trace),
-                now + max(2.0, 25 * (search.seconds - now)),
-            )
+            self._next_save = now + max(2.0, 25 * (search.seconds - now))
 
     def _save(self, result: Result, best_known_cost: float | None = None) -> None:
         extra: dict[str, object] = {}

@@ -20,8 +20,12 @@ from tep_runner.problem.problem import Problem
 def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
     """result.json goes last, so the plan beside it is never older or dearer than it says."""
     write_plan(result.problem, result.plan or result.problem.empty_plan(), folder / run_folder.PLAN)
-    if result.relaxed_plan is not None:
-        write_plan(result.problem, result.relaxed_plan, folder / run_folder.RELAXED_PLAN)
+    for name, plan in (
+        (run_folder.RELAXED_PLAN, result.relaxed_plan),
+        (run_folder.NEAREST_PLAN, result.nearest_plan),
+    ):
+        if plan is not None:
+            write_plan(result.problem, plan, folder / name)
     write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
 
@@ -45,8 +49,8 @@ def save_network(problem: Problem, plan: Plan, name: str, folder: Path) -> None:
 
 
 def progress_text(search: Search) -> str:
-    text = f"best cost {number(search.best_cost)}  LP count {search.effort.lp_count:,}"
-    return text + _bound_text(None if search.best_cost == inf else search.best_cost, search.lower_bound)
+    text = f"best cost {number(search.leading_cost)}  LP count {search.effort.lp_count:,}"
+    return text + _bound_text(None if search.leading_cost == inf else search.leading_cost, search.lower_bound)
 
 
 def print_plan(problem: Problem, plan: Plan) -> None:
@@ -71,6 +75,8 @@ def print_result(result: Result) -> None:
         )
     if result.plan is None:
         say(f"{result.status}: no plan; {result.reason if result.lp_count == 0 else effort}")
+        if result.nearest_miss is not None:
+            say(f"The nearest miss ({run_folder.NEAREST_PLAN}): {result.nearest_miss}")
         return
     print_plan(result.problem, result.plan)
     states = len(result.problem.states(result.plan))

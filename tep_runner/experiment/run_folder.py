@@ -12,8 +12,8 @@ from tep_runner.problem.errors import InputError
 
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
-RELAXED_PLAN = "relaxed_plan.csv"
-OUTPUTS = (RESULT, PLAN, RELAXED_PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
+RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
+OUTPUTS = (RESULT, PLAN, RELAXED_PLAN, NEAREST_PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
 
 
 @dataclass

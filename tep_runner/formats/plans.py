@@ -11,6 +11,7 @@ from tep_runner.formats.table import Table, read_csv_table
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.problem.scales import significant
 from tep_runner.problem.system import MAX_CIRCUITS, System
 
 _COUNT_COLUMNS = ("added", "circuits", "count", "n")
@@ -38,7 +39,7 @@ def plan_rows(problem: Problem, plan: Plan) -> list[PlanRow]:
             buses[problem.from_bus[corridor]],
             buses[problem.to_bus[corridor]],
             int(plan.added[stage, corridor]),
-            round(float(plan.added[stage, corridor] * problem.circuit_cost[stage, corridor]), 9),
+            significant(plan.added[stage, corridor] * problem.circuit_cost[stage, corridor]),
         )
         for stage, corridor in plan.additions()
     ]

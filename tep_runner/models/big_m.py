@@ -9,17 +9,18 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.diagnosis import islands
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import FlowLimits, Problem
 
 
-def angle_bounds(problem: Problem, state: State, certain: Bools, possible: Bools) -> Floats:
+def angle_bounds(problem: Problem, limits: FlowLimits, certain: Bools, possible: Bools) -> Floats:
     """The most angle difference, in radians, across each corridor.
 
-    `certain` corridors have a circuit in this state in every plan; `possible` ones in some.
+    `certain` corridors have a circuit in the state in every plan; `possible` ones in some.
     """
-    low_mw, high_mw = problem.limits(state)
-    at_limits = problem.shift_rad + np.array([low_mw, high_mw]) / problem.susceptance
-    span = np.abs(at_limits).max(axis=0) + 1e-12  # a built corridor holds its buses this close
+    at_limits = problem.shift_rad + np.array(limits) / problem.susceptance
+    span = (
+        np.abs(at_limits).max(axis=0) + 1e-10 * problem.unit_rad
+    )  # a built corridor holds its buses this close
     distance = dijkstra(
         _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain), directed=False
     )

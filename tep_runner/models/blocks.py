@@ -6,10 +6,9 @@ import numpy as np
 
 from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import FlowLimits, Problem, State
 
-# Angle columns are in hundredths of a radian, which keeps coefficients near 1 / reactance.
-RAD_PER_ANGLE_UNIT = 0.01
+MOST_COST = 1e6  # objective units for one circuit: beside dearer ones, HiGHS loses sight of the cheap
 
 
 class Flows(NamedTuple):
@@ -27,19 +26,20 @@ class Balance(NamedTuple):
 
 
 def add_angles(program: Program, problem: Problem) -> Ints:
-    return program.add_columns(-np.inf, np.full(problem.bus_count, np.inf))
+    return program.add_columns(-np.inf, np.full(problem.bus_count, np.inf), unit=problem.unit_rad)
 
 
-def add_flows(program: Program, problem: Problem, state: State, corridors: Ints, circuits: Ints) -> Flows:
+def add_flows(
+    program: Program, problem: Problem, limits: FlowLimits, corridors: Ints, circuits: Ints
+) -> Flows:
     """|f| <= n rating, for n circuits in each of the corridors."""
-    low_mw, high_mw = problem.limits(state)
-    return Flows(program.add_columns(circuits * low_mw[corridors], circuits * high_mw[corridors]), corridors)
+    low_mw, high_mw = (circuits * limit_mw[corridors] for limit_mw in limits)
+    return Flows(program.add_columns(low_mw, high_mw, unit=problem.unit_mw), corridors)
 
 
 def angle_terms(problem: Problem, angles: Ints, corridors: Ints, weight: Floats) -> tuple[Term, Term]:
     """weight (theta_from - theta_to), with theta in radians."""
-    scaled = weight * RAD_PER_ANGLE_UNIT
-    return Term(scaled, angles[problem.from_bus[corridors]]), Term(-scaled, angles[problem.to_bus[corridors]])
+    return Term(weight, angles[problem.from_bus[corridors]]), Term(-weight, angles[problem.to_bus[corridors]])
 
 
 def add_voltage_law(program: Program, problem: Problem, angles: Ints, flows: Flows, circuits: Ints) -> Ints:
@@ -51,35 +51,41 @@ def add_voltage_law(program: Program, problem: Problem, angles: Ints, flows: Flo
 
 
 def add_fixed_circuits(
-    program: Program, problem: Problem, state: State, circuits: Ints, angles: Ints | None
+    program: Program, problem: Problem, limits: FlowLimits, circuits: Ints, angles: Ints | None
 ) -> Flows:
     """Flows on circuits that are certain to exist. They obey the voltage law if `angles` are given."""
     corridors = np.flatnonzero(circuits)
-    flows = add_flows(program, problem, state, corridors, circuits[corridors])
+    flows = add_flows(program, problem, limits, corridors, circuits[corridors])
     if angles is not None:
         add_voltage_law(program, problem, angles, flows, circuits[corridors])
     return flows
 
 
 def add_candidate_flows(
-    program: Program, problem: Problem, state: State, corridors: Ints, new_circuits: Term
+    program: Program, problem: Problem, limits: FlowLimits, corridors: Ints, new_circuits: Term
 ) -> Flows:
     """|f| <= n rating, where n in row i is a sum of investment columns for `corridors[i]`."""
-    flow = program.add_columns(-np.inf, np.full(len(corridors), np.inf))
-    of_term = corridors if new_circuits.rows is None else corridors[new_circuits.rows]
-    low_mw, high_mw = problem.limits(state)
-    program.add_rows(0.0, np.inf, Term(1.0, flow), new_circuits._replace(coefficient=-low_mw[of_term]))
-    program.add_rows(-np.inf, 0.0, Term(1.0, flow), new_circuits._replace(coefficient=-high_mw[of_term]))
+    flow = program.add_columns(-np.inf, np.full(len(corridors), np.inf), unit=problem.unit_mw)
+    low_mw, high_mw = limits
+    program.add_rows(0.0, np.inf, Term(1.0, flow), new_circuits.scaled_by_row(-low_mw[corridors]))
+    program.add_rows(-np.inf, 0.0, Term(1.0, flow), new_circuits.scaled_by_row(-high_mw[corridors]))
     return Flows(flow, corridors)
 
 
 def add_balance(
-    program: Program, problem: Problem, state: State, flows: list[Flows], shed_cost: float
+    program: Program,
+    problem: Problem,
+    period: int,
+    generation_mw: Floats,
+    flows: list[Flows],
+    shed_cost: float,
 ) -> Balance:
     """Inflow - outflow + g + r = d at each bus. Curtailing a negative load counts as shedding."""
-    load_mw = problem.load_mw[state.period]
-    generation = program.add_columns(0.0, problem.generation_mw(state))
-    shed = program.add_columns(load_mw.clip(max=0), load_mw.clip(min=0), shed_cost * np.sign(load_mw))
+    load_mw = problem.load_mw[period]
+    generation = program.add_columns(0.0, generation_mw, unit=problem.unit_mw)
+    shed = program.add_columns(
+        load_mw.clip(max=0), load_mw.clip(min=0), shed_cost * np.sign(load_mw), problem.unit_mw
+    )
     rows = program.add_rows(
         load_mw,
         load_mw,
@@ -94,4 +100,5 @@ def add_balance(
 def shedding_penalty(problem: Problem) -> float:
     """A price per MW shed above that of carrying the MW over any path of new circuits."""
     rating_mw = np.minimum(problem.rating_mw(State(0)), problem.rating_mw(State(0, 0)))
-    return 10.0 * float((problem.circuit_cost.max(axis=0) / rating_mw)[problem.max_new > 0].sum()) + 1e-6
+    cost = problem.scaled.circuit.max(axis=0).clip(max=MOST_COST)
+    return 10.0 * float((cost / rating_mw)[problem.max_new > 0].sum()) + 1e-6 / problem.unit_mw

@@ -32,8 +32,8 @@ class _WatchedRun:
     The caller's thread can then apply stop rules, and leave, at any moment.
     """
 
-    def __init__(self, highs: Any, watcher: Watcher) -> None:
-        self._highs, self._watcher = highs, watcher
+    def __init__(self, program: Program, watcher: Watcher) -> None:
+        self._program, self._highs, self._watcher = program, program.highs, watcher
         self._lock = threading.Lock()  # the watcher is called from both threads
         self._raised: BaseException | None = None
 
@@ -56,11 +56,11 @@ class _WatchedRun:
             raise self._raised
 
     def _on_poll(self, event: Any) -> None:
-        self._tell(self._watcher.on_bound, event.data_out.mip_dual_bound)
+        self._tell(self._watcher.on_bound, event.data_out.mip_dual_bound * self._program.objective_unit)
         event.interrupt(self._raised is not None)
 
     def _on_solution(self, event: Any) -> None:
-        self._tell(self._watcher.on_solution, np.array(event.data_out.mip_solution))
+        self._tell(self._watcher.on_solution, self._program.values(event.data_out.mip_solution))
 
     def _tell(self, listener: Callable[[Any], None], news: object) -> None:
         with self._lock:
@@ -80,7 +80,7 @@ def branch_and_bound(program: Program, columns: Ints, start: Floats | None, watc
     if start is not None:
         highs.setSolution(columns.size, columns.ravel().astype(np.int32), start.ravel())
     program.effort.lp_solves += 1
-    _WatchedRun(highs, watcher).run()
+    _WatchedRun(program, watcher).run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return np.inf
@@ -88,4 +88,6 @@ def branch_and_bound(program: Program, columns: Ints, start: Floats | None, watc
         raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)}")
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         watcher.on_solution(program.values())
-    return float(info.mip_dual_bound if columns.size else info.objective_function_value)
+    return (
+        float(info.mip_dual_bound if columns.size else info.objective_function_value) * program.objective_unit
+    )

@@ -68,7 +68,7 @@ def _cuts(problem: Problem, state: State, groups: Bools, built: Floats, is_open:
         lacking_mw = _with_outage(problem, lacking_mw, crossing, rating_mw)
     lacking_mw -= crossing @ (problem.existing * rating_mw)
     cuts = []
-    for group in np.flatnonzero(lacking_mw > 1e-6):
+    for group in np.flatnonzero(lacking_mw > problem.noise_mw):
         usable_mw = rating_mw * (crossing[group] & is_open)
         # Rounding adds less than one circuit to the need.
         if usable_mw.any() and usable_mw @ built < lacking_mw[group] + usable_mw.max():
@@ -78,7 +78,10 @@ def _cuts(problem: Problem, state: State, groups: Bools, built: Floats, is_open:
 
 def _exchange_mw(problem: Problem, state: State, groups: Bools) -> Floats:
     """What each group must import, or else the rest of the network must."""
-    deficit_mw = problem.load_mw[state.period] - problem.generation_mw(state)
+    generation_mw = problem.generation_mw(state)
+    if not problem.existing[problem.can_fail].any():  # a plan may then have no outage at all
+        generation_mw = np.maximum(generation_mw, problem.intact_generation_mw[state.period])
+    deficit_mw = problem.load_mw[state.period] - generation_mw
     inside_mw = groups @ deficit_mw
     return np.maximum(inside_mw, deficit_mw.sum() - inside_mw) - problem.tolerance_mw
 

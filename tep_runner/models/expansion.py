@@ -1,6 +1,6 @@
 """The thesis's three linear models with integer circuits. Operating states are added one at a time."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,38 +10,57 @@ from tep_runner.models.investment import Investment
 from tep_runner.models.program import Effort, Program, Term
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import FlowLimits, Problem, State
 
 ModelName = Literal["disjunctive", "hybrid", "transportation"]
 
 
+class _Rated(NamedTuple):
+    """Flow columns, each limited to the rating of as many circuits as `circuits` sums to in its row."""
+
+    flows: blocks.Flows
+    circuits: tuple[Term, ...]
+    most: Ints  # the highest that sum can be; 0 for a column without a rating
+
+
 class ExpansionModel:
-    """Minimise the discounted investment such that no state in the model sheds more than the tolerance."""
+    """Minimise the discounted investment such that no state in the model sheds more than the tolerance.
+
+    The objective is in the problem's scaled costs. HiGHS sees it in `cost_unit`, with each circuit at no
+    more than `most_cost` such units.
+    """
 
     def __init__(
-        self, problem: Problem, name: ModelName, effort: Effort, most_new: Ints | None = None
+        self,
+        problem: Problem,
+        name: ModelName,
+        effort: Effort,
+        most_new: Ints | None = None,
+        cost_unit: float = 1.0,
+        most_cost: float = blocks.MOST_COST,
     ) -> None:
-        self.problem, self.name, self.program = problem, name, Program(effort)
-        self.investment = Investment(self.program, problem, problem.max_new if most_new is None else most_new)
+        self.problem, self.name, self.program = problem, name, Program(effort, cost_unit)
+        most_new = problem.max_new if most_new is None else most_new
+        self.investment = Investment(self.program, problem, most_new, most_cost * cost_unit)
         self.states: list[State] = []
         for state in problem.intact_states():
             self.add_state(state)
 
-    def can_add(self, state: State) -> bool:
-        """False for a state that is there already, or that no linear rows could make conditional."""
-        return state not in self.states and not (self._may_not_arise(state) and self.problem.shift_rad.any())
-
     def add_state(self, state: State) -> None:
         program, problem = self.program, self.problem
-        flows = self._disjunctive_flows(state) if self.name == "disjunctive" else self._relaxed_flows(state)
-        shed = blocks.add_balance(program, problem, state, flows, shed_cost=0.0).shed
-        load_mw = problem.load_mw[state.period]
-        total_shed = [Term(np.sign(load_mw), shed, np.zeros_like(shed))]
-        if self._may_not_arise(state):
-            unbuilt = (self.investment.corridor == state.outage) & (self.investment.level == 0)
-            excused = self.investment.exactly(self._stage(state), -np.abs(load_mw).sum() * unbuilt)
-            total_shed += [term._replace(rows=np.zeros_like(term.columns)) for term in excused]
-        program.add_rows(-np.inf, [problem.tolerance_mw], *total_shed)
+        limits, generation_mw = problem.limits(state), problem.generation_mw(state)
+        if problem.is_conditional(state):
+            # While the corridor is unbuilt this is the intact network, so the intact operation must fit.
+            limits = limits.widened_to(problem.intact_limits)
+            generation_mw = np.maximum(generation_mw, problem.intact_generation_mw[state.period])
+        add_flows = self._disjunctive_flows if self.name == "disjunctive" else self._relaxed_flows
+        rated = add_flows(state, limits)
+        flows = [each.flows for each in rated]
+        balance = blocks.add_balance(program, problem, state.period, generation_mw, flows, shed_cost=0.0)
+        total_shed = Term(np.sign(problem.load_mw[state.period]), balance.shed, np.zeros_like(balance.shed))
+        program.add_rows(-np.inf, [problem.tolerance_mw], total_shed)
+        if problem.is_conditional(state):
+            self._tighten_once_built(state, limits, rated, balance.generation)
         self.states.append(state)
 
     def forbid(self, plan: Plan, stage: int) -> None:
@@ -54,7 +73,7 @@ class ExpansionModel:
         )
         self.program.add_rows(-np.inf, [self.problem.corridor_count - 1.0], *terms)
 
-    def _disjunctive_flows(self, state: State) -> list[blocks.Flows]:
+    def _disjunctive_flows(self, state: State, limits: FlowLimits) -> list[_Rated]:
         """The disjunctive model (thesis 3.2.1.5), as the convex hull of each corridor's levels.
 
         h[y] is one circuit's flow if the corridor is at level y, and 0 otherwise:
@@ -66,21 +85,22 @@ class ExpansionModel:
         corridor, every = investment.corridor, np.arange(problem.corridor_count)
         fewest = problem.existing - (every == state.outage)
         circuits = (fewest[corridor] + investment.level).clip(min=0)
-        most_angle = angle_bounds(problem, state, fewest > 0, fewest + investment.most_new > 0)
+        most_angle = angle_bounds(problem, limits, fewest > 0, fewest + investment.most_new > 0)
         big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
-        low_mw, high_mw = problem.limits(state)
+        low_mw, high_mw = limits
         low_mw = np.where(circuits > 0, low_mw[corridor], -np.inf).clip(min=-big_m[corridor])
         high_mw = np.where(circuits > 0, high_mw[corridor], np.inf).clip(max=big_m[corridor])
 
-        flow = program.add_columns(low_mw.clip(max=0), high_mw.clip(min=0))
+        flow = program.add_columns(low_mw.clip(max=0), high_mw.clip(min=0), unit=problem.unit_mw)
         program.add_rows(0.0, np.inf, Term(1.0, flow), *investment.exactly(self._stage(state), -low_mw))
         program.add_rows(-np.inf, 0.0, Term(1.0, flow), *investment.exactly(self._stage(state), -high_mw))
         across = blocks.angle_terms(problem, blocks.add_angles(program, problem), every, -problem.susceptance)
         shifted_mw = -problem.susceptance * problem.shift_rad
         program.add_rows(shifted_mw, shifted_mw, Term(1.0, flow, corridor), *across)
-        return [blocks.Flows(flow, corridor, circuits)]
+        at_level = investment.exactly(self._stage(state), np.ones(len(flow)))
+        return [_Rated(blocks.Flows(flow, corridor, circuits), at_level, circuits.clip(max=1))]
 
-    def _relaxed_flows(self, state: State) -> list[blocks.Flows]:
+    def _relaxed_flows(self, state: State, limits: FlowLimits) -> list[_Rated]:
         """New circuits ignore the voltage law; in the transportation model existing ones do too."""
         program, problem, investment = self.program, self.problem, self.investment
         angles = blocks.add_angles(program, problem) if self.name == "hybrid" else None
@@ -91,22 +111,38 @@ class ExpansionModel:
         new_circuits = Term(
             1.0, investment.at_least[self._stage(state), serving], investment.corridor[serving]
         )
+        old = blocks.add_fixed_circuits(program, problem, limits, existing, angles)
+        new = blocks.add_candidate_flows(
+            program, problem, limits, np.arange(problem.corridor_count), new_circuits
+        )
+        old_circuits, one = existing[old.corridors], investment.at_least[0, 0]
         return [
-            blocks.add_fixed_circuits(program, problem, state, existing, angles),
-            blocks.add_candidate_flows(
-                program, problem, state, np.arange(problem.corridor_count), new_circuits
-            ),
+            _Rated(old, (Term(old_circuits, np.full(len(old_circuits), one)),), old_circuits),
+            _Rated(new, (new_circuits,), investment.most_new),
         ]
 
-    def _may_not_arise(self, state: State) -> bool:
-        """The outage of a corridor that may stay unbuilt, under limits stricter than the intact ones."""
-        problem, intact = self.problem, State(state.period)
-        if state.outage == INTACT or problem.existing[state.outage] > 0:
-            return False
-        (low_mw, high_mw), (intact_low_mw, intact_high_mw) = problem.limits(state), problem.limits(intact)
-        less_generation = problem.generation_mw(state) < problem.generation_mw(intact)
-        return bool(
-            (low_mw > intact_low_mw).any() or (high_mw < intact_high_mw).any() or less_generation.any()
+    def _tighten_once_built(
+        self, state: State, widened: FlowLimits, rated: list[_Rated], generation: Ints
+    ) -> None:
+        """The state's own limits, each with a slack that closes when the outage's corridor is built."""
+        program, problem, investment = self.program, self.problem, self.investment
+        built = investment.more_than[self._stage(state), np.searchsorted(investment.corridor, state.outage)]
+        for sign, own_mw, wide_mw in zip((-1, 1), problem.limits(state), widened, strict=True):
+            for flows, circuits, most in rated:
+                slack_mw = most * sign * (wide_mw - own_mw)[flows.corridors]
+                allowed = [term.scaled_by_row(-sign * own_mw[flows.corridors]) for term in circuits]
+                closing = Term(slack_mw, np.full(len(most), built))
+                program.add_rows(
+                    -np.inf,
+                    np.where(most > 0, slack_mw, np.inf),
+                    Term(sign, flows.columns),
+                    *allowed,
+                    closing,
+                )
+        own_mw = problem.generation_mw(state)
+        slack_mw = (problem.intact_generation_mw[state.period] - own_mw).clip(min=0)
+        program.add_rows(
+            -np.inf, own_mw + slack_mw, Term(1.0, generation), Term(slack_mw, np.full(len(own_mw), built))
         )
 
     def _stage(self, state: State) -> int:

@@ -12,6 +12,7 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem, State
 
 MAX_FLOW_COLUMNS = 2_000_000
+_HIGHS_INFINITY = 1e19  # it would take a cost of 1e20 for infinite
 
 
 def export_model(problem: Problem, name: ModelName, path: Path) -> None:
@@ -26,12 +27,11 @@ def export_model(problem: Problem, name: ModelName, path: Path) -> None:
         )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch()  # fails here, with a reason, where HiGHS would not
-    model = ExpansionModel(problem, name, Effort())
+    # The file's objective is in the user's money, with no cost capped.
+    model = ExpansionModel(
+        problem, name, Effort(), cost_unit=1 / problem.scaled.unit, most_cost=_HIGHS_INFINITY
+    )
     for state in states:
-        if not model.can_add(state):
-            raise InputError(
-                "export: phase shifters with emergency limits below the normal ones have no linear model"
-            )
         model.add_state(state)
     investment, highs = model.investment, model.program.highs
     set_integer(model.program, investment.binaries)

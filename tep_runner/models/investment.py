@@ -15,12 +15,14 @@ class Investment:
     1, and w[y] - w[y + 1] says that the corridor has exactly y.
     """
 
-    def __init__(self, program: Program, problem: Problem, most_new: Ints) -> None:
+    def __init__(self, program: Program, problem: Problem, most_new: Ints, most_cost: float) -> None:
         self.most_new = most_new
         self.corridor: Ints = np.repeat(np.arange(problem.corridor_count), most_new + 1)
         self.level: Ints = np.arange(len(self.corridor)) - np.searchsorted(self.corridor, self.corridor)
         is_circuit = self.level > 0
-        cost = problem.in_service_cost[:, self.corridor] * is_circuit
+        # Capping a prohibitive cost only lowers the optimum, so every bound still holds.
+        factors = problem.scaled.capped_at(most_cost)
+        cost = (problem.scaled.in_service * factors)[:, self.corridor] * is_circuit
         self.at_least = program.add_columns(1.0 - is_circuit, 1.0, cost)
         never = program.add_columns(0.0, 0.0)
         self.more_than = np.where(

@@ -30,16 +30,27 @@ class Term(NamedTuple):
     columns: Ints
     rows: Ints | None = None
 
+    def scaled_by_row(self, factors: Floats) -> "Term":
+        by_entry = factors if self.rows is None else factors[self.rows]
+        return self._replace(coefficient=np.multiply(self.coefficient, by_entry))
+
 
 class SolverError(RuntimeError):
     """HiGHS neither solved an LP nor showed it infeasible."""
 
 
 class Program:
-    """A minimisation problem. Every change keeps the basis, so the next solve starts warm."""
+    """A minimisation problem. Every change keeps the basis, so the next solve starts warm.
 
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
+    HiGHS's tolerances are absolute, so it gets each column, row and the objective in a unit that suits
+    them. Callers name those units once, and then read and write plain MW, radians and costs.
+    """
+
+    def __init__(self, effort: Effort, objective_unit: float = 1.0) -> None:
+        self.effort, self.objective_unit = effort, objective_unit
+        self._column_unit: Floats = np.zeros(0)
+        self._row_unit: Floats = np.zeros(0)
+        self._raised: BaseException | None = None
         self.highs: Any = highspy.Highs()
         self.set_options(output_flag=False, threads=1)
 
@@ -48,49 +59,59 @@ class Program:
             if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise SolverError(f"HiGHS refused the option {name}={value}")
 
-    def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
+    def add_columns(
+        self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0, unit: float = 1.0
+    ) -> Ints:
         """Returns the new columns' numbers, in the shape that the arguments broadcast to."""
         lowers, uppers, costs = np.broadcast_arrays(lower, upper, cost)
-        first = self.highs.getNumCol()
-        self.highs.addCols(costs.size, _flat(costs), _flat(lowers), _flat(uppers), 0, [], [], [])
-        return np.arange(first, first + costs.size).reshape(costs.shape)
+        first, count = self.highs.getNumCol(), costs.size
+        self._column_unit = np.append(self._column_unit, np.full(count, unit))
+        weights = _flat(costs) * (unit / self.objective_unit)
+        self.highs.addCols(count, weights, _flat(lowers) / unit, _flat(uppers) / unit, 0, [], [], [])
+        return np.arange(first, first + count).reshape(costs.shape)
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike, *terms: Term) -> Ints:
-        """Add lower <= sum of terms <= upper. Array bounds, or else the first term, give the row count."""
+        """Add lower <= sum of terms <= upper, in the unit of the first term's columns.
+
+        Array bounds, or else the first term, give the row count.
+        """
         sized = [np.size(bound) for bound in (lower, upper) if np.ndim(bound)]
         count = sized[0] if sized else terms[0].columns.size
         values = [np.broadcast_to(term.coefficient, term.columns.shape).ravel() for term in terms]
         rows = [np.arange(count) if term.rows is None else term.rows.ravel() for term in terms]
-        columns = [term.columns.ravel() for term in terms]
+        columns = np.concatenate([term.columns.ravel() for term in terms])
+        unit = self._column_unit[columns[0]] if len(columns) else 1.0
         matrix = csr_array(
-            (np.concatenate(values, dtype=float), (np.concatenate(rows), np.concatenate(columns))),
+            (np.concatenate(values) * (self._column_unit[columns] / unit), (np.concatenate(rows), columns)),
             shape=(count, self.highs.getNumCol()),
         )
         first = self.highs.getNumRow()
-        lowers, uppers = _flat(lower, count), _flat(upper, count)
+        lowers, uppers = _flat(lower) / np.full(count, unit), _flat(upper) / np.full(count, unit)
         status = self.highs.addRows(
             count, lowers, uppers, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model: its numbers span too many orders of magnitude")
+        self._row_unit = np.append(self._row_unit, np.full(count, unit))
         return np.arange(first, first + count)
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        count = columns.size
-        self.highs.changeColsBounds(count, columns.ravel(), _flat(lower, count), _flat(upper, count))
+        unit = self._column_unit[columns.ravel()]
+        self.highs.changeColsBounds(columns.size, columns.ravel(), _flat(lower) / unit, _flat(upper) / unit)
 
     def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        self.highs.changeRowsBounds(rows.size, rows, _flat(lower, rows.size), _flat(upper, rows.size))
+        unit = self._row_unit[rows]
+        self.highs.changeRowsBounds(rows.size, rows, _flat(lower) / unit, _flat(upper) / unit)
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
-        self.highs.changeColsCost(columns.size, columns.ravel(), _flat(cost, columns.size))
+        weights = _flat(cost) * (self._column_unit[columns.ravel()] / self.objective_unit)
+        self.highs.changeColsCost(columns.size, columns.ravel(), weights)
 
     def set_coefficient(self, row: int, column: int, value: float) -> None:
-        self.highs.changeCoeff(row, column, value)
+        self.highs.changeCoeff(row, column, value * self._column_unit[column] / self._row_unit[row])
 
     def poll_while_solving(self, poll: Callable[[], None]) -> None:
         """Call `poll` during long LP solves. What it raises ends the solve and reaches the caller."""
-        self._raised: BaseException | None = None
 
         def callback(event: Any) -> None:
             try:
@@ -120,22 +141,18 @@ class Program:
 
     @property
     def objective(self) -> float:
-        return float(self.highs.getObjectiveValue())
+        return float(self.highs.getObjectiveValue()) * self.objective_unit
 
-    def values(self) -> Floats:
-        return np.array(self.highs.getSolution().col_value)
+    def values(self, solution: ArrayLike | None = None) -> Floats:
+        """The columns' values in the last solution, or in one that a callback got from HiGHS."""
+        return _flat(self.highs.getSolution().col_value if solution is None else solution) * self._column_unit
 
     def reduced_costs(self) -> Floats:
-        return np.array(self.highs.getSolution().col_dual)
+        return _flat(self.highs.getSolution().col_dual) * (self.objective_unit / self._column_unit)
 
     def row_duals(self) -> Floats:
-        return np.array(self.highs.getSolution().row_dual)
+        return _flat(self.highs.getSolution().row_dual) * (self.objective_unit / self._row_unit)
 
 
-def _flat(values: ArrayLike, count: int | None = None) -> Floats:
-    array = np.asarray(values, dtype=float)
-    return (
-        np.full(count, array)
-        if array.ndim == 0 and count is not None
-        else np.ascontiguousarray(array.ravel())
-    )
+def _flat(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=float).ravel()

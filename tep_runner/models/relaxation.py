@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-7
 
 @dataclass(frozen=True)
 class RelaxedPlan:
-    cost: float
+    cost: float  # in the user's money
     built: Floats  # fractional circuits in service beyond the base plan, by stage and corridor
     binding: list[State]  # the outage states that shape the solution
 
@@ -45,7 +45,8 @@ class Relaxation:
 
     def set_cost_factors(self, factors: Floats) -> None:
         """Multiply each corridor's cost."""
-        cost = self._problem.in_service_cost * factors
+        scaled = self._problem.scaled
+        cost = scaled.in_service * scaled.capped_at(blocks.MOST_COST) * factors
         self.program.set_costs(self._built, cost[:, self._corridors])
 
     def add_states(self, states: Iterable[State]) -> None:
@@ -53,13 +54,16 @@ class Relaxation:
         for state in states:
             angles = blocks.add_angles(program, problem) if self._voltage_law else None
             new_circuits = Term(1.0, self._built[problem.stage_of[state.period]])
+            limits, generation_mw = problem.limits(state), problem.generation_mw(state)
             flows = [
                 blocks.add_fixed_circuits(
-                    program, problem, state, problem.circuits_in(self._base, state), angles
+                    program, problem, limits, problem.circuits_in(self._base, state), angles
                 ),
-                blocks.add_candidate_flows(program, problem, state, self._corridors, new_circuits),
+                blocks.add_candidate_flows(program, problem, limits, self._corridors, new_circuits),
             ]
-            balance = blocks.add_balance(program, problem, state, flows, blocks.shedding_penalty(problem))
+            balance = blocks.add_balance(
+                program, problem, state.period, generation_mw, flows, blocks.shedding_penalty(problem)
+            )
             self._balance_rows[state] = balance.rows
 
     def solve(self, outages: Iterable[State] = (), most_states: float = np.inf) -> RelaxedPlan:
@@ -86,13 +90,13 @@ class Relaxation:
         if not self.program.solve():
             return RelaxedPlan(np.inf, built, [])
         built[:, self._corridors] = self.program.values()[self._built].clip(min=0)
-        prices = np.abs(self.program.row_duals())
+        prices = np.abs(self.program.row_duals()) * self._problem.unit_mw
         binding = [
             state
             for state, rows in self._balance_rows.items()
             if state.outage != INTACT and prices[rows].max() > _NEGLIGIBLE
         ]
-        return RelaxedPlan(self.program.objective, built, binding)
+        return RelaxedPlan(self.program.objective * self._problem.scaled.unit, built, binding)
 
     def _violated(self, check: RelaxedSheddingLp, states: list[State], built: Floats) -> list[State]:
         problem = self._problem

@@ -26,24 +26,25 @@ class _StateLp:
     """The DC network, with optional extra flows each way on every corridor that ignore the voltage law."""
 
     def __init__(
-        self, problem: Problem, effort: Effort, shed_cost: float, voltage_law: bool, extra_flows: bool
+        self, problem: Problem, program: Program, shed_cost: float, voltage_law: bool, extra_flows: bool
     ) -> None:
-        self.problem, self.program, self._shed_cost = problem, Program(effort), shed_cost
-        program, corridors = self.program, np.arange(problem.corridor_count)
-        program.set_options(
-            simplex_dual_edge_weight_strategy=1
-        )  # Devex: no weights to rebuild after a change
+        self.problem, self.program, self._shed_cost = problem, program, shed_cost
+        corridors = np.arange(problem.corridor_count)
+        program.set_options(simplex_dual_edge_weight_strategy=1)  # Devex: nothing to rebuild after a change
         self._state, self._circuits = State(0), np.ones(problem.corridor_count, dtype=np.int64)
         self._angles = blocks.add_angles(program, problem)
-        self._flows = blocks.add_flows(program, problem, self._state, corridors, self._circuits)
+        self._flows = blocks.add_flows(program, problem, problem.intact_limits, corridors, self._circuits)
         self._voltage_law = (
             blocks.add_voltage_law(program, problem, self._angles, self._flows, self._circuits)
             if voltage_law
             else None
         )
-        self._extra = program.add_columns(0.0, np.zeros((2 if extra_flows else 0, problem.corridor_count)))
+        self._extra = program.add_columns(
+            0.0, np.zeros((2 if extra_flows else 0, problem.corridor_count)), unit=problem.unit_mw
+        )
         flows = [self._flows, *(blocks.Flows(columns, corridors) for columns in self._extra)]
-        self._balance = blocks.add_balance(program, problem, self._state, flows, shed_cost)
+        generation_mw = problem.generation_mw(self._state)
+        self._balance = blocks.add_balance(program, problem, 0, generation_mw, flows, shed_cost)
 
     def _move_to(self, state: State, circuits: Ints) -> None:
         changed = np.flatnonzero(circuits != self._circuits)
@@ -83,14 +84,34 @@ class _StateLp:
         if self.program.solve():
             return max(self.program.objective, 0.0)
         # A phase shifter can overload a loop even with no load at all. Nothing can be served then.
-        return float(np.abs(self.problem.load_mw[self._state.period]).sum()) + self.problem.tolerance_mw + 1
+        problem = self.problem
+        return (
+            float(np.abs(problem.load_mw[self._state.period]).sum()) + problem.tolerance_mw + problem.unit_mw
+        )
+
+    def _operation(self) -> Operation | None:
+        if not self.program.solve():
+            return None
+        values = self.program.values()
+        return Operation(
+            shed_mw=np.abs(values[self._balance.shed]),
+            generation_mw=values[self._balance.generation],
+            angle_rad=values[self._angles],
+            price=self.program.row_duals()[self._balance.rows],
+            flow_mw=values[self._flows.columns] + values[self._extra].sum(axis=0),
+            rating_price=np.abs(self.program.reduced_costs()[[self._flows.columns, *self._extra]]).max(
+                axis=0
+            ),
+        )
 
 
 class SheddingLp(_StateLp):
     """The plain LP: the least load that a state must shed. The reference for every verdict."""
 
     def __init__(self, problem: Problem, effort: Effort) -> None:
-        super().__init__(problem, effort, shed_cost=1.0, voltage_law=True, extra_flows=False)
+        super().__init__(
+            problem, Program(effort, problem.unit_mw), shed_cost=1.0, voltage_law=True, extra_flows=False
+        )
 
     def shedding_mw(self, state: State, circuits: Ints) -> float:
         """`circuits` are those in service, the outage already taken out."""
@@ -100,42 +121,45 @@ class SheddingLp(_StateLp):
     def operate(self, state: State, circuits: Ints) -> Operation | None:
         """The full solution, or None if no dispatch at all keeps the flows within their limits."""
         self._move_to(state, circuits)
-        if not self.program.solve():
-            return None
-        values = self.program.values()
-        return Operation(
-            shed_mw=np.abs(values[self._balance.shed]),
-            generation_mw=values[self._balance.generation],
-            angle_rad=values[self._angles] * blocks.RAD_PER_ANGLE_UNIT,
-            price=self.program.row_duals()[self._balance.rows],
-            flow_mw=values[self._flows.columns],
-            rating_price=np.abs(self.program.reduced_costs()[self._flows.columns]),
-        )
+        return self._operation()
 
 
 class RelaxedSheddingLp(_StateLp):
     """The least shedding with fractions of new circuits that ignore the voltage law."""
 
     def __init__(self, problem: Problem, effort: Effort, voltage_law: bool) -> None:
-        super().__init__(problem, effort, shed_cost=1.0, voltage_law=voltage_law, extra_flows=True)
+        super().__init__(
+            problem,
+            Program(effort, problem.unit_mw),
+            shed_cost=1.0,
+            voltage_law=voltage_law,
+            extra_flows=True,
+        )
 
     def shedding_mw(self, state: State, circuits: Ints, new_circuits: Floats) -> float:
         self._move_to(state, circuits)
         self._allow_extra(new_circuits)
         return self._least_shedding_mw()
 
+    def operate(self, state: State, circuits: Ints, new_circuits: Ints) -> Operation | None:
+        self._move_to(state, circuits)
+        self._allow_extra(new_circuits)
+        return self._operation()
+
 
 class ReinforcementLp(_StateLp):
     """The hybrid model of one state, or without the voltage law its transportation model."""
 
     def __init__(self, problem: Problem, effort: Effort, voltage_law: bool) -> None:
-        super().__init__(problem, effort, blocks.shedding_penalty(problem), voltage_law, extra_flows=True)
+        super().__init__(
+            problem, Program(effort), blocks.shedding_penalty(problem), voltage_law, extra_flows=True
+        )
 
     def new_flow_mw(self, state: State, circuits: Ints, room: Ints, cost: Floats) -> Floats:
         """The flow on each corridor's new circuits in the cheapest fractional reinforcement."""
         self._move_to(state, circuits)
         self._allow_extra(room)
-        cost_per_mw = cost / self.problem.rating_mw(state)
+        cost_per_mw = cost.clip(max=blocks.MOST_COST) / self.problem.rating_mw(state)
         self.program.set_costs(self._extra, [cost_per_mw, -cost_per_mw])
         if not self.program.solve():
             return np.zeros(len(room))

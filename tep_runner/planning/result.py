@@ -29,6 +29,8 @@ class Result:
     seconds: float = 0.0
     seconds_to_best: float | None = None
     relaxed_plan: Plan | None = None  # the transportation or hybrid model's own solution
+    nearest_plan: Plan | None = None  # when none was found: the least violating
+    nearest_miss: str | None = None  # and where it fails
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
 
     @property
@@ -43,7 +45,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The contents of result.json."""
         names = (
-            "cost feasible load_shed_mw status reason lower_bound gap "
+            "cost feasible load_shed_mw status reason lower_bound gap nearest_miss "
             "lp_count lp_count_to_best lp_solves seconds seconds_to_best"
         )
         return {name: getattr(self, name) for name in names.split()} | {"format_version": FORMAT_VERSION}

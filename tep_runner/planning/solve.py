@@ -13,13 +13,15 @@ from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search, SearchOver
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
-from tep_runner.evaluation.verification import Verification, intact_loading, verify
+from tep_runner.evaluation.verification import intact_loading, verify
+from tep_runner.models.program import SolverError
+from tep_runner.planning.diagnosis import fullest_plan, where_it_fails, why_impossible
 from tep_runner.planning.result import Result
-from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.problem.scales import amount_text, significant
 from tep_runner.problem.system import System
 
 log = logging.getLogger(__name__)
@@ -30,15 +32,16 @@ class SearchInterrupted(SearchOver):
 
 
 class Solver:
-    """Making one does all compilation; `solve` then runs the clock."""
+    """Making one looks for a quick proof that there is no plan, and compiles; `solve` runs the clock."""
 
     def __init__(
         self, problem: Problem, algorithm: Algorithm, settings: EvaluatorSettings | None = None
     ) -> None:
         self.problem, self._algorithm = problem, algorithm
-        self._evaluator = Evaluator(problem, settings)
-        algorithm.compile(self._evaluator)
-        self._verified: dict[Plan, Verification] = {}
+        self._impossible = why_impossible(problem)
+        if self._impossible is None:
+            self._evaluator = Evaluator(problem, settings)
+            algorithm.compile(self._evaluator)
 
     def solve(
         self,
@@ -50,59 +53,49 @@ class Solver:
         """`report` is called about ten times a second, and may raise SearchInterrupted."""
         if start is not None and not self._algorithm.takes_start:
             raise InputError(f"algo.start: {type(self._algorithm).__name__.lower()} cannot start from a plan")
-        if cause := why_hopeless(self.problem):
-            return Result(self.problem, "infeasible", cause)
+        if self._impossible is not None:
+            return Result(self.problem, "infeasible", self._impossible)
         stop = stop.or_default(self._algorithm.default_stop(self.problem))
         search = Search(self._evaluator, seed, stop, report, start)
         try:
             with threadpool_limits(1):
                 self._algorithm.run(search)
         except (SearchInterrupted, KeyboardInterrupt):
-            return self.snapshot(search, "interrupted")
+            return snapshot(search, "interrupted")
         except SearchOver as over:
-            return _concluded(self.snapshot(search, str(over)), search)
-        return _concluded(self.snapshot(search, "the algorithm finished"), search)
+            return _concluded(search, str(over))
+        except SolverError as error:
+            log.warning("The search ends early, with what it has found: %s", error)
+            return _concluded(search, str(error))
+        return _concluded(search, "the algorithm finished")
 
-    def snapshot(self, search: Search, reason: str) -> Result:
-        """The search as if it were interrupted now, with its cheapest plan that passes the plain LP."""
-        result = Result(
-            self.problem,
-            "interrupted",
-            reason,
-            lower_bound=None if search.lower_bound == inf else search.lower_bound,
-            lp_count=search.effort.lp_count,
-            lp_solves=search.effort.lp_solves,
-            seconds=search.seconds,
-            relaxed_plan=search.relaxed_plan,
-            trace=tuple(search.trace),
-        )
-        for incumbent in reversed(search.incumbents):
-            checked = self._verify(incumbent.plan)
-            if checked.feasible:
-                cost = round(checked.cost, 9)
-                return replace(
-                    result,
-                    plan=incumbent.plan,
-                    cost=cost,
-                    load_shed_mw=checked.load_shed_mw,
-                    lower_bound=None if result.lower_bound is None else min(result.lower_bound, cost),
-                    lp_count_to_best=incumbent.lp_count,
-                    seconds_to_best=incumbent.seconds,
-                    trace=tuple(point for point in search.trace if (point.cost or inf) >= incumbent.cost),
-                )
+
+def snapshot(search: Search, reason: str) -> Result:
+    """The search as if it were interrupted now, with its cheapest plan that passes the plain LP."""
+    seconds, best = search.seconds, search.incumbents.settle()
+    search.bound_is_refuted()
+    result = Result(
+        search.problem,
+        "interrupted",
+        reason,
+        lower_bound=None if search.lower_bound == inf else search.lower_bound,
+        lp_count=search.effort.lp_count,
+        lp_solves=search.effort.lp_solves,
+        seconds=seconds,
+        relaxed_plan=search.relaxed_plan,
+        trace=tuple(search.trace),
+    )
+    if best is None:
         return result
-
-    def _verify(self, plan: Plan) -> Verification:
-        if plan not in self._verified:
-            checked = verify(self.problem, plan)
-            if not checked.feasible:
-                log.warning(
-                    "A plan of cost %g sheds %g MW in the plain LP; dropped",
-                    checked.cost,
-                    checked.load_shed_mw,
-                )
-            self._verified[plan] = replace(checked, shed_mw=dict([next(iter(checked.shed_mw.items()))]))
-        return self._verified[plan]
+    return replace(
+        result,
+        plan=best.plan,
+        cost=best.cost,
+        load_shed_mw=search.incumbents.verified_shed_mw,
+        lower_bound=None if result.lower_bound is None else min(result.lower_bound, best.cost),
+        lp_count_to_best=best.lp_count,
+        seconds_to_best=best.seconds,
+    )
 
 
 def with_bound(result: Result, seconds: float, report: Callable[[Search], None]) -> Result:
@@ -111,8 +104,10 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
         return result
     proof = Solver(result.problem, Milp(start_lps=0)).solve(0, Stop(seconds=seconds), report, result.plan)
     if proof.status == "infeasible" and result.plan is None:
-        return replace(result, status="infeasible", reason=proof.reason)
-    bound = max(proof.lower_bound or 0.0, result.lower_bound or 0.0)
+        return replace(result, status="infeasible", reason=proof.reason, nearest_plan=None, nearest_miss=None)
+    # The proof may have met a cheaper plan than the result's, and so refuted the result's own bound.
+    own_bound = result.lower_bound if reaches(result.lower_bound or 0.0, proof.cost or inf) else None
+    bound = max(proof.lower_bound or 0.0, own_bound or 0.0)
     if result.cost is not None and reaches(result.cost, bound):
         return replace(result, status="optimal", lower_bound=min(bound, result.cost))
     return replace(
@@ -120,22 +115,40 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
     )
 
 
-def _concluded(result: Result, search: Search) -> Result:
+def _concluded(search: Search, reason: str) -> Result:
+    result, problem = snapshot(search, reason), search.problem
     if result.cost is not None:
         proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
         return replace(result, status="optimal" if proved else "feasible")
-    if search.lower_bound != inf:
+    if search.lower_bound == inf:
+        return _ruled_out(result)
+    if search.nearest_miss is None or (state := search.nearest_miss.verdict.failing_state) is None:
         return replace(result, status="not_found")
-    return replace(result, status="infeasible", reason=_why_infeasible(result.problem))
+    if cause := why_impossible(problem, [state]):
+        return replace(result, status="infeasible", reason=cause)
+    plan = search.nearest_miss.plan
+    failure = f"at a cost of {amount_text(problem.cost(plan))}, {where_it_fails(problem, plan, state)}"
+    return replace(result, status="not_found", nearest_plan=plan, nearest_miss=failure)
 
 
-def _why_infeasible(problem: Problem) -> str:
-    fullest = problem.empty_plan().changed(*((0, k, int(n)) for k, n in enumerate(problem.max_new)))
-    state, shed_mw = next(iter(verify(problem, fullest).shed_mw.items()))
-    return (
-        "branch and bound ruled out every plan within max_new; with all candidates built, "
-        f"the worst state ({problem.describe(state)}) sheds {shed_mw:,.3f} MW"
-    )
+def _ruled_out(result: Result) -> Result:
+    problem = result.problem
+    fullest = verify(problem, fullest_plan(problem))
+    if fullest.feasible:
+        log.warning("The verdict that no plan exists is withdrawn: building every candidate is feasible")
+        return replace(
+            result,
+            status="feasible",
+            plan=fullest.plan,
+            cost=significant(fullest.cost),
+            load_shed_mw=fullest.load_shed_mw,
+            lower_bound=None,
+            lp_count_to_best=result.lp_count,
+            seconds_to_best=result.seconds,
+        )
+    failure = where_it_fails(problem, fullest.plan, next(iter(fullest.shed_mw)))
+    reason = f"branch and bound ruled out every plan within max_new; with all candidates built, {failure}"
+    return replace(result, status="infeasible", reason=reason)
 
 
 def make_problem(system: System, mode: Mode) -> Problem:

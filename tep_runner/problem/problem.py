@@ -1,5 +1,6 @@
 """A system under a mode: the numbers that models, evaluator and algorithms work on."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
+from tep_runner.problem.scales import ScaledCosts, power_of_ten
 from tep_runner.problem.system import BASE_MVA, System
 
 INTACT = -1
-SOLVER_NOISE_MW = 1e-6
+_SOLVER_NOISE = 1e-6  # in `unit_mw`
+_AS_GOOD_AS_UNLIMITED = 1e3  # times the highest possible flow
 MAX_BUS_STATES = 60_000_000  # the evaluator keeps a dispatch for every operating state
 
 
@@ -28,6 +31,9 @@ class FlowLimits(NamedTuple):
     low_mw: Floats
     high_mw: Floats
 
+    def widened_to(self, other: "FlowLimits") -> "FlowLimits":
+        return FlowLimits(np.minimum(self.low_mw, other.low_mw), np.maximum(self.high_mw, other.high_mw))
+
 
 class Problem:
     """Which circuits to build so that every operating state serves its load at least cost."""
@@ -40,7 +46,6 @@ class Problem:
         self.existing, self.max_new = corridors.existing, corridors.max_new
         self.susceptance = BASE_MVA / corridors.reactance_pu  # MW per radian, per circuit
         self.shift_rad = np.radians(corridors.shift_deg)
-        self.tolerance_mw = mode.shed_tolerance_mw + SOLVER_NOISE_MW
 
         last_stage = len(system.discount_factors) - 1
         self.periods = tuple(p for p in system.periods if mode.multistage or p.stage == last_stage)
@@ -48,13 +53,13 @@ class Problem:
         self.stage_of: Ints = np.array([p.stage if mode.multistage else 0 for p in self.periods])
         self.discount = np.array(system.discount_factors if self.stage_count > 1 else [1.0])
         self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
-        self.typical_cost = (
-            float(self.circuit_cost[0].mean()) or 1.0
-        )  # of a circuit: the problem's cost scale
-        # The same cost, split over the stages in which a circuit is in service.
-        self.in_service_cost: Floats = -np.diff(self.circuit_cost, axis=0, append=0.0)
 
         self.load_mw: Floats = np.array([period.load_mw for period in self.periods])
+        # The units of the solvers: 1 MW for all but the smallest and largest loads, and about 0.01 rad.
+        self.unit_mw = power_of_ten(float(np.abs(self.load_mw).sum(axis=1).max()), 2, 5)
+        self.unit_rad = 0.01 * power_of_ten(float(self.unit_mw / np.median(np.abs(self.susceptance))), -5, -2)
+        self.noise_mw = _SOLVER_NOISE * self.unit_mw
+        self.tolerance_mw = mode.shed_tolerance_mw + self.noise_mw
         self.intact_generation_mw = self._generation(mode.rescheduling)
         self.outage_generation_mw = self._generation(mode.rescheduling or mode.resched_after_outage)
 
@@ -69,15 +74,15 @@ class Problem:
         self.intact_limits = self._limits(corridors.rating_mw)
         self.outage_limits = self._limits(emergency_mw)
         self.can_fail = self._outage_list()
+        self.bus_states = self.bus_count * len(self.periods) * (1 + int(self.can_fail.sum()))  # at most
         self._check_size()
-        # Never zero, so that it can serve as a scale.
-        self.cost_per_mw: Floats = (corridors.cost + 1e-3 * self.typical_cost) / self.rating_mw(State(0))
+        self.scaled = ScaledCosts(corridors.cost, self.max_new > 0, self.discount, self.rating_mw(State(0)))
 
     def empty_plan(self) -> Plan:
         return Plan(np.zeros((self.stage_count, self.corridor_count)))
 
     def cost(self, plan: Plan) -> float:
-        """The discounted investment."""
+        """The discounted investment, in the user's money."""
         return float(np.vdot(self.circuit_cost, plan.added))
 
     def room(self, plan: Plan) -> Ints:
@@ -120,6 +125,23 @@ class Problem:
         low_mw, high_mw = self.limits(state)
         return np.maximum(np.abs(low_mw), np.abs(high_mw))
 
+    def is_conditional(self, state: State) -> bool:
+        """Whether a plan can escape the state: the outage of a corridor that may stay unbuilt.
+
+        That counts only where the rules after an outage are stricter than the intact ones.
+        """
+        return state.outage != INTACT and self.existing[state.outage] == 0 and self.outages_tighten
+
+    @cached_property
+    def outages_tighten(self) -> bool:
+        """Whether any limit on a flow or a generator is stricter after an outage."""
+        intact, outage = self.intact_limits, self.outage_limits
+        return bool(
+            (outage.low_mw > intact.low_mw).any()
+            or (outage.high_mw < intact.high_mw).any()
+            or (self.outage_generation_mw < self.intact_generation_mw).any()
+        )
+
     def describe(self, state: State) -> str:
         period = self.periods[state.period]
         parts = [f"stage {period.stage + 1}"] if self.stage_count > 1 else []
@@ -146,7 +168,10 @@ class Problem:
         at_angle_limits = self.susceptance * (
             np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - self.shift_rad
         )
-        rating_mw = np.where(np.isinf(rating_mw), self._flow_ceiling_mw(), rating_mw)
+        ceiling_mw = self._flow_ceiling_mw()
+        rating_mw = np.where(
+            np.isinf(rating_mw), ceiling_mw, rating_mw.clip(max=_AS_GOOD_AS_UNLIMITED * ceiling_mw)
+        )
         return FlowLimits(
             np.maximum(-rating_mw, at_angle_limits.min(axis=0)),
             np.minimum(rating_mw, at_angle_limits.max(axis=0)),
@@ -160,7 +185,7 @@ class Problem:
         """
         most_circuits = self.existing + self.max_new
         circulating_mw = np.abs(self.susceptance * self.shift_rad) @ most_circuits
-        ceiling_mw = np.abs(self.load_mw).sum(axis=1).max() + 2 * circulating_mw + 1.0
+        ceiling_mw = np.abs(self.load_mw).sum(axis=1).max() + 2 * circulating_mw + self.unit_mw
         return float(ceiling_mw * (100 if (self.susceptance < 0).any() else 1))
 
     def _outage_list(self) -> Bools:
@@ -185,8 +210,8 @@ class Problem:
         return found
 
     def _check_size(self) -> None:
-        state_count = len(self.periods) * (1 + int(self.can_fail.sum()))
-        if state_count * self.bus_count > MAX_BUS_STATES:
+        if self.bus_states > MAX_BUS_STATES:
+            state_count = self.bus_states // self.bus_count
             raise InputError(
                 f"{self.system.name}: {state_count:,} operating states of {self.bus_count:,} buses are past "
                 f"the limit of {MAX_BUS_STATES:,} for their product; list fewer with mode.outages"

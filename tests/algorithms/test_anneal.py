@@ -90,5 +90,5 @@ def test_merging_takes_the_cheaper_piece_of_each_plan():
 
 
 def test_survivors_keep_their_distance():
-    problem = Problem(network([(0, [0, 1], [1, 0], [1, 0])], [(0, 1, 0.1, 0, 50, 1, 9)]), Mode())
-    assert survivors(problem, [Plan([n]) for n in (5, 2, 1, 9)], 2, apart=1.5) == [Plan([1]), Plan([5])]
+    problem = Problem(network([(0, [0, 1], [1, 0], [1, 0])], [(0, 1, 0.1, 0, 50, 10, 9)]), Mode())
+    assert survivors(problem, [Plan([n]) for n in (5, 2, 1, 9)], 2, apart=15) == [Plan([1]), Plan([5])]

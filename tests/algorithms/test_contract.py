@@ -85,4 +85,4 @@ def test_a_network_that_needs_nothing_gets_the_empty_plan(algo):
 def test_no_plan_is_claimed_where_none_exists(algo):
     system = network([(0, [0, 200], [200, 0], [200, 0])], [(0, 1, 0.1, 1, 50, 10, 2)])
     result = solve(Problem(system, Mode()), algo)
-    assert result.status == ("infeasible" if algo == "milp" else "not_found") and not result.feasible
+    assert result.status == "infeasible" and not result.feasible

@@ -3,7 +3,16 @@ from itertools import product
 import numpy as np
 import oracle
 import pytest
-from networks import bundled, network, plan_of, printed_plan, random_plan, random_problem
+from networks import (
+    bundled,
+    neighbour,
+    network,
+    plan_of,
+    printed_plan,
+    random_plan,
+    random_problem,
+    wide_problem,
+)
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
@@ -12,16 +21,10 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 
-def neighbour(problem, plan, rng):
-    built = plan.built
-    for corridor in rng.integers(problem.corridor_count, size=rng.integers(1, 4)):
-        built[rng.integers(problem.stage_count) :, corridor] += rng.choice([-1, 1])
-    return Plan.from_built(np.maximum.accumulate(built.clip(0, problem.max_new)))
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_plain_lp_matches_an_independent_formulation(seed):
-    problem = random_problem(seed)
+@pytest.mark.parametrize("draw", [random_problem, wide_problem])
+@pytest.mark.parametrize("seed", range(50))
+def test_plain_lp_matches_an_independent_formulation(seed, draw):
+    problem = draw(seed)
     plan = random_plan(problem, np.random.default_rng(seed))
     for state, shed_mw in verify(problem, plan).shed_mw.items():
         circuits = problem.circuits(plan)[problem.stage_of[state.period]]

@@ -57,7 +57,10 @@ class Annealer:
             if ledger["next_draw"] + DRAWS_PER_MOVE >= len(chain.draws):
                 search.rng.random(out=chain.draws)
                 ledger["next_draw"] = 0
-            record_cost, started = search.best_cost * (1 - 1e-9), time.perf_counter()
+            record_cost = (
+                inf if search.leader is None else search.problem.scaled.of(search.leader) * (1 - 1e-9)
+            )
+            started = time.perf_counter()
             most = min(self._slice, (search.stop.lps or 2**62) - search.effort.lp_count)
             judged = self._walk(search.evaluator.workspace, self.layout, chain, most, record_cost)
             search.effort.lp_count += judged
@@ -67,7 +70,11 @@ class Annealer:
                 self._slice *= 2
             if ledger["best_cost"] < record_cost:
                 search.keep(self._best_plan())
-        return self._best_plan() if ledger["best_cost"] < inf else None
+        if ledger["best_cost"] < inf and search.keep(best := self._best_plan()):
+            return best
+        if search.leader is None:  # it may be the nearest miss
+            search.judge(Plan.from_built(chain.current - search.problem.existing))
+        return None
 
     def _best_plan(self) -> Plan:
         return Plan.from_built(self._chain.best - self._search.problem.existing)
@@ -82,12 +89,14 @@ class Annealer:
         chain.focus[: len(focus)], ledger["focus_count"] = focus, len(focus)
         chain.free[:] = roam or search.evaluator.workspace.anchor.overload.any(axis=0)
         chain.free[focus] = True
-        ledger["cost"], ledger["violation_mw"] = verdict.cost, verdict.violation_mw
-        ledger["best_cost"] = verdict.cost if verdict.feasible else inf
+        ledger["cost"] = search.problem.scaled.of(plan)
+        ledger["violation_mw"] = verdict.violation_mw / search.problem.unit_mw
+        ledger["best_cost"] = ledger["cost"] if verdict.feasible else inf
         self._set_schedule(schedule, mean_circuit_cost(search.problem, plan))
 
     def _set_schedule(self, schedule: Schedule, circuit_cost: float) -> None:
-        ledger, cost_per_mw = self._ledger, np.median(self._search.problem.cost_per_mw)
+        ledger, problem = self._ledger, self._search.problem
+        cost_per_mw = np.median(problem.scaled.per_mw) * problem.unit_mw
         ledger["moves_left"], ledger["uphill"] = schedule.moves, schedule.uphill
         ledger["temperature"] = schedule.temperature * circuit_cost
         ledger["cooling"] = (Walks.last_temperature / schedule.temperature) ** (1 / schedule.moves)
@@ -101,7 +110,8 @@ class Annealer:
 
 def mean_circuit_cost(problem: Problem, plan: Plan) -> float:
     return (
-        float((plan.added @ problem.circuit_cost[0]).sum() / max(plan.added.sum(), 1)) or problem.typical_cost
+        float((plan.added @ problem.scaled.circuit[0]).sum() / max(plan.added.sum(), 1))
+        or problem.scaled.typical
     )
 
 
@@ -119,7 +129,7 @@ def _layout(problem: Problem) -> Layout:
         fewest=problem.existing.copy(),
         most=problem.existing + problem.max_new,
         rating_mw=problem.rating_mw(State(0)),
-        in_service_cost=problem.in_service_cost,
+        in_service_cost=problem.scaled.in_service,
     )
 
 

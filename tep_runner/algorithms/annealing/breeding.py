@@ -128,7 +128,7 @@ class Breeder:
             self._founders[at]
             for at in self._rng.permutation(len(self._founders))[: Members.founders_recombined]
         ]
-        return best_combination(self._search, [self._search.best or parent, parent, donor, *extras])
+        return best_combination(self._search, [self._search.leader or parent, parent, donor, *extras])
 
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
         child = self._repaired(Plan(np.where(taken, donor.added, parent.added)), Repairs.seam_lps)
@@ -165,7 +165,7 @@ class Breeder:
 
     def _built_corridor(self, plan: Plan) -> int:
         """A corridor in which the plan builds; the dearer, the likelier."""
-        chances = np.sqrt((self._problem.circuit_cost * (plan.added > 0)).sum(axis=0)) + 1e-12
+        chances = np.sqrt((self._problem.scaled.circuit * (plan.added > 0)).sum(axis=0)) + 1e-12
         return int(self._rng.choice(len(chances), p=chances / chances.sum()))
 
     def _region(self, centre: int, size: Span) -> Ints:

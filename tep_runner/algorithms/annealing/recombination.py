@@ -30,4 +30,4 @@ def best_combination(search: Search, parents: list[Plan]) -> Plan:
         Watcher(on_solution, lambda _bound: search.poll()),
     )
     branch_and_bound(model.program, model.investment.binaries, start, watcher)
-    return min(found, key=search.problem.cost)
+    return min(found, key=search.problem.scaled.of)

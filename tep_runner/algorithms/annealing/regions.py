@@ -40,7 +40,7 @@ def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
 
 def merged(search: Search, plan: Plan, donor: Plan) -> Plan:
     """A feasible plan, with each connected piece of the donor that is cheaper and keeps it feasible."""
-    saving = ((plan.added - donor.added) * search.problem.circuit_cost).sum(axis=0)
+    saving = ((plan.added - donor.added) * search.problem.scaled.circuit).sum(axis=0)
     search.evaluator.anchor(plan)
     for piece in connected_groups(search.problem, differing(plan, donor)):
         if saving[piece].sum() > 1e-9:
@@ -59,7 +59,7 @@ def retimed(search: Search, plan: Plan, corridors: Ints) -> Plan:
         return plan
     built_in, where = np.array(circuits).T
     timings = np.array(list(product(range(stages), repeat=len(where))))
-    change = (problem.circuit_cost[timings, where] - problem.circuit_cost[built_in, where]).sum(axis=1)
+    change = (problem.scaled.circuit[timings, where] - problem.scaled.circuit[built_in, where]).sum(axis=1)
     without = plan.changed(*((stage, corridor, -1) for stage, corridor in circuits))
     search.evaluator.anchor(plan)
     for at in np.argsort(change, kind="stable")[: np.count_nonzero(change < -1e-9)]:

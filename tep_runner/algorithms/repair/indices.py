@@ -68,7 +68,9 @@ class Indices:
         self._search.effort.lp_count += 1
         problem, susceptance = self._problem, np.abs(self._problem.susceptance)
         load_mw, generation_mw = problem.load_mw[self._state.period], problem.generation_mw(self._state)
-        injection_mw = generation_mw * float(load_mw.sum() / max(generation_mw.sum(), 1e-9)) - load_mw
+        injection_mw = (
+            generation_mw * float(load_mw.sum() / max(generation_mw.sum(), problem.noise_mw)) - load_mw
+        )
         angle = _angles(problem, susceptance * (self.circuits + _FICTITIOUS_CIRCUIT), injection_mw)
         across = self._across(angle)
         # Relief matters only where the limit binds; elsewhere the index would favour long idle lines.
@@ -119,7 +121,7 @@ class Indices:
         self._search.spend()
         self._search.effort.lp_count += 1
         flow_mw = lp.new_flow_mw(self._state, self.circuits, self.room, self.cost)
-        return np.where(flow_mw > 1e-6, flow_mw, 0.0)
+        return np.where(flow_mw > self._problem.noise_mw, flow_mw, 0.0)
 
     def _across(self, by_bus: Floats | Ints) -> Floats:
         return (by_bus[self._problem.from_bus] - by_bus[self._problem.to_bus]).astype(float)

@@ -68,8 +68,8 @@ def _improve_and_offer(
         if search.judge(improved).feasible:
             improved = remove_unneeded(search, improved)
         if improved not in population:
-            verdict = search.judge(improved)
-            population.offer(Member(improved, verdict.cost, verdict.violation_mw))
+            violation_mw = search.judge(improved).violation_mw
+            population.offer(Member(improved, search.problem.scaled.of(improved), violation_mw))
             return
 
 

@@ -9,7 +9,6 @@ from tep_runner.algorithms.repair.construction import construct
 from tep_runner.algorithms.repair.indices import Indices, Sensitivity
 from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.search import Search
-from tep_runner.evaluation.evaluator import Verdict
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
 
@@ -45,10 +44,10 @@ class Neighbourhood:
 
         def step(plan: Plan, state: State) -> Plan | None:
             nonlocal closed
-            verdict = self._search.judge(plan)
+            violation_mw = self._search.judge(plan).violation_mw
             self._search.evaluator.anchor(plan)
             for neighbours in self.additions(plan, state, closed):
-                if chosen := self._best_value(verdict, neighbours):
+                if chosen := self._best_value(plan, violation_mw, neighbours):
                     return chosen
             if not closed:
                 return None
@@ -76,17 +75,18 @@ class Neighbourhood:
         groups = [*([corridor] for corridor in singles), new_route, self._path_to_unserved(index, state)]
         return list(dict.fromkeys(tuple(sorted(group)) for group in groups if group))
 
-    def _best_value(self, now: Verdict, neighbours: list[Plan]) -> Plan | None:
+    def _best_value(self, now: Plan, now_mw: float, neighbours: list[Plan]) -> Plan | None:
         """The neighbour that removes the most violation per unit of cost, if any removes some."""
-        best, best_rate = None, 0.0
+        problem, best, best_rate = self._search.problem, None, 0.0
+        cost = problem.scaled.of(now)
         for plan in neighbours:
-            extra_cost = max(self._search.problem.cost(plan) - now.cost, 1e-9)
-            to_beat_mw = now.violation_mw - max(best_rate * extra_cost, 1e-6)
+            extra_cost = max(problem.scaled.of(plan) - cost, 1e-9)
+            to_beat_mw = now_mw - max(best_rate * extra_cost, problem.noise_mw)
             if to_beat_mw < 0:
                 continue
             violation_mw = self._search.judge(plan, to_beat_mw).violation_mw
             if violation_mw <= to_beat_mw:
-                best, best_rate = plan, (now.violation_mw - violation_mw) / extra_cost
+                best, best_rate = plan, (now_mw - violation_mw) / extra_cost
         return best
 
     def _path_to_unserved(self, index: Indices, state: State) -> list[int]:

@@ -1,4 +1,7 @@
-"""The arrays that the kernels read and write. Buses are numbered in elimination order."""
+"""The arrays that the kernels read and write.
+
+Buses are numbered in elimination order. To the kernels, a MW is the problem's `unit_mw`.
+"""
 
 from typing import NamedTuple
 
@@ -64,6 +67,7 @@ class Flow(NamedTuple):
     island: Indices  # after the move
     move_response: Floats  # [correction, corridor]
     move_gain: Floats
+    rounding: Floats  # one number: the relative error that the corrected responses may have
 
 
 class Tableau(NamedTuple):
@@ -108,6 +112,7 @@ class Anchor(NamedTuple):
     overload: Floats
     worst_outage: Ints
     corrections_left: Ints  # before the flows are solved afresh; 0 while there are none
+    drift: Floats  # the relative error of the responses
     deficit: Floats
     across: Floats
     island: Indices

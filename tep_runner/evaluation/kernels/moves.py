@@ -1,14 +1,22 @@
 """The power flow of a plan near the anchor, as one or two rank-one corrections per changed corridor."""
 
+import numpy as np
+
 from tep_runner.evaluation.kernels.data import MAX_MOVED, NORMAL, Anchor, Factor, Flow, Grid, Indices
 from tep_runner.evaluation.kernels.jit import kernel, plain_bool, small_kernel
 from tep_runner.evaluation.kernels.power_flow import solve_all_transfers, solve_fixed_dispatch
 from tep_runner.evaluation.kernels.vectors import add_multiple, copy_into, subtract_into
 from tep_runner.problem.arrays import Bools, Floats, Ints
 
-BRIDGE = 1e-7  # a correction's denominator below this means that the removal splits an island
+# Taking out one circuit has a denominator of zero if it is a bridge, and else at least its share of all
+# reactance, which the workspace holds above 10 BRIDGE. So while rounding stays far below BRIDGE, the
+# denominator decides connectivity exactly.
+BRIDGE = 1e-7
 FROM_SCRATCH = -1
-_CORRECTIONS_PER_SOLVE = 40  # keeps rounding errors from building up in the anchor
+_CORRECTIONS_PER_SOLVE = 40
+_FRESH_ROUNDING = 1e-15  # the relative error of responses that were just solved for
+_MOST_DRIFT = 1e-12  # and of the anchor's, before they are solved for again
+_MOST_ROUNDING = 1e-3 * BRIDGE  # after a move
 _NO_FLOW_MW = 1e-8
 
 
@@ -72,7 +80,7 @@ def move_from_anchor(
         return FROM_SCRATCH
     copy_into(flow.across, anchor.across[period])
     copy_into(flow.island, anchor.island[period])
-    rank, is_idle = 0, anchor.is_idle[period]
+    rank, is_idle, flow.rounding[0] = 0, anchor.is_idle[period], anchor.drift[period]
     for at in range(count):
         corridor, response = flow.moved[at], flow.move_response[rank]
         one, other = flow.island[grid.start[corridor]], flow.island[grid.end[corridor]]
@@ -81,10 +89,13 @@ def move_from_anchor(
         corrected_response(grid, flow, anchor.responses[period], rank, corridor, response)
         change = (circuits[corridor] - anchor.circuits[period, corridor]) * grid.susceptance[corridor]
         denominator, lead = 1.0 + change * response[corridor], grid.shift[corridor] - flow.across[corridor]
-        is_dead_end = denominator < BRIDGE and abs(change * lead) < _NO_FLOW_MW
+        is_bridge = circuits[corridor] == 0 and denominator * anchor.circuits[period, corridor] < BRIDGE
+        is_dead_end = is_bridge and abs(change * lead) < _NO_FLOW_MW
         if is_dead_end and not same_islands and anchor.deficit[period] <= grid.tolerance_mw:
             continue  # with it or without, all other flows are the same
-        if denominator < 1000 * BRIDGE:  # nearly a bridge: the correction would lose too many digits
+        # Nearly a bridge, or a strong circuit across a weak path: either way the correction loses digits.
+        flow.rounding[0] *= max(denominator, 1.0 / max(denominator, BRIDGE))
+        if flow.rounding[0] > _MOST_ROUNDING:
             return FROM_SCRATCH
         flow.move_gain[rank] = change / denominator
         if one == other:
@@ -106,22 +117,55 @@ def _mark_idle_islands(grid: Grid, period: int, island: Indices, is_idle: Bools)
             is_idle[island[bus]] = False
 
 
+@small_kernel
+def _correct_responses(grid: Grid, flow: Flow, responses: Floats, corridor: int, added: int) -> None:
+    """Each correction reads the table as the one before left it.
+
+    The move's own corrections take the table for symmetric, and would feed its asymmetry back into it.
+    """
+    response, change = flow.response, added * grid.susceptance[corridor]
+    subtract_into(response, responses[grid.start[corridor]], responses[grid.end[corridor]])
+    gain = change / (1.0 + change * response[corridor])
+    for bus in range(len(responses)):
+        share = -gain * responses[bus, corridor]
+        if abs(share) > _FRESH_ROUNDING:
+            add_multiple(responses[bus], share, response)
+
+
+@small_kernel
+def _drift(grid: Grid, responses: Floats, island: Indices, circuits: Ints) -> float:
+    """The error in Foster's theorem: susceptance x own response sums to buses less islands."""
+    error = 0.0
+    for corridor in range(len(circuits)):
+        own_response = responses[grid.start[corridor], corridor] - responses[grid.end[corridor], corridor]
+        error += circuits[corridor] * grid.susceptance[corridor] * own_response
+    linked = 0
+    for bus in range(len(island)):
+        linked += island[bus] != bus
+    return abs(error - linked)
+
+
 @kernel
 def move_anchor(anchor: Anchor, grid: Grid, factor: Factor, flow: Flow, period: int, circuits: Ints) -> None:
-    """Bring the anchor's flows and responses to these circuits."""
+    """Bring the anchor's flows and responses to these circuits, by corrections while those stay accurate."""
     responses = anchor.responses[period]
     rank = move_from_anchor(anchor, grid, flow, period, circuits, plain_bool(True))
-    if rank == FROM_SCRATCH or rank >= anchor.corrections_left[period]:
+    drift = np.inf
+    if rank != FROM_SCRATCH and rank < anchor.corrections_left[period]:
+        for step in range(rank):
+            corridor = flow.moved[step]
+            _correct_responses(
+                grid, flow, responses, corridor, circuits[corridor] - anchor.circuits[period, corridor]
+            )
+        anchor.corrections_left[period] -= rank
+        # What this move alone may have lost, and what is measured of all moves together.
+        lost = _FRESH_ROUNDING * flow.rounding[0] / anchor.drift[period]
+        drift = max(lost, _drift(grid, responses, anchor.island[period], circuits))
+    if drift > _MOST_DRIFT:
         anchor.deficit[period] = solve_fixed_dispatch(grid, factor, flow, period, circuits)
         solve_all_transfers(grid, factor, responses)
         copy_into(anchor.island[period], factor.island)
         _mark_idle_islands(grid, period, factor.island, anchor.is_idle[period])
-        anchor.corrections_left[period] = _CORRECTIONS_PER_SOLVE
-    else:
-        for step in range(rank):
-            for bus in range(len(responses)):
-                share = -flow.move_gain[step] * responses[bus, flow.moved[step]]
-                if abs(share) > 1e-14:
-                    add_multiple(responses[bus], share, flow.move_response[step])
-        anchor.corrections_left[period] -= rank
+        anchor.corrections_left[period], drift = _CORRECTIONS_PER_SOLVE, _FRESH_ROUNDING
+    anchor.drift[period] = drift
     copy_into(anchor.across[period], flow.across)

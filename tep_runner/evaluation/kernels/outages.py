@@ -8,6 +8,8 @@ from tep_runner.evaluation.kernels.moves import BRIDGE
 from tep_runner.evaluation.kernels.vectors import add_multiple, sum_into
 from tep_runner.problem.arrays import Floats
 
+_FLOW_ACCURACY = 1e-9  # relative
+
 
 @small_kernel
 def prepare_outages(grid: Grid, flow: Flow) -> None:
@@ -56,6 +58,12 @@ def apply_outage(grid: Grid, flow: Flow, outage: int, circuits: int) -> float:
 
 
 @small_kernel
+def is_too_rough(flow: Flow, denominator: float) -> bool:
+    """Whether an outage that is nearly a bridge would blow the responses' rounding up into its flows."""
+    return denominator >= BRIDGE and flow.rounding[0] > _FLOW_ACCURACY * denominator
+
+
+@small_kernel
 def _count_unbearable(
     bearable: Floats, base: Floats, start: Floats, end: Floats, mw: float, correction: Floats, share: float
 ) -> int:
@@ -76,7 +84,7 @@ def is_harmless(grid: Grid, flow: Flow, responses: Floats, rank: int, outage: in
     for step in range(rank):
         own_response -= flow.move_gain[step] * flow.move_response[step, outage] ** 2
     denominator = 1.0 - grid.susceptance[outage] * own_response
-    if denominator < 2 * BRIDGE:
+    if denominator < 2 * BRIDGE or is_too_rough(flow, denominator):
         return False
     transfer_mw = grid.susceptance[outage] * (flow.across[outage] - grid.shift[outage]) / denominator
 

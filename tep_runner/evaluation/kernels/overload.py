@@ -1,9 +1,9 @@
 """A period's violation under fixed dispatch: each corridor's worst overload over all outages, summed."""
 
 from tep_runner.evaluation.kernels.data import NORMAL, UNDECIDED, Flow, Grid, Workspace
-from tep_runner.evaluation.kernels.jit import kernel, plain_bool, small_kernel
+from tep_runner.evaluation.kernels.jit import kernel, plain_bool, plain_int, small_kernel
 from tep_runner.evaluation.kernels.moves import FROM_SCRATCH, corrected_response, move_from_anchor
-from tep_runner.evaluation.kernels.outages import apply_outage, is_harmless, prepare_outages
+from tep_runner.evaluation.kernels.outages import apply_outage, is_harmless, is_too_rough, prepare_outages
 from tep_runner.evaluation.kernels.power_flow import (
     differences,
     solve_all_transfers,
@@ -16,6 +16,7 @@ from tep_runner.problem.arrays import Ints
 from tep_runner.problem.problem import INTACT
 
 _ROUNDING_MW = 1e-7
+_TOO_ROUGH = -2.0  # returned in place of MW when the corrections have lost too many digits
 # An unserved MW weighs more than an overloaded one, or cutting a load off would beat a weak path to it.
 _DEFICIT_WEIGHT = 30.0
 _SINGLE_SOLVES = 6  # outages tried one by one, in the hope of a cut-off, before all are solved at once
@@ -43,15 +44,27 @@ def _proves_shedding(grid: Grid, flow: Flow, deficit_mw: float) -> bool:
     return beyond_doubt > 0 or deficit_mw > grid.doubt_mw
 
 
-@kernel
+@small_kernel
 def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, cutoff_mw: float) -> float:
     """Zero if every state is served; otherwise positive, or UNDECIDED if too small to prove shedding.
 
     May return early with any amount above the cut-off.
     """
+    rank = move_from_anchor(work.anchor, work.grid, work.flow, period, circuits, plain_bool(False))
+    overload_mw = _overload(work, period, circuits, changed, cutoff_mw, rank)
+    if overload_mw == _TOO_ROUGH:
+        overload_mw = _overload(work, period, circuits, changed, cutoff_mw, plain_int(FROM_SCRATCH))
+    return overload_mw
+
+
+@kernel
+def _overload(
+    work: Workspace, period: int, circuits: Ints, changed: int, cutoff_mw: float, rank: int
+) -> float:
+    """The same, from the anchor and `rank` corrections, or FROM_SCRATCH."""
     grid, factor, flow, memory, anchor = work.grid, work.factor, work.flow, work.memory, work.anchor
-    rank = move_from_anchor(anchor, grid, flow, period, circuits, plain_bool(False))
     if rank == FROM_SCRATCH:
+        flow.rounding[0] = 0.0
         deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
     else:
         deficit_mw = anchor.deficit[period]
@@ -80,6 +93,8 @@ def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, 
             continue
         else:
             corrected_response(grid, flow, responses, rank, outage, flow.response)
+            if is_too_rough(flow, 1.0 - grid.susceptance[outage] * flow.response[outage]):
+                return _TOO_ROUGH
         rise_mw = _DEFICIT_WEIGHT * deficit_mw + apply_outage(grid, flow, outage, circuits[outage]) - total_mw
         total_mw += rise_mw
         if rise_mw > largest_rise_mw:

@@ -1,0 +1,105 @@
+"""The cheapest plans of a search, and which of them the plain LP has passed."""
+
+import logging
+from bisect import insort
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.scales import significant
+
+log = logging.getLogger(__name__)
+
+_RESERVE = 64  # plans that wait behind the leader, in case it fails
+# Verification is paid for in buses x states. These keep it to a few percent of a search's time.
+_FIRST_ALLOWANCE = 5_000
+_ALLOWANCE_PER_LP = 0.05
+
+
+class Incumbent(NamedTuple):
+    plan: Plan
+    cost: float
+    lp_count: int
+    seconds: float
+
+
+class Incumbents:
+    """The plain LP is too slow for every improvement, so a plan may *lead* on the evaluator's word alone.
+
+    A leader shuts nothing out: dearer plans wait in reserve until one as cheap is *verified*.
+    """
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `_verified`
+        self._verified: Incumbent | None = None
+        self._spent = 0
+        self.verified_shed_mw = 0.0
+        self.history: list[tuple[float, int, float]] = []  # seconds, LP count and cost of each leader
+
+    def __iter__(self) -> Iterator[Incumbent]:
+        """Dearest first."""
+        return filter(None, [self._verified, *reversed(self._waiting)])
+
+    def __len__(self) -> int:
+        return len(self._waiting) + (self._verified is not None)
+
+    @property
+    def leader(self) -> Incumbent | None:
+        return self._waiting[0] if self._waiting else self._verified
+
+    def has_use_for(self, plan: Plan, cost: float) -> bool:
+        dearest = self._waiting[-1] if len(self._waiting) == _RESERVE else self._verified
+        return cost < (inf if dearest is None else dearest.cost) and all(
+            each.plan != plan for each in self._waiting if each.cost == cost
+        )
+
+    def add(self, newcomer: Incumbent) -> None:
+        insort(self._waiting, newcomer, key=lambda each: each.cost)
+        del self._waiting[_RESERVE:]
+        if self._waiting[0] is newcomer:
+            self.history.append((newcomer.seconds, newcomer.lp_count, newcomer.cost))
+        problem = self._evaluator.problem
+        allowance = _FIRST_ALLOWANCE + _ALLOWANCE_PER_LP * newcomer.lp_count
+        # An evaluator that has been wrong once gets no more credit.
+        if self._evaluator.overruled or self._spent + problem.bus_states <= allowance:
+            self.settle()
+
+    def settle(self) -> Incumbent | None:
+        """Verify the leader, and each one that takes its place. Returns the cheapest that passes."""
+        while self._waiting:
+            checked = verify(self._evaluator.problem, self._waiting[0].plan)
+            self._spent += self._evaluator.problem.bus_states
+            self.learn(checked)
+        return self._verified
+
+    def learn(self, checked: Verification) -> None:
+        """Take in the plain LP's verdict on a plan, if it is one of these."""
+        known = next((each for each in self._waiting if each.plan == checked.plan), None)
+        if known is None:
+            return
+        if checked.feasible:
+            self._verified, self.verified_shed_mw = known, checked.load_shed_mw
+            self._waiting = [each for each in self._waiting if each.cost < known.cost]
+            return
+        log.warning(
+            "A plan of cost %g fails the plain LP, shedding %g MW; dropped", known.cost, checked.load_shed_mw
+        )
+        self._evaluator.overrule(checked)
+        self._waiting.remove(known)
+        self._rewrite_history()
+
+    def _rewrite_history(self) -> None:
+        """As if the dropped plans had never led."""
+        standing = [(each.seconds, each.lp_count, each.cost) for each in self]
+        dropped = {significant(each.cost) for each in self._evaluator.overruled.values() if not each.feasible}
+        points, self.history = (
+            sorted([*standing, *(point for point in self.history if point[2] not in dropped)]),
+            [],
+        )
+        for point in points:
+            if not self.history or point[2] < self.history[-1][2]:
+                self.history.append(point)

@@ -1,0 +1,131 @@
+"""Why a problem has no plan, or where the nearest one fails."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from tep_runner.models.program import Effort
+from tep_runner.models.state_lp import Operation, ReinforcementLp, RelaxedSheddingLp, SheddingLp
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.diagnosis import bridges, why_hopeless
+from tep_runner.problem.errors import first_few
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.scales import amount_text
+
+_MOST_BUS_STATES = 400_000  # of outages tried before a search: a second or two
+_PRICED = 1e-6  # MW shed per MW: a dual above this is no rounding error
+
+
+def why_impossible(problem: Problem, suspects: Iterable[State] | None = None) -> str | None:
+    """A proof that no plan is feasible, from the suspected states or else the likeliest.
+
+    Each is tried in the hybrid model with every candidate built. New circuits there ignore the voltage
+    law, so they can do all that any plan's can, and what is shed then is shed under every plan.
+    """
+    if cause := why_hopeless(problem):
+        return cause
+    lp, nothing = RelaxedSheddingLp(problem, Effort(), voltage_law=True), problem.empty_plan()
+    everything = fullest_plan(problem)
+    for state in _likeliest_states(problem, lp) if suspects is None else suspects:
+        existing, circuits = (problem.circuits_in(plan, state) for plan in (nothing, everything))
+        if problem.is_conditional(state):
+            continue
+        if lp.shedding_mw(state, existing, (circuits - existing).astype(float)) > problem.tolerance_mw:
+            operation = lp.operate(state, existing, circuits - existing)
+            failure = _failure(problem, state, existing, circuits, operation)
+            return f"even with every corridor at its max_new, {failure}"
+    return None
+
+
+def where_it_fails(problem: Problem, plan: Plan, state: State) -> str:
+    circuits = problem.circuits_in(plan, state)
+    return _failure(
+        problem, state, circuits, circuits, SheddingLp(problem, Effort()).operate(state, circuits)
+    )
+
+
+def fullest_plan(problem: Problem) -> Plan:
+    return problem.empty_plan().changed(*((0, k, int(n)) for k, n in enumerate(problem.max_new)))
+
+
+def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State]:
+    """The intact states, then the outages that leave least room for what their corridor carried."""
+    yield from problem.intact_states()
+    if not problem.can_fail.any():
+        return
+    reinforcement, rating_mw = (
+        ReinforcementLp(problem, Effort(), voltage_law=True),
+        problem.rating_mw(State(0)),
+    )
+    most = problem.existing + problem.max_new
+    is_bridge = bridges(problem, most)
+    strain: dict[State, float] = {}
+    for state in problem.intact_states():
+        new_mw = reinforcement.new_flow_mw(
+            state, problem.existing, problem.max_new, problem.scaled.per_mw * rating_mw
+        )
+        operation = lp.operate(state, problem.existing, problem.max_new)
+        flow_mw = rating_mw if operation is None else np.abs(operation.flow_mw)
+        # A spare candidate can take over from the lost circuit, with no other change.
+        has_spare = (new_mw <= (problem.max_new - 1) * rating_mw) & (not problem.outages_tighten)
+        for k in np.flatnonzero(problem.can_fail & (most > 0) & ~has_spare).tolist():
+            strain[State(state.period, k)] = flow_mw[k] / (most[k] * rating_mw[k]) + is_bridge[k]
+    yield from sorted(strain, key=lambda state: -strain[state])[: _MOST_BUS_STATES // problem.bus_count]
+
+
+def _failure(problem: Problem, state: State, fixed: Ints, circuits: Ints, operation: Operation | None) -> str:
+    """`fixed` are those of the circuits that obey the voltage law."""
+    network = f"the network ({problem.describe(state)})"
+    if operation is None:
+        return f"{network} breaks a limit whatever it sheds: {_forced_flows(problem, state, fixed)}"
+    load_mw = problem.load_mw[state.period]
+    parts = [_starved(problem, load_mw, operation), _stranded(problem, state, operation)]
+    full = [
+        f"{problem.system.corridor_name(k)} ({amount_text(abs(operation.flow_mw[k]))} MW)"
+        for k in _full_corridors(circuits, operation)
+    ]
+    parts.append(f"full corridors: {first_few(full)}" if full else "no circuit reaches enough generation")
+    return f"{network} sheds {amount_text(operation.shed_mw.sum())} MW: {'; '.join(filter(None, parts))}"
+
+
+def _starved(problem: Problem, load_mw: Floats, operation: Operation) -> str:
+    """The buses that shed come first, then those that might shed in their place."""
+    sheds = operation.shed_mw > problem.noise_mw
+    buses = np.flatnonzero((load_mw > 0) & (sheds | (operation.price > 1 - _PRICED)))
+    buses = buses[np.argsort(-operation.shed_mw[buses], kind="stable")]
+    verb = "needs" if len(buses) == 1 else "need"
+    return f"{_named(problem, buses)} {verb} {amount_text(load_mw[buses].sum())} MW" if len(buses) else ""
+
+
+def _stranded(problem: Problem, state: State, operation: Operation) -> str:
+    """Where most of the network is short, the cause is the generation that cannot get out."""
+    curtailed_mw = operation.shed_mw * (problem.load_mw[state.period] < 0)
+    unused_mw = problem.generation_mw(state) - operation.generation_mw + curtailed_mw
+    if not curtailed_mw.any() and (operation.price > 0.5).mean() <= 0.5:
+        return ""
+    buses = np.flatnonzero(unused_mw > problem.noise_mw)
+    text = (
+        f"{amount_text(unused_mw[buses].sum())} MW at {_named(problem, buses[np.argsort(-unused_mw[buses])])}"
+    )
+    return f"{text} cannot get out" if len(buses) else ""
+
+
+def _full_corridors(circuits: Ints, operation: Operation) -> list[int]:
+    """Those at a limit that has a price, the dearest first."""
+    return [
+        k
+        for k in np.argsort(-operation.rating_price, kind="stable").tolist()
+        if circuits[k] > 0 and operation.rating_price[k] > _PRICED
+    ]
+
+
+def _forced_flows(problem: Problem, state: State, circuits: Ints) -> str:
+    low_mw, high_mw = problem.limits(state)
+    forcing = (circuits > 0) & ((low_mw > 0) | (high_mw < 0) | (problem.shift_rad != 0))
+    names = [problem.system.corridor_name(k) for k in np.flatnonzero(forcing).tolist()]
+    return f"the phase shift or angle range of {first_few(names)} forces a flow that cannot be carried"
+
+
+def _named(problem: Problem, buses: Ints) -> str:
+    return ("bus " if len(buses) == 1 else "buses ") + first_few([problem.system.buses[bus] for bus in buses])
