@@ -5,7 +5,9 @@ import pytest
 from networks import in_units, neighbour, random_plan, wide_problem
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
+from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
 
 STEPS = 500
 
@@ -49,3 +51,25 @@ def test_no_verdict_differs_from_the_plain_lp(seeds):
     assert np.array(seeds)[(fast != plain).any(axis=1)].tolist() == []
     assert 0.2 < plain.mean() < 0.9, "the sample must hold both verdicts"
     assert fell_back.mean() < 0.2, "the kernels, not HiGHS, must give most of the answers"
+
+
+@pytest.mark.parametrize(
+    "first_seed", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (60, 120))]
+)
+def test_an_anchor_that_is_carried_along_judges_like_none(first_seed):
+    """Few buses and many parallel corridors: most moves are then corrections, with no fresh solve between."""
+    drifted = set()
+    for seed in range(first_seed, first_seed + 60):
+        problem, rng = wide_problem(seed, buses=(3, 6), extra_rows=(5, 9)), np.random.default_rng(seed)
+        problem = Problem(problem.system, Mode(name="static_sc"))
+        moving, fresh = (Evaluator(problem, EvaluatorSettings(cache_plans=0)) for _ in range(2))
+        for _ in range(300):
+            plan = Plan(
+                rng.integers(3, size=problem.corridor_count) * (rng.random(problem.corridor_count) < 0.4)
+            )
+            if moving.judge(plan).violation_mw != pytest.approx(
+                fresh.judge(plan).violation_mw, rel=1e-7, abs=1e-5
+            ):
+                drifted.add(seed)
+            moving.anchor(plan)
+    assert not drifted
