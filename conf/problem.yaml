@@ -19,6 +19,7 @@ mode:
   resched_after_outage: false
 
 hydra:
+  output_subdir: null # a job writes .hydra/ itself, once it knows that the folder is free
   run:
     # Microseconds keep apart runs that start in the same second.
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}

@@ -5,9 +5,11 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from tep_runner.experiment import run_folder
 from tep_runner.experiment.command_line import run_under_hydra
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.entry import exit_with
+from tep_runner.experiment.job_folder import save_hydra_config
 from tep_runner.problem.errors import InputError
 
 _ROWS_SHOWN = 10
@@ -50,6 +52,9 @@ def _check(config: DictConfig) -> bool:
     say(f"\n{word}: cost {number(verdict.cost)}; worst shedding {number(verdict.load_shed_mw)} MW")
 
     folder = Path(HydraConfig.get().runtime.output_dir)
+    if (folder / run_folder.JOB).exists():  # a run's diagram and settings are its own
+        folder /= "check"
+    save_hydra_config(config, folder)
     outputs.save_network(problem, plan, f"{problem.system.name} {problem.mode.name}, {word}", folder)
     say(f"Diagram: {folder / 'diagram.png'}")
     return verdict.feasible

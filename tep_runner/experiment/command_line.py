@@ -13,14 +13,9 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from tep_runner.experiment.overrides import CONFIG_DIR_FLAGS, overrides_first
 from tep_runner.problem.errors import InputError
 from tep_runner.resources import CONF_DIR
-
-_CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
-_VALUE_FLAGS = (*_CONFIG_DIR_FLAGS, "--config-path", "-cp", "--config-name", "-cn", "--package", "-p")
-_PATH_KEYS = ("system.path", "plan", "algo.start", "export", "hydra.run.dir", "hydra.sweep.dir")
-_FREE_TEXT_KEYS = (*_PATH_KEYS, "tracking.experiment")
-_PLAIN_VALUE = re.compile(r"""[\w/.,:+@\-]*|['"].*|.*\$\{.*""", re.ASCII)
 
 
 def register_resolvers() -> None:
@@ -42,32 +37,10 @@ def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> Non
         raise InputError(message.strip() or f"bad configuration: {error.__cause__}") from None
 
 
-def overrides_first(arguments: Sequence[str]) -> list[str]:
-    """Hydra accepts overrides on only one side of a flag such as -m."""
-    overrides: list[str] = []
-    flags: list[str] = []
-    for before, argument in pairwise(["", *arguments]):
-        is_override = ("=" in argument or argument.startswith("~")) and not argument.startswith("-")
-        if is_override and before not in _VALUE_FLAGS:
-            overrides.append(_quoted(argument))
-        else:
-            flags.append(argument)
-    return overrides + flags
-
-
-def _quoted(override: str) -> str:
-    """Hydra's grammar refuses accents and brackets in a path unless it is quoted."""
-    key, _, value = override.partition("=")
-    if key not in _FREE_TEXT_KEYS or _PLAIN_VALUE.fullmatch(value):
-        return override
-    parts = [value] if Path(value).exists() else value.split(",")
-    return f"{key}=" + ",".join("'" + part.replace("'", "\\'") + "'" for part in parts)
-
-
 def _refuse_shadowed_files(arguments: Sequence[str]) -> None:
     words = [word for argument in arguments for word in argument.split("=", int(argument.startswith("-")))]
     for flag, folder in pairwise(words):
-        for path in Path(folder).glob("*/*.yaml") if flag in _CONFIG_DIR_FLAGS else ():
+        for path in Path(folder).glob("*/*.yaml") if flag in CONFIG_DIR_FLAGS else ():
             built_in = CONF_DIR / path.relative_to(folder)
             if built_in.exists() and not built_in.samefile(path):
                 raise InputError(

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM, turned into a request that searches answer between steps.
+"""Ctrl-C and a scheduler's signals, turned into a request that searches answer between steps.
 
 The request is also a file, which reaches the jobs of a sweep in other processes and on other machines.
 """
@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FrameType
 
+# Schedulers warn of a time limit with the last three; submitit uses SIGUSR2.
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGXCPU")
 _PATIENCE_SECONDS = 2.0  # a repeat sooner than this is a wrapper, such as make, passing the same signal on
 
 
@@ -24,8 +26,9 @@ class _Interrupts:
 
     def install(self) -> None:
         if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, self._handle)
-            signal.signal(signal.SIGTERM, self._handle)
+            for name in _SIGNALS:
+                if hasattr(signal, name):
+                    signal.signal(getattr(signal, name), self._handle)
 
     @property
     def requested(self) -> bool:
@@ -52,7 +55,9 @@ class _Interrupts:
         if self._leads_sweep and self.stop_file is not None:
             with suppress(OSError):
                 self.stop_file.touch()
-        if self._at_once or time.monotonic() - self._first_time > _PATIENCE_SECONDS:
+        # Only a person's second Ctrl-C means "now". A scheduler repeats itself while the plan is being saved.
+        insists = number == signal.SIGINT and time.monotonic() - self._first_time > _PATIENCE_SECONDS
+        if self._at_once or insists:
             self._at_once = False
             raise KeyboardInterrupt
 

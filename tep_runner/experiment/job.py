@@ -16,6 +16,7 @@ from tep_runner.experiment import outputs, run_folder, uploading
 from tep_runner.experiment.config import JobConfig, parse_job
 from tep_runner.experiment.display import Progress, say
 from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.job_folder import JobFolder
 from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.run_folder import JobRecord
@@ -39,8 +40,9 @@ _TOPOLOGY_TAG_LENGTH = 250
 
 
 class Job:
-    def __init__(self, record: JobRecord, folder: Path, in_sweep: bool, alone: bool) -> None:
-        self.record, self.folder, self._in_sweep, self._alone = record, folder, in_sweep, alone
+    def __init__(self, record: JobRecord, place: JobFolder, in_sweep: bool, alone: bool) -> None:
+        self.record, self._place, self.folder = record, place, place.path
+        self._in_sweep, self._alone = in_sweep, alone
         self._store: Store | None = None
         self._saved: tuple[float, float | None] = (inf, None)  # cost and bound
         self._next_save = 0.0
@@ -59,7 +61,7 @@ class Job:
         except Exception as error:
             log.exception("%s failed", record.name)
             record.state, record.note = "failed", f"{type(error).__name__}: {error}"
-        record.save(self.folder)
+        self._place.save(record)
         self._close_run()
 
     def _run(self, config: JobConfig) -> None:
@@ -80,9 +82,9 @@ class Job:
             if run.resume and self._finished_before():
                 return
             solver = Solver(problem, config.algorithm, run.evaluator)
+            solver.check_start(start)
 
-        for name in run_folder.OUTPUTS:
-            (self.folder / name).unlink(missing_ok=True)  # of an earlier run in the same hydra.run.dir
+        self._place.claim()
         write_folder(system, self.folder / run_folder.SYSTEM)
         record.started_ms = int(time.time() * 1000)
         record.save(self.folder)
@@ -109,7 +111,7 @@ class Job:
             raise InputError(
                 "resume=true asks the tracking store what is finished, so it needs tracking.enabled"
             )
-        earlier = uploading.finished_run(self._store, self.record)
+        earlier = uploading.finished_run(self._store, self.record, self.folder)
         if earlier is not None:
             self.record.state, self.record.cost = "skipped", earlier.data.metrics.get("cost")
             self.record.note = f"finished before as run {earlier.info.run_id}"

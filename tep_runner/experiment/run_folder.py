@@ -13,6 +13,7 @@ from tep_runner.problem.errors import InputError
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
 RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
+EARLIER = "earlier"  # holds the runs that a later job found in its folder
 OUTPUTS = (RESULT, PLAN, RELAXED_PLAN, NEAREST_PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
 
 
@@ -33,16 +34,16 @@ class JobRecord:
     params: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
 
-    def save(self, folder: Path) -> None:
-        write_json(folder / JOB, asdict(self))
+    def save(self, folder: Path, name: str = JOB) -> None:
+        write_json(folder / name, asdict(self))
 
     @classmethod
-    def load(cls, folder: Path) -> "JobRecord":
-        stored = read_json(folder / JOB)
+    def load(cls, folder: Path, name: str = JOB) -> "JobRecord":
+        stored = read_json(folder / name)
         try:
             return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
         except TypeError:
-            raise InputError(f"{folder / JOB}: not written by tep-runner") from None
+            raise InputError(f"{folder / name}: not written by tep-runner") from None
 
 
 def write_json(path: Path, values: dict[str, Any]) -> None:
@@ -62,6 +63,16 @@ def read_json(path: Path) -> dict[str, Any]:
 def stored_result(folder: Path) -> dict[str, Any]:
     """result.json, or nothing if the job has not written one."""
     return read_json(folder / RESULT) if (folder / RESULT).exists() else {}
+
+
+def holds_results(folder: Path) -> bool:
+    """Whether writing a run here would destroy something."""
+    return any((folder / name).exists() for name in (*OUTPUTS, SYSTEM))
+
+
+def note_name(invocation: str, number: str = "*") -> str:
+    """Where a job that leaves the folder to an earlier run tells its command how it ended."""
+    return f".job-{invocation}-{number}.json"
 
 
 def running_lock(folder: Path) -> BaseFileLock:

@@ -17,10 +17,12 @@ from tep_runner.experiment import run_folder
 from tep_runner.experiment.command_line import register_resolvers, run_under_hydra
 from tep_runner.experiment.display import print_table, say
 from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.job_folder import JobFolder
 from tep_runner.experiment.loading import loading
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.problem.errors import InputError
 
+_SWEEP_FILE = "multirun.yaml"
 _FAILED_STATES = {"bad_input": 2, "failed": 1, "started": 1, "interrupted": 130}  # with their exit codes
 
 
@@ -30,12 +32,15 @@ class SweepCallback(Callback):
     invocation: ClassVar[str] = uuid.uuid4().hex[:12]
     folder: ClassVar[Path | None] = None
     is_sweep: ClassVar[bool] = False
+    earlier_sweep_file: ClassVar[bytes | None] = None
 
     def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepCallback.folder = Path(config.hydra.run.dir).resolve()
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepCallback.folder, SweepCallback.is_sweep = Path(config.hydra.sweep.dir).resolve(), True
+        with suppress(OSError):
+            SweepCallback.earlier_sweep_file = (SweepCallback.folder / _SWEEP_FILE).read_bytes()
         interrupts.tell_workers(SweepCallback.folder / f".stop-{self.invocation}")
 
 
@@ -55,7 +60,9 @@ def run_command() -> int:
         say("Interrupted; the jobs that are not listed did not start")
     except Exception as error:  # a worker was killed, or the cluster refused the jobs
         launcher_fault = f"{type(error).__name__}: {error}".strip().splitlines()[0]
-    jobs = _jobs(invocation)
+    finally:
+        jobs = _jobs(invocation)
+        _keep_earlier_sweep_file(jobs)
     if SweepCallback.is_sweep and jobs:
         _print_summary(jobs)
     for _, job in jobs if not SweepCallback.is_sweep else ():
@@ -75,6 +82,9 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
         interrupts.install()
         interrupts.stop_file = Path(hydra.sweep.dir).resolve() / f".stop-{invocation}"
         register_resolvers()
+    elif SweepCallback.folder is None:  # a run's own .hydra/config.yaml names no callback
+        SweepCallback.is_sweep = number is not None
+        SweepCallback.folder = Path(hydra.sweep.dir).resolve() if SweepCallback.is_sweep else folder
     if interrupts.requested and "submitit" not in str(hydra.launcher._target_):
         # Raising ends the whole sweep, and joblib then kills its workers: let them save their plans first.
         _wait_for_running_jobs(Path(hydra.sweep.dir))
@@ -82,19 +92,24 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
     record = JobRecord(
         invocation, number or 0, " ".join(hydra.overrides.task), overrides=list(hydra.overrides.task)
     )
+    place = JobFolder(folder, config)
     try:
-        with run_folder.running_lock(folder):
-            record.save(folder)
+        with place.holding_logs(), run_folder.running_lock(folder):
+            if not run_folder.holds_results(folder):
+                place.claim()
+            place.save(record)
             try:
                 with interrupts.at_once(), loading():
                     from tep_runner.experiment.job import Job  # loads Numba and HiGHS, which --help need not
             except KeyboardInterrupt:
                 record.state, record.note = "interrupted", "not started"
-                record.save(folder)
+                place.save(record)
                 return
-            Job(record, folder, number is not None, alone).run(config)
+            Job(record, place, number is not None, alone).run(config)
     except Timeout:
-        raise InputError(f"{folder}: another job is writing there; give each its own folder") from None
+        record.state = "bad_input"
+        record.note = f"{folder}: another job is writing there; give each its own folder"
+        place.save(record)
 
 
 def _wait_for_running_jobs(sweep_folder: Path) -> None:
@@ -104,10 +119,23 @@ def _wait_for_running_jobs(sweep_folder: Path) -> None:
 
 
 def _jobs(invocation: str) -> list[tuple[Path, JobRecord]]:
-    top = SweepCallback.folder
-    paths = [] if top is None else (top.rglob if SweepCallback.is_sweep else top.glob)(run_folder.JOB)
-    jobs = [(path.parent, JobRecord.load(path.parent)) for path in paths if invocation in path.read_text()]
+    """This command's jobs. Their notes are cleared away as they are read."""
+    if (top := SweepCallback.folder) is None:
+        return []
+    find = top.rglob if SweepCallback.is_sweep else top.glob
+    notes = list(find(run_folder.note_name(invocation)))
+    records = [path for path in find(run_folder.JOB) if invocation.encode() in path.read_bytes()]
+    jobs = [(path.parent, JobRecord.load(path.parent, path.name)) for path in (*records, *notes)]
+    for path in notes:
+        path.unlink()
     return sorted(jobs, key=lambda job: job[1].number)
+
+
+def _keep_earlier_sweep_file(jobs: list[tuple[Path, JobRecord]]) -> None:
+    """Hydra overwrites it before any job runs. It goes on describing the folder unless a job searched."""
+    top, earlier = SweepCallback.folder, SweepCallback.earlier_sweep_file
+    if top is not None and earlier is not None and not any(job.started_ms for _, job in jobs):
+        (top / _SWEEP_FILE).write_bytes(earlier)
 
 
 def _print_summary(jobs: list[tuple[Path, JobRecord]]) -> None:

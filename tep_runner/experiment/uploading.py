@@ -10,6 +10,7 @@ from filelock import Timeout
 
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.problem.errors import InputError
 from tep_runner.tracking.store import Reading, Store
 
 _MLFLOW_STATUS = {"finished": "FINISHED", "failed": "FAILED", "bad_input": "FAILED"}
@@ -35,32 +36,47 @@ def close_run(store: Store, job: JobRecord, folder: Path) -> None:
 def upload(store: Store, folder: Path) -> bool:
     """Complete or create the run of a folder. False if the store has it whole or its job still runs."""
     with suppress(Timeout), run_folder.running_lock(folder):
-        job = JobRecord.load(folder)
-        if not job.started_ms:  # it was skipped, or failed before its search
-            return False
-        same = next((run for run in _runs_like(store, job) if run.info.start_time == job.started_ms), None)
-        if same is None:
-            open_run(store, job, folder)
-        elif same.info.status == "RUNNING" or "status" not in same.data.tags:
-            job.run_id = same.info.run_id
-        else:
-            return False
-        close_run(store, job, folder)
-        return True
+        return _upload(store, folder, JobRecord.load(folder))
     return False
 
 
-def finished_run(store: Store, job: JobRecord) -> Any | None:
-    """Close this job's runs that a dead process left open, and return its finished run if any."""
+def finished_run(store: Store, job: JobRecord, own_folder: Path) -> Any | None:
+    """The job's finished run, if any, once the store has all that earlier tries at it left behind."""
+    if (earlier := _stored_job(own_folder)) and _is_same_job(earlier, job):
+        _upload(store, own_folder, earlier)
     for run in _runs_like(store, job):
         if run.info.status != "RUNNING":
             continue
         folder = Path(run.data.tags.get("run_folder", ""))
-        if (folder / run_folder.JOB).exists() and JobRecord.load(folder).run_id == run.info.run_id:
+        if (stored := _stored_job(folder)) and stored.run_id == run.info.run_id:
             upload(store, folder)
         else:
             store.end_run(run.info.run_id, "KILLED")
     return next((run for run in _runs_like(store, job) if run.info.status == "FINISHED"), None)
+
+
+def _upload(store: Store, folder: Path, job: JobRecord) -> bool:
+    if not job.started_ms:  # it was skipped, or failed before its search
+        return False
+    same = next((run for run in _runs_like(store, job) if run.info.start_time == job.started_ms), None)
+    if same is None:
+        open_run(store, job, folder)
+    elif same.info.status == "RUNNING" or "status" not in same.data.tags:
+        job.run_id = same.info.run_id
+    else:
+        return False
+    close_run(store, job, folder)
+    return True
+
+
+def _stored_job(folder: Path) -> JobRecord | None:
+    with suppress(InputError):
+        return JobRecord.load(folder)
+    return None
+
+
+def _is_same_job(one: JobRecord, other: JobRecord) -> bool:
+    return (one.experiment, one.tags.get("job_hash")) == (other.experiment, other.tags["job_hash"])
 
 
 def _runs_like(store: Store, job: JobRecord) -> list[Any]:

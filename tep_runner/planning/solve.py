@@ -43,6 +43,10 @@ class Solver:
             self._evaluator = Evaluator(problem, settings)
             algorithm.compile(self._evaluator)
 
+    def check_start(self, start: Plan | None) -> None:
+        if start is not None and not self._algorithm.takes_start:
+            raise InputError(f"algo.start: {type(self._algorithm).__name__.lower()} cannot start from a plan")
+
     def solve(
         self,
         seed: int,
@@ -51,8 +55,7 @@ class Solver:
         start: Plan | None = None,
     ) -> Result:
         """`report` is called about ten times a second, and may raise SearchInterrupted."""
-        if start is not None and not self._algorithm.takes_start:
-            raise InputError(f"algo.start: {type(self._algorithm).__name__.lower()} cannot start from a plan")
+        self.check_start(start)
         if self._impossible is not None:
             return Result(self.problem, "infeasible", self._impossible)
         stop = stop.or_default(self._algorithm.default_stop(self.problem))

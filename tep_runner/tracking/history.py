@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tep_runner.problem.errors import InputError
-from tep_runner.tracking.store import Store, sqlite_path, tracking_uri
+from tep_runner.problem.errors import InputError, first_few
+from tep_runner.tracking.local import database_of
+from tep_runner.tracking.store import Store, tracking_uri
 
 _TAGS = ("system", "mode", "algo", "data_hash", "problem_hash", "settings_hash")
 _METRICS = ("lp_count", "lp_count_to_best", "seconds", "seconds_to_best", "best_known_cost")
@@ -21,7 +22,7 @@ class History(NamedTuple):
 
 def read_history(experiments: list[str], filter_string: str = "") -> History:
     """The runs of the named experiments, or of all, that pass an MLflow search filter."""
-    database = sqlite_path(tracking_uri())
+    database = database_of(tracking_uri())
     if database is not None and not database.exists():
         raise InputError(
             f"{database}: no such tracking store; run something first, or set MLFLOW_TRACKING_URI"
@@ -38,18 +39,11 @@ def read_history(experiments: list[str], filter_string: str = "") -> History:
 
 
 def _search(store: Store, experiments: list[str], filter_string: str) -> list[Any]:
-    known = {each.name: each.experiment_id for each in store.client.search_experiments()}
+    known = store.experiments()
     for name in experiments:
         if name not in known:
-            raise InputError(f"the store has no experiment {name!r}; it has {', '.join(known)}")
-    ids, runs, token = [known[name] for name in experiments or known], [], None
-    while True:
-        page = store.client.search_runs(
-            ids, filter_string, order_by=["attributes.start_time ASC"], page_token=token
-        )
-        runs += page
-        if not (token := page.token):
-            return runs
+            raise InputError(f"the store has no experiment {name!r}; it has {first_few(list(known))}")
+    return store.runs([known[name] for name in dict.fromkeys(experiments or known)], filter_string)
 
 
 def _row(run: Any) -> dict[str, Any]:

@@ -1,19 +1,16 @@
 """The MLflow store. Importing MLflow takes seconds, so it waits until a store is opened."""
 
 import os
-import shutil
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from filelock import FileLock
-
 from tep_runner.problem.errors import InputError
+from tep_runner.tracking import local
 
-_SQLITE = "sqlite:///"
 _ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
@@ -24,7 +21,13 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
-_FIRST_CONTACT_SECONDS = "2"
+# One try, so that a dead server is reported within ten seconds. A user's own settings stand.
+_FIRST_CONTACT = {
+    name: value
+    for name, value in {"MLFLOW_HTTP_REQUEST_TIMEOUT": "7", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}.items()
+    if name not in os.environ
+}
+_EXPERIMENTS_PER_SEARCH = 100  # some servers refuse more
 
 
 class TrackingError(InputError):
@@ -41,11 +44,7 @@ class Reading(NamedTuple):
 
 
 def tracking_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or _SQLITE + Path("mlflow.db").resolve().as_posix()
-
-
-def sqlite_path(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE).split("?")[0]) if uri.startswith(_SQLITE) else None
+    return os.environ.get("MLFLOW_TRACKING_URI") or local.uri_of(Path("mlflow.db"))
 
 
 class Store:
@@ -54,6 +53,7 @@ class Store:
         for name, value in _ENVIRONMENT.items():
             os.environ.setdefault(name, value)
         with self.guarded():
+            self._database = local.database_of(self.uri)
             self.client = self._connect()
 
     @contextmanager
@@ -66,15 +66,38 @@ class Store:
         except Exception as error:
             cause = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
             if "Max retries exceeded" in str(error) or "timeout exception" in str(error):
-                cause = "the server is unreachable or does not answer"
-            raise TrackingError(f"MLflow store {self._public_uri()}: {cause}") from None
+                cause = (
+                    "the server is unreachable or does not answer (MLFLOW_HTTP_REQUEST_TIMEOUT sets the wait)"
+                )
+            raise TrackingError(f"MLflow store {self.public_uri}: {cause}") from None
+
+    def experiments(self) -> dict[str, str]:
+        """The ID of each experiment by its name."""
+        with self.guarded():
+            return {each.name: each.experiment_id for each in _all_pages(self.client.search_experiments)}
 
     def runs_link(self, experiment: str) -> str:
         with self.guarded():
-            page = f"/#/experiments/{self._experiment_id(experiment)}/runs?workflowType=machine_learning"
-        if self.uri.startswith("http"):
-            return self._public_uri().rstrip("/") + page
+            page = runs_page(self._experiment_id(experiment))
+        if self.is_remote:
+            return self.public_uri.rstrip("/") + page
         return f"http://127.0.0.1:5000{page} (after `make ui` or `python -m tep_runner.ui`)"
+
+    def latest_experiment_id(self) -> str | None:
+        """That of the run that started last."""
+        with self.guarded():
+            groups = _in_groups(list(self.experiments().values()))
+            newest = [run for ids in groups for run in self.client.search_runs(ids, max_results=1)]
+        return max(newest, key=lambda run: run.info.start_time).info.experiment_id if newest else None
+
+    def runs(self, experiment_ids: list[str], filter_string: str) -> list[Any]:
+        """Oldest first."""
+        with self.guarded():
+            searches = (
+                partial(self.client.search_runs, ids, filter_string) for ids in _in_groups(experiment_ids)
+            )
+            found = [run for search in searches for run in _all_pages(search)]
+        return sorted(found, key=lambda run: run.info.start_time)
 
     def open_run(self, experiment: str, name: str, started_ms: int, tags: dict[str, str]) -> str:
         """Returns the new run's ID."""
@@ -107,23 +130,30 @@ class Store:
 
     def runs_of_job(self, experiment: str, job_hash: str) -> list[Any]:
         with self.guarded():
-            same_job = f"tags.job_hash = '{job_hash}'"
-            return list(self.client.search_runs([self._experiment_id(experiment)], same_job))
+            return self.runs([self._experiment_id(experiment)], f"tags.job_hash = '{job_hash}'")
+
+    @property
+    def is_remote(self) -> bool:
+        return self.uri.startswith("http")
 
     def _connect(self) -> Any:
         from mlflow import MlflowClient
 
-        database = sqlite_path(self.uri)
-        if database is not None and not database.exists():
-            _create_database(database)
+        if self._database is not None and not self._database.exists():
+            local.create_database(self._database)
         client = MlflowClient(self.uri)
-        usual = os.environ["MLFLOW_HTTP_REQUEST_TIMEOUT"]
-        os.environ["MLFLOW_HTTP_REQUEST_TIMEOUT"] = _FIRST_CONTACT_SECONDS
+        usual = {name: os.environ[name] for name in _FIRST_CONTACT}
+        os.environ.update(_FIRST_CONTACT)
         try:
             client.search_experiments(max_results=1)
         finally:
-            os.environ["MLFLOW_HTTP_REQUEST_TIMEOUT"] = usual
+            os.environ.update(usual)
+        self._follow_move()
         return client
+
+    def _follow_move(self) -> None:
+        if self._database is not None:
+            local.follow_move(self._database)
 
     def _experiment_id(self, name: str) -> str:
         from mlflow.exceptions import MlflowException
@@ -134,6 +164,7 @@ class Store:
             except MlflowException:
                 if self.client.get_experiment_by_name(name) is None:  # else a parallel job made it first
                     raise
+            self._follow_move()  # MLflow has put its artifacts under the working directory, unescaped
         experiment = self.client.get_experiment_by_name(name)
         if experiment.lifecycle_stage == "deleted":
             raise TrackingError(
@@ -142,19 +173,27 @@ class Store:
             )
         return str(experiment.experiment_id)
 
-    def _public_uri(self) -> str:
+    @property
+    def public_uri(self) -> str:
         """The URI without a password."""
         credentials = urlsplit(self.uri).netloc.rpartition("@")[0]
         return self.uri.replace(f"{credentials}@", "") if credentials else self.uri
 
 
-def _create_database(path: Path) -> None:
-    """Build it aside and move it in whole: two first uses at once, or one cut short, corrupt the schema."""
-    from mlflow import MlflowClient
+def runs_page(experiment_id: str | None) -> str:
+    """The UI's table of an experiment's runs, or else its list of experiments."""
+    return "/#/experiments" + (
+        f"/{experiment_id}/runs?workflowType=machine_learning" if experiment_id else ""
+    )
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(f"{path}.lock"), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        if not path.exists():
-            built = Path(scratch, "mlflow.db")
-            MlflowClient(_SQLITE + built.as_posix()).search_experiments(max_results=1)
-            Path(shutil.copy(built, f"{path}.new")).replace(path)
+
+def _all_pages(search: Callable[..., Any]) -> Iterator[Any]:
+    page = search()
+    yield from page
+    while page.token:
+        page = search(page_token=page.token)
+        yield from page
+
+
+def _in_groups(ids: list[str]) -> list[list[str]]:
+    return [ids[at : at + _EXPERIMENTS_PER_SEARCH] for at in range(0, len(ids), _EXPERIMENTS_PER_SEARCH)]

@@ -3,14 +3,10 @@
 import os
 import signal
 import socket
-import subprocess
-import sys
-import time
-import urllib.request
-from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
-from commands import client, result_in, run, runner, tracked_runs
+from commands import client, free_port, mlflow_server, result_in, run, runner, started, tracked_runs, wait_for
 from networks import bundled
 
 from tep_runner.evaluation.verification import verify
@@ -18,33 +14,6 @@ from tep_runner.formats.plans import read_plan
 
 ENDLESS = ("system=south46", "mode=static_sc", "algo=sts", "stop.seconds=300")
 JOBLIB = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
-
-
-@contextmanager
-def started(folder, *arguments, **environment):
-    """A process in its own group, as a terminal would start it."""
-    with (folder / "output.txt").open("a") as output:
-        process = subprocess.Popen(
-            [sys.executable, "-m", *arguments],
-            cwd=folder,
-            env=os.environ | environment,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-def wait_for(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
 
 
 def has_plan(folder):
@@ -55,23 +24,6 @@ def assert_keeps_a_plan(folder):
     problem, result = bundled("south46", "static_sc"), result_in(folder)
     checked = verify(problem, read_plan(problem, folder / "plan.csv"))
     assert result["status"] == "interrupted" and checked.feasible and checked.cost <= result["cost"] + 1e-6
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-@contextmanager
-def mlflow_server(folder, port):
-    def answers():
-        with suppress(OSError):
-            return urllib.request.urlopen(f"http://127.0.0.1:{port}/health", timeout=2).status == 200
-
-    with started(folder, "tep_runner.ui", "--port", str(port)) as server:
-        wait_for(answers)
-        yield server
 
 
 def test_an_impossible_job_fails_alone(workdir):
@@ -124,6 +76,23 @@ def test_a_signal_keeps_the_plans_and_ends_the_sweep(workdir, number, send, laun
     assert "Traceback" not in (workdir / "output.txt").read_text()
 
 
+def test_the_time_limit_of_submitit_ends_a_run_as_ctrl_c_does(workdir):
+    launcher = ("hydra/launcher=submitit_local", "hydra.sweep.dir=s")
+    with started(workdir, "tep_runner", "-m", *ENDLESS, *launcher) as process:
+        wait_for(has_plan(workdir / "s/0"))
+        (log,) = (workdir / "s/.submitit").glob("*/*_log.out")
+        controller = log.parent.name
+        (task,) = Path(f"/proc/{controller}/task/{controller}/children").read_text().split()
+        os.kill(int(task), signal.SIGUSR2)
+        assert process.wait(120) == 130
+    assert_keeps_a_plan(workdir / "s/0")
+    (tracked,) = tracked_runs(workdir)
+    assert (tracked.info.status, tracked.data.metrics["cost"]) == (
+        "KILLED",
+        result_in(workdir / "s/0")["cost"],
+    )
+
+
 def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
     job = ("system=south46", "mode=static_sc", "algo=sts", "stop.lps=150000")
     sweep = (*job, "-m", "seed=1,2")
@@ -133,14 +102,14 @@ def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
     assert_keeps_a_plan(workdir / "s/1")
     assert [each.info.status for each in tracked_runs(workdir)] == ["FINISHED", "RUNNING"]
 
-    assert "skipped" in runner(workdir, *sweep, "resume=true").stdout
+    assert "skipped" in runner(workdir, *sweep, "resume=true", "hydra.sweep.dir=s").stdout
     runs = tracked_runs(workdir)
     assert [(each.data.params["seed"], each.info.status) for each in runs] == [
         ("1", "FINISHED"),
         ("2", "KILLED"),
         ("2", "FINISHED"),
     ]
-    assert runs[1].data.metrics["cost"] == result_in(workdir / "s/1")["cost"]
+    assert runs[1].data.metrics["cost"] == result_in(workdir / "s/1/earlier/1")["cost"]
 
 
 def test_resume_tells_changed_data_and_settings_apart(workdir):

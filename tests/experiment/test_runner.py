@@ -8,8 +8,9 @@ from commands import client, result_in, runner, tracked_runs
 from hydra import compose, initialize_config_dir
 from solving import ALGORITHMS, algorithm
 
-from tep_runner.experiment.command_line import overrides_first, register_resolvers
+from tep_runner.experiment.command_line import register_resolvers
 from tep_runner.experiment.config import parse_job
+from tep_runner.experiment.overrides import overrides_first
 from tep_runner.formats.system_writer import data_hash
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.errors import InputError

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,15 +20,21 @@ plain_int = cast(Callable[[int], int], np.int64)
 plain_bool = cast(Callable[[bool], bool], np.bool_)
 
 
-def _cache_dir() -> str:
-    """A folder named after all kernel sources.
+def _cache_dir() -> str | None:
+    """A folder named after all kernel sources, or None if it cannot be written.
 
     Numba notices edits only in a kernel's own file, and would keep stale copies of the ones it calls.
     """
     sources = sorted(Path(__file__).parents[2].glob("**/kernels/*.py"))
     digest = sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
-    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "tep-runner") / digest)
+    try:
+        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "tep-runner").expanduser() / digest
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):  # the second is for an account without a home
+        return None
+    return str(folder)
 
 
 _CACHE_DIR = _cache_dir()
@@ -53,9 +60,9 @@ def small_kernel(function: Function) -> Function:
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk with all that it calls."""
     config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_DIR
+    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_DIR or ""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=_CACHE_DIR is not None, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = usual
 
@@ -65,6 +72,10 @@ def specialised(function: Function, *example: object) -> Function:
 
     Calling it skips Numba's inspection of every array in a workspace, which takes longer than most plans.
     """
-    if not any(Path(_CACHE_DIR).glob(f"*/*.{function.__name__}-*")):
+    if _CACHE_DIR is None:
+        if not cast(Any, function).signatures:
+            advice = "set NUMBA_CACHE_DIR to a writable folder to do so only once"
+            log.warning("Compiling %s, which takes up to a minute; %s", function.__name__, advice)
+    elif not any(Path(_CACHE_DIR).glob(f"*/*.{function.__name__}-*")):
         log.info("Compiling %s; this takes up to a minute, and only once", function.__name__)
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))

@@ -1,0 +1,195 @@
+"""Makes runs, folders and a store with each release, and holds today's code to them and to its docs."""
+
+import json
+import math
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import yaml
+
+RELEASES = ["67b1823"]
+PROJECT = Path(__file__).resolve().parents[1]
+
+UNTRACKED = "tracking.enabled=false"
+RUNS = {
+    "sweep": "-m seed=1,2 mode=static_sc stop.target=298",
+    "staged": "system=colombian93 mode=multistage algo=cha",
+    "workbook": "system=custom system.path=examples/valley.xlsx mode=static_resched algo=milp",
+    "relaxed": "algo=milp algo.model=hybrid mode=static_sc mode.outages=[9,3-5] mode.emergency_factor=1.1",
+    "offline": f"system=ieee24 system.dispatch=g3 algo=anneal stop.target=218 {UNTRACKED}",
+    "impossible": "system.max_new=0",
+}
+TRACKED_RUNS = 7
+
+LIST_RUNS = """
+import json, mlflow
+client = mlflow.MlflowClient("sqlite:///mlflow.db")
+runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
+print(json.dumps({
+    run.info.run_id: [
+        run.data.metrics, run.data.params, sorted(each.path for each in client.list_artifacts(run.info.run_id))
+    ]
+    for run in runs
+}))
+"""
+LIST_API = """
+import dataclasses, inspect, json, tep_runner
+def members(thing):
+    if inspect.isfunction(thing):
+        return [f"{each.name} {each.kind} {each.default!r}" for each in inspect.signature(thing).parameters.values()]
+    return [each.name for each in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+print(json.dumps({name: members(getattr(tep_runner, name)) for name in tep_runner.__all__}))
+"""
+
+
+class Code:
+    """One version of the package, run in this environment."""
+
+    def __init__(self, path: Path) -> None:
+        self._environment = os.environ | {"PYTHONPATH": str(path), "MLFLOW_DISABLE_TELEMETRY": "true"}
+        self._environment.pop("MLFLOW_TRACKING_URI", None)
+
+    def python(self, folder: Path, *arguments: object, codes: tuple[int, ...] = (0,)) -> str:
+        command = [sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, cwd=folder, env=self._environment, text=True, capture_output=True)
+        require(done.returncode in codes, f"{shlex.join(command)}\n{done.stdout}{done.stderr}")
+        return done.stdout
+
+    def json(self, folder: Path, program: str) -> dict:
+        return json.loads(self.python(folder, "-c", program).splitlines()[-1])
+
+
+TODAY = Code(PROJECT)
+
+
+def require(holds: bool, failure: str) -> None:
+    if not holds:
+        raise SystemExit(f"FAILED: {failure}")
+
+
+def stored(path: Path) -> dict:
+    return json.loads(path.read_text())
+
+
+def install(commit: str, scratch: Path) -> tuple[Path, Code]:
+    """The release's source tree, and its wheel as users have it."""
+    source, archive = scratch / "source", scratch / "source.tar"
+    subprocess.run(["git", "archive", "--output", archive, commit], cwd=PROJECT, check=True)
+    shutil.unpack_archive(archive, source)
+    TODAY.python(scratch, "-m", "pip", "install", "--no-deps", "--target", "wheel", source)
+    release = Code(scratch / "wheel")
+    location = release.python(scratch, "-c", "import tep_runner; print(tep_runner.__file__)")
+    require(location.startswith(str(scratch)), f"the release was not the code that ran, but {location}")
+    return source, release
+
+
+def make_study(release: Code, source: Path, study: Path) -> None:
+    shutil.copytree(source / "examples", study / "examples")
+    for name, command in RUNS.items():
+        folder = f"hydra.{'sweep' if name == 'sweep' else 'run'}.dir=runs/{name}"
+        release.python(
+            study, "-m", "tep_runner", *command.split(), folder, codes=(int(name == "impossible"),)
+        )
+
+
+def check_and_replay(study: Path, folder: Path) -> None:
+    result, job = stored(folder / "result.json"), stored(folder / "job.json")
+    if result["feasible"]:
+        mode = [override for override in job["overrides"] if override.startswith("mode")]
+        problem = ("system=custom", f"system.path={folder / 'system'}", *mode)
+        verdict = TODAY.python(study, "-m", "tep_runner.check", *problem, f"plan={folder / 'plan.csv'}")
+        require(f"\nfeasible: cost {result['cost']:.3f};" in verdict, f"{folder}: check says\n{verdict}")
+    replay = study / "replays" / folder.relative_to(study)
+    settings = ("--config-path", folder / ".hydra", "--config-name", "config", f"hydra.run.dir={replay}")
+    TODAY.python(study, "-m", "tep_runner", *settings, UNTRACKED, codes=(int(not result["feasible"]),))
+    again, tags = stored(replay / "result.json"), stored(replay / "job.json")["tags"]
+    require(result.keys() <= again.keys(), f"{folder}: result.json has lost fields")
+    require(
+        math.isclose(again["cost"] or 0, result["cost"] or 0), f"{folder}: the replay costs {again['cost']}"
+    )
+    require(tags["problem_hash"] == job["tags"]["problem_hash"], f"{folder}: the problem's hash has changed")
+
+
+def upload_and_report(study: Path, released_runs: dict) -> None:
+    uploads = TODAY.python(study, "-m", "tep_runner.upload", "runs")
+    require(re.findall(r"(\w+): uploaded", uploads) == ["offline"], f"upload says\n{uploads}")
+    runs = TODAY.json(study, LIST_RUNS)
+    require(
+        len(runs) == TRACKED_RUNS and all("plan.csv" in run[2] for run in runs.values()),
+        f"the store has {runs}",
+    )
+    require(all(runs[key] == run for key, run in released_runs.items()), "a stored run has changed")
+    TODAY.python(study, "-m", "tep_runner.report")
+    require(
+        f"{TRACKED_RUNS} runs of" in (study / "report/report.md").read_text(), "the report leaves runs out"
+    )
+
+
+def run_documented_examples(release: Code, source: Path, study: Path) -> None:
+    def blocks(page: str, language: str) -> list[str]:
+        return re.findall(rf"```{language}\n(.*?)```", (source / "docs" / page).read_text(), re.DOTALL)
+
+    printed = TODAY.python(study, "-c", blocks("api.md", "python")[0])
+    require(printed.startswith("feasible 298.0"), f"the API example prints\n{printed}")
+    names = TODAY.json(study, LIST_API)
+    for name, members in release.json(study, LIST_API).items():
+        require(names.get(name, [None])[: len(members)] == members, f"tep_runner.{name} has changed")
+
+    tutorial = (source / "docs/tutorial.md").read_text().replace("\\\n", " ")
+    commands = re.findall(r"^python (-m tep_runner(?:\.check)? .*)", tutorial, re.MULTILINE)
+    for command, code in zip(commands, (1, 0, 0), strict=True):
+        TODAY.python(study, *shlex.split(command), codes=(code,))
+
+    checkout = study.parent / "checkout"
+    for folder in ("tep_runner", "conf", "systems"):
+        shutil.copytree(PROJECT / folder, checkout / folder)
+    (checkout / "tep_runner/algorithms/prune.py").write_text(blocks("architecture.md", "python")[0])
+    (checkout / "conf/algo/prune.yaml").write_text(blocks("architecture.md", "yaml")[0])
+    printed = Code(checkout).python(study, "-m", "tep_runner", "algo=prune", UNTRACKED)
+    require("feasible: cost" in printed, f"the added algorithm prints\n{printed}")
+
+
+def check_config_keys(source: Path) -> None:
+    def keys(values: object, prefix: str = "") -> set[str]:
+        items = values.items() if isinstance(values, dict) else ()
+        return {
+            found for key, value in items for found in (f"{prefix}{key}", *keys(value, f"{prefix}{key}."))
+        }
+
+    for path in (source / "conf").rglob("*.yaml"):
+        today = PROJECT / path.relative_to(source)
+        require(today.exists(), f"{today} is gone")
+        if path.parent.name != "experiment":  # these only choose values for other files' keys
+            lost = keys(yaml.safe_load(path.read_text())) - keys(yaml.safe_load(today.read_text()))
+            require(not lost, f"{today} has lost {lost}")
+
+
+def main() -> None:
+    for commit in RELEASES:
+        with tempfile.TemporaryDirectory() as temporary:
+            scratch = Path(temporary).resolve()
+            source, release = install(commit, scratch)
+            check_config_keys(source)
+            make_study(release, source, scratch / "made")
+            released_runs = release.json(scratch / "made", LIST_RUNS)
+            study = (scratch / "made").rename(scratch / "moved")
+            folders = sorted(path.parent for path in (study / "runs").rglob("job.json"))
+            require(len(folders) == TRACKED_RUNS, f"the release made {len(folders)} folders")
+            for folder in folders:
+                check_and_replay(study, folder)
+            print(f"{commit}: {len(folders)} run folders are checked and replayed", flush=True)
+            upload_and_report(study, released_runs)
+            print(f"{commit}: its store, moved, is uploaded to and reported", flush=True)
+            run_documented_examples(release, source, study)
+            require(not (scratch / "made").exists(), "the study's old folder was made again")
+            print(f"{commit}: its keys, API, tutorial and added algorithm work", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""A store that is one SQLite file, with its artifacts in `mlruns` beside it."""
+
+import logging
+import re
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import unquote
+
+from filelock import FileLock
+
+log = logging.getLogger(__name__)
+
+_ARTIFACTS = "mlruns"
+_BUSY_SECONDS = 60
+
+
+def uri_of(database: Path) -> str:
+    """SQLAlchemy escapes what it will unescape, such as the % of a folder's name."""
+    from sqlalchemy.engine import URL  # slow, and a run without tracking has no use for it
+
+    return URL.create("sqlite", database=database.resolve().as_posix()).render_as_string()
+
+
+def database_of(uri: str) -> Path | None:
+    from sqlalchemy.engine import make_url
+
+    name = make_url(uri).database if uri.startswith("sqlite:///") else None
+    return Path(name) if name else None
+
+
+def create_database(path: Path) -> None:
+    """Build it aside and move it in whole: two first uses at once, or one cut short, corrupt the schema."""
+    from mlflow import MlflowClient
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(f"{path}.lock"), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        if not path.exists():
+            built = Path(scratch, "mlflow.db")
+            MlflowClient(uri_of(built)).search_experiments(max_results=1)
+            Path(shutil.copy(built, f"{path}.new")).replace(path)
+
+
+def follow_move(database: Path) -> None:
+    """Point the store at its own folder, if that was moved or copied.
+
+    MLflow stores absolute paths and has no call that changes them.
+    """
+    database = database.resolve()
+    try:
+        with closing(sqlite3.connect(database, timeout=_BUSY_SECONDS)) as connection, connection:
+            experiments = connection.execute("SELECT experiment_id, artifact_location FROM experiments")
+            for number, location in experiments.fetchall():
+                _move_experiment(connection, database, number, location or "")
+    except sqlite3.OperationalError as error:
+        if "readonly" in str(error):
+            log.warning("%s has moved but is read-only, so its artifacts may not be found", database)
+        elif "no such table" not in str(error):  # an empty file, which MLflow fills
+            raise
+
+
+def _move_experiment(connection: sqlite3.Connection, database: Path, number: int, location: str) -> None:
+    usual = re.fullmatch(rf"(file://)?(/.*?)/?{_ARTIFACTS}/{number}", location)
+    if usual is None:
+        return  # somebody chose this place
+    home, old_home = database.parent, Path(unquote(usual[2]) if usual[1] else usual[2])
+    folder = home / _ARTIFACTS / str(number)
+    if location == _location(folder):
+        return
+    # A store named by MLFLOW_TRACKING_URI keeps its artifacts wherever its first run was started.
+    is_elsewhere = old_home != home and old_home.exists() and not (old_home / database.name).exists()
+    if is_elsewhere and not folder.exists() and (old_home / _ARTIFACTS / str(number)).exists():
+        return
+    connection.execute(
+        "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (_location(folder), number)
+    )
+    runs = connection.execute("SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id = ?", (number,))
+    for run_id, artifacts in runs.fetchall():
+        _move_run(connection, run_id, artifacts, folder / run_id / "artifacts")
+        _move_run_folder(connection, run_id, old_home, home)
+
+
+def _move_run(connection: sqlite3.Connection, run_id: str, artifacts: str, beside: Path) -> None:
+    """Artifacts that did not come along are left where they are."""
+    if beside.exists() or not Path(unquote(artifacts.removeprefix("file://"))).exists():
+        connection.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (_location(beside), run_id))
+
+
+def _move_run_folder(connection: sqlite3.Connection, run_id: str, old_home: Path, home: Path) -> None:
+    where = "WHERE run_uuid = ? AND key = 'run_folder'"
+    for (folder,) in connection.execute(f"SELECT value FROM tags {where}", (run_id,)).fetchall():
+        if Path(folder).is_relative_to(old_home):
+            connection.execute(
+                f"UPDATE tags SET value = ? {where}", (str(home / Path(folder).relative_to(old_home)), run_id)
+            )
+
+
+def _location(folder: Path) -> str:
+    """MLflow reads even a plain path as a URI, so one with %, ? or # in it has to be written as such."""
+    return folder.as_uri() if re.search("[%?#;]", str(folder)) else str(folder)
