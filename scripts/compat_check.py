@@ -32,17 +32,16 @@ import json, mlflow
 client = mlflow.MlflowClient("sqlite:///mlflow.db")
 runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
 print(json.dumps({
-    run.info.run_id: [
-        run.data.metrics, run.data.params, sorted(each.path for each in client.list_artifacts(run.info.run_id))
-    ]
-    for run in runs
+    run_id: [data.metrics, data.params, sorted(each.path for each in client.list_artifacts(run_id))]
+    for run_id, data in ((run.info.run_id, run.data) for run in runs)
 }))
 """
 LIST_API = """
 import dataclasses, inspect, json, tep_runner
 def members(thing):
     if inspect.isfunction(thing):
-        return [f"{each.name} {each.kind} {each.default!r}" for each in inspect.signature(thing).parameters.values()]
+        parameters = inspect.signature(thing).parameters.values()
+        return [f"{each.name} {each.kind} {each.default!r}" for each in parameters]
     return [each.name for each in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
 print(json.dumps({name: members(getattr(tep_runner, name)) for name in tep_runner.__all__}))
 """

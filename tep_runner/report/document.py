@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tep_runner.problem.scales import amount_text
+
 
 @dataclass(frozen=True)
 class Table:
@@ -25,4 +27,6 @@ def figure(value: float, digits: int = 3, absent: str = "none") -> str:
     """A number without trailing zeros."""
     if not np.isfinite(value):
         return absent
+    if digits == 3 and 0 < abs(value) < 0.1:  # a cost in a large unit
+        return amount_text(value)
     return f"{value:.{digits}f}".rstrip("0").rstrip(".") if digits else f"{value:.0f}"
