@@ -38,11 +38,11 @@ bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py
 	$(BIN)/python scripts/bench_milp.py
 
-tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished jobs, and write report/
+tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished jobs, and write report/ and docs/tables.md
 	for table in 3 4 5 6 7 8; do \
 		$(BIN)/python -m tep_runner experiment=table$$table hydra/launcher=joblib resume=true $(ARGS) || exit; \
 	done
-	$(BIN)/python -m tep_runner.report --experiment thesis-tables
+	$(BIN)/python -m tep_runner.report --experiment thesis-tables --thesis-page docs/tables.md
 
 slurm-check: $(READY) ## As root, run a sweep through a one-node Slurm and an MLflow server on loopback
 	scripts/slurm_check.sh $(BIN)/python

@@ -7,12 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tep_runner.api import InputError, PlanCheck, Solution, System, check_plan, load_system, solve
+    from tep_runner.api import (
+        Algorithm,
+        InputError,
+        Plan,
+        PlanCheck,
+        Search,
+        Solution,
+        System,
+        check_plan,
+        load_system,
+        solve,
+    )
 
 __version__ = "0.2.0"
 __all__ = [
+    "Algorithm",
     "InputError",
+    "Plan",
     "PlanCheck",
+    "Search",
     "Solution",
     "System",
     "__version__",

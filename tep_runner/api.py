@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 import yaml
 
-from tep_runner.algorithms.search import Algorithm
+from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.algorithms.stop import Stop
 from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
 from tep_runner.formats.systems import SystemSettings, bundled_systems
@@ -24,7 +24,18 @@ from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
 from tep_runner.resources import CONF_DIR
 
-__all__ = ["InputError", "PlanCheck", "Solution", "System", "check_plan", "load_system", "solve"]
+__all__ = [
+    "Algorithm",
+    "InputError",
+    "Plan",
+    "PlanCheck",
+    "Search",
+    "Solution",
+    "System",
+    "check_plan",
+    "load_system",
+    "solve",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +51,7 @@ class Solution:
     seconds: float
     plan: pd.DataFrame
     nearest_miss: str | None = None
+    steps: int = 0
 
 
 PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
@@ -62,7 +74,7 @@ def load_system(
 def solve(
     system: System,
     mode: str = "static",
-    algo: str = "anneal",
+    algo: str | Algorithm = "anneal",
     *,
     seed: int = 0,
     stop: Mapping[str, float] | None = None,
@@ -89,6 +101,7 @@ def solve(
         lp_count=result.lp_count,
         seconds=result.seconds,
         plan=pd.DataFrame(rows, columns=list(PlanRow._fields)),
+        steps=result.steps,
         nearest_miss=result.nearest_miss,
     )
 
@@ -125,10 +138,13 @@ def _plan(problem: Problem, source: PlanSource) -> Plan:
     return read_plan(problem, Path(source))
 
 
-def _algorithm(name: str, options: dict[str, Any]) -> Algorithm:
+def _algorithm(name: str | Algorithm, options: dict[str, Any]) -> Algorithm:
+    if isinstance(name, Algorithm):
+        given = {key: getattr(name, key) for key in name.model_fields_set}
+        return name.parse(given | options, "algo") if options else name
     known = sorted(path.stem for path in (CONF_DIR / "algo").glob("*.yaml"))
     if name not in known:
-        raise InputError(f"algo={name!r}: choose one of {', '.join(known)}")
+        raise InputError(f"algo={name!r}: choose one of {', '.join(known)}, or pass an Algorithm's instance")
     target = yaml.safe_load((CONF_DIR / "algo" / f"{name}.yaml").read_text())["_target_"]
     module, _, class_name = target.rpartition(".")
     return getattr(importlib.import_module(module), class_name).parse(options, "algo")

@@ -8,3 +8,4 @@ restart_after: 15
 per_index: 2
 random_picks: 2
 reuse: 0.95
+swaps: 60

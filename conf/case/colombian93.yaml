@@ -3,3 +3,6 @@
 defaults:
   - override /system: colombian93
   - override /mode: static
+
+stop:
+  target: 562.43 # the best known

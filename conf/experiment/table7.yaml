@@ -1,8 +1,5 @@
 # @package _global_
-# Static planning without security.
-stop:
-  seconds: 10 # the same time for each algorithm, since their LPs differ a hundredfold in cost
-
+# Static planning without security, on each algorithm's default budget.
 tracking:
   experiment: thesis-tables
 
@@ -12,4 +9,4 @@ hydra:
     params:
       case: south46_resched,south46,colombian93,northeast87
       algo: cbga,sts,hybrid,anneal
-      seed: 1,2,3
+      seed: 101,102,103

@@ -1,10 +1,10 @@
 # @package _global_
-# Multistage planning without security.
+# Multistage planning without security, on each algorithm's default budget.
 defaults:
   - override /mode: multistage
 
 stop:
-  seconds: 10 # the same time for each algorithm, since their LPs differ a hundredfold in cost
+  target: ${oc.select:system.thesis.multistage.best_known_cost,null}
 
 tracking:
   experiment: thesis-tables
@@ -15,4 +15,4 @@ hydra:
     params:
       system: colombian93,northeast87
       algo: cbga,sts,hybrid,anneal
-      seed: 1,2,3
+      seed: 101,102,103

@@ -1,27 +1,44 @@
 """The Chu-Beasley genetic algorithm with the constructive heuristic as its improvement step (thesis 5.5)."""
 
-from tep_runner.algorithms.moves import Closed
+from tep_runner.algorithms.local.candidates import CandidateList
+from tep_runner.algorithms.moves import remove_unneeded
 from tep_runner.algorithms.repair.construction import construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Search
-from tep_runner.algorithms.stop import Stop
-from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Repair
+from tep_runner.algorithms.thesis.genes import Offspring
+from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Improve
+from tep_runner.algorithms.thesis.population import Population
+from tep_runner.algorithms.thesis.tuning import Descent
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem
 
 
 class Cbga(GeneticAlgorithm):
+    lps_per_decision = 4_000  # every step of its repairs is a real LP
+
     index: IndexName = "vgs"
 
-    def default_stop(self, problem: Problem) -> Stop:
-        # Nearly every step of a repair is a real LP, which takes some five times longer than in `hybrid`.
-        usual = super().default_stop(problem)
-        return Stop(lps=(usual.lps or 0) // 5, stall=usual.stall)
+    def improver(self, search: Search) -> Improve:
+        sensitivity, here = Sensitivity(search), CandidateList(search, Descent.list_size)
 
-    def repairer(self, search: Search) -> Repair:
-        sensitivity = Sensitivity(search)
+        def improve(child: Offspring, _population: Population) -> Plan:
+            plan = construct(
+                search, child.plan, worst_state_step(sensitivity, self.index, self.cost_noise, child.closed)
+            )
+            if not search.judge(plan).feasible:
+                return plan
+            plan = remove_unneeded(search, plan)
+            return _descended(search, here, plan, child.focus(search.problem, plan))
 
-        def repair(plan: Plan, closed: Closed) -> Plan:
-            return construct(search, plan, worst_state_step(sensitivity, self.index, self.cost_noise, closed))
+        return improve
 
-        return repair
+
+def _descended(search: Search, here: CandidateList, plan: Plan, focus: Ints) -> Plan:
+    """Step viii of 5.5: swap circuits for cheaper ones while the plan stays feasible."""
+    here.start(plan, focus, roam=True)
+    idle = 0
+    while idle < Descent.patience * len(focus):
+        idle += 1
+        if here.move_to_cheaper() and search.keep(here.plan):
+            plan, idle = here.plan, 0
+    return plan

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tep_runner.algorithms.moves import reinforced, remove_unneeded
+from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Algorithm, Search
@@ -23,9 +23,7 @@ class Cha(Algorithm):
         if self.index in ("vgs", "garver"):
             most = self.outage_states or max(1, _LP_BUDGET // search.problem.corridor_count**2)
             step = _AllStatesStep(search, self.index == "vgs", most, fallback=step)
-        plan = construct(search, search.problem.empty_plan(), step)
-        if search.judge(plan).feasible:
-            remove_unneeded(search, plan)
+        pruned(search, construct(search, search.problem.empty_plan(), step))
 
 
 class _AllStatesStep:

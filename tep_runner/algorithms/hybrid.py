@@ -1,15 +1,45 @@
-"""The thesis's hybrid: the Chu-Beasley genetic algorithm with special tabu search as repair (chapter 6)."""
+"""The thesis's hybrid: the Chu-Beasley genetic algorithm with special tabu search to improve (chapter 6)."""
 
+from tep_runner.algorithms.moves import pruned
 from tep_runner.algorithms.search import Search
-from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Repair
+from tep_runner.algorithms.thesis.genes import Offspring
+from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Improve
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
+from tep_runner.algorithms.thesis.population import Population
+from tep_runner.algorithms.thesis.tabu import TabuSearch
+from tep_runner.algorithms.thesis.tuning import Repairs, Tabu
+from tep_runner.problem.plan import Plan
 from tep_runner.problem.settings import Count, PositiveCount, Share
 
 
 class Hybrid(GeneticAlgorithm):
+    lps_per_decision = 12_500
+
     per_index: PositiveCount = 2  # neighbours that each index contributes
     random_picks: Count = 2
     reuse: Share = 0.95
+    swaps: Count = 60  # in the candidate list of a tabu move; 0: no tabu phase
 
-    def repairer(self, search: Search) -> Repair:
-        return Neighbourhood(search, self.per_index, self.random_picks, self.reuse).repair
+    def improver(self, search: Search) -> Improve:
+        problem, tabu = search.problem, TabuSearch(search, self.swaps)
+        neighbourhood = Neighbourhood(search, self.per_index, self.random_picks, self.reuse)
+
+        def searched(child: Offspring, plan: Plan, patience: float) -> Plan:
+            focus = child.focus(problem, plan)
+            moves = patience * (len(focus) + Tabu.extra_corridors) * problem.stage_count**0.5
+            tabu.forget()  # another offspring's best plan may be this one's too
+            return tabu.improved(plan, focus, moves, roam=not child.parents)
+
+        def improve(child: Offspring, population: Population) -> Plan:
+            if child.parents and self.swaps and search.leader is not None:
+                plan = neighbourhood.repair(
+                    child.plan, child.closed, Repairs.steps_before_tabu * len(problem.periods)
+                )
+                plan = searched(child, plan, Tabu.offspring_patience)
+                return pruned(search, plan) if problem.scaled.of(plan) < population.best_rank[1] else plan
+            plan = pruned(search, neighbourhood.repair(child.plan, child.closed))
+            if self.swaps and problem.scaled.of(plan) <= Tabu.promising_founder * population.best_rank[1]:
+                return searched(child, plan, Tabu.founder_patience)
+            return plan
+
+        return improve

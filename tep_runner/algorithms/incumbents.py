@@ -24,6 +24,20 @@ class Incumbent(NamedTuple):
     cost: float
     lp_count: int
     seconds: float
+    steps: int
+
+    @property
+    def change(self) -> "Change":
+        return Change(self.seconds, self.lp_count, self.steps, self.cost)
+
+
+class Change(NamedTuple):
+    """When a cost or a bound took a new value."""
+
+    seconds: float
+    lp_count: int
+    steps: int
+    value: float
 
 
 class Incumbents:
@@ -38,7 +52,7 @@ class Incumbents:
         self._verified: Incumbent | None = None
         self._spent = 0
         self.verified_shed_mw = 0.0
-        self.history: list[tuple[float, int, float]] = []  # seconds, LP count and cost of each leader
+        self.history: list[Change] = []  # of the leading cost
 
     def __iter__(self) -> Iterator[Incumbent]:
         """Dearest first."""
@@ -61,7 +75,7 @@ class Incumbents:
         insort(self._waiting, newcomer, key=lambda each: each.cost)
         del self._waiting[_RESERVE:]
         if self._waiting[0] is newcomer:
-            self.history.append((newcomer.seconds, newcomer.lp_count, newcomer.cost))
+            self.history.append(newcomer.change)
         problem = self._evaluator.problem
         allowance = _FIRST_ALLOWANCE + _ALLOWANCE_PER_LP * newcomer.lp_count
         # An evaluator that has been wrong once gets no more credit.
@@ -94,12 +108,11 @@ class Incumbents:
 
     def _rewrite_history(self) -> None:
         """As if the dropped plans had never led."""
-        standing = [(each.seconds, each.lp_count, each.cost) for each in self]
         dropped = {significant(each.cost) for each in self._evaluator.overruled.values() if not each.feasible}
-        points, self.history = (
-            sorted([*standing, *(point for point in self.history if point[2] not in dropped)]),
-            [],
-        )
-        for point in points:
-            if not self.history or point[2] < self.history[-1][2]:
-                self.history.append(point)
+        changes = [each.change for each in self] + [
+            each for each in self.history if each.value not in dropped
+        ]
+        self.history = []
+        for change in sorted(changes):
+            if not self.history or change.value < self.history[-1].value:
+                self.history.append(change)

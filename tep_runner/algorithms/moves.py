@@ -71,3 +71,15 @@ def remove_unneeded(search: Search, plan: Plan) -> Plan:
                     break
                 plan = trial
     return plan
+
+
+def pruned(search: Search, plan: Plan) -> Plan:
+    """The same for a plan that may be infeasible, which is left as it is."""
+    return remove_unneeded(search, plan) if search.judge(plan).feasible else plan
+
+
+def mean_circuit_cost(problem: Problem, plan: Plan) -> float:
+    return (
+        float((plan.added @ problem.scaled.circuit[0]).sum() / max(plan.added.sum(), 1))
+        or problem.scaled.typical
+    )

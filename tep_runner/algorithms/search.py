@@ -1,18 +1,20 @@
 """What every algorithm works with: the evaluator, a random generator, the stop rules and the best plan."""
 
 import logging
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from tep_runner.algorithms.incumbents import Incumbent, Incumbents
+from tep_runner.algorithms.incumbents import Change, Incumbent, Incumbents
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, Verdict
 from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -32,6 +34,7 @@ class TracePoint(NamedTuple):
     seconds: float
     cost: float | None
     lower_bound: float | None
+    steps: int = 0
 
 
 class Miss(NamedTuple):
@@ -40,7 +43,7 @@ class Miss(NamedTuple):
 
 
 class Search:
-    """One run of one algorithm. Its clock starts when it is made."""
+    """One run of one algorithm. Its clock starts when it is made. docs/api.md lists the public members."""
 
     def __init__(
         self,
@@ -56,7 +59,7 @@ class Search:
         self.incumbents = Incumbents(evaluator)
         self.nearest_miss: Miss | None = None  # the least violating plan, while none is feasible
         self.lower_bound: float | None = None  # inf once no plan can be feasible
-        self._bounds: list[tuple[float, int, float]] = []  # seconds, LP count, bound
+        self._bounds: list[Change] = []
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
         self._report, self._next_report = report, 0.0
         self.iterations = self._stalled = 0
@@ -65,6 +68,14 @@ class Search:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def lp_count(self) -> int:
+        return self.effort.lp_count
+
+    @property
+    def lps_left(self) -> int:
+        return sys.maxsize if self.stop.lps is None else self.stop.lps - self.effort.lp_count
 
     @property
     def best(self) -> Plan | None:
@@ -92,17 +103,22 @@ class Search:
     @property
     def trace(self) -> list[TracePoint]:
         """The leading cost and the bound, at each change of either."""
-        changes = [(*point, "cost") for point in self.incumbents.history]
-        changes += [(*point, "lower_bound") for point in self._bounds]
-        points, latest = [], dict.fromkeys(("cost", "lower_bound"))
-        for seconds, lp_count, value, name in sorted(changes):
-            latest[name] = value
-            points.append(TracePoint(lp_count, seconds, **latest))
+        costs, bounds = set(self.incumbents.history), set(self._bounds)
+        points, cost, bound = [], None, None
+        for change in sorted(costs | bounds):
+            cost, bound = (
+                change.value if change in costs else cost,
+                change.value if change in bounds else bound,
+            )
+            points.append(TracePoint(change.lp_count, change.seconds, cost, bound, change.steps))
         return points
 
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
         """Judge a plan within the budget, and keep it if it is the cheapest feasible one so far."""
         self.spend()
+        if not self.problem.allows(plan):
+            self.effort.lp_count += 1
+            return Verdict(self.problem.cost(plan), inf, True, None)
         verdict = self.evaluator.judge(plan, cutoff_mw, changed)
         if verdict.feasible and not self.keep(plan):
             verdict = self.evaluator.overruled[plan]
@@ -135,9 +151,9 @@ class Search:
         if bound > (-inf if self.lower_bound is None else self.lower_bound):
             self.lower_bound = bound
             # Branch and bound raises it thousands of times; the curve needs only the visible steps.
-            last = self._bounds[-1][2] if self._bounds else 0.0
+            last = self._bounds[-1].value if self._bounds else 0.0
             if min(1.001 * last, self.leading_cost) <= bound < inf:
-                self._bounds.append((self.seconds, self.effort.lp_count, bound))
+                self._bounds.append(Change(self.seconds, self.effort.lp_count, self.effort.steps, bound))
 
     def bound_is_refuted(self) -> bool:
         """Whether a verified plan costs less than the bound, which is then withdrawn."""
@@ -194,7 +210,7 @@ class Search:
     def _offer(self, plan: Plan) -> None:
         cost = significant(self.problem.cost(plan))
         if self.incumbents.has_use_for(plan, cost):
-            self.incumbents.add(Incumbent(plan, cost, self.effort.lp_count, self.seconds))
+            self.incumbents.add(Incumbent(plan, cost, self.effort.lp_count, self.seconds, self.effort.steps))
 
     def _is_refuted(self, plan: Plan) -> bool:
         overruled = self.evaluator.overruled
@@ -212,15 +228,15 @@ class Search:
 
 
 class Algorithm(Settings):
-    """An algorithm is its validated parameters and `run`."""
+    """Public. An algorithm is its parameters, which are validated as Pydantic fields, and `run`."""
 
     takes_start: ClassVar[bool] = False  # whether it uses `search.start`
 
     def run(self, search: Search) -> None:
         """Pass plans to `search.judge` until done, or until it raises SearchOver."""
-        raise NotImplementedError
+        raise InputError(f"{type(self).__name__} needs a method run(self, search)")
 
-    def default_stop(self, problem: Problem) -> Stop:
+    def default_stop(self, problem: Problem) -> Stop | Mapping[str, float]:
         """The budget when the user gives none. It counts work, so that one seed gives one plan."""
         return Stop()
 

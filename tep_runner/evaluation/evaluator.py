@@ -1,6 +1,7 @@
 """The one evaluator that every algorithm shares."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from functools import cached_property
 from math import inf, nextafter
 from typing import Literal, NamedTuple
@@ -8,12 +9,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import UNDECIDED
-from tep_runner.evaluation.kernels.entry import judge_plan, shedding_by_state
+from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan, shedding_by_state
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.verification import Verification
 from tep_runner.evaluation.workspace import build_workspace
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 from tep_runner.problem.settings import Count, Settings
@@ -73,6 +75,43 @@ class Evaluator:
             self._cache.popitem(last=False)
         return verdict
 
+    def best_of(
+        self, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+    ) -> tuple[int, float] | None:
+        """Which of `circuits[plan, stage, corridor]` has the least handicap plus violation, and its MW.
+
+        Each is cut off by `most_mw` and the best before it; the first below `enough_mw` is taken.
+        A plan whose handicap alone rules it out is neither judged nor counted.
+        """
+        if self.settings.path == "fast" and not self.overruled:
+            unit_mw = self.problem.unit_mw
+            best, violation, judged = self._judge_batch(
+                self.workspace,
+                circuits,
+                changed,
+                handicap_mw / unit_mw,
+                enough_mw / unit_mw,
+                most_mw / unit_mw,
+            )
+            if violation != UNDECIDED:
+                self.effort.lp_count += judged
+                return None if best < 0 else (best, violation * unit_mw)
+        chosen, least_mw = None, most_mw
+        for at, handicap in enumerate(handicap_mw.tolist()):
+            if handicap < least_mw:
+                plan = Plan.from_built(circuits[at] - self.problem.existing)
+                violation_mw = self.judge(plan, least_mw - handicap, int(changed[at])).violation_mw
+                if handicap + violation_mw < least_mw:
+                    chosen, least_mw = (at, violation_mw), handicap + violation_mw
+                    if least_mw < enough_mw:
+                        break
+        return chosen
+
+    def compile_batches(self) -> None:
+        """Do now what the first `best_of` would."""
+        if self.settings.path == "fast":
+            _ = self._judge_batch
+
     def overrule(self, checked: Verification) -> None:
         """From now on, give the plain LP's verdict on this plan."""
         state, shed_mw = next(iter(checked.shed_mw.items()))
@@ -104,6 +143,13 @@ class Evaluator:
         """One state's shedding, angles and duals from HiGHS. Counts as one LP."""
         self.effort.lp_count += 1
         return self._lp.operate(state, self.problem.circuits_in(plan, state))
+
+    @cached_property
+    def _judge_batch(self) -> Callable[..., tuple[int, float, int]]:
+        circuits = self.problem.circuits(self.problem.empty_plan())[None]
+        return specialised(
+            judge_batch, self.workspace, circuits, self.problem.existing.copy(), np.zeros(1), inf, inf
+        )
 
     @cached_property
     def _lp(self) -> SheddingLp:

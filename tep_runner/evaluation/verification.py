@@ -30,8 +30,7 @@ def verify(problem: Problem, plan: Plan) -> Verification:
         state: lp.shedding_mw(state, problem.circuits_in(plan, state)) for state in problem.states(plan)
     }
     worst_first = dict(sorted(shed_mw.items(), key=lambda item: -item[1]))
-    buildable = bool((plan.added >= 0).all() and (problem.room(plan) >= 0).all())
-    feasible = buildable and max(shed_mw.values()) <= problem.tolerance_mw
+    feasible = problem.allows(plan) and max(shed_mw.values()) <= problem.tolerance_mw
     return Verification(plan, problem.cost(plan), feasible, worst_first)
 
 

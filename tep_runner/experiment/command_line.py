@@ -9,6 +9,8 @@ from pathlib import Path
 
 import hydra
 import yaml
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -22,7 +24,7 @@ def register_resolvers() -> None:
     OmegaConf.register_new_resolver("horizon", lambda mode: str(mode).split("_")[0], replace=True)
 
 
-def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> None:
+def run_under_hydra(task: Callable[[DictConfig], object], config_name: str) -> None:
     """Compose from `sys.argv` and call the task once for each job."""
     register_resolvers()
     _refuse_shadowed_files(sys.argv[1:])
@@ -35,6 +37,32 @@ def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> Non
         if message.startswith("Could not override"):
             message += " There is no such setting; --help lists them."
         raise InputError(message.strip() or f"bad configuration: {error.__cause__}") from None
+
+
+def import_from_config_dir() -> None:
+    """Let a user's algorithm lie beside its configuration. Call it in a job, which may be another process."""
+    for source in HydraConfig.get().runtime.config_sources:
+        if source.provider == "command-line" and source.path not in sys.path:
+            sys.path.append(source.path)
+
+
+def chosen_algorithm() -> str | None:
+    """The name of the job's file in `algo/`. A replay finds it in the Hydra settings of the first run."""
+    runtime = HydraConfig.get().runtime
+    stored = [
+        Path(source.path, "hydra.yaml") for source in runtime.config_sources if source.provider == "main"
+    ]
+    for path in filter(Path.exists, stored):
+        return OmegaConf.select(OmegaConf.load(path), "hydra.runtime.choices.algo")
+    return runtime.choices.get("algo")
+
+
+def swept_keys(config: DictConfig) -> list[str]:
+    """The keys that take several values in a sweep, from the command line or an experiment's file."""
+    listed = OmegaConf.select(config, "hydra.sweeper.params") or {}
+    lines = [*(f"{key}={values}" for key, values in listed.items()), *config.hydra.overrides.task]
+    overrides = {each.key_or_group: each for each in OverridesParser.create().parse_overrides(lines)}
+    return [key for key, override in overrides.items() if override.is_sweep_override()]
 
 
 def _refuse_shadowed_files(arguments: Sequence[str]) -> None:

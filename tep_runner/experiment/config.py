@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from hydra.errors import HydraException
 from hydra.utils import get_class
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -53,10 +54,7 @@ class JobConfig:
     run: RunSettings
     algorithm: Algorithm
     start: Path | None
-
-    @property
-    def algorithm_name(self) -> str:
-        return type(self.algorithm).__name__.lower()
+    algorithm_name: str  # that of its configuration file
 
     def params(self) -> dict[str, str]:
         """Every setting under its dotted key."""
@@ -83,18 +81,20 @@ def parse_check(config: DictConfig) -> CheckSettings:
     return CheckSettings.parse(values | {"plan": str(values["plan"])})
 
 
-def parse_job(config: DictConfig) -> JobConfig:
+def parse_job(config: DictConfig, algorithm_name: str | None = None) -> JobConfig:
     values = plain_values(config)
     algo = values.pop("algo", None) or {}
     target, start = algo.pop("_target_", None), algo.pop("start", None)
     try:
         algorithm_class = get_class(target)
-    except (ImportError, ValueError, TypeError, AttributeError):
-        raise InputError(f"algo._target_={target}: no such class") from None
+    except (ImportError, ValueError, TypeError, AttributeError, HydraException) as error:
+        cause = error.__cause__ or error
+        raise InputError(f"algo._target_={target}: no such class ({type(cause).__name__}: {cause})") from None
     if not issubclass(algorithm_class, Algorithm):
         raise InputError(f"algo._target_={target}: not a subclass of Algorithm")
     run, algorithm = RunSettings.parse(values), algorithm_class.parse(algo, "algo")
-    return JobConfig(run, algorithm, None if start is None else Path(str(start)).expanduser())
+    start_file = None if start is None else Path(str(start)).expanduser()
+    return JobConfig(run, algorithm, start_file, algorithm_name or algorithm_class.__name__.lower())
 
 
 def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, str]:

@@ -1,19 +1,19 @@
 """One job of a command, from its configuration to its closed MLflow run."""
 
 import logging
-import platform
 import time
-from importlib.metadata import version
+from functools import partial
 from math import inf
 from pathlib import Path
 
 from omegaconf import DictConfig
 
-from tep_runner import __version__
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.experiment import outputs, run_folder, uploading
+from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir
 from tep_runner.experiment.config import JobConfig, parse_job
+from tep_runner.experiment.description import describe
 from tep_runner.experiment.display import Progress, say
 from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.job_folder import JobFolder
@@ -21,21 +21,16 @@ from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.plans import read_plan, topology_text
-from tep_runner.formats.system_writer import data_hash, write_folder
+from tep_runner.formats.system_writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
 from tep_runner.planning.solve import SearchInterrupted, Solver, make_problem, snapshot, with_bound
 from tep_runner.problem.errors import InputError
-from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.tracking.identity import digest, problem_hash
 from tep_runner.tracking.store import Store, TrackingError
 
 log = logging.getLogger(__name__)
 
-_LIBRARIES = ("highspy", "numba", "numpy", "scipy", "hydra-core", "mlflow")
-# Keys that cannot change the plan, or whose effect the data hash already holds.
-_NOT_SETTINGS = ("seed", "resume", "export", "tracking.", "system.", "algo.start")
 _TOPOLOGY_TAG_LENGTH = 250
 
 
@@ -46,12 +41,14 @@ class Job:
         self._store: Store | None = None
         self._saved: tuple[float, float | None] = (inf, None)  # cost and bound
         self._next_save = 0.0
+        self._search: Search | None = None
 
-    def run(self, hydra_config: DictConfig) -> None:
+    def run(self, hydra_config: DictConfig, swept: list[str]) -> None:
         """Every ending goes into the record; none is raised, so that one job cannot end a sweep."""
         record = self.record
         try:
-            self._run(parse_job(hydra_config))
+            import_from_config_dir()
+            self._run(parse_job(hydra_config, chosen_algorithm()), swept)
         except InputError as error:
             record.state, record.note = "bad_input", str(error)
         except KeyboardInterrupt:
@@ -64,7 +61,7 @@ class Job:
         self._place.save(record)
         self._close_run()
 
-    def _run(self, config: JobConfig) -> None:
+    def _run(self, config: JobConfig, swept: list[str]) -> None:
         run, record = config.run, self.record
         with interrupts.at_once(), loading():
             system = run.system.load()
@@ -74,7 +71,7 @@ class Job:
                 )
             problem = make_problem(system, run.mode)
             start = None if config.start is None else read_plan(problem, config.start)
-            _describe(record, config, problem, start)
+            describe(record, config, problem, start, swept)
             say(f"{record.name}: {problem.bus_count} buses, {problem.corridor_count} corridors")
             if run.export is not None:
                 self._export(problem, config.algorithm, Path(run.export).expanduser())
@@ -90,10 +87,13 @@ class Job:
         record.save(self.folder)
         if self._store is not None:
             uploading.open_run(self._store, record, self.folder)
-        with Progress(record.name, self._alone) as progress:
-            result = solver.solve(
-                run.seed, run.stop, lambda search: self._report(progress, search, saving=True), start
-            )
+        try:
+            with Progress(record.name, self._alone) as progress:
+                result = solver.solve(run.seed, run.stop, partial(self._report, progress, saving=True), start)
+        except Exception as error:  # a fault in the algorithm must not cost the plans that it found
+            if self._search is not None:
+                self._save(snapshot(self._search, f"{type(error).__name__}: {error}"))
+            raise
         if run.bound.seconds is not None:
             self._save(result)
             with Progress(f"{record.name}, bound", self._alone) as progress:
@@ -120,6 +120,8 @@ class Job:
 
     def _report(self, progress: Progress, search: Search, saving: bool = False) -> None:
         """If `saving`, also keep the run folder up to date with its best plan."""
+        if saving:
+            self._search = search
         if interrupts.requested:
             raise SearchInterrupted
         now = search.seconds
@@ -178,18 +180,3 @@ class Job:
             log.warning("%s. The run folder is complete but %s", error, advice)
             self.record.note = f"{self.record.note} {advice}".strip()
             self.record.save(self.folder)
-
-
-def _describe(record: JobRecord, config: JobConfig, problem: Problem, start: Plan | None) -> None:
-    system, mode = problem.system, problem.mode
-    dispatch = system.dispatch_column[9:-3]
-    label = f"{system.name}/{dispatch}" if dispatch and not mode.rescheduling else system.name
-    record.name = f"{label} {mode.name} {config.algorithm_name} seed={config.run.seed}"
-    record.experiment, record.params = config.run.tracking.experiment, config.params()
-    settings = {key: text for key, text in record.params.items() if not key.startswith(_NOT_SETTINGS)}
-    tags = {"system": label, "mode": mode.name, "algo": config.algorithm_name, "data_hash": data_hash(system)}
-    tags["problem_hash"] = problem_hash(problem)
-    tags["settings_hash"] = digest(settings, start and start.key.hex())
-    tags["job_hash"] = digest(tags["problem_hash"], tags["settings_hash"], config.run.seed)
-    tags |= {"version.python": platform.python_version(), "version.tep-runner": __version__}
-    record.tags = tags | {f"version.{name}": version(name) for name in _LIBRARIES}

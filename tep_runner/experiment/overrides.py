@@ -4,13 +4,15 @@ import os
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
-_VALUE_FLAGS = (*CONFIG_DIR_FLAGS, "--config-path", "-cp", "--config-name", "-cn", "--package", "-p")
+_CONFIG_PATH_FLAGS = ("--config-path", "-cp")
+_VALUE_FLAGS = (*CONFIG_DIR_FLAGS, *_CONFIG_PATH_FLAGS, "--config-name", "-cn", "--package", "-p")
 _INPUT_KEYS = ("system.path", "plan", "algo.start")
 _UNSWEPT_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 _NAME_KEYS = ("export", "tracking.experiment", "system.name", "system.dispatch", "hydra.job.name")
@@ -29,6 +31,8 @@ def overrides_first(arguments: Sequence[str]) -> list[str]:
         is_override = ("=" in argument or argument.startswith("~")) and not argument.startswith("-")
         if is_override and before not in _VALUE_FLAGS:
             overrides.append(_as_text(argument, is_sweep))
+        elif before in _CONFIG_PATH_FLAGS and _exists(argument):
+            flags.append(str(Path(argument).resolve()))  # Hydra would look for it beside this module
         else:
             flags.append(argument)
     return overrides + flags

@@ -5,16 +5,18 @@ import signal
 import sys
 import uuid
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import Any, ClassVar
 
 from filelock import Timeout
 from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
 from tep_runner.experiment import run_folder
-from tep_runner.experiment.command_line import register_resolvers, run_under_hydra
+from tep_runner.experiment.command_line import register_resolvers, run_under_hydra, swept_keys
 from tep_runner.experiment.display import print_table, say
 from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.job_folder import JobFolder
@@ -32,6 +34,7 @@ class SweepCallback(Callback):
     invocation: ClassVar[str] = uuid.uuid4().hex[:12]
     folder: ClassVar[Path | None] = None
     is_sweep: ClassVar[bool] = False
+    swept: ClassVar[list[str]] = []
     earlier_sweep_file: ClassVar[bytes | None] = None
 
     def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
@@ -39,6 +42,8 @@ class SweepCallback(Callback):
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepCallback.folder, SweepCallback.is_sweep = Path(config.hydra.sweep.dir).resolve(), True
+        with suppress(HydraException):  # the sweeper will say what is wrong
+            SweepCallback.swept[:] = swept_keys(config)
         with suppress(OSError):
             SweepCallback.earlier_sweep_file = (SweepCallback.folder / _SWEEP_FILE).read_bytes()
         interrupts.tell_workers(SweepCallback.folder / f".stop-{self.invocation}")
@@ -46,10 +51,13 @@ class SweepCallback(Callback):
 
 def run_command() -> int:
     """Run the jobs that `sys.argv` asks for. Returns the exit code."""
-    invocation, leader = SweepCallback.invocation, os.getpid()
+    # A launcher sends the task to its workers with these values in it.
+    invocation, swept, leader = SweepCallback.invocation, SweepCallback.swept, os.getpid()
 
-    def task(config: DictConfig) -> None:
-        _start_job(config, invocation, alone=os.getpid() == leader)
+    def task(config: DictConfig) -> float:
+        """Returns the cost, for sweepers that optimise."""
+        cost = _start_job(config, invocation, swept, alone=os.getpid() == leader).cost
+        return inf if cost is None else cost
 
     launcher_fault = None
     try:
@@ -75,7 +83,7 @@ def run_command() -> int:
     return max([bool(launcher_fault), *(_FAILED_STATES.get(job.state, 0) for _, job in jobs)])
 
 
-def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
+def _start_job(config: DictConfig, invocation: str, swept: list[str], alone: bool) -> JobRecord:
     hydra = HydraConfig.get()
     folder, number = Path(hydra.runtime.output_dir), OmegaConf.select(hydra, "job.num", default=None)  # type: ignore[arg-type]
     if not alone:
@@ -104,12 +112,13 @@ def _start_job(config: DictConfig, invocation: str, alone: bool) -> None:
             except KeyboardInterrupt:
                 record.state, record.note = "interrupted", "not started"
                 place.save(record)
-                return
-            Job(record, place, number is not None, alone).run(config)
+                return record
+            Job(record, place, number is not None, alone).run(config, swept)
     except Timeout:
         record.state = "bad_input"
         record.note = f"{folder}: another job is writing there; give each its own folder"
         place.save(record)
+    return record
 
 
 def _wait_for_running_jobs(sweep_folder: Path) -> None:

@@ -95,6 +95,7 @@ def _metrics(job: JobRecord, folder: Path, result: dict[str, Any]) -> list[Readi
                 curves = {"best_bound": point["lower_bound"]}
                 if point["cost"] != last_cost:
                     curves |= {"best_cost": point["cost"], "best_cost_seconds": point["seconds"]}
+                    curves["best_cost_steps"] = point.get("steps", "")  # release 0.1 counted none
                 last_cost, step = point["cost"], int(point["lp_count"])
                 when_ms = job.started_ms + int(float(point["seconds"]) * 1000)
                 metrics += [Reading(key, float(text), when_ms, step) for key, text in curves.items() if text]

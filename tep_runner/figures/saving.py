@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 
@@ -15,4 +16,8 @@ def save(figure: Figure, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
-        figure.savefig(path, dpi=100, pil_kwargs={"compress_level": 3})
+        if path.suffix == ".pdf":
+            with rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+                figure.savefig(path)
+        else:
+            figure.savefig(path, dpi=100, pil_kwargs={"compress_level": 3})

@@ -17,10 +17,14 @@ _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)  # no model 
 
 @dataclass
 class Effort:
-    """`lp_count`: plans judged and relaxations solved, by any means. `lp_solves`: runs of HiGHS."""
+    """`lp_count`: plans judged and relaxations solved, by any means. `lp_solves`: runs of HiGHS.
+
+    `steps`: changes of the plan in hand by the thesis's methods, however many neighbours each one tried.
+    """
 
     lp_count: int = 0
     lp_solves: int = 0
+    steps: int = 0
 
 
 class Term(NamedTuple):

@@ -26,6 +26,8 @@ class Result:
     lp_count: int = 0
     lp_count_to_best: int | None = None
     lp_solves: int = 0
+    steps: int = 0
+    steps_to_best: int | None = None
     seconds: float = 0.0
     seconds_to_best: float | None = None
     relaxed_plan: Plan | None = None  # the transportation or hybrid model's own solution
@@ -46,7 +48,7 @@ class Result:
         """The contents of result.json."""
         names = (
             "cost feasible load_shed_mw status reason lower_bound gap nearest_miss "
-            "lp_count lp_count_to_best lp_solves seconds seconds_to_best"
+            "lp_count lp_count_to_best lp_solves steps steps_to_best seconds seconds_to_best"
         )
         return {name: getattr(self, name) for name in names.split()} | {"format_version": FORMAT_VERSION}
 

@@ -58,7 +58,7 @@ class Solver:
         self.check_start(start)
         if self._impossible is not None:
             return Result(self.problem, "infeasible", self._impossible)
-        stop = stop.or_default(self._algorithm.default_stop(self.problem))
+        stop = stop.or_default(Stop.parse(dict(self._algorithm.default_stop(self.problem)), "default_stop"))
         search = Search(self._evaluator, seed, stop, report, start)
         try:
             with threadpool_limits(1):
@@ -84,6 +84,7 @@ def snapshot(search: Search, reason: str) -> Result:
         lower_bound=None if search.lower_bound == inf else search.lower_bound,
         lp_count=search.effort.lp_count,
         lp_solves=search.effort.lp_solves,
+        steps=search.effort.steps,
         seconds=seconds,
         relaxed_plan=search.relaxed_plan,
         trace=tuple(search.trace),
@@ -97,6 +98,7 @@ def snapshot(search: Search, reason: str) -> Result:
         load_shed_mw=search.incumbents.verified_shed_mw,
         lower_bound=None if result.lower_bound is None else min(result.lower_bound, best.cost),
         lp_count_to_best=best.lp_count,
+        steps_to_best=best.steps,
         seconds_to_best=best.seconds,
     )
 
@@ -147,6 +149,7 @@ def _ruled_out(result: Result) -> Result:
             load_shed_mw=fullest.load_shed_mw,
             lower_bound=None,
             lp_count_to_best=result.lp_count,
+            steps_to_best=result.steps,
             seconds_to_best=result.seconds,
         )
     failure = where_it_fails(problem, fullest.plan, next(iter(fullest.shed_mw)))

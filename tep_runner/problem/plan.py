@@ -9,7 +9,7 @@ from tep_runner.problem.arrays import Ints
 
 
 class Plan:
-    """How many circuits each stage adds to each corridor: `added[stage, corridor]`. Immutable."""
+    """Public. How many circuits each stage adds to each corridor: `added[stage, corridor]`. Immutable."""
 
     __slots__ = ("added", "key")
 
@@ -22,7 +22,9 @@ class Plan:
     @classmethod
     def from_built(cls, built: Ints) -> "Plan":
         """The plan that has `built[stage, corridor]` new circuits in service in each stage."""
-        return cls(np.diff(built, axis=0, prepend=0))
+        added = np.array(built)
+        added[1:] -= built[:-1]
+        return cls(added)
 
     @property
     def built(self) -> Ints:

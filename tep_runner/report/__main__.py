@@ -17,12 +17,15 @@ def main() -> int:
     parser.add_argument(
         "--filter", default="", help="an MLflow search filter, such as \"tags.algo = 'anneal'\""
     )
+    parser.add_argument(
+        "--thesis-page", type=Path, help="also write the thesis's tables alone to this Markdown file"
+    )
     arguments = parser.parse_args()
 
     from tep_runner.report.assembly import build_report
     from tep_runner.tracking.history import read_history  # slow imports, which --help need not wait for
 
-    build_report(read_history(arguments.experiment, arguments.filter), arguments.out)
+    build_report(read_history(arguments.experiment, arguments.filter), arguments.out, arguments.thesis_page)
     print(f"Wrote {arguments.out / 'report.html'}, and beside it each table as Markdown, CSV and LaTeX")
     return 0
 

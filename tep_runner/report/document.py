@@ -15,12 +15,20 @@ class Table:
     title: str
     cells: pd.DataFrame  # text
     notes: list[str] = field(default_factory=list)
+    key_columns: int = (
+        1  # the first ones, which say what a row is. Of several, the first heads a group of rows
+    )
+
+    @property
+    def rows(self) -> list[list[str]]:
+        """The header comes first."""
+        return [list(self.cells.columns), *self.cells.to_numpy().tolist()]
 
 
 @dataclass(frozen=True)
 class Picture:
     title: str
-    path: Path
+    path: Path  # a PNG, with a PDF beside it
 
 
 def figure(value: float, digits: int = 3, absent: str = "none") -> str:

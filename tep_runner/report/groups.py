@@ -37,7 +37,7 @@ class Group:
         return self.runs["cost"].to_numpy()
 
     def effort_to(self, target: float, measure: str) -> Floats:
-        """Each run's `lp_count` or `seconds` when it first reached the cost; inf if it never did."""
+        """Each run's `lp_count`, `steps` or `seconds` when it first reached the cost; inf if it never did."""
         return np.array([_first_reaching(curve, target, measure) for curve in self.curves])
 
 
@@ -94,11 +94,14 @@ def _own_settings(pooled: pd.DataFrame, rivals: pd.DataFrame) -> str:
         return ""
     own = pooled["params"].iloc[0]
     keys = sorted({key for params in rivals["params"] for key in params if key.startswith(_SETTINGS)})
+    keys = [key for key in keys if key in own]
     parts = [
         f"{key}={own.get(key)}" for key in keys if len({params.get(key) for params in rivals["params"]}) > 1
     ]
     if rivals["version"].nunique() > 1:
         parts.append(f"version {pooled['version'].iloc[0]}")
+    elif rivals["source_hash"].nunique() > 1:
+        parts.append(f"source {pooled['source_hash'].iloc[0][:8]}")
     if not parts or "algo.start" in own:  # one file name may stand for several plans
         parts.append(f"settings {pooled['settings_hash'].iloc[0][:8]}")
     return ", ".join(parts)

@@ -33,6 +33,7 @@ def draw_case(case: Case, path: Path) -> None:
     figure.suptitle(literal(case.label))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     save(figure, path)
+    save(figure, path.with_suffix(".pdf"))
 
 
 def _draw_band(axes: Axes, group: Group, measure: str, colour: str) -> None:

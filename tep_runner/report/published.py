@@ -52,13 +52,13 @@ TABLE_5 = {
     "Thesis: hybrid": "1579† 1348† 7730† 4304†",
 }
 TABLE_6 = {
-    "COA (other authors)": "535 n/a n/a",
-    "NGA (other authors)": "474 n/a n/a",
-    "PSO (other authors)": "432 n/a n/a",
-    "GA (other authors)": "361 298000 n/a",
-    "BFDEA (other authors)": "432 267000 n/a",
-    "Thesis: CHA": "376 50 n/a",
-    "Thesis: hybrid": "356 2539 2539",
+    "COA (other authors)": "535 n/a n/a n/a",
+    "NGA (other authors)": "474 n/a n/a n/a",
+    "PSO (other authors)": "432 n/a n/a n/a",
+    "GA (other authors)": "361 298000 n/a n/a",
+    "BFDEA (other authors)": "432 267000 n/a n/a",
+    "Thesis: CHA": "376 50 n/a n/a",
+    "Thesis: hybrid": "356 2539 2539 n/a",
 }
 TABLE_7 = {
     "Thesis: CBGA": "72.87 161.37 616.44 2662.56",
@@ -71,21 +71,25 @@ TABLE_8 = {
     "Thesis: hybrid": "491† 2200.21",
 }
 
+TABLE_3_NOTES = ["GA: a genetic algorithm, as the thesis quotes it from Silva et al. (2005)."]
 IEEE24_NOTES = [
-    "Other authors: as the thesis quotes them from Verma et al. (2010) and Orfanos et al. (2012).",
+    "Other authors: as the thesis quotes them from Verma et al. (2010) and Orfanos et al. (2012). "
+    "HS and IHS are harmony search and its improved form; BFDEA joins bacteria foraging to "
+    "differential evolution.",
     f"{SHEDS} The plan sheds 400 MW or more under reading A. The G3 hybrid plan also sheds 81.5 MW intact.",
     "The thesis does not give its outage list. Reading A: every outage, dispatch fixed. Reading B: every "
     "outage, and generators may move up to their capacity after it. Neither is known to be the problem "
     "behind the published rows, so no row here is claimed to beat them.",
 ]
 TABLE_6_NOTES = [
-    "Other authors: as the thesis quotes them from Fan and Sheng (2009), Qua et al. (2010), Verma et al. "
-    "(2010) and Sarrafan (2014). Published LP counts are for each row's own cost."
+    "Other authors: as the thesis quotes them from Fan and Cheng (2009), Qua et al. (2010), Verma et al. "
+    "(2010) and Sarrafan (2014). COA is chaos optimisation, NGA a niching genetic algorithm and PSO a "
+    "particle swarm. Published LP counts are for each row's own cost."
 ]
-TABLE_7_NOTES = [
-    f"{SHEDS} The plan sheds 0.895 MW. The thesis's CBGA and STS plans are not printed, so not checked."
-]
+_UNPRINTED = "The thesis's CBGA and STS plans are not printed, so not checked."
+TABLE_7_NOTES = [f"{SHEDS} The plan sheds 0.895 MW.", _UNPRINTED]
 TABLE_8_NOTES = [
-    f"{SHEDS} The plan sheds 0.378 MW. The thesis's CBGA and STS plans are not printed, so not checked.",
+    f"{SHEDS} The plan sheds 0.378 MW.",
+    _UNPRINTED,
     "The thesis prints the northeast87 costs in thousands; its hybrid plan, as printed, costs 2200.623.",
 ]

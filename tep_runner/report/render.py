@@ -2,11 +2,13 @@
 
 import re
 from base64 import b64encode
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.report.document import Picture, Table
+from tep_runner.report.latex import latex, latex_document
 
 _TITLE = "tep-runner report"
 _STYLE = """
@@ -17,27 +19,16 @@ th { border-bottom: 2px solid #444 }
 p { color: #555; font-size: 13px; margin: .4rem 0; max-width: 60rem }
 img { max-width: 100% }
 """
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "†": r"\textdagger{}",
-}
 
 
 def write_report(folder: Path, preface: str, tables: list[Table], pictures: list[Picture]) -> None:
     for table in tables:
-        header, *rows = _rows(table)
+        header, *rows = table.rows
         write_text(folder / f"{table.name}.md", markdown(table))
         write_text(folder / f"{table.name}.csv", csv_text(header, rows))
         write_text(folder / f"{table.name}.tex", latex(table))
+    write_text(folder / "report.tex", latex_document(_TITLE, preface, tables, pictures, folder))
+    tables = with_each_note_once(tables)
     images = [
         f"![{_markdown_text(each.title)}]({each.path.relative_to(folder).as_posix()})\n" for each in pictures
     ]
@@ -47,32 +38,20 @@ def write_report(folder: Path, preface: str, tables: list[Table], pictures: list
     write_text(folder / "report.html", _page(preface, tables, pictures))
 
 
+def with_each_note_once(tables: list[Table]) -> list[Table]:
+    """For tables that stand on one page."""
+    first_use = {note: at for at, table in reversed(list(enumerate(tables))) for note in table.notes}
+    return [
+        replace(table, notes=[note for note in table.notes if first_use[note] == at])
+        for at, table in enumerate(tables)
+    ]
+
+
 def markdown(table: Table) -> str:
-    header, *rows = ("| " + " | ".join(map(_markdown_text, row)) + " |" for row in _rows(table))
+    header, *rows = ("| " + " | ".join(map(_markdown_text, row)) + " |" for row in table.rows)
     rule = "|" + " --- |" * len(table.cells.columns)
     notes = "".join(f"\n{_markdown_text(note)}\n" for note in table.notes)
     return "\n".join([f"## {_markdown_text(table.title)}\n", header, rule, *rows, notes])
-
-
-def latex(table: Table) -> str:
-    """Needs the booktabs package."""
-    header, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in _rows(table))
-    caption = _latex_text(re.sub(r"^Table \d\. ", "", table.title))
-    return "\n".join(
-        [
-            r"\begin{table}[htbp]",
-            rf"\centering\small\caption{{{caption}}}\label{{tab:{table.name}}}",
-            rf"\begin{{tabular}}{{l{'r' * (len(table.cells.columns) - 1)}}}",
-            r"\toprule",
-            header,
-            r"\midrule",
-            *rows,
-            r"\bottomrule",
-            r"\end{tabular}",
-            *(rf"\par\footnotesize {_latex_text(note)}" for note in table.notes),
-            "\\end{table}\n",
-        ]
-    )
 
 
 def _page(preface: str, tables: list[Table], pictures: list[Picture]) -> str:
@@ -90,14 +69,6 @@ def _page(preface: str, tables: list[Table], pictures: list[Picture]) -> str:
     return "\n".join([*parts, "</html>\n"])
 
 
-def _rows(table: Table) -> list[list[str]]:
-    return [list(table.cells.columns), *table.cells.to_numpy().tolist()]
-
-
 def _markdown_text(text: str) -> str:
     # An underscore inside a word is no markup, and stays readable.
     return re.sub(r"[\\`*\[\]<>|&$~]|(?<![a-z0-9])_|_(?![a-z0-9])", r"\\\g<0>", " ".join(text.split()))
-
-
-def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))

@@ -1,14 +1,23 @@
 """Summaries and tests over seeds. A run without a plan counts as infinitely dear."""
 
+from collections import Counter
+from collections.abc import Callable
 from itertools import combinations
+from math import comb, factorial
 
 import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu
+from scipy.stats import permutation_test, rankdata
 
 from tep_runner.problem.arrays import Floats
 from tep_runner.report.document import Table, figure
 from tep_runner.report.groups import Case, Group
+
+_MOST_EXACT = 200_000  # orderings: enough for ten seeds against ten
+_SAMPLED = 49_999
+_EXACTNESS = (
+    f"p is exact up to {_MOST_EXACT:,} orderings of the ranks, and from {_SAMPLED:,} random ones beyond."
+)
 
 
 def quantile(values: Floats, share: float) -> float:
@@ -35,8 +44,44 @@ def compare(one: Floats, other: Floats) -> tuple[float, float]:
     """The two-sided Mann-Whitney p, and Vargha and Delaney's A: the chance that `one` is the lower."""
     if len(np.unique([*one, *other])) == 1:
         return 1.0, 0.5
-    test = mannwhitneyu(one, other)
-    return float(test.pvalue), 1 - float(test.statistic) / (len(one) * len(other))
+    ranks = rankdata([*one, *other])
+    samples = ranks[: len(one)], ranks[len(one) :]
+    if (
+        len(lone := min(samples, key=len)) == 1
+    ):  # SciPy wants two; a lone run can only take each place in turn
+        p_value = min(1.0, 2 * float(min((ranks <= lone).mean(), (ranks >= lone).mean())))
+    else:
+        p_value = _permuted(samples, lambda first, _, axis: first.sum(axis=axis), "independent", "two-sided")
+    wins = samples[1].sum() - len(other) * (len(other) + 1) / 2
+    return p_value, float(wins) / (len(one) * len(other))
+
+
+def friedman(costs: Floats) -> tuple[Floats, float]:
+    """From `costs[problem, method]`: each method's mean rank, and the p of their all being alike."""
+    ranks = rankdata(costs, axis=1)
+
+    def spread(*methods: Floats, axis: int) -> Floats:
+        return np.sum([method.sum(axis=axis) ** 2 for method in methods], axis=0)
+
+    return ranks.mean(axis=0), _permuted(tuple(ranks.T), spread, "samples", "greater")
+
+
+def _permuted(
+    samples: tuple[Floats, ...], statistic: Callable[..., Floats], kind: str, alternative: str
+) -> float:
+    """Ties, which are common here, make the usual approximations claim too much of a few seeds."""
+    sizes = [len(sample) for sample in samples]
+    orders = comb(sum(sizes), sizes[0]) if kind == "independent" else factorial(len(sizes)) ** sizes[0]
+    test = permutation_test(
+        samples,
+        statistic,
+        permutation_type=kind,
+        alternative=alternative,
+        n_resamples=orders if orders <= _MOST_EXACT else _SAMPLED,
+        batch=10_000,
+        random_state=0,
+    )
+    return float(test.pvalue)
 
 
 def summary_table(cases: list[Case]) -> Table:
@@ -44,9 +89,9 @@ def summary_table(cases: list[Case]) -> Table:
     notes = [
         "The target is the best known cost, or the best of these runs if that is lower. Gap: the median cost "
         "over the target. Seconds and LPs to target are medians over the seeds that reached it.",
-        "Each row pools only runs with the same data, mode, settings and version.",
+        "Each row pools only runs with the same data, mode, settings, source and version.",
     ]
-    return Table("summary", "All runs", pd.DataFrame(rows), notes)
+    return Table("summary", "All runs", pd.DataFrame(rows), notes, key_columns=2)
 
 
 def _summary(case: Case, group: Group) -> dict[str, str]:
@@ -61,6 +106,8 @@ def _summary(case: Case, group: Group) -> dict[str, str]:
         "Q1": figure(quantile(costs, 0.25)),
         "Median": figure(median),
         "Q3": figure(quantile(costs, 0.75)),
+        "Mean": figure(costs.mean()),
+        "SD": figure(costs.std(ddof=1)) if len(costs) > 1 and np.isfinite(costs).all() else "none",
         "Gap %": figure(max(100 * gap, 0), 2),
         "Success": f"{np.isfinite(lps).sum()} of {len(lps)}",
         "Seconds to target": figure(median_of_successes(group.effort_to(case.target, "seconds")), 2),
@@ -89,6 +136,29 @@ def comparison_table(cases: list[Case]) -> Table:
     header = ["Problem", "First", "Second", "Seeds", "p", "Holm p", "A"]
     notes = [
         "Two-sided Mann-Whitney tests of the final cost, with Holm's correction within each problem. A, the "
-        "Vargha-Delaney effect size, is the chance that the first is cheaper, ties counting half."
+        "Vargha-Delaney effect size, is the chance that the first is cheaper, ties counting half.",
+        _EXACTNESS,
     ]
-    return Table("comparisons", "Pairwise comparisons", pd.DataFrame(rows, columns=header), notes)
+    return Table(
+        "comparisons", "Pairwise comparisons", pd.DataFrame(rows, columns=header), notes, key_columns=3
+    )
+
+
+def ranks_table(cases: list[Case]) -> Table:
+    """Empty unless two algorithms have two problems in common."""
+    medians = [{group.label: quantile(group.costs, 0.5) for group in case.groups} for case in cases]
+    methods = [label for label, _ in Counter(label for each in medians for label in each).most_common()]
+    while len(shared := [each for each in medians if each.keys() >= {*methods}]) < 2 and methods:
+        methods.pop()  # the rarest
+    if len(methods) < 2:
+        return Table("ranks", "", pd.DataFrame())
+    ranks, p_value = friedman(np.array([[each[label] for label in methods] for each in shared]))
+    rows = [(label, f"{rank:.2f}") for rank, label in sorted(zip(ranks, methods, strict=True))]
+    notes = [
+        f"Friedman ranks of the median cost, 1 being the cheapest, on the {len(shared)} of {len(cases)} "
+        f"problems that all these algorithms were run on. That they are all alike has p = {p_value:.3g}.",
+        _EXACTNESS,
+    ]
+    return Table(
+        "ranks", "Ranks across problems", pd.DataFrame(rows, columns=["Algorithm", "Mean rank"]), notes
+    )

@@ -1,6 +1,8 @@
 """Tracked runs as data frames."""
 
 import math
+from functools import partial
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,13 +12,13 @@ from tep_runner.tracking.local import database_of
 from tep_runner.tracking.store import Store, tracking_uri
 
 _TAGS = ("system", "mode", "algo", "data_hash", "problem_hash", "settings_hash")
-_METRICS = ("lp_count", "lp_count_to_best", "seconds", "seconds_to_best", "best_known_cost")
+_METRICS = ("lp_count", "lp_count_to_best", "steps_to_best", "seconds", "seconds_to_best", "best_known_cost")
 _ENDED = ("optimal", "feasible", "infeasible", "not_found")
 
 
 class History(NamedTuple):
     runs: pd.DataFrame  # one row for each run that reached its end, oldest first; cost is inf without a plan
-    curves: pd.DataFrame  # run_id, lp_count, seconds, cost: each improvement
+    curves: pd.DataFrame  # run_id, lp_count, seconds, steps, cost: each improvement
     unfinished: int
 
 
@@ -34,7 +36,7 @@ def read_history(experiments: list[str], filter_string: str = "") -> History:
         points = [point for run in ended for point in _curve(store, run.info.run_id)]
     if not ended:
         raise InputError("the tracking store has no finished run that matches")
-    curves = pd.DataFrame(points, columns=["run_id", "lp_count", "seconds", "cost"])
+    curves = pd.DataFrame(points, columns=["run_id", "lp_count", "seconds", "steps", "cost"])
     return History(pd.DataFrame(map(_row, ended)), curves, len(found) - len(ended))
 
 
@@ -52,14 +54,19 @@ def _row(run: Any) -> dict[str, Any]:
         {"run_id": run.info.run_id, "seed": data.params["seed"], "params": data.params}
         | {"version": data.tags["version.tep-runner"], "cost": data.metrics.get("cost", math.inf)}
         | {name: data.tags[name] for name in _TAGS}
+        | {"source_hash": data.tags.get("source_hash", "")}
         | {name: data.metrics.get(name, math.nan) for name in _METRICS}
     )
 
 
-def _curve(store: Store, run_id: str) -> list[tuple[str, int, float, float]]:
-    """Both metrics are logged once for each point, so sorting pairs them up."""
-    costs = sorted(
-        store.client.get_metric_history(run_id, "best_cost"), key=lambda point: (-point.value, point.step)
+def _curve(store: Store, run_id: str) -> list[tuple[str, int, float, float, float]]:
+    """Each metric is logged once for each point, so sorting pairs them up. Release 0.1 logged no steps."""
+    history = partial(store.client.get_metric_history, run_id)
+    costs = sorted(history("best_cost"), key=lambda point: (-point.value, point.step))
+    seconds, steps = (
+        sorted(point.value for point in history(f"best_cost_{name}")) for name in ("seconds", "steps")
     )
-    seconds = sorted(point.value for point in store.client.get_metric_history(run_id, "best_cost_seconds"))
-    return [(run_id, point.step, when, point.value) for point, when in zip(costs, seconds, strict=False)]
+    return [
+        (run_id, point.step, when, step_count, point.value)
+        for point, when, step_count in zip(costs, seconds, chain(steps, repeat(math.nan)), strict=False)
+    ]

@@ -9,7 +9,8 @@ from solving import solve
 
 from tep_runner.algorithms.anneal import survivors
 from tep_runner.algorithms.annealing import annealer
-from tep_runner.algorithms.annealing.regions import differing, merged, region, retimed
+from tep_runner.algorithms.annealing.regions import merged, retimed
+from tep_runner.algorithms.local.graph import by_distance, differing
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
@@ -53,7 +54,7 @@ def test_a_walk_leaves_the_plan_alone_outside_its_focus():
     problem, plan = overbuilt(41)
     search = Search(Evaluator(problem), 0, Stop())
     walker, dearest = annealer.Annealer(search), (problem.circuit_cost * plan.added).sum(axis=0).argmax()
-    focus = region(search, walker.layout.hops, dearest, 30)
+    focus = by_distance(problem, dearest, search.rng)[:30]
     schedule = annealer.Schedule(moves=8_000, temperature=0.4, least_penalty=0.6, uphill=1.0)
     confined, roaming = (walker.anneal(plan, focus, schedule, roam) for roam in (False, True))
     assert set() < set(np.flatnonzero(differing(plan, confined))) <= set(focus)

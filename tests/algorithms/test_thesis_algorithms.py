@@ -1,16 +1,19 @@
 import numpy as np
+import oracle
 import pytest
 from cases import OPTIMA, PUBLISHED_BEST
-from networks import bundled, network, plan_of
+from networks import bundled, network, plan_of, random_plan, random_problem
 from solving import solve
 
+from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import remove_unneeded
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
-from tep_runner.algorithms.thesis.genetic import mutate, recombine
+from tep_runner.algorithms.thesis.genes import mutate, recombine
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
 from tep_runner.algorithms.thesis.population import Member, Population
-from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.algorithms.thesis.tabu import TabuSearch
+from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
@@ -75,7 +78,7 @@ def test_removal_drops_the_dearest_and_postpones_what_can_wait():
 def test_neighbourhood_offers_a_whole_path_to_an_unconnected_bus():
     rows = [(0, 1, 0.1, 0, 50, 1, 1), (1, 2, 0.1, 0, 50, 1, 1), (2, 3, 0.1, 0, 50, 1, 1)]
     search = search_on([(0, [0, 0, 0, 40], [40, 0, 0, 0], [40, 0, 0, 0])], rows)
-    assert Plan([1, 1, 1]) in next(Neighbourhood(search, 1, 0, 0.0).additions(Plan([0, 0, 0]), State(0)))
+    assert (0, 1, 2) in next(Neighbourhood(search, 1, 0, 0.0).lists(Plan([0, 0, 0]), State(0)))
 
 
 def test_chu_beasley_replacement():
@@ -90,10 +93,94 @@ def test_chu_beasley_replacement():
     assert population.offer(cheap) and population.members == [dearer, cheap]
 
 
-def test_recombination_cuts_once_and_mutation_stays_within_limits():
-    problem, rng = bundled("garver6", "static"), np.random.default_rng(0)
+def test_recombination_parts_one_stretch_of_a_chain_from_the_rest():
+    # The rows are shuffled, so a cut point in their own order would scatter the father's genes.
+    order, rng = np.random.default_rng(0).permutation(40), np.random.default_rng(0)
+    problem = search_on([(0, *np.ones((3, 41)))], [(k, k + 1, 0.1, 0, 50, 1, 1) for k in order]).problem
+    for _ in range(30):
+        taken = order[recombine(Plan([0] * 40), Plan([1] * 40), problem, rng).added[0] > 0]
+        assert 0 < len(taken) < 40 and np.ptp(taken) < len(taken) + 2
+
+
+def test_mutation_changes_few_corridors_within_their_limits():
+    problem, rng = bundled("colombian93", "multistage"), np.random.default_rng(0)
     for _ in range(50):
-        child = recombine(Plan([5] * 15), plan_of(problem), problem, rng)
-        assert np.count_nonzero(np.diff(child.added)) == 1
-        mutant = mutate(child, problem, 1, rng)
-        assert mutant.distance(child) == 1 and 0 <= mutant.added.min() <= mutant.added.max() <= 5
+        plan = random_plan(problem, rng)
+        mutant = mutate(plan, problem, 2, rng)
+        changed = np.flatnonzero((mutant.plan.added != plan.added).any(axis=0))
+        assert len(changed) <= 2 and set(changed) <= set(mutant.region) and problem.allows(mutant.plan)
+
+
+def test_tabu_search_swaps_a_whole_path_that_no_removal_would():
+    rows = [
+        (0, 1, 0.1, 0, 50, 9, 1),
+        (1, 3, 0.1, 0, 50, 9, 1),
+        (0, 2, 0.1, 0, 50, 5, 1),
+        (2, 3, 0.1, 0, 50, 5, 1),
+    ]
+    search, dear = search_on([(0, [0, 0, 0, 40], [40, 0, 0, 0], [40, 0, 0, 0])], rows), Plan([1, 1, 0, 0])
+    assert remove_unneeded(search, dear) == dear
+    assert TabuSearch(search, 20).improved(dear, np.arange(4), 20, roam=True) == Plan([0, 0, 1, 1])
+
+
+def test_a_tabu_move_never_returns_to_a_visited_plan():
+    problem = bundled("garver6", "static")
+    here, keys, plans = CandidateList(Search(Evaluator(problem), 0, Stop()), 30), set(), []
+    here.start(plan_of(problem, n2_6=4, n3_5=1, n4_6=2), np.arange(15))
+    for _ in range(300):
+        keys.add(here.key)
+        plans += [here.plan] * here.move(1.0, np.inf, keys)
+    assert len(set(plans)) == len(plans) > 250
+
+
+@pytest.mark.parametrize("path", ["fast", "lp"])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_best_of_a_list_is_the_one_that_judging_each_would_give(seed, path):
+    problem, rng = random_problem(seed), np.random.default_rng(seed)
+    plans, handicap_mw = list({random_plan(problem, rng): 0 for _ in range(9)}), rng.uniform(-20, 20, 9)
+    single, batch = (Evaluator(problem, EvaluatorSettings(path=path)) for _ in range(2))
+    violations_mw = [single.judge(plan).violation_mw for plan in plans]
+    circuits, handicap_mw = np.array([problem.circuits(plan) for plan in plans]), handicap_mw[: len(plans)]
+    at, violation_mw = batch.best_of(circuits, np.zeros(len(plans), dtype=int), handicap_mw, -np.inf, np.inf)
+    sums = handicap_mw + violations_mw
+    assert (at, violation_mw) == (sums.argmin(), pytest.approx(violations_mw[at], abs=1e-4))
+    could_win = handicap_mw < np.minimum.accumulate([np.inf, *sums[:-1]])
+    assert batch.effort.lp_count == could_win.sum()
+
+
+@pytest.mark.parametrize("algo", ["hybrid", "sts", "cbga"])
+@pytest.mark.parametrize("seed", range(6))
+def test_small_networks_get_the_brute_force_optimum(algo, seed):
+    problem = random_problem(seed, buses=(3, 5), extra_rows=(0, 3), most_new=2)
+    assert solve(problem, algo).cost == pytest.approx(oracle.cheapest_cost(problem))
+
+
+def test_a_step_is_one_addition_however_many_lps_it_took():
+    result = solve(bundled("garver6", "static_sc_resched"), "cha")
+    assert result.steps == 7 < result.lp_count  # the additions of the thesis's Table 1
+
+
+@pytest.mark.parametrize("algo", ["hybrid", "sts"])
+def test_the_search_goes_on_without_swaps(algo):
+    assert solve(bundled("garver6", "static"), algo, parameters={"swaps": 0}).cost == 200
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("algo", "system", "mode", "cost"),
+    [
+        ("hybrid", "colombian93", "multistage", 492.176),
+        ("hybrid", "northeast87", "static", 2571.78),
+        ("hybrid", "northeast87", "multistage", 2200.623),
+        ("hybrid", "colombian93", "static_sc", 1271.02),
+        ("hybrid", "northeast87", "static_sc", 3963.3),
+        ("hybrid", "northeast87", "multistage_sc", 3700.37),
+        ("cbga", "northeast87", "static", 2662.56),
+        ("cbga", "northeast87", "multistage", 2281.11),
+        ("sts", "northeast87", "static", 2674.45),
+        ("sts", "northeast87", "multistage", 2367.54),
+    ],
+)
+def test_one_of_three_seeds_reaches_the_thesis(algo, system, mode, cost):
+    results = (solve(bundled(system, mode), algo, seed, target=cost) for seed in (1, 2, 3))
+    assert any(result.reason == "target" for result in results)

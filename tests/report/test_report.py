@@ -1,5 +1,7 @@
 import csv
+import re
 import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ from commands import run, runner, tracked_runs
 
 from tep_runner.report.document import Table
 from tep_runner.report.render import write_report
-from tep_runner.report.statistics import compare, holm, quantile
+from tep_runner.report.statistics import compare, friedman, holm, quantile
 from tep_runner.resources import SYSTEMS_DIR
 
 
@@ -37,20 +39,37 @@ def store(tmp_path_factory, empty_database):
     return folder
 
 
-def test_table_3_has_the_thesis_beside_the_runs_and_names_what_is_missing(store):
-    counts = {
-        each.data.params["seed"]: each.data.metrics["lp_count_to_best"]
-        for each in tracked_runs(store)
-        if each.data.tags["algo"] == "hybrid"
-    }
+def test_table_3_has_the_thesis_beside_the_runs(store):
+    hybrid_runs = [each for each in tracked_runs(store) if each.data.tags["algo"] == "hybrid"]
+    counts = {each.data.params["seed"]: each.data.metrics["lp_count_to_best"] for each in hybrid_runs}
     rows = {row["Method"]: list(row.values())[1:] for row in rows_of(store / "report/table3.csv")}
     assert rows["Thesis: hybrid"] == ["80", "50"]
-    assert rows["tep-runner: hybrid"] == ["no runs", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
+    assert rows["tep-runner: hybrid, LPs"] == ["-", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
+    steps = {each.data.params["seed"]: each.data.metrics["steps_to_best"] for each in hybrid_runs}
+    assert rows["tep-runner: hybrid, steps"] == ["-", f"{np.median(list(steps.values())):.0f} (3 of 3)"]
+    assert not any("anneal" in method for method in rows)
 
 
-def test_thesis_tables_without_runs_come_last(store):
+def test_the_users_results_come_first_and_thesis_tables_only_with_runs(store):
     text = (store / "report/report.md").read_text()
-    assert text.index("Table 3.") < text.index("cha (algo.index=vgs)") < text.index("Table 4.")
+    assert text.index("cha (algo.index=vgs)") < text.index("Table 3.") and "Table 4." not in text
+    assert not (store / "report/table4.csv").exists()
+
+
+def test_figures_come_as_pdf_too(store):
+    assert [path.read_bytes()[:4] for path in (store / "report/figures").glob("*.pdf")] == [b"%PDF"] * 2
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_the_latex_compiles_within_the_page(store, tmp_path):
+    summary = pd.read_csv(store / "report/summary.csv", dtype=str)
+    long = summary.assign(Algorithm="hybrid (algo.population=120, stop.lps=1000000)", Best="1034195000.125")
+    long = pd.concat(long.assign(Problem=f"northeast87 multistage_sc, mode.outages={at}") for at in range(9))
+    write_report(tmp_path, "", [Table("long", "Long", long.fillna(""), ["A note."], key_columns=2)], [])
+    for folder in (store / "report", tmp_path):
+        command = ["pdflatex", "-interaction=nonstopmode", "report.tex"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        assert done.returncode == 0 and not re.search("Overfull|too large", done.stdout), done.stdout
 
 
 def test_other_settings_and_data_are_never_pooled(store):
@@ -60,6 +79,7 @@ def test_other_settings_and_data_are_never_pooled(store):
     assert len({row["Problem"] for row in rows}) == 2 and by_algorithm["cha"]["Best"] == "305"
     vgs, failed = by_algorithm["cha (algo.index=vgs)"], by_algorithm["sts"]
     assert (vgs["Median"], vgs["Gap %"], vgs["Success"]) == ("300", "0.67", "0 of 1")
+    assert (by_algorithm["hybrid"]["Mean"], by_algorithm["hybrid"]["SD"], vgs["SD"]) == ("298", "0", "none")
     assert (failed["Best"], failed["Success"]) == ("none", "0 of 1")
 
 
@@ -87,6 +107,20 @@ def test_statistics_against_hand_worked_values():
     assert compare(np.array([1.0, 2, 3]), np.array([4.0, 5, np.inf])) == pytest.approx((2 / 20, 1.0))
     assert compare(np.ones(3), np.ones(4)) == (1.0, 0.5)
     assert [quantile(np.array([1, 2, 4, np.inf]), share) for share in (0.25, 0.5, 0.75)] == [1.75, 3, np.inf]
+
+
+def test_tied_seeds_get_the_exact_p():
+    assert compare(np.full(3, 1.0), np.full(3, 2.0)) == pytest.approx((2 / 20, 1.0))
+    assert compare(np.array([9.0]), np.array([1.0, 1, 2, 3])) == pytest.approx((2 / 5, 0.0))
+    # The four cheap seeds all fall to the first in 5 of the 210 ways to place them.
+    assert compare(np.array([1.0, 1, 1, 1, 2]), np.full(5, 2.0)) == pytest.approx((2 * 5 / 210, 0.9))
+
+
+def test_friedman_ranks_against_hand_worked_values():
+    ranks, p_value = friedman(np.array([[1, 2, 3], [10, 20, np.inf], [5, 6, 7]]))
+    assert (ranks.tolist(), p_value) == ([1, 2, 3], pytest.approx(6 / 6**3))
+    ranks, p_value = friedman(np.array([[1, 1], [1, 2], [3, 4]]))
+    assert (ranks.tolist(), p_value) == (pytest.approx([7 / 6, 11 / 6]), pytest.approx(0.5))
 
 
 def test_users_text_stays_text(tmp_path):

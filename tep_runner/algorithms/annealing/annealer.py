@@ -5,21 +5,21 @@ from math import exp, inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import shortest_path
 
-from tep_runner.algorithms.annealing.kernels.data import DRAWS_PER_MOVE, LEDGER, MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.annealing.kernels.data import LEDGER, Record
 from tep_runner.algorithms.annealing.kernels.walk import walk
 from tep_runner.algorithms.annealing.tuning import Walks
+from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_chain
+from tep_runner.algorithms.local.graph import layout_of
+from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 _SLICE_SECONDS = 0.02  # between looks at the stop rules; the walk is the same however it is sliced
-_FAR_HOPS = 255
 
 
 class Schedule(NamedTuple):
@@ -33,16 +33,20 @@ class Schedule(NamedTuple):
 
 class Annealer:
     def __init__(self, search: Search) -> None:
-        self._search, self.layout = search, _layout(search.problem)
-        self._chain = _chain(search.problem)
-        self._ledger = self._chain.ledger[0]
-        self._walk = specialised(walk, search.evaluator.workspace, self.layout, self._chain, 0, inf)
+        self._search, self._layout = search, layout_of(search.problem)
+        self._chain, self._record = new_chain(search.problem), _new_record(search.problem)
+        self._ledger = self._record.ledger[0]
+        self._walk = specialised(
+            walk, search.evaluator.workspace, self._layout, self._chain, self._record, 0, inf
+        )
         self._slice = 1
 
     @staticmethod
     def compile(evaluator: Evaluator) -> None:
         problem = evaluator.problem
-        specialised(walk, evaluator.workspace, _layout(problem), _chain(problem), 0, inf)
+        specialised(
+            walk, evaluator.workspace, layout_of(problem), new_chain(problem), _new_record(problem), 0, inf
+        )
 
     def anneal(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool = False) -> Plan | None:
         """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors.
@@ -54,15 +58,15 @@ class Annealer:
         self._start(plan, focus, schedule, roam)
         while ledger["moves_left"] > 0:
             search.spend()
-            if ledger["next_draw"] + DRAWS_PER_MOVE >= len(chain.draws):
-                search.rng.random(out=chain.draws)
-                ledger["next_draw"] = 0
+            refill_draws(chain, search.rng)
             record_cost = (
                 inf if search.leader is None else search.problem.scaled.of(search.leader) * (1 - 1e-9)
             )
             started = time.perf_counter()
-            most = min(self._slice, (search.stop.lps or 2**62) - search.effort.lp_count)
-            judged = self._walk(search.evaluator.workspace, self.layout, chain, most, record_cost)
+            most = min(self._slice, search.lps_left)
+            judged = self._walk(
+                search.evaluator.workspace, self._layout, chain, self._record, most, record_cost
+            )
             search.effort.lp_count += judged
             if time.perf_counter() - started > _SLICE_SECONDS:
                 self._slice = max(1, self._slice // 2)
@@ -77,18 +81,15 @@ class Annealer:
         return None
 
     def _best_plan(self) -> Plan:
-        return Plan.from_built(self._chain.best - self._search.problem.existing)
+        return Plan.from_built(self._record.best - self._search.problem.existing)
 
     def _start(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool) -> None:
         search, chain, ledger = self._search, self._chain, self._ledger
         watched = search.evaluator.workspace.memory.watched
         watched[:] = Walks.watch_kept * watched
         verdict = search.judge(plan)
-        search.evaluator.anchor(plan)
-        chain.current[:] = chain.trial[:] = chain.best[:] = search.problem.circuits(plan)
-        chain.focus[: len(focus)], ledger["focus_count"] = focus, len(focus)
-        chain.free[:] = roam or search.evaluator.workspace.anchor.overload.any(axis=0)
-        chain.free[focus] = True
+        start_chain(search, chain, plan, focus, roam)
+        self._record.best[:] = chain.current
         ledger["cost"] = search.problem.scaled.of(plan)
         ledger["violation_mw"] = verdict.violation_mw / search.problem.unit_mw
         ledger["best_cost"] = ledger["cost"] if verdict.feasible else inf
@@ -108,43 +109,5 @@ class Annealer:
         ledger["penalty_fall"] = exp(-rate * (1 - Walks.feasible_share))
 
 
-def mean_circuit_cost(problem: Problem, plan: Plan) -> float:
-    return (
-        float((plan.added @ problem.scaled.circuit[0]).sum() / max(plan.added.sum(), 1))
-        or problem.scaled.typical
-    )
-
-
-def _layout(problem: Problem) -> Layout:
-    ends = np.concatenate([problem.from_bus, problem.to_bus])
-    shape = problem.bus_count, problem.bus_count
-    links = csr_array((np.ones(problem.corridor_count), (problem.from_bus, problem.to_bus)), shape=shape)
-    return Layout(
-        from_bus=problem.from_bus.copy(),
-        to_bus=problem.to_bus.copy(),
-        first_incident=np.searchsorted(np.sort(ends), np.arange(problem.bus_count + 1)),
-        incident=np.argsort(ends, kind="stable") % problem.corridor_count,
-        hops=shortest_path(links, "D", directed=False, unweighted=True).clip(max=_FAR_HOPS).astype(np.uint8),
-        idle=~(problem.has_load | problem.has_generation),
-        fewest=problem.existing.copy(),
-        most=problem.existing + problem.max_new,
-        rating_mw=problem.rating_mw(State(0)),
-        in_service_cost=problem.scaled.in_service,
-    )
-
-
-def _chain(problem: Problem) -> Chain:
-    circuits = problem.circuits(problem.empty_plan())
-    chain = Chain(
-        current=circuits,
-        trial=circuits.copy(),
-        best=circuits.copy(),
-        touched=np.zeros(MAX_TOUCHED, dtype=np.int64),
-        focus=np.arange(problem.corridor_count),
-        free=np.ones(problem.corridor_count, dtype=bool),
-        overloaded=np.arange(problem.corridor_count),
-        draws=np.zeros(32 * DRAWS_PER_MOVE),
-        ledger=np.zeros(1, dtype=LEDGER),
-    )
-    chain.ledger["next_draw"] = len(chain.draws)
-    return chain
+def _new_record(problem: Problem) -> Record:
+    return Record(problem.circuits(problem.empty_plan()), np.zeros(1, dtype=LEDGER))

@@ -10,6 +10,7 @@ from tep_runner.algorithms.annealing import regions
 from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
 from tep_runner.algorithms.annealing.recombination import best_combination
 from tep_runner.algorithms.annealing.tuning import Members, Operators, Regions, Repairs, Span, Walks
+from tep_runner.algorithms.local.graph import built_corridor, by_distance, differing, touching
 from tep_runner.algorithms.moves import Closed, remove_unneeded
 from tep_runner.algorithms.repair.construction import construct, rounding_step
 from tep_runner.algorithms.repair.first_plans import noisy_plans
@@ -100,7 +101,7 @@ class Breeder:
 
     def _take_piece(self, parent: Plan, donor: Plan) -> Plan | None:
         """Take one connected piece of the difference: typically one route in place of another."""
-        difference = regions.differing(parent, donor)
+        difference = differing(parent, donor)
         thinned = difference & (self._rng.random(len(difference)) < Regions.piece_share)
         pieces = regions.connected_groups(self._problem, thinned if thinned.any() else difference)
         sizes = np.sum(pieces, axis=1)
@@ -164,22 +165,19 @@ class Breeder:
         return Plan(added)
 
     def _built_corridor(self, plan: Plan) -> int:
-        """A corridor in which the plan builds; the dearer, the likelier."""
-        chances = np.sqrt((self._problem.scaled.circuit * (plan.added > 0)).sum(axis=0)) + 1e-12
-        return int(self._rng.choice(len(chances), p=chances / chances.sum()))
+        return built_corridor(self._problem, plan, self._rng)
 
     def _region(self, centre: int, size: Span) -> Ints:
-        return regions.region(
-            self._search, self._annealer.layout.hops, centre, int(self._rng.integers(*size))
-        )
+        count = self._rng.integers(*size)
+        return by_distance(self._problem, centre, self._rng)[:count]
 
     def _region_of_difference(self, parent: Plan, donor: Plan, most_share: float) -> Ints:
-        centre = self._rng.choice(np.flatnonzero(regions.differing(parent, donor)))
+        centre = self._rng.choice(np.flatnonzero(differing(parent, donor)))
         most = Regions.least_crossed + int(most_share * self._problem.corridor_count)
         return self._region(centre, Span(Regions.least_crossed, most + 1))
 
     def _near_difference(self, one: Plan, other: Plan) -> Bools:
-        return regions.touching(self._problem, regions.differing(one, other))
+        return touching(self._problem, differing(one, other))
 
     def _whole_plan(self, plan: Plan) -> Ints:
         """The focus of a walk over a whole plan. Most of a large network is far from any addition."""

@@ -1,10 +1,10 @@
-"""Parts of the network, as sets of corridors, and exact improvements of a plan within them."""
+"""Exact improvements of a plan within parts of the network."""
 
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tep_runner.algorithms.local.graph import differing
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.diagnosis import islands
@@ -12,25 +12,6 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 _MOST_TIMINGS = 800
-
-
-def region(search: Search, hops: NDArray[np.uint8], centre: int, size: int) -> Ints:
-    """The `size` corridors nearest to one, nearest first, with a ragged edge."""
-    problem = search.problem
-    distance = 2 * search.rng.random(problem.bus_count)
-    distance += hops[problem.from_bus[centre]].astype(float) + hops[problem.to_bus[centre]]
-    return np.argsort(distance[problem.from_bus] + distance[problem.to_bus])[:size]
-
-
-def differing(one: Plan, other: Plan) -> Bools:
-    return (one.added != other.added).any(axis=0)
-
-
-def touching(problem: Problem, corridors: Bools) -> Bools:
-    """The corridors that share a bus with any of these."""
-    buses = np.zeros(problem.bus_count, dtype=bool)
-    buses[problem.from_bus[corridors]] = buses[problem.to_bus[corridors]] = True
-    return buses[problem.from_bus] | buses[problem.to_bus]
 
 
 def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:

@@ -1,4 +1,4 @@
-"""The tuned numbers of `anneal`, with their reasons. The mix of single moves is in kernels/proposals.py.
+"""The tuned numbers of `anneal`, with their reasons. The mix of single moves is in local/kernels/.
 
 All are counts, shares or multiples of the problem's own scales, so none depends on a system or its units.
 """

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from math import inf
 
-import numpy as np
-
 from tep_runner.algorithms.moves import Closed, least_violating, reinforced, single_changes
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Search
@@ -31,6 +29,7 @@ def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -
             break
         plan = following
         seen.add(plan)
+        search.effort.steps += 1
     return plan
 
 
@@ -48,15 +47,12 @@ def worst_state_step(
 
 
 def rounding_step(sensitivity: Sensitivity, cost_noise: float, closed: Closed = ()) -> Step:
-    """Add the failing state's whole hybrid-model solution, rounded at random, with every new path in it."""
+    """Add the failing state's whole hybrid-model solution."""
     rng = sensitivity.search.rng
 
     def step(plan: Plan, state: State) -> Plan | None:
         index = sensitivity.at(plan, state, cost_noise, closed)
-        wanted = index.vgs() / index.rating_mw
-        circuits = (wanted + rng.random(len(wanted))).astype(np.int64)
-        needed = (wanted > 0) & ((index.circuits == 0) | (wanted == wanted.max()))
-        corridors = np.repeat(np.arange(len(wanted)), np.maximum(circuits, needed).clip(max=index.room))
-        return reinforced(plan, index.stage, corridors.tolist()) if len(corridors) else None
+        corridors = index.rounded(index.vgs(), rng)
+        return reinforced(plan, index.stage, corridors) if corridors else None
 
     return step

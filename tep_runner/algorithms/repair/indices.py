@@ -54,6 +54,13 @@ class Indices:
         top = np.argsort(-scores, kind="stable")[:count]
         return top[scores[top] > 1e-9 * scores.max()].tolist() if scores.max() > 1e-12 else []
 
+    def rounded(self, flow_mw: Floats, rng: np.random.Generator) -> list[int]:
+        """A corridor for each circuit that these flows need, rounded at random, with every new path whole."""
+        wanted = flow_mw / self.rating_mw
+        circuits = (wanted + rng.random(len(wanted))).astype(np.int64)
+        needed = (wanted > 0) & ((self.circuits == 0) | (wanted == wanted.max()))
+        return np.repeat(np.arange(len(wanted)), np.maximum(circuits, needed).clip(max=self.room)).tolist()
+
     def vgs(self) -> Floats:
         """Villasana, Garver and Salon: the flow on new circuits in the hybrid model."""
         return self._new_flow_mw(self._lps.hybrid_lp)

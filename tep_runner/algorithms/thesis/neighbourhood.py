@@ -1,6 +1,8 @@
 """The reduced neighbourhood of an infeasible plan (thesis 6.4.7), and repair by searching it."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from math import inf
 
 import numpy as np
 
@@ -9,11 +11,11 @@ from tep_runner.algorithms.repair.construction import construct
 from tep_runner.algorithms.repair.indices import Indices, Sensitivity
 from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.thesis.tuning import Repairs
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
 
-_COST_NOISE = 0.3  # so that repairing the same plan twice need not end the same way
-_REMEMBERED = 24  # additions kept for each state
+Addition = tuple[int, ...]  # a corridor for each circuit
 
 
 class Neighbourhood:
@@ -21,72 +23,70 @@ class Neighbourhood:
         self._search, self._per_index, self._random_picks = search, per_index, random_picks
         self._sensitivity, self._paths = Sensitivity(search), PathFinder(search.problem)
         self._reuse = reuse
-        self._remembered: dict[State, list[tuple[int, ...]]] = {}
+        # By state: the violation that each addition removed per unit of cost, when it was last tried.
+        self._rates: dict[State, dict[Addition, float]] = defaultdict(dict)
 
-    def additions(self, plan: Plan, state: State, closed: Closed = ()) -> Iterator[list[Plan]]:
-        """Lists of plans with a promising circuit or path added, for a state that the plan fails.
-
-        The indices cost three LPs, a hundred times a power flow. So with probability `reuse` the first
-        list is what they proposed for this state before; a fresh one follows if that is not enough.
-        """
-        problem = self._search.problem
-        stage = int(problem.stage_of[state.period])
-        full = set(np.flatnonzero(room_in_stage(problem, plan, stage, closed) == 0).tolist())
-        remembered = self._remembered.get(state, [])
-        if remembered and self._search.rng.random() < self._reuse:
-            yield [reinforced(plan, stage, group) for group in remembered if full.isdisjoint(group)]
-        fresh = self._promising(plan, state, closed)
-        self._remembered[state] = list(dict.fromkeys(fresh + remembered))[:_REMEMBERED]
-        yield [reinforced(plan, stage, group) for group in fresh]
-
-    def repair(self, plan: Plan, closed: Closed = ()) -> Plan:
+    def repair(self, plan: Plan, closed: Closed = (), most_steps: float = inf) -> Plan:
         """Add the best neighbour until the plan is feasible. The `closed` corridors are a last resort."""
+        start = plan
 
         def step(plan: Plan, state: State) -> Plan | None:
             nonlocal closed
-            violation_mw = self._search.judge(plan).violation_mw
             self._search.evaluator.anchor(plan)
-            for neighbours in self.additions(plan, state, closed):
-                if chosen := self._best_value(plan, violation_mw, neighbours):
+            # An LP takes as long as a hundred trials. The first step needs one, to find new paths.
+            reuse = plan != start and self._search.rng.random() < self._reuse
+            for additions in self.lists(plan, state, closed, reuse):
+                if chosen := self._best_value(plan, state, additions):
                     return chosen
             if not closed:
                 return None
             closed = ()
             return step(plan, state)
 
-        return construct(self._search, plan, step)
+        return construct(self._search, plan, step, most_steps)
 
-    def _promising(self, plan: Plan, state: State, closed: Closed = ()) -> list[tuple[int, ...]]:
-        rng = self._search.rng
-        index = self._sensitivity.at(plan, state, _COST_NOISE, closed)
+    def lists(
+        self, plan: Plan, state: State, closed: Closed = (), reuse: bool = False
+    ) -> Iterator[list[Addition]]:
+        """Promising circuits and paths for a state that the plan fails. Each list is made when asked for."""
+        problem, rng = self._search.problem, self._search.rng
+        if reuse:
+            room = room_in_stage(problem, plan, int(problem.stage_of[state.period]), closed).tolist()
+            rates = self._rates[state]
+            fitting = (each for each in rates if all(room[k] >= each.count(k) for k in each))
+            yield sorted(fitting, key=lambda each: -rates[each])[: Repairs.trials_without_gain]
+        index = self._sensitivity.at(plan, state, Repairs.cost_noise, closed)
         vgs = index.vgs()
-        rankings = [
-            vgs,
-            index.garver(),
-            index.least_effort(),
-            index.min_shedding(),
-            index.susceptance_dual(),
-            index.rating_dual(),
-            index.at_shedding_buses(),
-        ]
-        singles = [corridor for scores in rankings for corridor in index.best(scores, self._per_index)]
-        singles += index.best(rng.random(len(vgs)), self._random_picks)
+        others = [index.garver, index.least_effort, index.min_shedding]
+        others += [index.susceptance_dual, index.rating_dual, index.at_shedding_buses]
+        rng.shuffle(others)
+        singles = [*index.best(vgs, self._per_index), *index.best(others.pop()(), self._per_index)]
         new_route = index.best(vgs * (index.circuits == 0), len(vgs))
-        groups = [*([corridor] for corridor in singles), new_route, self._path_to_unserved(index, state)]
-        return list(dict.fromkeys(tuple(sorted(group)) for group in groups if group))
+        groups = [index.rounded(vgs, rng), new_route, self._path_to_unserved(index, state)]
+        yield _additions([*groups, *([k] for k in singles)])
+        singles = [k for scores in others for k in index.best(scores(), self._per_index)]
+        yield _additions([k] for k in singles + index.best(rng.random(len(vgs)), self._random_picks))
 
-    def _best_value(self, now: Plan, now_mw: float, neighbours: list[Plan]) -> Plan | None:
-        """The neighbour that removes the most violation per unit of cost, if any removes some."""
-        problem, best, best_rate = self._search.problem, None, 0.0
-        cost = problem.scaled.of(now)
-        for plan in neighbours:
-            extra_cost = max(problem.scaled.of(plan) - cost, 1e-9)
+    def _best_value(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
+        """Of the first few, the neighbour that removes the most violation per unit of cost, if any does."""
+        search, problem, rates = self._search, self._search.problem, self._rates[state]
+        cost, now_mw = problem.scaled.of(plan), search.judge(plan).violation_mw
+        best, best_rate = None, 0.0
+        for tried, addition in enumerate(additions):
+            if best is not None and tried >= Repairs.trials:
+                break
+            trial = reinforced(plan, int(problem.stage_of[state.period]), addition)
+            extra_cost = max(problem.scaled.of(trial) - cost, 1e-9)
             to_beat_mw = now_mw - max(best_rate * extra_cost, problem.noise_mw)
             if to_beat_mw < 0:
                 continue
-            violation_mw = self._search.judge(plan, to_beat_mw).violation_mw
+            violation_mw = search.judge(trial, to_beat_mw).violation_mw
             if violation_mw <= to_beat_mw:
-                best, best_rate = plan, (now_mw - violation_mw) / extra_cost
+                best, best_rate = trial, (now_mw - violation_mw) / extra_cost
+            # A loser was cut off, so all that is known of its rate is that it is below the best.
+            rates[addition] = best_rate if best is trial else best_rate / 2
+        while len(rates) > Repairs.remembered:
+            del rates[min(rates, key=rates.__getitem__)]
         return best
 
     def _path_to_unserved(self, index: Indices, state: State) -> list[int]:
@@ -99,3 +99,7 @@ class Neighbourhood:
         length = np.where(index.circuits > 0, 0.0, np.where(index.room > 0, index.cost, np.inf))
         path = self._paths.cheapest(spare_mw[index.island] > problem.tolerance_mw, unserved_bus, length)
         return [corridor for corridor in path if index.circuits[corridor] == 0]
+
+
+def _additions(groups: Iterable[list[int]]) -> list[Addition]:
+    return list(dict.fromkeys(tuple(sorted(group)) for group in groups if group))

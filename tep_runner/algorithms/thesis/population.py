@@ -1,9 +1,11 @@
 """A Chu-Beasley population: one offspring at a time, no near copies, infeasible members out first."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
+from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
 
 
@@ -11,6 +13,10 @@ class Member(NamedTuple):
     plan: Plan
     cost: float
     violation_mw: float
+
+    @classmethod
+    def judged(cls, search: Search, plan: Plan) -> "Member":
+        return cls(plan, search.problem.scaled.of(plan), search.judge(plan).violation_mw)
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -29,7 +35,7 @@ class Population:
 
     @property
     def best_rank(self) -> tuple[float, float]:
-        return min(member.rank for member in self.members)
+        return min((member.rank for member in self.members), default=(inf, inf))
 
     def offer(self, newcomer: Member) -> bool:
         """Take it in if it beats all members that it resembles, or failing any, the worst member."""

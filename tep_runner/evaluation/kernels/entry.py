@@ -1,4 +1,4 @@
-"""The kernels that the evaluator calls. Each takes a plan as `added[stage, corridor]`."""
+"""The kernels that the evaluator calls. A single plan comes as `added[stage, corridor]`."""
 
 import numpy as np
 
@@ -42,3 +42,28 @@ def shedding_by_state(work: Workspace, added: Ints, states: Ints, shed_mw: Float
     for at in range(len(states)):
         period, outage = states[at, 0], states[at, 1]
         shed_mw[at] = state_shedding(work, period, circuits[work.grid.stage_of[period]], outage, np.inf)
+
+
+@entry_kernel
+def judge_batch(
+    work: Workspace, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+) -> tuple[int, float, int]:
+    """The plan with the least handicap plus violation, or -1; its violation; and how many were judged.
+
+    Takes plans as `circuits[plan, stage, corridor]`, and the first whose sum is below `enough_mw`.
+    None at `most_mw` or above counts.
+    """
+    best, best_violation_mw, least_mw, judged = -1, 0.0, most_mw, 0
+    for at in range(len(handicap_mw)):
+        if handicap_mw[at] >= least_mw:
+            continue
+        judged += 1
+        cutoff_mw = least_mw - handicap_mw[at]
+        violation_mw = plan_violation(work, circuits[at], changed[at], cutoff_mw, plain_bool(True))
+        if violation_mw == UNDECIDED:
+            return at, UNDECIDED, judged
+        if violation_mw < cutoff_mw:
+            best, best_violation_mw, least_mw = at, violation_mw, handicap_mw[at] + violation_mw
+            if least_mw < enough_mw:
+                break
+    return best, best_violation_mw, judged

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tep_runner.problem.arrays import Bools, Floats, Ints
-
-MAX_TOUCHED = 32  # corridors in one move
-DRAWS_PER_MOVE = 1_000  # more random numbers than any move uses
+from tep_runner.problem.arrays import Ints
 
 # One record of scalars, so that kernels can update them in place.
 LEDGER = np.dtype(
@@ -25,38 +22,12 @@ LEDGER = np.dtype(
         ("most_penalty", "f8"),
         ("uphill", "f8"),  # the most that a move may worsen the plan, over the cost that it takes away
         ("moves_left", "i8"),
-        ("overloaded_count", "i8"),
-        ("focus_count", "i8"),
-        ("touched_count", "i8"),
-        ("next_draw", "i8"),
     ]
 )
 
 
-class Layout(NamedTuple):
-    """The corridors as a graph, with their costs and limits."""
+class Record(NamedTuple):
+    """How a walk stands."""
 
-    from_bus: Ints
-    to_bus: Ints
-    first_incident: Ints  # by bus, into `incident`
-    incident: Ints
-    hops: NDArray[np.uint8]  # [bus, bus]
-    idle: Bools  # by bus: no load or generation in any period
-    fewest: Ints  # circuits, by corridor
-    most: Ints
-    rating_mw: Floats
-    in_service_cost: Floats  # [stage, corridor]
-
-
-class Chain(NamedTuple):
-    """One annealing walk. Plans are held as circuits in service, by stage and corridor."""
-
-    current: Ints
-    trial: Ints
-    best: Ints
-    touched: Ints  # the corridors in which `trial` may differ from `current`
-    focus: Ints  # the corridors where moves start
-    free: Bools  # by corridor: moves may change it
-    overloaded: Ints  # in the current plan
-    draws: Floats  # uniform numbers from the search's generator
+    best: Ints  # circuits in service, by stage and corridor
     ledger: NDArray[np.void]

@@ -1,9 +1,10 @@
 """Random moves. Each edits `chain.trial` and lists the corridors that it touched."""
 
-from tep_runner.algorithms.annealing.kernels.data import MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.local.kernels.data import MAX_TOUCHED, Chain, Layout
 from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 
 NONE = -1
+_REROUTE_SHARE = 0.5
 _AIMED_SHARE = 0.4  # of an overloaded plan's moves start by adding at or near an overload
 _LONGEST_PATH = 8
 _DETOUR_HOPS = 1.5  # the noise on the distance to a path's goal
@@ -13,9 +14,9 @@ _MOST_BRANCHES = 12  # looked at from one bus
 
 @small_kernel
 def draw(chain: Chain) -> float:
-    ledger = chain.ledger[0]
-    ledger["next_draw"] += 1
-    return chain.draws[ledger["next_draw"]]
+    counts = chain.counts[0]
+    counts["draws"] += 1
+    return chain.draws[counts["draws"]]
 
 
 @small_kernel
@@ -25,7 +26,7 @@ def _below(chain: Chain, count: int) -> int:
 
 @small_kernel
 def _is_touched(chain: Chain, corridor: int) -> bool:
-    for at in range(chain.ledger[0]["touched_count"]):  # noqa: SIM110 - Numba has no generators here
+    for at in range(chain.counts[0]["touched"]):  # noqa: SIM110 - Numba has no generators here
         if chain.touched[at] == corridor:
             return True
     return False
@@ -34,12 +35,12 @@ def _is_touched(chain: Chain, corridor: int) -> bool:
 @kernel
 def _edit(layout: Layout, chain: Chain, corridor: int, stage: int, change: int, retime: bool) -> None:
     """Change the circuits in service from `stage` on; with `retime`, in that stage alone if possible."""
-    ledger, trial = chain.ledger[0], chain.trial
-    if ledger["touched_count"] == MAX_TOUCHED or not chain.free[corridor]:
+    counts, trial = chain.counts[0], chain.trial
+    if counts["touched"] == MAX_TOUCHED or not chain.free[corridor]:
         return
     if not _is_touched(chain, corridor):
-        chain.touched[ledger["touched_count"]] = corridor
-        ledger["touched_count"] += 1
+        chain.touched[counts["touched"]] = corridor
+        counts["touched"] += 1
     for each in range(stage, stage + 1 if retime else len(trial)):
         trial[each, corridor] = min(
             max(trial[each, corridor] + change, layout.fewest[corridor]), layout.most[corridor]
@@ -65,7 +66,7 @@ def _either_end(layout: Layout, chain: Chain, corridor: int) -> int:
 def _in_focus(layout: Layout, chain: Chain, stage: int, with_new: bool) -> int:
     """A corridor of the focus; `with_new`, one that has new circuits in the stage."""
     for _ in range(30):
-        corridor = chain.focus[_below(chain, chain.ledger[0]["focus_count"])]
+        corridor = chain.focus[_below(chain, chain.counts[0]["focus"])]
         if not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]:
             return corridor
     return NONE
@@ -94,12 +95,12 @@ def _nearby(layout: Layout, chain: Chain, corridor: int, stage: int, with_new: b
 
 
 @small_kernel
-def propose_local(layout: Layout, chain: Chain) -> None:
+def _propose_local(layout: Layout, chain: Chain) -> None:
     """One to four additions, removals or changes of stage, on corridors that meet or nearly meet."""
     stages = len(chain.trial)
     stage, retime = _below(chain, stages), draw(chain) < 0.5
     removing = draw(chain) < 0.7
-    overloaded_count = chain.ledger[0]["overloaded_count"]
+    overloaded_count = chain.counts[0]["overloaded"]
     if overloaded_count > 0 and draw(chain) < _AIMED_SHARE:
         corridor, removing = chain.overloaded[_below(chain, overloaded_count)], False
         if draw(chain) < 0.7:
@@ -149,7 +150,7 @@ def _build_path(
 
 
 @small_kernel
-def propose_reroute(layout: Layout, chain: Chain) -> None:
+def _propose_reroute(layout: Layout, chain: Chain) -> None:
     """Take new circuits off a path of corridors, and build another path between about the same buses."""
     stage = _below(chain, len(chain.trial))
     retime, whole = draw(chain) < 0.3, draw(chain) < 0.3
@@ -185,15 +186,25 @@ def _only_corridor(layout: Layout, chain: Chain, bus: int, stage: int) -> int:
 
 
 @small_kernel
-def trim_dead_ends(layout: Layout, chain: Chain) -> None:
+def _trim_dead_ends(layout: Layout, chain: Chain) -> None:
     """Remove new circuits that the move leaves ending at an idle bus, where they carry nothing."""
-    for at in range(chain.ledger[0]["touched_count"]):
+    for at in range(chain.counts[0]["touched"]):
         for end in (layout.from_bus[chain.touched[at]], layout.to_bus[chain.touched[at]]):
             for stage in range(len(chain.trial)):
                 bus = end
-                while layout.idle[bus] and chain.ledger[0]["touched_count"] < MAX_TOUCHED:
+                while layout.idle[bus] and chain.counts[0]["touched"] < MAX_TOUCHED:
                     corridor = _only_corridor(layout, chain, bus, stage)
                     if corridor == NONE or layout.fewest[corridor] > 0 or not chain.free[corridor]:
                         break
                     _edit(layout, chain, corridor, stage, -chain.trial[stage, corridor], True)
                     bus = _far_end(layout, corridor, bus)
+
+
+@small_kernel
+def propose(layout: Layout, chain: Chain) -> None:
+    chain.counts[0]["touched"] = 0
+    if draw(chain) < _REROUTE_SHARE:
+        _propose_reroute(layout, chain)
+    else:
+        _propose_local(layout, chain)
+    _trim_dead_ends(layout, chain)

@@ -1,0 +1,2 @@
+_target_: grasp.Grasp
+shortlist: 3

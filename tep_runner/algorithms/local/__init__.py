@@ -1,0 +1,1 @@
+"""Random changes within one part of a plan: what annealing and tabu search share."""

@@ -1,0 +1,109 @@
+"""A plan's neighbours, sampled and judged a list at a time."""
+
+from math import inf
+
+import numpy as np
+
+from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_chain
+from tep_runner.algorithms.local.graph import layout_of
+from tep_runner.algorithms.local.kernels.candidates import Candidates, sample_neighbours
+from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+
+_LEAST_SAVING = 1e-9
+# Buses x states judged between looks at the stop rules: a fraction of a second.
+_BATCH_BY_POWER_FLOW, _BATCH_BY_REDISPATCH = 5_000_000, 100_000
+
+
+class CandidateList:
+    """A position in the space of plans, which moves to one of its listed neighbours at a time.
+
+    Neighbours differ by removals, additions and swaps of circuits and of whole paths, and by their stages.
+    """
+
+    def __init__(self, search: Search, size: int) -> None:
+        problem, self._search = search.problem, search
+        self._layout, self._chain, self._listed = (
+            layout_of(problem),
+            new_chain(problem),
+            _empty_list(problem, size),
+        )
+        self._overload = search.evaluator.workspace.anchor.overload
+        self._sample = specialised(
+            sample_neighbours, self._layout, self._chain, self._listed, 0, self._overload, 0.0, 0.0
+        )
+        by_power_flow = search.evaluator.workspace.grid.by_power_flow
+        self._batch_size = max(
+            1, (_BATCH_BY_POWER_FLOW if by_power_flow else _BATCH_BY_REDISPATCH) // problem.bus_states
+        )
+        self.plan, self.violation_mw, self.key = problem.empty_plan(), inf, 0
+
+    @staticmethod
+    def compile(evaluator: Evaluator) -> None:
+        evaluator.compile_batches()
+        CandidateList(Search(evaluator, 0, Stop()), 1)
+
+    def start(self, plan: Plan, focus: Ints, roam: bool = False) -> None:
+        self.plan, self.violation_mw = plan, self._search.judge(plan).violation_mw
+        start_chain(self._search, self._chain, plan, focus, roam)
+        self.key = int(np.vdot(self._chain.current, self._listed.key_weight))
+
+    def move(self, penalty: float, most_extra: float, barred: set[int]) -> bool:
+        """Go to the first neighbour that lowers cost + penalty x violation, or else to the best.
+
+        Neighbours cost at most `most_extra` more, and have no `barred` key. False if there was none.
+        """
+        count = self._list_neighbours(most_extra)
+        handicap_mw, keys = self._listed.extra_cost[:count] / penalty, self._listed.key[:count].tolist()
+        for key in barred.intersection(keys):
+            handicap_mw[keys.index(key)] = inf
+        return self._go_to_best(handicap_mw, inf)
+
+    def move_to_cheaper(self) -> bool:
+        """From a feasible plan, go to the first cheaper neighbour that is feasible too."""
+        count = self._list_neighbours(-_LEAST_SAVING)
+        # No violation is smaller than the noise, so this handicap lets none pass.
+        return self._go_to_best(np.full(count, -self._search.problem.noise_mw), 0.0)
+
+    def _list_neighbours(self, most_extra: float) -> int:
+        self._search.spend()
+        refill_draws(self._chain, self._search.rng)
+        return self._sample(
+            self._layout, self._chain, self._listed, self.key, self._overload, self.violation_mw, most_extra
+        )
+
+    def _go_to_best(self, handicap_mw: Floats, most_mw: float) -> bool:
+        search, listed, best, first = self._search, self._listed, None, 0
+        while first < len(handicap_mw) and (best is None or most_mw >= self.violation_mw):
+            search.spend()
+            batch = slice(first, first + min(self._batch_size, search.lps_left))
+            if chosen := search.evaluator.best_of(
+                listed.circuits[batch], listed.changed[batch], handicap_mw[batch], self.violation_mw, most_mw
+            ):
+                best, violation_mw = first + chosen[0], chosen[1]
+                most_mw = handicap_mw[best] + violation_mw
+            first = batch.stop
+        if best is None:
+            return False
+        self._chain.current[:] = self._chain.trial[:] = listed.circuits[best]
+        self.plan = Plan.from_built(self._chain.current - search.problem.existing)
+        self.key, self.violation_mw = int(listed.key[best]), violation_mw
+        search.evaluator.anchor(self.plan)
+        search.effort.steps += 1
+        return True
+
+
+def _empty_list(problem: Problem, size: int) -> Candidates:
+    shape = problem.stage_count, problem.corridor_count
+    return Candidates(
+        circuits=np.zeros((size, *shape), dtype=np.int64),
+        changed=np.zeros(size, dtype=np.int64),
+        extra_cost=np.zeros(size),
+        key=np.zeros(size, dtype=np.int64),
+        key_weight=np.random.default_rng(0).integers(2**62, size=shape),
+    )

@@ -1,0 +1,64 @@
+"""The corridors as a graph, and parts of it as sets of corridors."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
+
+from tep_runner.algorithms.local.kernels.data import Layout
+from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem, State
+
+_FAR_HOPS = 255
+
+
+def layout_of(problem: Problem) -> Layout:
+    ends = np.concatenate([problem.from_bus, problem.to_bus])
+    return Layout(
+        from_bus=problem.from_bus.copy(),
+        to_bus=problem.to_bus.copy(),
+        first_incident=np.searchsorted(np.sort(ends), np.arange(problem.bus_count + 1)),
+        incident=np.argsort(ends, kind="stable") % problem.corridor_count,
+        hops=_hops(problem),
+        idle=~(problem.has_load | problem.has_generation),
+        fewest=problem.existing.copy(),
+        most=problem.existing + problem.max_new,
+        rating_mw=problem.rating_mw(State(0)),
+        in_service_cost=problem.scaled.in_service,
+    )
+
+
+def by_distance(problem: Problem, centre: int, rng: np.random.Generator) -> Ints:
+    """All corridors, those nearest to `centre` first. Noise gives any region taken from it a ragged edge."""
+    hops = _hops(problem)
+    distance = 2 * rng.random(problem.bus_count)
+    distance += hops[problem.from_bus[centre]].astype(float) + hops[problem.to_bus[centre]]
+    return np.argsort(distance[problem.from_bus] + distance[problem.to_bus])
+
+
+def built_corridor(problem: Problem, plan: Plan, rng: np.random.Generator) -> int:
+    """A corridor in which the plan builds; the dearer, the likelier."""
+    chances = np.sqrt((problem.scaled.circuit * (plan.added > 0)).sum(axis=0)) + 1e-12
+    return int(rng.choice(len(chances), p=chances / chances.sum()))
+
+
+def differing(one: Plan, other: Plan) -> Bools:
+    return (one.added != other.added).any(axis=0)
+
+
+def touching(problem: Problem, corridors: Bools) -> Bools:
+    """The corridors that share a bus with any of these."""
+    buses = np.zeros(problem.bus_count, dtype=bool)
+    buses[problem.from_bus[corridors]] = buses[problem.to_bus[corridors]] = True
+    return buses[problem.from_bus] | buses[problem.to_bus]
+
+
+@lru_cache(maxsize=1)
+def _hops(problem: Problem) -> NDArray[np.uint8]:
+    """The fewest corridors between any two buses."""
+    shape = problem.bus_count, problem.bus_count
+    links = csr_array((np.ones(problem.corridor_count), (problem.from_bus, problem.to_bus)), shape=shape)
+    return shortest_path(links, "D", directed=False, unweighted=True).clip(max=_FAR_HOPS).astype(np.uint8)
