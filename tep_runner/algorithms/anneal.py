@@ -6,8 +6,8 @@ import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer
 from tep_runner.algorithms.annealing.breeding import Breeder
-from tep_runner.algorithms.annealing.regions import merged
 from tep_runner.algorithms.annealing.tuning import Budget, Members, Walks
+from tep_runner.algorithms.local.merging import merged
 from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop

@@ -1,11 +1,12 @@
 """The thesis's hybrid: the Chu-Beasley genetic algorithm with special tabu search to improve (chapter 6)."""
 
-from tep_runner.algorithms.moves import pruned
+from tep_runner.algorithms.local.merging import merged
+from tep_runner.algorithms.moves import pruned, remove_unneeded
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.thesis.genes import Offspring
 from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Improve
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
-from tep_runner.algorithms.thesis.population import Population
+from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tabu import TabuSearch
 from tep_runner.algorithms.thesis.tuning import Repairs, Tabu
 from tep_runner.problem.plan import Plan
@@ -36,10 +37,23 @@ class Hybrid(GeneticAlgorithm):
                     child.plan, child.closed, Repairs.steps_before_tabu * len(problem.periods)
                 )
                 plan = searched(child, plan, Tabu.offspring_patience)
-                return pruned(search, plan) if problem.scaled.of(plan) < population.best_rank[1] else plan
+                return _intensified(search, plan, child.parents[0], population)
             plan = pruned(search, neighbourhood.repair(child.plan, child.closed))
             if self.swaps and problem.scaled.of(plan) <= Tabu.promising_founder * population.best_rank[1]:
                 return searched(child, plan, Tabu.founder_patience)
             return plan
 
         return improve
+
+
+def _intensified(search: Search, plan: Plan, parent: Plan, population: Population) -> Plan:
+    """Intensification (6.2.2): an offspring keeps what its parent did better, and lends to the best member.
+
+    Plans differ in many small, separate places, which one cut point at a time would take long to sort.
+    """
+    if not search.judge(plan).feasible:
+        return plan
+    plan, best = merged(search, plan, parent), population.best
+    if best.violation_mw == 0 and (better := merged(search, best.plan, plan)) != best.plan:
+        population.offer(Member.judged(search, remove_unneeded(search, better)))
+    return plan

@@ -9,8 +9,9 @@ from solving import solve
 
 from tep_runner.algorithms.anneal import survivors
 from tep_runner.algorithms.annealing import annealer
-from tep_runner.algorithms.annealing.regions import merged, retimed
+from tep_runner.algorithms.annealing.timing import retimed
 from tep_runner.algorithms.local.graph import by_distance, differing
+from tep_runner.algorithms.local.merging import merged
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator

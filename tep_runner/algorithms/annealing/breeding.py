@@ -6,11 +6,17 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.annealing import regions
 from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
 from tep_runner.algorithms.annealing.recombination import best_combination
+from tep_runner.algorithms.annealing.timing import retimed
 from tep_runner.algorithms.annealing.tuning import Members, Operators, Regions, Repairs, Span, Walks
-from tep_runner.algorithms.local.graph import built_corridor, by_distance, differing, touching
+from tep_runner.algorithms.local.graph import (
+    built_corridor,
+    by_distance,
+    connected_groups,
+    differing,
+    touching,
+)
 from tep_runner.algorithms.moves import Closed, remove_unneeded
 from tep_runner.algorithms.repair.construction import construct, rounding_step
 from tep_runner.algorithms.repair.first_plans import noisy_plans
@@ -91,9 +97,7 @@ class Breeder:
         return self._settle(self._repaired(emptied, Repairs.refill_lps, (closed,)), parent)
 
     def _retime(self, parent: Plan, _donor: Plan) -> Plan | None:
-        return regions.retimed(
-            self._search, parent, self._region(self._built_corridor(parent), Regions.retimed)
-        )
+        return retimed(self._search, parent, self._region(self._built_corridor(parent), Regions.retimed))
 
     def _take_region(self, parent: Plan, donor: Plan) -> Plan | None:
         taken = np.isin(self._everywhere, self._region_of_difference(parent, donor, Regions.most_taken_share))
@@ -103,7 +107,7 @@ class Breeder:
         """Take one connected piece of the difference: typically one route in place of another."""
         difference = differing(parent, donor)
         thinned = difference & (self._rng.random(len(difference)) < Regions.piece_share)
-        pieces = regions.connected_groups(self._problem, thinned if thinned.any() else difference)
+        pieces = connected_groups(self._problem, thinned if thinned.any() else difference)
         sizes = np.sum(pieces, axis=1)
         return self._transplant(parent, donor, pieces[self._rng.choice(len(pieces), p=sizes / sizes.sum())])
 

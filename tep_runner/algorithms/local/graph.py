@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from tep_runner.algorithms.local.kernels.data import Layout
 from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.diagnosis import islands
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
@@ -54,6 +55,11 @@ def touching(problem: Problem, corridors: Bools) -> Bools:
     buses = np.zeros(problem.bus_count, dtype=bool)
     buses[problem.from_bus[corridors]] = buses[problem.to_bus[corridors]] = True
     return buses[problem.from_bus] | buses[problem.to_bus]
+
+
+def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
+    island = islands(problem, corridors)[problem.from_bus]
+    return [corridors & (island == label) for label in np.unique(island[corridors])]
 
 
 @lru_cache(maxsize=1)

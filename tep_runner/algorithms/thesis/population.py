@@ -34,6 +34,10 @@ class Population:
         return any(member.plan == plan for member in self.members)
 
     @property
+    def best(self) -> Member:
+        return min(self.members, key=lambda member: member.rank)
+
+    @property
     def best_rank(self) -> tuple[float, float]:
         return min((member.rank for member in self.members), default=(inf, inf))
 

@@ -1,34 +1,14 @@
-"""Exact improvements of a plan within parts of the network."""
+"""The best stages for a few circuits of a plan."""
 
 from itertools import product
 
 import numpy as np
 
-from tep_runner.algorithms.local.graph import differing
 from tep_runner.algorithms.search import Search
-from tep_runner.problem.arrays import Bools, Ints
-from tep_runner.problem.diagnosis import islands
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem
 
 _MOST_TIMINGS = 800
-
-
-def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
-    island = islands(problem, corridors)[problem.from_bus]
-    return [corridors & (island == label) for label in np.unique(island[corridors])]
-
-
-def merged(search: Search, plan: Plan, donor: Plan) -> Plan:
-    """A feasible plan, with each connected piece of the donor that is cheaper and keeps it feasible."""
-    saving = ((plan.added - donor.added) * search.problem.scaled.circuit).sum(axis=0)
-    search.evaluator.anchor(plan)
-    for piece in connected_groups(search.problem, differing(plan, donor)):
-        if saving[piece].sum() > 1e-9:
-            trial = Plan(np.where(piece, donor.added, plan.added))
-            if search.judge(trial, 0.0).feasible:
-                plan = trial
-    return plan
 
 
 def retimed(search: Search, plan: Plan, corridors: Ints) -> Plan:

@@ -1,0 +1,19 @@
+"""Taking the cheaper parts of another plan."""
+
+import numpy as np
+
+from tep_runner.algorithms.local.graph import connected_groups, differing
+from tep_runner.algorithms.search import Search
+from tep_runner.problem.plan import Plan
+
+
+def merged(search: Search, plan: Plan, donor: Plan) -> Plan:
+    """A feasible plan, with each connected piece of the donor that is cheaper and keeps it feasible."""
+    saving = ((plan.added - donor.added) * search.problem.scaled.circuit).sum(axis=0)
+    search.evaluator.anchor(plan)
+    for piece in connected_groups(search.problem, differing(plan, donor)):
+        if saving[piece].sum() > 1e-9:
+            trial = Plan(np.where(piece, donor.added, plan.added))
+            if search.judge(trial, 0.0).feasible:
+                plan = trial
+    return plan
