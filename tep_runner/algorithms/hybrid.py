@@ -8,7 +8,7 @@ from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Improve
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tabu import TabuSearch
-from tep_runner.algorithms.thesis.tuning import Repairs, Tabu
+from tep_runner.algorithms.thesis.tuning import Tabu
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.settings import Count, PositiveCount, Share
 
@@ -25,23 +25,19 @@ class Hybrid(GeneticAlgorithm):
         problem, tabu = search.problem, TabuSearch(search, self.swaps)
         neighbourhood = Neighbourhood(search, self.per_index, self.random_picks, self.reuse)
 
-        def searched(child: Offspring, plan: Plan, patience: float) -> Plan:
-            focus = child.focus(problem, plan)
-            moves = patience * (len(focus) + Tabu.extra_corridors) * problem.stage_count**0.5
-            tabu.forget()  # another offspring's best plan may be this one's too
-            return tabu.improved(plan, focus, moves, roam=not child.parents)
-
         def improve(child: Offspring, population: Population) -> Plan:
-            if child.parents and self.swaps and search.leader is not None:
-                plan = neighbourhood.repair(
-                    child.plan, child.closed, Repairs.steps_before_tabu * len(problem.periods)
-                )
-                plan = searched(child, plan, Tabu.offspring_patience)
-                return _intensified(search, plan, child.parents[0], population)
             plan = pruned(search, neighbourhood.repair(child.plan, child.closed))
-            if self.swaps and problem.scaled.of(plan) <= Tabu.promising_founder * population.best_rank[1]:
-                return searched(child, plan, Tabu.founder_patience)
-            return plan
+            # Founders get no tabu phase: most are replaced before they breed, so it would be wasted.
+            if (
+                not (self.swaps and child.parents)
+                or problem.scaled.of(plan) > Tabu.promising * population.worst.cost
+            ):
+                return plan
+            focus = child.focus(problem, plan)
+            patience = Tabu.patience * (len(focus) + Tabu.extra_corridors) * problem.stage_count**0.5
+            tabu.forget()  # another offspring's best plan may be this one's too
+            plan = tabu.improved(plan, focus, patience, roam=False)
+            return _intensified(search, plan, child.parents[0], population)
 
         return improve
 

@@ -1,6 +1,7 @@
 """The Chu-Beasley genetic algorithm (thesis 5.5 and 6.4), apart from how it improves an offspring."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Offspring, breed
 from tep_runner.algorithms.thesis.population import Member, Population
-from tep_runner.algorithms.thesis.tuning import default_lps
+from tep_runner.algorithms.thesis.tuning import Genes, default_lps
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -48,17 +49,23 @@ class GeneticAlgorithm(Algorithm):
         diversity = self.diversity or max(1, round(0.7 * decisions**0.5))
         improve, founders = self.improver(search), noisy_plans(search, self.cost_noise)
         while True:
-            population = Population(size, diversity)
-            for _ in range(size):
-                population.offer(Member.judged(search, improve(Offspring(next(founders)), population)))
-            self._evolve(search, population, improve)
+            self._evolve(search, Population(size, diversity), improve, islice(founders, size))
 
-    def _evolve(self, search: Search, population: Population, improve: Improve) -> None:
-        """Breed until the best member stops improving."""
-        rng, tournament = search.rng, self.tournament or 2 + population.size // 30
-        best, idle = population.best_rank, 0
-        while idle < self.restart_after * population.size:
-            child = breed(*population.parents(tournament, rng), search.problem, self.mutations, rng)
+    def _evolve(
+        self, search: Search, population: Population, improve: Improve, founders: Iterator[Plan]
+    ) -> None:
+        """Breed until the best member stops improving. Most founders join one for each offspring."""
+
+        def offer(child: Offspring) -> None:
             population.offer(Member.judged(search, improve(child, population)))
-            best, idle = population.best_rank, 0 if population.best_rank < best else idle + 1
+
+        for plan in islice(founders, Genes.first_founders):
+            offer(Offspring(plan))
+        rng, tournament = search.rng, self.tournament or 2 + population.size // 30
+        best, idle = population.best.rank, 0
+        while idle < self.restart_after * population.size:
+            offer(breed(*population.parents(tournament, rng), search.problem, self.mutations, rng))
+            for plan in islice(founders, 1):
+                offer(Offspring(plan))
+            best, idle = population.best.rank, 0 if population.best.rank < best else idle + 1
             search.end_iteration()

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from math import inf
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class Neighbourhood:
         # By state: the violation that each addition removed per unit of cost, when it was last tried.
         self._rates: dict[State, dict[Addition, float]] = defaultdict(dict)
 
-    def repair(self, plan: Plan, closed: Closed = (), most_steps: float = inf) -> Plan:
+    def repair(self, plan: Plan, closed: Closed = ()) -> Plan:
         """Add the best neighbour until the plan is feasible. The `closed` corridors are a last resort."""
         start = plan
 
@@ -43,7 +42,7 @@ class Neighbourhood:
             closed = ()
             return step(plan, state)
 
-        return construct(self._search, plan, step, most_steps)
+        return construct(self._search, plan, step)
 
     def lists(
         self, plan: Plan, state: State, closed: Closed = (), reuse: bool = False

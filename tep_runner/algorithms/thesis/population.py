@@ -1,6 +1,5 @@
 """A Chu-Beasley population: one offspring at a time, no near copies, infeasible members out first."""
 
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -30,22 +29,19 @@ class Population:
         self.size, self.diversity = size, diversity
         self.members: list[Member] = []
 
-    def __contains__(self, plan: Plan) -> bool:
-        return any(member.plan == plan for member in self.members)
-
     @property
     def best(self) -> Member:
         return min(self.members, key=lambda member: member.rank)
 
     @property
-    def best_rank(self) -> tuple[float, float]:
-        return min((member.rank for member in self.members), default=(inf, inf))
+    def worst(self) -> Member:
+        return max(self.members, key=lambda member: member.rank)
 
     def offer(self, newcomer: Member) -> bool:
         """Take it in if it beats all members that it resembles, or failing any, the worst member."""
         rivals = [member for member in self.members if member.plan.distance(newcomer.plan) < self.diversity]
         if not rivals and len(self.members) >= self.size:
-            rivals = [max(self.members, key=lambda member: member.rank)]
+            rivals = [self.worst]
         if any(rival.rank <= newcomer.rank for rival in rivals):
             return False
         self.members = [member for member in self.members if member not in rivals] + [newcomer]

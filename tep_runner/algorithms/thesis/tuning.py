@@ -8,6 +8,7 @@ from tep_runner.problem.problem import Problem
 
 
 class Genes:
+    first_founders = 10  # breeding starts with these, so that a short run is not all first population
     mutation_share = 0.5  # of the offspring; the others come from recombination
     most_taken_share = 0.6  # of the father's genes: beyond it the child is a copy of him
     region_sizes = (6, 40)  # corridors around a mutation, from one substation's to a fifth of a thesis system
@@ -22,9 +23,6 @@ class Repairs:
     remembered = 24  # additions for each state
     trials = 4  # neighbours judged in a step. The list is ranked, so later ones seldom win
     trials_without_gain = 8  # before a fresh list is made
-    steps_before_tabu = (
-        2  # per period: the first steps find new paths, and tabu search mends the rest for less
-    )
 
 
 class Tabu:
@@ -34,11 +32,9 @@ class Tabu:
     first_penalty_factor = 2.5
     most_penalty = 1e3
     penalty_step = 1.15  # it crosses the edge of feasibility every few moves
-    # Moves without a cheaper plan, per corridor of the focus, after which a phase ends.
-    offspring_patience = 0.5
-    founder_patience = 0.2  # their focus is the whole network
+    patience = 0.5  # moves without a cheaper plan, per corridor of an offspring's focus
     extra_corridors = 5  # so that a tiny focus still gets a phase
-    promising_founder = 1.05  # times the best member's cost
+    promising = 1.03  # times the worst member's cost: a phase seldom gains enough for a dearer offspring
     # `sts` alone:
     diversified_corridors = 5
     phases_before_restart = 300  # without a better plan; by then its routes are settled
