@@ -14,7 +14,7 @@ from tep_runner.problem.plan import Plan
 
 
 class Cbga(GeneticAlgorithm):
-    lps_per_decision = 4_000  # every step of its repairs is a real LP
+    lps_per_decision = 3_000  # every step of its repairs is a real LP
 
     index: IndexName = "vgs"
 

@@ -14,7 +14,7 @@ from tep_runner.problem.settings import Count, PositiveCount, Share
 
 
 class Hybrid(GeneticAlgorithm):
-    lps_per_decision = 12_500
+    lps_per_decision = 9_000
 
     per_index: PositiveCount = 2  # neighbours that each index contributes
     random_picks: Count = 2

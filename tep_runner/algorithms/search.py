@@ -116,13 +116,14 @@ class Search:
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
         """Judge a plan within the budget, and keep it if it is the cheapest feasible one so far."""
         self.spend()
-        if not self.problem.allows(plan):
-            self.effort.lp_count += 1
-            return Verdict(self.problem.cost(plan), inf, True, None)
         verdict = self.evaluator.judge(plan, cutoff_mw, changed)
+        if not verdict.feasible and self.incumbents.leader is not None:
+            return verdict  # by far the most common case, so it is spared the checks below
+        if not self.problem.allows(plan):
+            return verdict._replace(violation_mw=verdict.violation_mw or inf)
         if verdict.feasible and not self.keep(plan):
             verdict = self.evaluator.overruled[plan]
-        if not verdict.feasible and self.incumbents.leader is None:
+        if self.incumbents.leader is None:
             self._note_miss(Miss(plan, verdict))
         return verdict
 

@@ -22,7 +22,7 @@ class Sts(Algorithm):
     restart_after: PositiveCount = 60  # moves without a cheaper plan, after which it diversifies
 
     def default_stop(self, problem: Problem) -> Stop:
-        return Stop(lps=default_lps(problem, 8_000), stall=200 + 4 * decision_count(problem) ** 2)
+        return Stop(lps=default_lps(problem, 6_000), stall=200 + 4 * decision_count(problem) ** 2)
 
     def compile(self, evaluator: Evaluator) -> None:
         CandidateList.compile(evaluator)

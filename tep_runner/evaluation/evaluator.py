@@ -16,6 +16,7 @@ from tep_runner.evaluation.workspace import build_workspace
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 from tep_runner.problem.settings import Count, Settings
@@ -61,6 +62,8 @@ class Evaluator:
 
         `changed`, the corridor last altered, lets the states that such a change broke before go first.
         """
+        if plan.added.shape != (shape := self.problem.circuit_cost.shape):  # the kernels check no bounds
+            raise InputError(f"a plan here has the shape {shape} (stages, corridors), not {plan.added.shape}")
         if self.overruled and plan in self.overruled:
             return self.overruled[plan]
         verdict = self._cache.get(plan.key)

@@ -87,11 +87,6 @@ class Problem:
 
     def allows(self, plan: Plan) -> bool:
         """Whether the plan takes no circuit down and stays within `max_new`."""
-        if plan.added.shape != self.circuit_cost.shape:
-            raise InputError(
-                f"a plan of {self.system.name} in mode {self.mode.name} has the shape "
-                f"{self.circuit_cost.shape} (stages, corridors), not {plan.added.shape}"
-            )
         return bool(plan.added.min() >= 0 and self.room(plan).min() >= 0)
 
     def room(self, plan: Plan) -> Ints:
