@@ -18,7 +18,7 @@ from tep_runner.formats.plans import read_plan
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
-SAMPLE, ROUNDS = 12, 3
+SAMPLE, CHUNK = 200, 10
 
 
 def seconds_per_plan(evaluator: Evaluator, plans: list[Plan]) -> tuple[float, list[bool]]:
@@ -27,18 +27,30 @@ def seconds_per_plan(evaluator: Evaluator, plans: list[Plan]) -> tuple[float, li
     return (time.perf_counter() - started) / len(plans), verdicts
 
 
-def compare(problem: Problem, plans: list[Plan], anchor: Plan | None = None) -> list[str]:
-    """The best of a few alternating rounds, so that both sides meet the same noise."""
-    plain, fast = (Evaluator(problem, EvaluatorSettings(path=path, cache_plans=0)) for path in ("lp", "fast"))
-    if anchor is not None:
-        fast.anchor(anchor)
-    plain_s = fast_s = np.inf
-    for _ in range(ROUNDS if len(plans) <= SAMPLE else 1):
-        (one_s, expected), (other_s, verdicts) = seconds_per_plan(plain, plans), seconds_per_plan(fast, plans)
-        if verdicts != expected:
-            raise SystemExit("the two paths disagree")
-        plain_s, fast_s = min(plain_s, one_s), min(fast_s, other_s)
-    return [str(len(plans)), f"{plain_s * 1e3:.2f}", f"{fast_s * 1e3:.4f}", f"{plain_s / fast_s:,.0f}x"]
+def compare(problem: Problem, plans: list[Plan], anchors: dict[str, Plan | None]) -> list[list[str]]:
+    """A row for each anchor. The two sides take turns every few plans, so that both meet the same noise."""
+    plain = Evaluator(problem, EvaluatorSettings(path="lp", cache_plans=0))
+    fast = {name: Evaluator(problem, EvaluatorSettings(cache_plans=0)) for name in anchors}
+    for name, anchor in anchors.items():
+        if anchor is not None:
+            fast[name].anchor(anchor)
+    plain_s, fast_s = [], {name: [] for name in anchors}
+    for first in range(0, len(plans), CHUNK):
+        chunk = plans[first : first + CHUNK]
+        seconds, expected = seconds_per_plan(plain, chunk)
+        plain_s += [seconds] * len(chunk)
+        for name, evaluator in fast.items():
+            # Plans from before the chunk refill the processor's caches, which HiGHS has just taken over.
+            seconds_per_plan(evaluator, plans[max(first - CHUNK, 0) : first])
+            seconds, verdicts = seconds_per_plan(evaluator, chunk)
+            if verdicts != expected:
+                raise SystemExit("the two paths disagree")
+            fast_s[name] += [seconds] * len(chunk)
+    plain_ms = 1e3 * np.mean(plain_s)
+    return [
+        [name, str(len(plans)), f"{plain_ms:.2f}", f"{ms:.4f}", f"{plain_ms / ms:,.0f}x"]
+        for name, ms in ((name, 1e3 * np.mean(seconds)) for name, seconds in fast_s.items())
+    ]
 
 
 def single_moves(problem: Problem, plan: Plan) -> dict[str, list[Plan]]:
@@ -54,11 +66,15 @@ def single_moves(problem: Problem, plan: Plan) -> dict[str, list[Plan]]:
     evaluator, by_verdict = Evaluator(problem), {"feasible": [], "infeasible": []}
     for at in np.random.default_rng(0).permutation(len(moved)):
         by_verdict["feasible" if evaluator.judge(moved[at], 0.0).feasible else "infeasible"].append(moved[at])
-    return {verdict: plans[:SAMPLE] for verdict, plans in by_verdict.items()}
+    # HiGHS solves every state of a feasible plan, so few give a steady time. Where a plan fails varies widely.
+    return {
+        "feasible": by_verdict["feasible"][: SAMPLE // 4],
+        "infeasible": by_verdict["infeasible"][:SAMPLE],
+    }
 
 
 def visited_plans(problem: Problem) -> list[Plan]:
-    """A stretch of the plans that `hybrid` judges, in its order, each once."""
+    """A stretch of the plans that `hybrid` judges without its tabu phase, in its order, each once."""
     visited: dict[Plan, None] = {}
 
     class Recording(Evaluator):
@@ -67,7 +83,7 @@ def visited_plans(problem: Problem) -> list[Plan]:
             return super().judge(plan, cutoff_mw, changed)
 
     with suppress(SearchOver):
-        Hybrid().run(Search(Recording(problem), 0, Stop(lps=20_000)))
+        Hybrid(swaps=0).run(Search(Recording(problem), 0, Stop(lps=20_000)))
     return list(visited)[-2_000:]
 
 
@@ -77,15 +93,14 @@ def main() -> None:
         problem = records[case].problem()
         best = read_plan(problem, records[case].plan_file)
         for verdict, plans in single_moves(problem, best).items():
-            rows.append([case, f"whole plan, {verdict}", *compare(problem, plans)])
-            rows.append([case, f"one move, {verdict}", *compare(problem, plans, best)])
+            anchors = {f"whole plan, {verdict}": None, f"one move, {verdict}": best}
+            rows += [[case, *row] for row in compare(problem, plans, anchors)]
     for case in ("ieee24_static_sc_resched", "south46_static_sc_resched"):
         problem = records[case].problem()
         plans, evaluator = visited_plans(problem), Evaluator(problem)
-        rows.append([case, "visited, all", *compare(problem, plans)])
         for verdict, feasible in (("feasible", True), ("infeasible", False)):
             chosen = [plan for plan in plans if evaluator.judge(plan, 0.0).feasible == feasible]
-            rows.append([case, f"visited, {verdict}", *compare(problem, chosen)])
+            rows += [[case, *row] for row in compare(problem, chosen, {f"visited, {verdict}": None})]
     print_table(["case", "plans", "count", "HiGHS ms", "evaluator ms", "ratio"], rows, left=("case", "plans"))
 
 

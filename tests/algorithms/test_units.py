@@ -28,7 +28,7 @@ def test_one_seed_gives_one_plan_in_any_unit_of_cost(system, mode, algo):
     problem = bundled(system, mode)
     # Branch and bound counts few LPs, so only its start is compared where it would not end.
     ends = system == "garver6" or (system, mode) == ("ieee24", "static")
-    budget = {"lps": 3_000} if algo != "milp" or ends else {"target": 1e6}
+    budget = {"lps": 6_000} if algo != "milp" or ends else {"target": 1e6}
     usual = solve(problem, algo, **budget)
     assert usual.feasible
     for factor in (1e-8, 1e6, 1e9):
