@@ -66,7 +66,7 @@ def single_moves(problem: Problem, plan: Plan) -> dict[str, list[Plan]]:
     evaluator, by_verdict = Evaluator(problem), {"feasible": [], "infeasible": []}
     for at in np.random.default_rng(0).permutation(len(moved)):
         by_verdict["feasible" if evaluator.judge(moved[at], 0.0).feasible else "infeasible"].append(moved[at])
-    # HiGHS solves every state of a feasible plan, so few give a steady time. Where a plan fails varies widely.
+    # HiGHS solves every state of a feasible plan, so few give a steady time. Failing ones vary widely.
     return {
         "feasible": by_verdict["feasible"][: SAMPLE // 4],
         "infeasible": by_verdict["infeasible"][:SAMPLE],

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 import yaml
 
-from tep_runner.algorithms.search import Algorithm, Search
+from tep_runner.algorithms.search import Algorithm
+from tep_runner.algorithms.search import Search as Search  # public, like Algorithm and Plan
 from tep_runner.algorithms.stop import Stop
 from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
 from tep_runner.formats.systems import SystemSettings, bundled_systems
@@ -23,19 +24,6 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
 from tep_runner.resources import CONF_DIR
-
-__all__ = [
-    "Algorithm",
-    "InputError",
-    "Plan",
-    "PlanCheck",
-    "Search",
-    "Solution",
-    "System",
-    "check_plan",
-    "load_system",
-    "solve",
-]
 
 
 @dataclass(frozen=True, eq=False)
