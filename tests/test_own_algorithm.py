@@ -57,6 +57,16 @@ def test_a_plan_beyond_max_new_is_infeasible_and_one_of_another_shape_is_refused
         tep.solve(garver, algo=Tries(plans=[[1, 2, 3]]))
 
 
+def test_a_search_that_only_repeats_itself_ends():
+    class Repeats(tep.Algorithm):
+        def run(self, search):
+            while True:
+                search.judge(tep.Plan.from_built([5] * 15))
+
+    solution = tep.solve(tep.load_system("garver6"), algo=Repeats(), stop={"lps": 10})
+    assert (solution.reason, solution.lp_count, solution.cost) == ("no new plans", 1, 5 * 628)
+
+
 def test_identity_is_name_settings_and_source(workdir, mine):
     (mine / "helper.py").write_text("LIMIT = 1\n")
     (mine / "other.py").write_text("import helper\n" + (mine / "grasp.py").read_text())

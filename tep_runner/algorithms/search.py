@@ -23,6 +23,7 @@ from tep_runner.problem.settings import Settings
 log = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.1
+_MOST_REPEATS = 100_000
 
 
 class SearchOver(Exception):
@@ -62,7 +63,7 @@ class Search:
         self._bounds: list[Change] = []
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
         self._report, self._next_report = report, 0.0
-        self.iterations = self._stalled = 0
+        self.iterations = self._stalled = self._repeats = self._last_count = 0
         self._started = time.perf_counter()
 
     @property
@@ -172,6 +173,11 @@ class Search:
         """Call before any work that counts as an LP."""
         if self.stop.lps is not None and self.effort.lp_count >= self.stop.lps:
             raise SearchOver("lps")
+        # Cached plans are free, so a search that has seen all that it can would never use up its LPs.
+        self._repeats = self._repeats + 1 if self.effort.lp_count == self._last_count else 0
+        self._last_count = self.effort.lp_count
+        if self.stop.lps is not None and self._repeats > _MOST_REPEATS:
+            raise SearchOver("no new plans")
         self.poll()
 
     def poll(self) -> None:
@@ -202,7 +208,7 @@ class Search:
         try:
             yield
         except SearchOver as over:
-            if str(over) not in ("lps", "seconds", "stall", "target"):
+            if str(over) not in ("lps", "seconds", "stall", "target", "no new plans"):
                 raise
         finally:
             self.stop, self._stalled = whole, 0

@@ -1,11 +1,13 @@
 """Running a function under Hydra, around the places where Hydra's own command line trips users up."""
 
+import json
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import hydra
 import yaml
@@ -16,6 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tep_runner.experiment.overrides import CONFIG_DIR_FLAGS, overrides_first
+from tep_runner.experiment.run_folder import JOB, JobRecord
 from tep_runner.problem.errors import InputError
 from tep_runner.resources import CONF_DIR
 
@@ -28,7 +31,7 @@ def run_under_hydra(task: Callable[[DictConfig], object], config_name: str) -> N
     """Compose from `sys.argv` and call the task once for each job."""
     register_resolvers()
     _refuse_shadowed_files(sys.argv[1:])
-    sys.argv[1:] = overrides_first(sys.argv[1:])
+    sys.argv[1:] = _hydra_settings_for_replay(sys.argv[1:], config_name) + overrides_first(sys.argv[1:])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and the message is ours to print
     try:
         hydra.main(str(CONF_DIR), config_name, version_base="1.3")(task)()
@@ -47,14 +50,30 @@ def import_from_config_dir() -> None:
 
 
 def chosen_algorithm() -> str | None:
-    """The name of the job's file in `algo/`. A replay finds it in the Hydra settings of the first run."""
+    """The name of the job's file in `algo/`. A replay takes it from the run that it repeats."""
     runtime = HydraConfig.get().runtime
-    stored = [
-        Path(source.path, "hydra.yaml") for source in runtime.config_sources if source.provider == "main"
-    ]
-    for path in filter(Path.exists, stored):
-        return OmegaConf.select(OmegaConf.load(path), "hydra.runtime.choices.algo")
+    folders = [Path(source.path).parent for source in runtime.config_sources if source.provider == "main"]
+    if "algo" not in runtime.choices and (folders[0] / JOB).exists():
+        return JobRecord.load(folders[0]).tags.get("algo")
     return runtime.choices.get("algo")
+
+
+def _hydra_settings_for_replay(arguments: Sequence[str], config_name: str) -> list[str]:
+    """A run's stored configuration lacks the `hydra` sections of ours, so they come as overrides."""
+    if not any(Path(argument).name == ".hydra" for argument in arguments):
+        return []
+    sections = (OmegaConf.load(CONF_DIR / f"{name}.yaml").hydra for name in ("problem", config_name))
+    settings: Any = OmegaConf.to_container(OmegaConf.merge(*sections))
+    settings.pop("help", None)
+    return [f"++{key}={json.dumps(value)}" for key, value in _leaves(settings, "hydra")]
+
+
+def _leaves(value: object, key: str) -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _leaves(inner, f"{key}.{name}")
+    else:
+        yield key, value
 
 
 def swept_keys(config: DictConfig) -> list[str]:

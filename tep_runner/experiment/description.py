@@ -13,8 +13,8 @@ from tep_runner.tracking.identity import digest, problem_hash
 from tep_runner.tracking.source import source_hash
 
 _LIBRARIES = ("highspy", "numba", "numpy", "scipy", "hydra-core", "mlflow")
-# Keys that cannot change the plan, or whose effect the data hash already holds.
-_NOT_SETTINGS = ("seed", "resume", "export", "tracking.", "system.", "algo.start")
+# Keys and groups that cannot change the plan, or whose effect the data hash already holds.
+_NOT_SETTINGS = ("seed", "resume", "export", "tracking", "system", "algo.start")
 _NAMED_KEYS = ("system", "system.dispatch", "system.path", "mode", "algo", "seed", "case")
 
 
@@ -29,7 +29,11 @@ def describe(
     record.name = " ".join([label, mode.name, config.algorithm_name, *varied, f"seed={seed}"])
     record.experiment, record.params = config.run.tracking.experiment, config.params()
 
-    settings = {key: text for key, text in record.params.items() if not key.startswith(_NOT_SETTINGS)}
+    settings = {
+        key: text
+        for key, text in record.params.items()
+        if {key, key.partition(".")[0]}.isdisjoint(_NOT_SETTINGS)
+    }
     tags = {"system": label, "mode": mode.name, "algo": config.algorithm_name, "data_hash": data_hash(system)}
     tags["problem_hash"] = problem_hash(problem)
     tags["source_hash"] = source_hash(type(config.algorithm))

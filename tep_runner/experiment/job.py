@@ -73,8 +73,6 @@ class Job:
             start = None if config.start is None else read_plan(problem, config.start)
             describe(record, config, problem, start, swept)
             say(f"{record.name}: {problem.bus_count} buses, {problem.corridor_count} corridors")
-            if run.export is not None:
-                self._export(problem, config.algorithm, Path(run.export).expanduser())
             self._store = Store() if run.tracking.enabled else None
             if run.resume and self._finished_before():
                 return
@@ -82,6 +80,9 @@ class Job:
             solver.check_start(start)
 
         self._place.claim()
+        if run.export is not None:
+            with interrupts.at_once():
+                self._export(problem, config.algorithm, Path(run.export).expanduser())
         write_folder(system, self.folder / run_folder.SYSTEM)
         record.started_ms = int(time.time() * 1000)
         record.save(self.folder)

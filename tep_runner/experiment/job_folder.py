@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from logging.handlers import MemoryHandler
 from pathlib import Path
@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.text import write_text
+from tep_runner.problem.errors import InputError
 
 _HYDRA = ".hydra"
 
@@ -61,13 +62,27 @@ class JobFolder:
                 root.removeHandler(held)
                 held.buffer.clear()
 
+    def _exports(self) -> list[str]:
+        """The name of the model that the earlier run wrote, if it did."""
+        with suppress(InputError):
+            export = JobRecord.load(self.path).params.get("export", "None")
+            return [] if export == "None" else [Path(export).name]
+        return []
+
     def _set_aside(self) -> None:
         """job.json goes last: should this be cut short, the next job finds a run here and moves the rest."""
         places = (self.path / run_folder.EARLIER / str(number) for number in count(1))
         place = next(place for place in places if not place.exists())
         place.mkdir(parents=True)
         log_file = f"{HydraConfig.get().job.name}.log"
-        for name in (*run_folder.OUTPUTS, run_folder.SYSTEM, _HYDRA, log_file, run_folder.JOB):
+        for name in (
+            *run_folder.OUTPUTS,
+            *self._exports(),
+            run_folder.SYSTEM,
+            _HYDRA,
+            log_file,
+            run_folder.JOB,
+        ):
             if (self.path / name).exists():
                 (self.path / name).rename(place / name)
         logging.getLogger(__name__).info("The results that were in this folder are now in %s", place)

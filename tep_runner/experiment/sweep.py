@@ -90,9 +90,6 @@ def _start_job(config: DictConfig, invocation: str, swept: list[str], alone: boo
         interrupts.install()
         interrupts.stop_file = Path(hydra.sweep.dir).resolve() / f".stop-{invocation}"
         register_resolvers()
-    elif SweepCallback.folder is None:  # a run's own .hydra/config.yaml names no callback
-        SweepCallback.is_sweep = number is not None
-        SweepCallback.folder = Path(hydra.sweep.dir).resolve() if SweepCallback.is_sweep else folder
     if interrupts.requested and "submitit" not in str(hydra.launcher._target_):
         # Raising ends the whole sweep, and joblib then kills its workers: let them save their plans first.
         _wait_for_running_jobs(Path(hydra.sweep.dir))

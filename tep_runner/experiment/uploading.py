@@ -63,6 +63,7 @@ def _upload(store: Store, folder: Path, job: JobRecord) -> bool:
         open_run(store, job, folder)
     elif same.info.status == "RUNNING" or "status" not in same.data.tags:
         job.run_id = same.info.run_id
+        store.log_params(same.info.run_id, job.params)  # it may have been cut short before these
     else:
         return False
     close_run(store, job, folder)

@@ -20,10 +20,10 @@ class Plan:
         self.key = blake2b(self.added.astype(np.int8).tobytes(), digest_size=16).digest()
 
     @classmethod
-    def from_built(cls, built: Ints) -> "Plan":
+    def from_built(cls, built: ArrayLike) -> "Plan":
         """The plan that has `built[stage, corridor]` new circuits in service in each stage."""
-        added = np.array(built)
-        added[1:] -= built[:-1]
+        added = np.array(built, ndmin=2)
+        added[1:] -= added[:-1].copy()
         return cls(added)
 
     @property

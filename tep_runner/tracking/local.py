@@ -62,29 +62,29 @@ def follow_move(database: Path) -> None:
 
 
 def _move_experiment(connection: sqlite3.Connection, database: Path, number: int, location: str) -> None:
-    usual = re.fullmatch(rf"(file://)?(/.*?)/?{_ARTIFACTS}/{number}", location)
-    if usual is None:
-        return  # somebody chose this place
-    home, old_home = database.parent, Path(unquote(usual[2]) if usual[1] else usual[2])
+    home = database.parent
     folder = home / _ARTIFACTS / str(number)
-    if location == _location(folder):
-        return
-    # A store named by MLFLOW_TRACKING_URI keeps its artifacts wherever its first run was started.
-    is_elsewhere = old_home != home and old_home.exists() and not (old_home / database.name).exists()
-    if is_elsewhere and not folder.exists() and (old_home / _ARTIFACTS / str(number)).exists():
+    usual = re.fullmatch(rf"(file://)?(.*)/{_ARTIFACTS}/{number}", location)
+    if usual is None or location == _location(folder) or not location.startswith(("/", "file://")):
+        return  # it is in place, or somebody chose another
+    old_home = Path((unquote(usual[2]) if usual[1] else usual[2]) or "/")
+    runs = connection.execute("SELECT run_uuid FROM runs WHERE experiment_id = ?", (number,)).fetchall()
+    # A store named by MLFLOW_TRACKING_URI may have kept its artifacts wherever its first run was started.
+    has_left = (old_home / database.name).exists() or (home == Path.cwd() and not old_home.exists())
+    if runs and not folder.exists() and not has_left:
         return
     connection.execute(
         "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (_location(folder), number)
     )
-    runs = connection.execute("SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id = ?", (number,))
-    for run_id, artifacts in runs.fetchall():
-        _move_run(connection, run_id, artifacts, folder / run_id / "artifacts")
+    for (run_id,) in runs:
+        _move_run(connection, run_id, folder / run_id / "artifacts")
         _move_run_folder(connection, run_id, old_home, home)
 
 
-def _move_run(connection: sqlite3.Connection, run_id: str, artifacts: str, beside: Path) -> None:
-    """Artifacts that did not come along are left where they are."""
-    if beside.exists() or not Path(unquote(artifacts.removeprefix("file://"))).exists():
+def _move_run(connection: sqlite3.Connection, run_id: str, beside: Path) -> None:
+    """Artifacts that did not come along keep their address. A job that never closed its run has none yet."""
+    tags = {key for (key,) in connection.execute("SELECT key FROM tags WHERE run_uuid = ?", (run_id,))}
+    if beside.exists() or ("job_hash" in tags and "status" not in tags):
         connection.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (_location(beside), run_id))
 
 

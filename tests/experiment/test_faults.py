@@ -115,7 +115,8 @@ def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
 def test_resume_tells_changed_data_and_settings_apart(workdir):
     assert runner(workdir, "algo=cha").returncode == 0
     runner(workdir, "-m", "algo=cha", "resume=true", "system.max_new=null,4", "algo.index=vgs,garver")
-    assert len(tracked_runs(workdir)) == 4
+    runner(workdir, "-m", "algo=milp", "resume=true", "algo.start_lps=0,50")
+    assert len(tracked_runs(workdir)) == 6
 
 
 @pytest.mark.parametrize("listens", [False, True], ids=["refuses", "never answers"])

@@ -19,7 +19,7 @@ def contents(folder):
 
 
 def test_skipped_and_refused_jobs_leave_a_finished_sweep_as_it_was(workdir, tmp_path_factory):
-    sweep = ("-m", "algo=cha", "seed=1,2", "hydra.sweep.dir=s")
+    sweep = ("-m", "algo=cha", "seed=1,2", "hydra.sweep.dir=s", "export=model.lp")
     assert runner(workdir, *sweep).returncode == 0
     before = contents(workdir / "s")
     assert {"config.yaml", "hydra.yaml", "overrides.yaml"} == {
@@ -30,6 +30,8 @@ def test_skipped_and_refused_jobs_leave_a_finished_sweep_as_it_was(workdir, tmp_
     assert resumed.returncode == 0 and resumed.stdout.count("Skipped:") == 2
     refused = runner(workdir, *sweep, "system.dispatch=g7", "hydra/launcher=joblib")
     assert refused.returncode == 2 and refused.stdout.count("dispatch_g7_mw") == 2
+    assert runner(workdir, "--config-path", "s/1/.hydra", "seed=-1", "hydra.run.dir=s/0").returncode == 2
+    assert runner(workdir, *sweep, "system=ieee24", "+algo.start=missing.csv").returncode == 2
     assert contents(workdir / "s") == before
 
     elsewhere = tmp_path_factory.mktemp("elsewhere")

@@ -48,9 +48,11 @@ def test_artifacts_that_were_never_beside_the_store_stay_where_they_are(workdir,
     store = client(workdir)
     run_id = store.create_run(store.create_experiment("mine", str(project / "mlruns/1"))).info.run_id
     store.log_text(run_id, "kept", "note.txt")
+    unmounted = store.create_run(store.create_experiment("away", "/unmounted/mlruns/2")).info
     assert run(project, "-c", OPEN_STORE, MLFLOW_TRACKING_URI=uri).returncode == 0
     assert store.get_experiment("1").artifact_location == str(project / "mlruns/1")
-    assert artifact_names(workdir) == [{"note.txt"}]
+    assert artifact_names(workdir) == [{"note.txt"}, set()]
+    assert store.get_run(unmounted.run_id).info.artifact_uri == unmounted.artifact_uri
 
 
 def test_the_link_and_the_report_find_runs_among_many_experiments(workdir):
