@@ -27,7 +27,7 @@ def register_resolvers() -> None:
     OmegaConf.register_new_resolver("horizon", lambda mode: str(mode).split("_")[0], replace=True)
 
 
-def run_under_hydra(task: Callable[[DictConfig], object], config_name: str) -> None:
+def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> None:
     """Compose from `sys.argv` and call the task once for each job."""
     register_resolvers()
     _refuse_shadowed_files(sys.argv[1:])

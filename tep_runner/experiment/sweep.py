@@ -5,7 +5,6 @@ import signal
 import sys
 import uuid
 from contextlib import suppress
-from math import inf
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -54,10 +53,8 @@ def run_command() -> int:
     # A launcher sends the task to its workers with these values in it.
     invocation, swept, leader = SweepCallback.invocation, SweepCallback.swept, os.getpid()
 
-    def task(config: DictConfig) -> float:
-        """Returns the cost, for sweepers that optimise."""
-        cost = _start_job(config, invocation, swept, alone=os.getpid() == leader).cost
-        return inf if cost is None else cost
+    def task(config: DictConfig) -> None:
+        _start_job(config, invocation, swept, alone=os.getpid() == leader)
 
     launcher_fault = None
     try:
@@ -83,7 +80,7 @@ def run_command() -> int:
     return max([bool(launcher_fault), *(_FAILED_STATES.get(job.state, 0) for _, job in jobs)])
 
 
-def _start_job(config: DictConfig, invocation: str, swept: list[str], alone: bool) -> JobRecord:
+def _start_job(config: DictConfig, invocation: str, swept: list[str], alone: bool) -> None:
     hydra = HydraConfig.get()
     folder, number = Path(hydra.runtime.output_dir), OmegaConf.select(hydra, "job.num", default=None)  # type: ignore[arg-type]
     if not alone:
@@ -109,13 +106,12 @@ def _start_job(config: DictConfig, invocation: str, swept: list[str], alone: boo
             except KeyboardInterrupt:
                 record.state, record.note = "interrupted", "not started"
                 place.save(record)
-                return record
+                return
             Job(record, place, number is not None, alone).run(config, swept)
     except Timeout:
         record.state = "bad_input"
         record.note = f"{folder}: another job is writing there; give each its own folder"
         place.save(record)
-    return record
 
 
 def _wait_for_running_jobs(sweep_folder: Path) -> None:

@@ -41,7 +41,7 @@ def latex(table: Table) -> str:
     pieces, lines = list(_pieces(rows, widths, panels, table.key_columns > 1)), []
     for at, piece in enumerate(pieces):
         title = (
-            rf"\caption{{{caption} (continued)}}"
+            rf"\addtocounter{{table}}{{-1}}\caption{{{caption} (continued)}}"
             if at
             else rf"\caption{{{caption}}}\label{{tab:{table.name}}}"
         )
