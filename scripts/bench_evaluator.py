@@ -40,8 +40,8 @@ def compare(problem: Problem, plans: list[Plan], anchors: dict[str, Plan | None]
         seconds, expected = seconds_per_plan(plain, chunk)
         plain_s += [seconds] * len(chunk)
         for name, evaluator in fast.items():
-            # Plans from before the chunk refill the processor's caches, which HiGHS has just taken over.
-            seconds_per_plan(evaluator, plans[max(first - CHUNK, 0) : first])
+            # Other plans refill the processor's caches, which HiGHS has just taken over.
+            seconds_per_plan(evaluator, plans[first - CHUNK : first] or plans[-CHUNK:])
             seconds, verdicts = seconds_per_plan(evaluator, chunk)
             if verdicts != expected:
                 raise SystemExit("the two paths disagree")

@@ -19,7 +19,7 @@ Cases = dict[str, Case]  # by problem hash
 Rows = dict[str, list[str]]  # by method
 Cell = Callable[[Group, float], str]  # from a group and the cost to reach; empty if it does not apply
 
-_MISSING = "-"
+_MISSING = "n/a"
 _OURS = "tep-runner: "
 _DISPATCHES = ["G1", "G2", "G3", "G4"]
 _BUILT_IN = ("cha", "cbga", "sts", "hybrid", "anneal", "milp")

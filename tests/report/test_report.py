@@ -44,9 +44,9 @@ def test_table_3_has_the_thesis_beside_the_runs(store):
     counts = {each.data.params["seed"]: each.data.metrics["lp_count_to_best"] for each in hybrid_runs}
     rows = {row["Method"]: list(row.values())[1:] for row in rows_of(store / "report/table3.csv")}
     assert rows["Thesis: hybrid"] == ["80", "50"]
-    assert rows["tep-runner: hybrid, LPs"] == ["-", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
+    assert rows["tep-runner: hybrid, LPs"] == ["n/a", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
     steps = {each.data.params["seed"]: each.data.metrics["steps_to_best"] for each in hybrid_runs}
-    assert rows["tep-runner: hybrid, steps"] == ["-", f"{np.median(list(steps.values())):.0f} (3 of 3)"]
+    assert rows["tep-runner: hybrid, steps"] == ["n/a", f"{np.median(list(steps.values())):.0f} (3 of 3)"]
     assert not any("anneal" in method for method in rows)
 
 
