@@ -44,7 +44,10 @@ class Miss(NamedTuple):
 
 
 class Search:
-    """One run of one algorithm. Its clock starts when it is made. docs/api.md lists the public members."""
+    """One run of one algorithm. Its clock starts when it is made.
+
+    docs/own-algorithm.md lists the public members.
+    """
 
     def __init__(
         self,

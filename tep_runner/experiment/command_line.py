@@ -4,7 +4,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from tep_runner.experiment.overrides import CONFIG_DIR_FLAGS, overrides_first
+from tep_runner.experiment.overrides import CONFIG_DIR_FLAGS, by_dotted_key, overrides_first
 from tep_runner.experiment.run_folder import JOB, JobRecord
 from tep_runner.problem.errors import InputError
 from tep_runner.resources import CONF_DIR
@@ -65,15 +65,7 @@ def _hydra_settings_for_replay(arguments: Sequence[str], config_name: str) -> li
     sections = (OmegaConf.load(CONF_DIR / f"{name}.yaml").hydra for name in ("problem", config_name))
     settings: Any = OmegaConf.to_container(OmegaConf.merge(*sections))
     settings.pop("help", None)
-    return [f"++{key}={json.dumps(value)}" for key, value in _leaves(settings, "hydra")]
-
-
-def _leaves(value: object, key: str) -> Iterator[tuple[str, object]]:
-    if isinstance(value, dict):
-        for name, inner in value.items():
-            yield from _leaves(inner, f"{key}.{name}")
-    else:
-        yield key, value
+    return [f"++{key}={json.dumps(value)}" for key, value in by_dotted_key(settings, "hydra.").items()]
 
 
 def swept_keys(config: DictConfig) -> list[str]:

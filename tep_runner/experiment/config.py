@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field
 from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import EvaluatorSettings
+from tep_runner.experiment.overrides import by_dotted_key
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
@@ -61,7 +62,8 @@ class JobConfig:
         algo = {"name": self.algorithm_name, **self.algorithm.model_dump()}
         if self.start is not None:
             algo["start"] = self.start
-        return _flattened(self.run.model_dump() | {"algo": algo})
+        settings = by_dotted_key(self.run.model_dump() | {"algo": algo})
+        return {key: str(value) for key, value in settings.items()}
 
 
 def plain_values(config: DictConfig) -> dict[str, Any]:
@@ -95,13 +97,3 @@ def parse_job(config: DictConfig, algorithm_name: str | None = None) -> JobConfi
     run, algorithm = RunSettings.parse(values), algorithm_class.parse(algo, "algo")
     start_file = None if start is None else Path(str(start)).expanduser()
     return JobConfig(run, algorithm, start_file, algorithm_name or algorithm_class.__name__.lower())
-
-
-def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
-    flat: dict[str, str] = {}
-    for key, value in values.items():
-        if isinstance(value, dict):
-            flat |= _flattened(value, f"{prefix}{key}.")
-        else:
-            flat[prefix + key] = str(value)
-    return flat

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from logging.handlers import MemoryHandler
 from pathlib import Path
@@ -13,7 +13,6 @@ from omegaconf import DictConfig, OmegaConf
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.text import write_text
-from tep_runner.problem.errors import InputError
 
 _HYDRA = ".hydra"
 
@@ -64,10 +63,9 @@ class JobFolder:
 
     def _exports(self) -> list[str]:
         """The name of the model that the earlier run wrote, if it did."""
-        with suppress(InputError):
-            export = JobRecord.load(self.path).params.get("export", "None")
-            return [] if export == "None" else [Path(export).name]
-        return []
+        earlier = run_folder.stored_job(self.path)
+        export = earlier.params.get("export", "None") if earlier else "None"
+        return [] if export == "None" else [Path(export).name]
 
     def _set_aside(self) -> None:
         """job.json goes last: should this be cut short, the next job finds a run here and moves the rest."""

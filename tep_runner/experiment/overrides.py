@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -36,6 +37,14 @@ def overrides_first(arguments: Sequence[str]) -> list[str]:
         else:
             flags.append(argument)
     return overrides + flags
+
+
+def by_dotted_key(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings under the keys that override them."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= by_dotted_key(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
 
 
 def _as_text(override: str, is_sweep: bool) -> str:

@@ -60,6 +60,14 @@ def read_json(path: Path) -> dict[str, Any]:
     return values
 
 
+def stored_job(folder: Path) -> JobRecord | None:
+    """job.json, or None if there is none that can be read."""
+    try:
+        return JobRecord.load(folder)
+    except InputError:
+        return None
+
+
 def stored_result(folder: Path) -> dict[str, Any]:
     """result.json, or nothing if the job has not written one."""
     return read_json(folder / RESULT) if (folder / RESULT).exists() else {}

@@ -10,7 +10,6 @@ from filelock import Timeout
 
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
-from tep_runner.problem.errors import InputError
 from tep_runner.tracking.store import Reading, Store
 
 _MLFLOW_STATUS = {"finished": "FINISHED", "failed": "FAILED", "bad_input": "FAILED"}
@@ -42,13 +41,13 @@ def upload(store: Store, folder: Path) -> bool:
 
 def finished_run(store: Store, job: JobRecord, own_folder: Path) -> Any | None:
     """The job's finished run, if any, once the store has all that earlier tries at it left behind."""
-    if (earlier := _stored_job(own_folder)) and _is_same_job(earlier, job):
+    if (earlier := run_folder.stored_job(own_folder)) and _is_same_job(earlier, job):
         _upload(store, own_folder, earlier)
     for run in _runs_like(store, job):
         if run.info.status != "RUNNING":
             continue
         folder = Path(run.data.tags.get("run_folder", ""))
-        if (stored := _stored_job(folder)) and stored.run_id == run.info.run_id:
+        if (stored := run_folder.stored_job(folder)) and stored.run_id == run.info.run_id:
             upload(store, folder)
         else:
             store.end_run(run.info.run_id, "KILLED")
@@ -68,12 +67,6 @@ def _upload(store: Store, folder: Path, job: JobRecord) -> bool:
         return False
     close_run(store, job, folder)
     return True
-
-
-def _stored_job(folder: Path) -> JobRecord | None:
-    with suppress(InputError):
-        return JobRecord.load(folder)
-    return None
 
 
 def _is_same_job(one: JobRecord, other: JobRecord) -> bool:

@@ -18,9 +18,8 @@ def angle_bounds(problem: Problem, limits: FlowLimits, certain: Bools, possible:
     `certain` corridors have a circuit in the state in every plan; `possible` ones in some.
     """
     at_limits = problem.shift_rad + np.array(limits) / problem.susceptance
-    span = (
-        np.abs(at_limits).max(axis=0) + 1e-10 * problem.unit_rad
-    )  # a built corridor holds its buses this close
+    # A built corridor holds its buses this close.
+    span = np.abs(at_limits).max(axis=0) + 1e-10 * problem.unit_rad
     distance = dijkstra(
         _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain), directed=False
     )

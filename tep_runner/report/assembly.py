@@ -32,11 +32,6 @@ def build_report(history: History, folder: Path, page: Path | None = None) -> No
     for name in _OPTIONAL_TABLES:  # of an earlier report, which these runs may not fill
         for suffix in ("md", "csv", "tex"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-    write_report(
-        folder,
-        preface,
-        [table for table in (*own, *thesis) if table.name != "ranks" or len(table.cells)],
-        pictures,
-    )
+    write_report(folder, preface, [*filter(None, own), *thesis], pictures)
     if page is not None:
         write_text(page, thesis_page(thesis, history.runs))

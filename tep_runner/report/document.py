@@ -15,9 +15,8 @@ class Table:
     title: str
     cells: pd.DataFrame  # text
     notes: list[str] = field(default_factory=list)
-    key_columns: int = (
-        1  # the first ones, which say what a row is. Of several, the first heads a group of rows
-    )
+    # The first columns, which say what a row is. Of several, the first heads a group of rows.
+    key_columns: int = 1
 
     @property
     def rows(self) -> list[list[str]]:

@@ -46,9 +46,8 @@ def compare(one: Floats, other: Floats) -> tuple[float, float]:
         return 1.0, 0.5
     ranks = rankdata([*one, *other])
     samples = ranks[: len(one)], ranks[len(one) :]
-    if (
-        len(lone := min(samples, key=len)) == 1
-    ):  # SciPy wants two; a lone run can only take each place in turn
+    lone = min(samples, key=len)
+    if len(lone) == 1:  # SciPy wants two; a lone run can only take each place in turn
         p_value = min(1.0, 2 * float(min((ranks <= lone).mean(), (ranks >= lone).mean())))
     else:
         p_value = _permuted(samples, lambda first, _, axis: first.sum(axis=axis), "independent", "two-sided")
@@ -144,14 +143,14 @@ def comparison_table(cases: list[Case]) -> Table:
     )
 
 
-def ranks_table(cases: list[Case]) -> Table:
-    """Empty unless two algorithms have two problems in common."""
+def ranks_table(cases: list[Case]) -> Table | None:
+    """None unless two algorithms have two problems in common."""
     medians = [{group.label: quantile(group.costs, 0.5) for group in case.groups} for case in cases]
     methods = [label for label, _ in Counter(label for each in medians for label in each).most_common()]
     while len(shared := [each for each in medians if each.keys() >= {*methods}]) < 2 and methods:
         methods.pop()  # the rarest
     if len(methods) < 2:
-        return Table("ranks", "", pd.DataFrame())
+        return None
     ranks, p_value = friedman(np.array([[each[label] for label in methods] for each in shared]))
     rows = [(label, f"{rank:.2f}") for rank, label in sorted(zip(ranks, methods, strict=True))]
     notes = [
