@@ -17,6 +17,7 @@ mode:
   outage_loading: null
   emergency_factor: 1.0
   resched_after_outage: false
+  skip_radial: false
 
 hydra:
   output_subdir: null # a job writes .hydra/ itself, once it knows that the folder is free

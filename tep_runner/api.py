@@ -40,6 +40,7 @@ class Solution:
     plan: pd.DataFrame
     nearest_miss: str | None = None
     steps: int = 0
+    unverified_plan: pd.DataFrame | None = None
 
 
 PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
@@ -79,7 +80,6 @@ def solve(
     result = Solver(problem, algorithm).solve(
         seed, rules, start=None if start is None else _plan(problem, start)
     )
-    rows = plan_rows(problem, result.plan or problem.empty_plan())
     return Solution(
         status=result.status,
         reason=result.reason,
@@ -88,9 +88,10 @@ def solve(
         lower_bound=result.lower_bound,
         lp_count=result.lp_count,
         seconds=result.seconds,
-        plan=pd.DataFrame(rows, columns=list(PlanRow._fields)),
+        plan=_frame(problem, result.plan or problem.empty_plan()),
         steps=result.steps,
         nearest_miss=result.nearest_miss,
+        unverified_plan=None if result.unverified_plan is None else _frame(problem, result.unverified_plan),
     )
 
 
@@ -106,6 +107,10 @@ def _problem(system: System, mode: str, options: Mapping[str, Any] | None) -> Pr
     if not isinstance(system, System):
         raise InputError(f"system={system!r}: pass what load_system returns")
     return make_problem(system, Mode.parse(_keys("mode_options", options) | {"name": mode}, "mode"))
+
+
+def _frame(problem: Problem, plan: Plan) -> pd.DataFrame:
+    return pd.DataFrame(plan_rows(problem, plan), columns=list(PlanRow._fields))
 
 
 def _keys(argument: str, options: Mapping[str, Any] | None) -> dict[str, Any]:

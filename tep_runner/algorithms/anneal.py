@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer
-from tep_runner.algorithms.annealing.breeding import Breeder
-from tep_runner.algorithms.annealing.tuning import Budget, Members, Walks
-from tep_runner.algorithms.local.merging import merged
+from tep_runner.algorithms.annealing.exchanges import Exchanger
+from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
+from tep_runner.algorithms.annealing.tuning import Budget, Members, Shares, Walks
+from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
@@ -26,6 +27,7 @@ class Anneal(Algorithm):
 
     def default_stop(self, problem: Problem) -> Stop:
         lps = min(Budget.default_cycles * _cycle_lps(problem), Budget.most_default_lps)
+        lps = int(lps * min(1, Budget.most_buses_in_full / problem.bus_count))
         return Stop(
             lps=lps // (Budget.rescheduling_divisor if problem.mode.rescheduling else 1),
             stall=Budget.least_stall + Budget.stall_per_decision * decision_count(problem),
@@ -33,16 +35,27 @@ class Anneal(Algorithm):
 
     def compile(self, evaluator: Evaluator) -> None:
         Annealer.compile(evaluator)
+        evaluator.states.compile()
 
     def run(self, search: Search) -> None:
-        search.judge(search.start or search.problem.empty_plan(), 0.0)
-        usual_size, usual_moves = _usual_effort(search)
-        size, breeder = self.population or usual_size, Breeder(search, self.moves_per_corridor or usual_moves)
+        breeder, usual_size = self._breeder(search)
+        size = self.population or usual_size
         if search.start is not None:
+            search.judge(search.start, 0.0)
             breeder.founder(search.start)
         while True:
             progress = _cycle_clock(search)
             self._evolve(search, breeder, _founders(search, breeder, size, progress), size, progress)
+
+    def _breeder(self, search: Search) -> tuple[Breeder, int]:
+        """How to make plans, and how many to keep."""
+        (size, moves), sweep_work = _usual_effort(search), _sweep_work(search)
+        walker = Walker(search, moves := self.moves_per_corridor or moves)
+        if sweep_work <= Shares.quick_sweep_work:
+            return walker, size
+        share = float(np.clip(Shares.quick_sweep_work / sweep_work, Shares.least, Shares.most_at_first))
+        portfolio = Portfolio(search, walker, Exchanger(search), share, moves * sweep_work)
+        return portfolio, size if share == Shares.most_at_first else Members.with_exchanges
 
     def _evolve(
         self, search: Search, breeder: Breeder, plans: list[Plan], size: int, progress: Callable[[], float]
@@ -61,9 +74,20 @@ class Anneal(Algorithm):
             for _ in range(max(1, size // 2)):
                 parent, donor = plans[rng.integers(count, size=2).min()], plans[rng.integers(count)]
                 if child := breeder.offspring(parent, donor):
-                    plans.append(merged(search, child, parent))
-                    plans[0] = merged(search, plans[0], plans[-1])
+                    plans.append(breeder.merged(child, parent))
+                    plans[0] = breeder.merged(plans[0], plans[-1])
                 search.end_iteration()
+
+
+def _sweep_work(search: Search) -> int:
+    """The work of judging one plan for each corridor, measured on the plan that builds nothing."""
+    problem, before = search.problem, search.evaluator.work
+    for cutoff_mw in (0.0, np.inf):
+        search.judge(problem.empty_plan(), cutoff_mw)
+        work = (search.evaluator.work - before) * problem.corridor_count
+        if work * Shares.least > Shares.quick_sweep_work:
+            break  # a full judgement would take long, and tell no more
+    return work
 
 
 def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[], float]) -> list[Plan]:

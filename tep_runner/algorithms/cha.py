@@ -37,7 +37,7 @@ class _AllStatesStep:
     def __call__(self, plan: Plan, state: State) -> Plan | None:
         search, problem = self._search, self._search.problem
         failing = [state]
-        if problem.mode.secure or problem.stage_count > 1:
+        if (problem.mode.secure or problem.stage_count > 1) and not search.evaluator.has_many_states:
             search.spend()
             failing = list(search.evaluator.failing_states(plan)) or failing
         stage_of = {each: int(problem.stage_of[each.period]) for each in failing}
@@ -47,7 +47,6 @@ class _AllStatesStep:
 
         search.spend()
         relaxation = Relaxation(problem, search.effort, self._voltage_law, plan)
-        relaxation.program.poll_while_solving(search.poll)
         urgent = [each for each in outages if stage_of[each] == stage][:1]
         kept = [each for each in self._binding if each in stage_of]
         relaxation.add_states(list(dict.fromkeys(urgent + kept))[: self._most_states])

@@ -2,12 +2,12 @@
 
 import logging
 from bisect import insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf
 from typing import NamedTuple
 
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.evaluation.verification import Verification
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.scales import significant
 
@@ -46,27 +46,27 @@ class Incumbents:
     A leader shuts nothing out: dearer plans wait in reserve until one as cheap is *verified*.
     """
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-        self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `_verified`
-        self._verified: Incumbent | None = None
+    def __init__(self, evaluator: Evaluator, verify: Callable[[Plan], Verification]) -> None:
+        self._evaluator, self._verify = evaluator, verify
+        self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `verified`
+        self.verified: Incumbent | None = None
         self._spent = 0
         self.verified_shed_mw = 0.0
         self.history: list[Change] = []  # of the leading cost
 
     def __iter__(self) -> Iterator[Incumbent]:
         """Dearest first."""
-        return filter(None, [self._verified, *reversed(self._waiting)])
+        return filter(None, [self.verified, *reversed(self._waiting)])
 
     def __len__(self) -> int:
-        return len(self._waiting) + (self._verified is not None)
+        return len(self._waiting) + (self.verified is not None)
 
     @property
     def leader(self) -> Incumbent | None:
-        return self._waiting[0] if self._waiting else self._verified
+        return self._waiting[0] if self._waiting else self.verified
 
     def has_use_for(self, plan: Plan, cost: float) -> bool:
-        dearest = self._waiting[-1] if len(self._waiting) == _RESERVE else self._verified
+        dearest = self._waiting[-1] if len(self._waiting) == _RESERVE else self.verified
         return cost < (inf if dearest is None else dearest.cost) and all(
             each.plan != plan for each in self._waiting if each.cost == cost
         )
@@ -85,10 +85,10 @@ class Incumbents:
     def settle(self) -> Incumbent | None:
         """Verify the leader, and each one that takes its place. Returns the cheapest that passes."""
         while self._waiting:
-            checked = verify(self._evaluator.problem, self._waiting[0].plan)
+            checked = self._verify(self._waiting[0].plan)
             self._spent += self._evaluator.problem.bus_states
             self.learn(checked)
-        return self._verified
+        return self.verified
 
     def learn(self, checked: Verification) -> None:
         """Take in the plain LP's verdict on a plan, if it is one of these."""
@@ -96,7 +96,7 @@ class Incumbents:
         if known is None:
             return
         if checked.feasible:
-            self._verified, self.verified_shed_mw = known, checked.load_shed_mw
+            self.verified, self.verified_shed_mw = known, checked.load_shed_mw
             self._waiting = [each for each in self._waiting if each.cost < known.cost]
             return
         log.warning(

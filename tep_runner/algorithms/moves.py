@@ -6,11 +6,21 @@ from math import inf
 import numpy as np
 
 from tep_runner.algorithms.search import Search
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem
+from tep_runner.problem.problem import Problem, State
 
 Closed = tuple[int, ...]  # corridors in which a repair should not build
+
+
+def building(plan: Plan) -> Bools:
+    """The corridors in which the plan builds."""
+    return np.asarray(plan.added.any(axis=0))
+
+
+def grown(plan: Plan, before: Plan) -> list[int]:
+    """The corridors in which some stage has more circuits than before."""
+    return np.flatnonzero((plan.built > before.built).any(axis=0)).tolist()
 
 
 def room_in_stage(problem: Problem, plan: Plan, stage: int, closed: Closed = ()) -> Ints:
@@ -48,10 +58,18 @@ def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
     return more + [plan.changed((when, corridor, -1)) for when, corridor in plan.additions()]
 
 
-def least_violating(search: Search, plans: Iterable[Plan]) -> Plan | None:
+def repair_measure_mw(search: Search, plan: Plan, state: State, cutoff_mw: float = inf) -> float:
+    """What a repair of this state tries to lower: the plan's violation, or among many states its own."""
+    if not search.evaluator.has_many_states:
+        return search.judge(plan, cutoff_mw).violation_mw
+    _, failure = search.judge_states(plan, np.array([state]), cutoff_mw)
+    return 0.0 if failure is None else failure.shed_mw
+
+
+def least_violating(search: Search, state: State, plans: Iterable[Plan]) -> Plan | None:
     best, least_mw = None, inf
     for plan in plans:
-        violation_mw = search.judge(plan, least_mw).violation_mw
+        violation_mw = repair_measure_mw(search, plan, state, least_mw)
         if violation_mw < least_mw:
             best, least_mw = plan, violation_mw
     return best

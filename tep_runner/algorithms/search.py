@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
@@ -10,13 +9,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from tep_runner.algorithms.clock import Clock
 from tep_runner.algorithms.incumbents import Change, Incumbent, Incumbents
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, Verdict
-from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.evaluation.states import Failure
+from tep_runner.evaluation.verification import Verification, is_large, verify
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem
+from tep_runner.problem.problem import Problem, State
 from tep_runner.problem.scales import significant
 from tep_runner.problem.settings import Settings
 
@@ -30,6 +32,10 @@ class SearchOver(Exception):
     """A stop rule was reached. Algorithms let this pass through them."""
 
 
+class SearchInterrupted(SearchOver):
+    """The user asked the search to end."""
+
+
 class TracePoint(NamedTuple):
     lp_count: int
     seconds: float
@@ -41,6 +47,12 @@ class TracePoint(NamedTuple):
 class Miss(NamedTuple):
     plan: Plan
     verdict: Verdict
+
+
+class Failing(NamedTuple):
+    state: State
+    violation_mw: float  # at least
+    states_left: int | None = None  # that may still fail
 
 
 class Search:
@@ -60,18 +72,21 @@ class Search:
         self.evaluator, self.problem, self.effort = evaluator, evaluator.problem, evaluator.effort
         self.rng, self.stop = np.random.default_rng(seed), stop
         self.start = start  # a user's plan to begin from, for algorithms that can use one
-        self.incumbents = Incumbents(evaluator)
+        self.incumbents = Incumbents(evaluator, self._verify)
         self.nearest_miss: Miss | None = None  # the least violating plan, while none is feasible
         self.lower_bound: float | None = None  # inf once no plan can be feasible
         self._bounds: list[Change] = []
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
         self._report, self._next_report = report, 0.0
         self.iterations = self._stalled = self._repeats = self._last_count = 0
-        self._started = time.perf_counter()
+        self.failing: Failing | None = None  # the last state seen to fail, while no plan is feasible
+        self.is_verifying = self.was_interrupted = False
+        self.clock, self._is_large = Clock(stop.seconds), is_large(self.problem)
+        self.effort.poll = self.poll
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return self.clock.seconds
 
     @property
     def lp_count(self) -> int:
@@ -131,6 +146,23 @@ class Search:
             self._note_miss(Miss(plan, verdict))
         return verdict
 
+    def judge_states(
+        self, plan: Plan, states: Ints, cutoff_mw: float = 0.0, recall: bool = False, explain: bool = False
+    ) -> tuple[Ints, Failure | None]:
+        """`StateSolver.first_failure` within the budget. It counts as one plan judged."""
+        self.spend()
+        self.effort.lp_count += 1
+        left, failure = self.evaluator.states.first_failure(plan, states, cutoff_mw, recall, explain)
+        if failure is not None and self.incumbents.leader is None:
+            self.failing = Failing(failure.state, failure.shed_mw, max(len(left), 1))
+        return left, failure
+
+    def note_dead_end(self, plan: Plan, state: State) -> None:
+        """No circuit helps this state, so the plan may be the nearest miss."""
+        _, failure = self.judge_states(plan, np.array([state]), inf)
+        if failure is not None:
+            self._note_miss(Miss(plan, Verdict(self.problem.cost(plan), failure.shed_mw, True, state)))
+
     def keep(self, plan: Plan) -> bool:
         """Offer a plan that the kernels have judged feasible and counted. False if the plain LP denies it."""
         if not self._is_refuted(plan):
@@ -143,7 +175,7 @@ class Search:
 
     def confirm(self, plan: Plan) -> Verification:
         """The plain LP's verdict, for a plan on which a proof is to rest. It overrules the evaluator's."""
-        checked = verify(self.problem, plan)
+        checked = self._verify(plan)
         if checked.feasible != self.evaluator.judge(plan, 0.0).feasible:
             self.evaluator.overrule(checked)
         if checked.feasible:
@@ -185,17 +217,19 @@ class Search:
 
     def poll(self) -> None:
         """Report progress and apply the rules that can fall due in the middle of any work."""
-        seconds = self.seconds
-        if seconds >= self._next_report:
-            self._next_report = seconds + _REPORT_SECONDS
-            self._report(self)
+        self._report_if_due()
         if self.stop.target is not None and self._has_reached(self.stop.target):
             raise SearchOver("target")
-        if self._has_reached(0.0):
+        if self.leading_cost <= 0.0 and self._has_reached(0.0):
             self.raise_bound(0.0)
             raise SearchOver("nothing to build")
-        if self.stop.seconds is not None and seconds >= self.stop.seconds:
+        if self.stop.seconds is not None and self.seconds >= self.stop.seconds:
             raise SearchOver("seconds")
+        if self._is_large and self.incumbents.leader is not self.incumbents.verified:
+            if self.clock.needs_a_timing:
+                self.incumbents.settle()
+            elif self.clock.must_verify:
+                raise SearchOver("seconds")
 
     def end_iteration(self) -> None:
         self.iterations += 1
@@ -217,6 +251,30 @@ class Search:
             self.stop, self._stalled = whole, 0
         self.poll()
 
+    def _report_if_due(self) -> None:
+        if (seconds := self.seconds) >= self._next_report:
+            self._next_report = seconds + _REPORT_SECONDS
+            self._report(self)
+
+    def _verify(self, plan: Plan) -> Verification:
+        started, self.is_verifying = self.seconds, True
+        try:
+            checked = verify(self.problem, plan, self.poll_patiently)
+        finally:
+            self.is_verifying = False
+        self.clock.verifying_seconds = self.seconds - started
+        return checked
+
+    def poll_patiently(self) -> None:
+        """For work that is worth finishing: a time limit or an interruption ends it only after a grace."""
+        try:
+            self._report_if_due()
+        except SearchInterrupted:
+            self.clock.end_now()
+            self.was_interrupted = True
+        if self.clock.is_overdue:
+            raise SearchInterrupted if self.was_interrupted else SearchOver("seconds")
+
     def _offer(self, plan: Plan) -> None:
         cost = significant(self.problem.cost(plan))
         if self.incumbents.has_use_for(plan, cost):
@@ -235,6 +293,10 @@ class Search:
             return not each.verdict.complete, each.verdict.violation_mw
 
         self.nearest_miss = min(self.nearest_miss or miss, miss, key=distance)
+        if (state := miss.verdict.failing_state) is not None:
+            self.failing = Failing(
+                state, miss.verdict.violation_mw % (self.evaluator.intact_penalty_mw or inf)
+            )
 
 
 class Algorithm(Settings):

@@ -1,7 +1,7 @@
 """The one evaluator that every algorithm shares."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from math import inf, nextafter
 from typing import Literal, NamedTuple
@@ -9,16 +9,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tep_runner.evaluation.kernels.data import UNDECIDED
-from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan, shedding_by_state
+from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan
 from tep_runner.evaluation.kernels.jit import specialised
-from tep_runner.evaluation.verification import Verification
-from tep_runner.evaluation.workspace import build_workspace
+from tep_runner.evaluation.states import Failure, StateSolver
+from tep_runner.evaluation.verification import Verification, is_large
+from tep_runner.evaluation.workspace import link_kernels
 from tep_runner.models.program import Effort
-from tep_runner.models.state_lp import Operation, SheddingLp
+from tep_runner.models.state_lp import Operation
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import INTACT, Problem, State
 from tep_runner.problem.settings import Count, Settings
 
 
@@ -46,16 +47,18 @@ class Evaluator:
 
     def __init__(self, problem: Problem, settings: EvaluatorSettings | None = None) -> None:
         self.problem, self.settings, self.effort = problem, settings or EvaluatorSettings(), Effort()
-        self.workspace = build_workspace(problem, shedding_only=self.settings.violation == "shedding")
+        self.states = StateSolver(problem, self.effort, self.settings.violation == "shedding")
+        self.workspace, self.pinned = self.states.workspace, self.states.pinned
+        self.intact_penalty_mw = self.workspace.grid.intact_penalty_mw * problem.unit_mw
         self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
         self.overruled: dict[Plan, Verdict] = {}  # where the plain LP found otherwise
         self._last_failure = State(0)
         if self.settings.path == "fast":
+            link_kernels(self.workspace)
+            if is_large(problem):
+                self.states.compile()  # verification will need them
             added = problem.empty_plan().added
-            self._judge_plan = specialised(judge_plan, self.workspace, added, 0, inf, False)
-            self._shedding_by_state = specialised(
-                shedding_by_state, self.workspace, added, added.copy(), np.zeros(1)
-            )
+            self._judge_plan = specialised(judge_plan, self.pinned, added, 0, inf, False)
 
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
         """Stops once the violation is known to exceed the cut-off: pass 0 to learn only feasibility.
@@ -66,14 +69,14 @@ class Evaluator:
             raise InputError(f"a plan here has the shape {shape} (stages, corridors), not {plan.added.shape}")
         if self.overruled and plan in self.overruled:
             return self.overruled[plan]
-        verdict = self._cache.get(plan.key)
+        verdict = self._cache.get(key := plan.key)
         if verdict is None or not (verdict.complete or verdict.violation_mw > cutoff_mw):
             self.effort.lp_count += 1
             fast = self._by_kernels(plan, cutoff_mw, changed) if self.settings.path == "fast" else None
-            violation_mw, state = fast or self._by_lp(plan, cutoff_mw)
+            violation_mw, state = fast or self._state_by_state(plan, cutoff_mw)
             verdict = Verdict(self.problem.cost(plan), violation_mw, violation_mw <= cutoff_mw, state)
-            self._cache[plan.key] = verdict
-        self._cache.move_to_end(plan.key)
+            self._cache[key] = verdict
+        self._cache.move_to_end(key)
         if len(self._cache) > self.settings.cache_plans:
             self._cache.popitem(last=False)
         return verdict
@@ -89,7 +92,7 @@ class Evaluator:
         if self.settings.path == "fast" and not self.overruled:
             unit_mw = self.problem.unit_mw
             best, violation, judged = self._judge_batch(
-                self.workspace,
+                self.pinned,
                 circuits,
                 changed,
                 handicap_mw / unit_mw,
@@ -110,6 +113,16 @@ class Evaluator:
                         break
         return chosen
 
+    @property
+    def work(self) -> int:
+        """The effort so far, in about nanoseconds. Unlike time, it is the same in every run."""
+        return int(self.workspace.meter[0]["work"]) + self.effort.python_work
+
+    @property
+    def has_many_states(self) -> bool:
+        """So many that the sum of their shedding takes too long: repair one state at a time."""
+        return self.intact_penalty_mw > 0
+
     def compile_batches(self) -> None:
         """Do now what the first `best_of` would."""
         if self.settings.path == "fast":
@@ -127,41 +140,32 @@ class Evaluator:
     def anchor(self, plan: Plan) -> None:
         """Say that the next plans will lie near this judged one. Changes their speed, not their verdicts."""
         if self.settings.path == "fast":
-            self._judge_plan(self.workspace, plan.added, 0, inf, True)
+            self._judge_plan(self.pinned, plan.added, 0, inf, True)
 
     def failing_states(self, plan: Plan) -> dict[State, float]:
         """Each state that sheds, with its MW, worst first. Counts as one plan judged."""
         self.effort.lp_count += 1
-        problem, states = self.problem, self.problem.states(plan)
-        shed_mw = np.full(len(states), UNDECIDED)
-        if self.settings.path == "fast":
-            self._shedding_by_state(self.workspace, plan.added, np.array(states), shed_mw)
-            shed_mw[shed_mw != UNDECIDED] *= problem.unit_mw
-        for at in np.flatnonzero(shed_mw == UNDECIDED):
-            shed_mw[at] = self._lp.shedding_mw(states[at], problem.circuits_in(plan, states[at]))
-        worst_first = np.argsort(-(shed_mw / problem.unit_mw).round(6), kind="stable")
-        return {states[at]: float(shed_mw[at]) for at in worst_first if shed_mw[at] > problem.tolerance_mw}
+        failures = sorted(
+            self._failures(plan, inf), key=lambda each: -round(each.shed_mw / self.problem.unit_mw, 6)
+        )
+        return {each.state: each.shed_mw for each in failures}
 
     def operate(self, plan: Plan, state: State) -> Operation | None:
         """One state's shedding, angles and duals from HiGHS. Counts as one LP."""
         self.effort.lp_count += 1
-        return self._lp.operate(state, self.problem.circuits_in(plan, state))
+        return self.states.lp.operate(state, self.problem.circuits_in(plan, state))
 
     @cached_property
     def _judge_batch(self) -> Callable[..., tuple[int, float, int]]:
         circuits = self.problem.circuits(self.problem.empty_plan())[None]
         return specialised(
-            judge_batch, self.workspace, circuits, self.problem.existing.copy(), np.zeros(1), inf, inf
+            judge_batch, self.pinned, circuits, self.problem.existing.copy(), np.zeros(1), inf, inf
         )
-
-    @cached_property
-    def _lp(self) -> SheddingLp:
-        return SheddingLp(self.problem, self.effort)
 
     def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
         unit_mw = self.problem.unit_mw
         violation, period, outage = self._judge_plan(
-            self.workspace, plan.added, changed, cutoff_mw / unit_mw, False
+            self.pinned, plan.added, changed, cutoff_mw / unit_mw, False
         )
         if violation == UNDECIDED:
             return None
@@ -171,14 +175,34 @@ class Evaluator:
         )
         return violation_mw, State(period, outage) if violation else None
 
-    def _by_lp(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
+    def _state_by_state(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
         total_mw, worst_mw = 0.0, 0.0
-        for state in sorted(self.problem.states(plan), key=self._last_failure.__ne__):
-            shed_mw = self._lp.shedding_mw(state, self.problem.circuits_in(plan, state))
-            if shed_mw > self.problem.tolerance_mw:
-                total_mw += shed_mw
-                if shed_mw > worst_mw:
-                    worst_mw, self._last_failure = shed_mw, state
-                if total_mw > cutoff_mw:
-                    break
+        for state, shed_mw, *_ in self._failures(plan, cutoff_mw):
+            total_mw += shed_mw + self.intact_penalty_mw * (state.outage == INTACT)
+            if shed_mw > worst_mw:
+                worst_mw, self._last_failure = shed_mw, state
+            if total_mw > cutoff_mw:
+                break
         return total_mw, self._last_failure if total_mw else None
+
+    def _failures(self, plan: Plan, cutoff_mw: float) -> Iterator[Failure]:
+        """With a penalty, a failing intact state stands for its whole period."""
+        problem, is_fast = self.problem, self.settings.path == "fast"
+        states = (
+            [State(*row) for row in self.states.suspects(plan).tolist()] if is_fast else problem.states(plan)
+        )
+        if not self.intact_penalty_mw:
+            states.sort(key=self._last_failure.__ne__)
+        lost_period = None
+        for state in states:
+            if state.period == lost_period:
+                continue
+            if is_fast:
+                failure = self.states.first_failure(plan, np.array([state]), cutoff_mw)[1]
+            else:
+                self.effort.poll()
+                failure = Failure(state, self.states.lp.shedding_mw(state, problem.circuits_in(plan, state)))
+            if failure is not None and failure.shed_mw > problem.tolerance_mw:
+                yield failure
+                if self.intact_penalty_mw and state.outage == INTACT:
+                    lost_period = state.period

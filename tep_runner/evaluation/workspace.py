@@ -1,5 +1,6 @@
 """Lays a problem out in the arrays that the kernels work on."""
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -8,19 +9,32 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
 from tep_runner.evaluation.kernels.data import (
+    LANES,
     MAX_MOVED,
+    METER,
+    NO_SLOT,
     NORMAL,
+    PROOF,
+    SIZE,
     Anchor,
+    Dispatches,
     Factor,
     Flow,
     Grid,
     Indices,
     Memory,
-    Tableau,
+    Multipliers,
+    Proofs,
+    Simplex,
+    Sites,
     Workspace,
 )
+from tep_runner.evaluation.kernels.jit import address_of
+from tep_runner.evaluation.kernels.pinning import pinned
+from tep_runner.evaluation.kernels.redispatch import redispatch
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.graph import links
 from tep_runner.problem.problem import INTACT, Problem
 
 _MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
@@ -28,11 +42,23 @@ _LEAST_REACTANCE_SHARE = 1e-6  # of their sum: below it, rounding could pass a c
 _MOST_RESPONSES = 20_000_000  # numbers in a dense bus x corridor table, 160 MB
 _MOST_INTACT_RESPONSES = 50_000
 _MOST_FILL = 20_000_000
+_MOST_ROWS = 1_500  # limits that bind in one state; HiGHS takes over from there
+_MOST_DISPATCHED = 20_000_000  # numbers in the outages' own dispatches, 160 MB
+_PROOFS_PER_CORRIDOR, _MOST_PROOFS = 4, 2_000  # each plan reads all their forecasts
+_MOST_SLOPES = 20_000_000  # 80 MB
+_MOST_MULTIPLIERS = 300  # a longer proof seldom holds for another plan
+_MANY_BUS_STATES = 50_000  # from here on, the shedding of every outage takes too long to be worth knowing
 
 
-def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
-    """With `shedding_only`, violations are exact shedding even where a power flow would do."""
+def build_workspace(problem: Problem, poll: Callable[[], None], shedding_only: bool = False) -> Workspace:
+    """Long kernels call `poll`, which the caller must keep alive as long as the workspace.
+
+    With `shedding_only`, violations are exact shedding even where a power flow would do.
+    """
     grid = _grid(problem, _elimination_rank(problem), shedding_only)
+    factor, sites = _factor(problem, grid), _sites(grid)
+    grid = grid._replace(solve_work=3 * (len(factor.row) + problem.bus_count + problem.corridor_count))
+    simplex = _simplex(sites)
     periods, buses = grid.load.shape
     corridors = problem.corridor_count
     outages = np.flatnonzero(problem.can_fail)
@@ -42,7 +68,7 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
     anchored_buses = dense_buses if periods * buses * corridors <= _MOST_RESPONSES else 0
     return Workspace(
         grid=grid,
-        factor=_factor(problem, grid),
+        factor=factor,
         flow=Flow(
             angle=np.zeros(buses),
             island_load=np.zeros(buses),
@@ -59,12 +85,23 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
             move_response=np.zeros((2 * MAX_MOVED, corridors)),
             move_gain=np.zeros(2 * MAX_MOVED),
             rounding=np.zeros(1),
+            price=np.zeros(buses),
+            inverse=np.zeros(len(factor.row)),
+            relief=np.zeros((2, corridors)),
+            margin=np.zeros(corridors),
+            lanes=np.zeros((buses, LANES)),
+            lane_transfer=np.zeros(LANES),
+            survives=np.zeros(corridors, dtype=bool),
         ),
-        tableau=_tableau(grid, len(outages)),
+        sites=sites,
+        simplex=simplex,
+        multipliers=Multipliers(_integers(1), _integers(len(simplex.rows)), np.zeros(len(simplex.rows))),
+        proofs=_proofs(periods, corridors, len(simplex.rows)),
+        dispatches=_dispatches(grid, sites, len(outages)),
+        meter=np.array([(0, 0, id(poll), 0)], dtype=METER),
         memory=Memory(
             outage_order=np.tile(outages, (periods, 1)),
             watched=_integers(periods),
-            outage_slot=np.append(problem.can_fail.cumsum(), 0),
             fatal_outage=np.tile(np.where(problem.can_fail, np.arange(corridors), INTACT), (periods, 1)),
             fatal_period=np.full(corridors, periods - 1),
             circuits=problem.circuits(problem.empty_plan()),
@@ -90,11 +127,15 @@ def build_workspace(problem: Problem, shedding_only: bool = False) -> Workspace:
     )
 
 
+def link_kernels(work: Workspace) -> None:
+    """Call before any kernel runs on the workspace."""
+    work.meter["redispatch"] = address_of(redispatch, pinned(work), 0, work.memory.circuits[0], 0, 0.0, False)
+
+
 def _elimination_rank(problem: Problem) -> Ints:
     """Each bus's place in a minimum-degree order, which keeps the factor sparse."""
-    shape = problem.bus_count, problem.bus_count
-    links = csc_array((np.ones(problem.corridor_count), (problem.from_bus, problem.to_bus)), shape=shape)
-    pattern = csc_array(laplacian(links + links.T) + eye_array(problem.bus_count))
+    graph = links(problem.system)
+    pattern = csc_array(laplacian(graph + graph.T) + eye_array(problem.bus_count))
     ordered = splu(pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return np.array(ordered.perm_c, dtype=np.int64)
 
@@ -113,13 +154,17 @@ def _grid(problem: Problem, rank: Ints, shedding_only: bool) -> Grid:
         and spare_mw <= _MOST_SPARE_GENERATION * np.abs(load).sum(axis=1).max()
         and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
     )
+    is_vast = not by_power_flow and problem.bus_states > _MANY_BUS_STATES
     low_mw, high_mw = np.swapaxes([problem.intact_limits, problem.outage_limits], 0, 1)
     return Grid(
+        rank=rank,
         start=_indices(rank[problem.from_bus]),
         end=_indices(rank[problem.to_bus]),
         existing=problem.existing.copy(),
         susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
+        shifters=np.flatnonzero(problem.shift_rad).copy(),
+        corridors=np.arange(problem.corridor_count),
         emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
         centre=problem.shift_rad + (high_mw + low_mw) / 2 * reactance,
         half_width=(high_mw - low_mw) / 2 * np.abs(reactance),
@@ -130,6 +175,9 @@ def _grid(problem: Problem, rank: Ints, shedding_only: bool) -> Grid:
         by_power_flow=bool(by_power_flow),
         # With positive reactances, moving 1 MW between buses changes no flow by more than 1 MW.
         doubt_mw=2 * float(spare_mw + tolerance_mw),
+        # More than all the outages of a plan that serves its intact states can shed.
+        intact_penalty_mw=float(np.abs(load).sum() * problem.can_fail.sum()) * is_vast,
+        solve_work=0,
     )
 
 
@@ -167,26 +215,63 @@ def _factor(problem: Problem, grid: Grid) -> Factor:
     )
 
 
-def _tableau(grid: Grid, outage_count: int) -> Tableau:
-    buses = grid.load.shape[1]
-    variables = buses + len(grid.start) + 1
-    capacity = grid.generation[NORMAL]
-    share = (grid.load.sum(axis=1) / capacity.sum(axis=1).clip(min=1e-9)).clip(0, 1)
-    return Tableau(
-        dispatch=np.repeat((capacity * share[:, None])[:, None], outage_count + 1, axis=1),
-        value=np.zeros(variables),
-        breakpoints=np.zeros((variables, 5)),
-        slope=np.zeros((variables, 4)),
-        segment_count=_integers(variables),
-        position=_integers(variables),
-        nonbasic=_integers(buses),
-        basic=_integers(buses),
-        rows=np.zeros((buses, buses)),
-        price=np.zeros(buses),
-        pivot_row=np.zeros(buses),
-        heap_step=np.zeros(buses),
-        heap_column=_integers(buses),
+def _sites(grid: Grid) -> Sites:
+    generates, loaded = grid.generation.any(axis=(0, 1)), grid.load.any(axis=0)
+    buses = np.append(np.flatnonzero(generates), np.flatnonzero(loaded & ~generates))
+    return Sites(bus=_indices(buses), start=np.zeros(generates.sum()))
+
+
+def _simplex(sites: Sites) -> Simplex:
+    site_count = len(sites.bus)
+    site = np.concatenate([np.arange(len(sites.start)).repeat(2), np.arange(site_count), [0]])
+    columns, rows = len(site), min(site_count + 1, _MOST_ROWS)
+    return Simplex(
+        size=np.zeros(1, dtype=SIZE),
+        site=_indices(site),
+        lower=np.zeros(columns),
+        upper=np.zeros(columns),
+        cost=np.zeros(columns),
+        value=np.zeros(columns),
+        heading=np.zeros(columns),
+        heap_step=np.zeros(columns),
+        heap_column=_integers(columns),
+        flipped=_integers(columns),
+        price=np.zeros(site_count),
+        pivot_row=np.zeros(site_count),
+        rows=np.zeros((rows, site_count)),
+        is_equality=np.zeros(rows, dtype=bool),
+        subject=_integers(rows),
+        scale=np.zeros(rows),
+        multiplier=np.zeros(rows),
+        surplus=np.zeros(rows),
+        basic=_integers(rows),
+        inverse=np.zeros((rows, rows)),
+        entering=np.zeros(rows),
     )
+
+
+def _proofs(periods: int, corridors: int, rows: int) -> Proofs:
+    count = min(_PROOFS_PER_CORRIDOR * corridors, _MOST_PROOFS, _MOST_SLOPES // corridors)
+    shape = count, min(rows, _MOST_MULTIPLIERS)
+    return Proofs(
+        header=np.zeros(count, dtype=PROOF),
+        subject=np.zeros(shape, dtype=np.int64),
+        value=np.zeros(shape),
+        slope=np.zeros((count, corridors), dtype=np.float32),
+        circuits=np.zeros((periods, corridors), dtype=np.int64),
+        written=_integers(1),
+    )
+
+
+def _dispatches(grid: Grid, sites: Sites, outage_count: int) -> Dispatches:
+    """At first every generator runs at the same share of its capacity."""
+    periods, generators = len(grid.load), len(sites.start)
+    capacity = grid.generation[NORMAL][:, sites.bus[:generators]]
+    share = (grid.load.sum(axis=1) / capacity.sum(axis=1).clip(min=1e-9)).clip(0, 1)
+    slots = periods + 1 + min(periods * outage_count, _MOST_DISPATCHED // max(generators, 1))
+    generation, slot = np.zeros((slots, generators)), np.full((periods, len(grid.start) + 1), NO_SLOT)
+    generation[:periods], slot[:, INTACT] = capacity * share[:, None], np.arange(periods)
+    return Dispatches(generation, slot, owner=np.full((slots, 2), NO_SLOT), given=_integers(1))
 
 
 def _indices(values: Ints | list[int]) -> Indices:

@@ -9,7 +9,7 @@ from pathlib import Path
 from omegaconf import DictConfig
 
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.search import Algorithm, Search
+from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted
 from tep_runner.experiment import outputs, run_folder, uploading
 from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir
 from tep_runner.experiment.config import JobConfig, parse_job
@@ -24,7 +24,7 @@ from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.system_writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
-from tep_runner.planning.solve import SearchInterrupted, Solver, make_problem, snapshot, with_bound
+from tep_runner.planning.solve import Solver, make_problem, snapshot, with_bound
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
 from tep_runner.tracking.store import Store, TrackingError
@@ -127,7 +127,8 @@ class Job:
             raise SearchInterrupted
         now = search.seconds
         progress.update(now, outputs.progress_text(search))
-        if saving and now >= self._next_save and (search.leading_cost, search.lower_bound) != self._saved:
+        is_due = saving and now >= self._next_save and not search.is_verifying
+        if is_due and (search.leading_cost, search.lower_bound) != self._saved:
             self._save(snapshot(search, "still running when this was written"))
             self._saved = search.leading_cost, search.lower_bound
             # Verifying a large plan takes a while; keep it to a small share of the search.

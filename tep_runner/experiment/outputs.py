@@ -6,7 +6,7 @@ from typing import Any
 
 from tep_runner.algorithms.search import Search, TracePoint
 from tep_runner.algorithms.stop import reaches
-from tep_runner.evaluation.verification import intact_loading, verify
+from tep_runner.evaluation.verification import intact_loading, is_large, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower_writer import write_expanded_case
@@ -23,6 +23,7 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
     for name, plan in (
         (run_folder.RELAXED_PLAN, result.relaxed_plan),
         (run_folder.NEAREST_PLAN, result.nearest_plan),
+        (run_folder.UNVERIFIED_PLAN, result.unverified_plan),
     ):
         if plan is not None:
             write_plan(result.problem, plan, folder / name)
@@ -50,6 +51,13 @@ def save_network(problem: Problem, plan: Plan, name: str, folder: Path) -> None:
 
 def progress_text(search: Search) -> str:
     text = f"best cost {number(search.leading_cost)}  LP count {search.effort.lp_count:,}"
+    if search.is_verifying:
+        text += "  verifying"
+    elif search.leader is None and (failing := search.failing) is not None:
+        if failing.states_left is not None:
+            text += f"  up to {failing.states_left:,} failing state(s) left"
+        state = search.problem.describe(failing.state)
+        text += f"  at least {number(failing.violation_mw)} MW unserved ({state})"
     return text + _bound_text(None if search.leading_cost == inf else search.leading_cost, search.lower_bound)
 
 
@@ -73,6 +81,12 @@ def print_result(result: Result) -> None:
         say(
             f"The relaxed model's plan ({run_folder.RELAXED_PLAN}) costs {number(checked.cost)} and {verdict}"
         )
+    if result.unverified_plan is not None:
+        cost = number(result.problem.cost(result.unverified_plan))
+        say(
+            f"The run had to end before its cheapest plan, at {cost}, was verified. "
+            f"It is in {run_folder.UNVERIFIED_PLAN}, for tep_runner.check or algo.start"
+        )
     if result.plan is None:
         say(f"{result.status}: no plan; {result.reason if result.lp_count == 0 else effort}")
         if result.nearest_miss is not None:
@@ -81,7 +95,8 @@ def print_result(result: Result) -> None:
     print_plan(result.problem, result.plan)
     states = len(result.problem.states(result.plan))
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
-    say(f"Verified by the plain LP in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
+    means = "a separate power flow or the plain LP" if is_large(result.problem) else "the plain LP"
+    say(f"Verified by {means} in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
 
 

@@ -13,8 +13,19 @@ from tep_runner.problem.errors import InputError
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
 RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
+UNVERIFIED_PLAN = "unverified_plan.csv"
 EARLIER = "earlier"  # holds the runs that a later job found in its folder
-OUTPUTS = (RESULT, PLAN, RELAXED_PLAN, NEAREST_PLAN, TRACE, DIAGRAM, CONVERGENCE, MATPOWER_CASE)
+OUTPUTS = (
+    RESULT,
+    PLAN,
+    RELAXED_PLAN,
+    NEAREST_PLAN,
+    UNVERIFIED_PLAN,
+    TRACE,
+    DIAGRAM,
+    CONVERGENCE,
+    MATPOWER_CASE,
+)
 
 
 @dataclass

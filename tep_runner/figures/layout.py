@@ -2,38 +2,56 @@
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.plan import Plan
+from tep_runner.problem.graph import links
 from tep_runner.problem.problem import Problem
 
-MOST_BUSES = 130  # whose labels stay legible on one page
+MOST_LABELLED_BUSES = 130  # that stay legible on one page
+_PIVOTS, _SWEEPS = 60, 40
 _BENDS = (0.0, 0.12, -0.12, 0.24, -0.24)
 _LINE_GAP, _LABEL_GAP = 0.018, 0.035
 
 
-def shown_buses(problem: Problem, plan: Plan) -> Ints:
-    """All buses of a small network; of a large one, those at and around the dearest additions."""
-    if problem.bus_count <= MOST_BUSES:
-        return np.arange(problem.bus_count)
-    spent = (plan.added * problem.circuit_cost).sum(axis=0)
-    weight = np.bincount(np.append(problem.from_bus, problem.to_bus), np.tile(spent, 2), problem.bus_count)
-    hops = _hops(problem, np.flatnonzero(weight > 0) if weight.any() else np.array([0])).min(axis=0)
-    return np.sort(np.lexsort((-weight, hops))[:MOST_BUSES])
-
-
-def positions(problem: Problem, buses: Ints) -> Floats:
+def positions(problem: Problem) -> Floats:
     """Points in the unit square. They depend on the corridors, not the plan, so runs can be compared."""
-    hops = _hops(problem, buses)[:, buses]
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    if problem.bus_count <= MOST_LABELLED_BUSES:
+        return _spread(_upright(_by_springs(problem)), 0.62 / problem.bus_count**0.5)
+    return _upright(_by_pivots(problem))
+
+
+def _by_springs(problem: Problem) -> Floats:
+    hops = _hops(problem, np.arange(problem.bus_count))
     distance = {row: dict(enumerate(values)) for row, values in enumerate((hops**0.8).tolist())}
-    placed = nx.kamada_kawai_layout(nx.empty_graph(len(buses)), dist=distance)
-    points = np.array([placed[at] for at in range(len(buses))])
-    points -= points.mean(axis=0)
-    points = points @ np.linalg.svd(points, full_matrices=False)[2].T  # the long axis across the page
-    return _spread(_unit(points), 0.62 / len(buses) ** 0.5)
+    placed = nx.kamada_kawai_layout(nx.empty_graph(problem.bus_count), dist=distance)
+    return np.array([placed[bus] for bus in range(problem.bus_count)])
+
+
+def _by_pivots(problem: Problem) -> Floats:
+    """Stress majorisation over each bus's corridors and its distances to a few pivots, in linear time."""
+    rng = np.random.default_rng(0)
+    pivots = rng.choice(problem.bus_count, _PIVOTS, replace=False)
+    hops = _hops(problem, pivots).T
+    centred = hops**2 - (hops**2).mean(axis=0)
+    left, sizes, _ = np.linalg.svd(centred - centred.mean(axis=1, keepdims=True), full_matrices=False)
+    flat = (left[:, :2] * sizes[:2] ** 0.5) @ [1, 1j]
+    points = flat * hops.mean() / np.abs(flat[:, None] - flat[pivots]).mean()
+    points += rng.normal(0, 0.3, (problem.bus_count, 2)) @ [1, 1j]  # parts buses with equal distances
+    one, other = np.append(problem.from_bus, problem.to_bus), np.append(problem.to_bus, problem.from_bus)
+    weight = (hops > 0) * (problem.bus_count / _PIVOTS) ** 0.5 / hops.clip(min=1) ** 2
+    total = weight.sum(axis=1) + np.bincount(one, minlength=problem.bus_count)
+    for _ in range(_SWEEPS):
+        pull = (weight * (points[pivots] + hops * np.sign(points[:, None] - points[pivots]))).sum(axis=1)
+        np.add.at(pull, one, points[other] + np.sign(points[one] - points[other]))
+        points = pull / total
+    return np.column_stack([points.real, points.imag])
+
+
+def _upright(points: Floats) -> Floats:
+    """The long axis across the page."""
+    points = points - points.mean(axis=0)
+    return _unit(points @ np.linalg.svd(points, full_matrices=False)[2].T)
 
 
 class Router:
@@ -71,9 +89,8 @@ def _clearance(points: Floats, obstacles: Floats) -> Floats:
 
 
 def _hops(problem: Problem, sources: Ints) -> Floats:
-    shape = problem.bus_count, problem.bus_count
-    links = csr_array((np.ones(problem.corridor_count), (problem.from_bus, problem.to_bus)), shape=shape)
-    return shortest_path(links, "D", directed=False, unweighted=True, indices=sources)
+    hops = shortest_path(links(problem.system), "D", directed=False, unweighted=True, indices=sources)
+    return np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)
 
 
 def _unit(points: Floats) -> Floats:

@@ -3,16 +3,26 @@
 Every bound holds for some optimal operation of every feasible plan, so none can cut off an optimum.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
-from tep_runner.problem.diagnosis import islands
+from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import FlowLimits, Problem
 
+_MOST_DISTANCES = 2_000_000  # held at once
 
-def angle_bounds(problem: Problem, limits: FlowLimits, certain: Bools, possible: Bools) -> Floats:
+
+def angle_bounds(
+    problem: Problem,
+    limits: FlowLimits,
+    certain: Bools,
+    possible: Bools,
+    poll: Callable[[], None] = lambda: None,
+) -> Floats:
     """The most angle difference, in radians, across each corridor.
 
     `certain` corridors have a circuit in the state in every plan; `possible` ones in some.
@@ -20,25 +30,33 @@ def angle_bounds(problem: Problem, limits: FlowLimits, certain: Bools, possible:
     at_limits = problem.shift_rad + np.array(limits) / problem.susceptance
     # A built corridor holds its buses this close.
     span = np.abs(at_limits).max(axis=0) + 1e-10 * problem.unit_rad
-    distance = dijkstra(
-        _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain), directed=False
-    )
-    bounds = distance[problem.from_bus, problem.to_bus]
-    if np.isinf(bounds).any():
-        part = islands(problem, certain)
-        bounds[np.isinf(bounds)] = _longest_path(problem, part, distance, span, possible)
+    graph = _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain)
+    part = islands(problem.system, certain)
+    is_split = bool((part[problem.from_bus] != part[problem.to_bus]).any())
+    # No path is needed that is longer than a certain corridor, so most searches end near their source.
+    reach = np.full(problem.bus_count, np.inf if is_split else 0.0)
+    np.maximum.at(reach, problem.from_bus, np.where(certain, span, np.inf))
+    bounds, diameter = np.zeros(problem.corridor_count), np.zeros(part.max() + 1)
+    for sources in np.array_split(np.argsort(reach), -(-(problem.bus_count**2) // _MOST_DISTANCES)):
+        poll()
+        distance = dijkstra(graph, directed=False, indices=sources, limit=reach[sources[-1]])
+        row = np.full(problem.bus_count, -1)
+        row[sources] = np.arange(len(sources))
+        leaving = row[problem.from_bus] >= 0
+        bounds[leaving] = distance[row[problem.from_bus[leaving]], problem.to_bus[leaving]]
+        np.maximum.at(diameter, part[sources], np.where(np.isfinite(distance), distance, 0).max(axis=1))
+    if is_split:
+        bounds[np.isinf(bounds)] = _longest_path(problem, part, diameter, span, possible)
     return bounds
 
 
-def _longest_path(problem: Problem, part: Ints, distance: Floats, span: Floats, possible: Bools) -> float:
+def _longest_path(problem: Problem, part: Ints, diameter: Floats, span: Floats, possible: Bools) -> float:
     """A bound for buses in different parts of the certain network.
 
     Islands that a plan leaves apart can be turned until an unbuilt corridor between them has no angle
     across it. Any two buses are then joined by a path that enters each part once, over corridors that
     form a forest: at most all the parts' diameters plus the heaviest spanning forest.
     """
-    diameter = np.zeros(part.max() + 1)
-    np.maximum.at(diameter, part, np.where(np.isfinite(distance), distance, 0).max(axis=1))
     start, end, ceiling = part[problem.from_bus], part[problem.to_bus], 2 * span.max()
     forest = minimum_spanning_tree(
         _graph(len(diameter), start, end, ceiling - span, possible & (start != end))

@@ -32,7 +32,7 @@ def add_violated_cuts(model: ExpansionModel, built: Floats, rng: np.random.Gener
     problem, investment = model.problem, model.investment
     cuts: dict[bytes, Cut] = {}
     for period, stage in enumerate(problem.stage_of.tolist()):
-        groups = _bus_groups(problem, problem.existing + built[stage], rng)
+        groups = _bus_groups(problem, period, problem.existing + built[stage], rng)
         for state in [State(period), *([State(period, 0)] if problem.mode.secure else [])]:
             for cut in _cuts(problem, state, groups, built[stage], investment.most_new > 0):
                 cuts[np.append(cut.coefficients, [stage, cut.least]).tobytes()] = cut
@@ -46,10 +46,15 @@ def add_violated_cuts(model: ExpansionModel, built: Floats, rng: np.random.Gener
     return len(deepest)
 
 
-def _bus_groups(problem: Problem, circuits: Floats, rng: np.random.Generator) -> Bools:
+def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.Generator) -> Bools:
     """Single buses, and every cluster that arises as buses are merged, strongest links first."""
     strength = circuits * problem.rating_mw(State(0))
-    groups = [np.eye(problem.bus_count, dtype=bool)]
+    # Where there is no room for all single buses, those whose own corridors are weakest for their needs.
+    ends = np.append(problem.from_bus, problem.to_bus)
+    need_mw = problem.load_mw[period] - problem.intact_generation_mw[period]
+    slack_mw = np.bincount(ends, np.tile(strength, 2), problem.bus_count) - np.abs(need_mw)
+    singles = np.sort(np.argsort(slack_mw)[: _MOST_CELLS // problem.corridor_count])
+    groups = [singles[:, None] == np.arange(problem.bus_count)]
     for _ in range(min(_CLUSTERINGS, _MOST_CELLS // (problem.bus_count * problem.corridor_count))):
         cluster = np.arange(problem.bus_count)
         for corridor in np.argsort(-(strength + 0.02 * strength.mean()) * rng.lognormal(0, 1, len(strength))):

@@ -1,7 +1,8 @@
 """A thin layer over HiGHS that adds columns and rows from arrays, so models read like equations."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import highspy
@@ -13,6 +14,8 @@ from tep_runner.problem.arrays import Floats, Ints
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)  # no model here is unbounded
+_WORK_PER_ROW, _SETUP_ITERATIONS = 15, 100  # of a simplex iteration, roughly
+_QUICK_ROWS = 1_000  # an LP up to this size ends too soon to need polling
 
 
 @dataclass
@@ -20,11 +23,22 @@ class Effort:
     """`lp_count`: plans judged and relaxations solved, by any means. `lp_solves`: runs of HiGHS.
 
     `steps`: changes of the plan in hand by the thesis's methods, however many neighbours each one tried.
+    Long work calls `poll` now and then; what that raises ends the work and reaches its caller.
     """
 
     lp_count: int = 0
     lp_solves: int = 0
     steps: int = 0
+    poll: Callable[[], None] = field(default=lambda: None, repr=False, compare=False)
+    python_work: int = 0  # outside the kernels, in the unit of their meter
+
+    @contextmanager
+    def polling(self, poll: Callable[[], None]) -> Iterator[None]:
+        before, self.poll = self.poll, poll
+        try:
+            yield
+        finally:
+            self.poll = before
 
 
 class Term(NamedTuple):
@@ -54,7 +68,8 @@ class Program:
         self.effort, self.objective_unit = effort, objective_unit
         self._column_unit: Floats = np.zeros(0)
         self._row_unit: Floats = np.zeros(0)
-        self._raised: BaseException | None = None
+        self._raised: list[BaseException] = []
+        self._polls = False
         self.highs: Any = highspy.Highs()
         self.set_options(output_flag=False, threads=1)
 
@@ -114,26 +129,35 @@ class Program:
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self.highs.changeCoeff(row, column, value * self._column_unit[column] / self._row_unit[row])
 
-    def poll_while_solving(self, poll: Callable[[], None]) -> None:
-        """Call `poll` during long LP solves. What it raises ends the solve and reaches the caller."""
+    def _poll_while_solving(self) -> None:
+        effort, raised = self.effort, self._raised  # not `self`: a cycle would keep a large model alive
 
         def callback(event: Any) -> None:
             try:
-                poll()
+                effort.poll()
             except BaseException as error:
-                self._raised = error
-                event.interrupt()
+                raised.append(error)
+            event.interrupt(bool(raised))
 
         self.highs.cbSimplexInterrupt.subscribe(callback)
+        self._polls = True
 
     def solve(self) -> bool:
         """Solve the LP. False if it is infeasible."""
+        if not self._polls and len(self._row_unit) > _QUICK_ROWS:
+            self._poll_while_solving()
         for attempt in range(3):
             self.effort.lp_solves += 1
             self.highs.run()
             status = self.highs.getModelStatus()
-            if status == _Status.kInterrupt and self._raised is not None:
-                raise self._raised
+            iterations = self.highs.getInfoValue("simplex_iteration_count")[1]
+            self.effort.python_work += (
+                _WORK_PER_ROW * len(self._row_unit) * (max(iterations, 0) + _SETUP_ITERATIONS)
+            )
+            if self._raised:
+                error = self._raised[0]
+                self._raised.clear()
+                raise error
             if status == _Status.kOptimal or (status in _INFEASIBLE and attempt > 0):
                 return status == _Status.kOptimal
             if status == _Status.kNotset:  # other code in this process has run HiGHS with more threads

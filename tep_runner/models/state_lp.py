@@ -141,6 +141,16 @@ class RelaxedSheddingLp(_StateLp):
         self._allow_extra(new_circuits)
         return self._least_shedding_mw()
 
+    def rules_out_all_plans(self, state: State) -> bool:
+        """Whether the state sheds with every candidate built.
+
+        New circuits here ignore the voltage law, so they can do all that any plan's can.
+        """
+        existing, new_circuits = self.problem.circuits_at_most(state)
+        if self.problem.is_conditional(state):
+            return False
+        return self.shedding_mw(state, existing, new_circuits.astype(float)) > self.problem.tolerance_mw
+
     def operate(self, state: State, circuits: Ints, new_circuits: Ints) -> Operation | None:
         self._move_to(state, circuits)
         self._allow_extra(new_circuits)

@@ -1,14 +1,15 @@
 """Why a problem has no plan, or where the nearest one fails."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, ReinforcementLp, RelaxedSheddingLp, SheddingLp
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.diagnosis import bridges, why_hopeless
+from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import first_few
+from tep_runner.problem.graph import bridges
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 from tep_runner.problem.scales import amount_text
@@ -17,36 +18,28 @@ _MOST_BUS_STATES = 400_000  # of outages tried before a search: a second or two
 _PRICED = 1e-6  # MW shed per MW: a dual above this is no rounding error
 
 
-def why_impossible(problem: Problem, suspects: Iterable[State] | None = None) -> str | None:
-    """A proof that no plan is feasible, from the suspected states or else the likeliest.
-
-    Each is tried in the hybrid model with every candidate built. New circuits there ignore the voltage
-    law, so they can do all that any plan's can, and what is shed then is shed under every plan.
-    """
+def why_impossible(
+    problem: Problem, suspects: Iterable[State] | None = None, poll: Callable[[], None] = lambda: None
+) -> str | None:
+    """A proof that no plan is feasible, from the suspected states or else the likeliest."""
     if cause := why_hopeless(problem):
         return cause
-    lp, nothing = RelaxedSheddingLp(problem, Effort(), voltage_law=True), problem.empty_plan()
-    everything = fullest_plan(problem)
+    lp = RelaxedSheddingLp(problem, Effort(poll=poll), voltage_law=True)
     for state in _likeliest_states(problem, lp) if suspects is None else suspects:
-        existing, circuits = (problem.circuits_in(plan, state) for plan in (nothing, everything))
-        if problem.is_conditional(state):
-            continue
-        if lp.shedding_mw(state, existing, (circuits - existing).astype(float)) > problem.tolerance_mw:
-            operation = lp.operate(state, existing, circuits - existing)
-            failure = _failure(problem, state, existing, circuits, operation)
+        if lp.rules_out_all_plans(state):
+            existing, new = problem.circuits_at_most(state)
+            failure = _failure(problem, state, existing, existing + new, lp.operate(state, existing, new))
             return f"even with every corridor at its max_new, {failure}"
     return None
 
 
-def where_it_fails(problem: Problem, plan: Plan, state: State) -> str:
+def where_it_fails(
+    problem: Problem, plan: Plan, state: State, poll: Callable[[], None] = lambda: None
+) -> str:
     circuits = problem.circuits_in(plan, state)
     return _failure(
-        problem, state, circuits, circuits, SheddingLp(problem, Effort()).operate(state, circuits)
+        problem, state, circuits, circuits, SheddingLp(problem, Effort(poll=poll)).operate(state, circuits)
     )
-
-
-def fullest_plan(problem: Problem) -> Plan:
-    return problem.empty_plan().changed(*((0, k, int(n)) for k, n in enumerate(problem.max_new)))
 
 
 def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State]:
@@ -59,7 +52,7 @@ def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State
         problem.rating_mw(State(0)),
     )
     most = problem.existing + problem.max_new
-    is_bridge = bridges(problem, most)
+    is_bridge = bridges(problem.system, most)
     strain: dict[State, float] = {}
     for state in problem.intact_states():
         new_mw = reinforcement.new_flow_mw(

@@ -33,6 +33,7 @@ class Result:
     relaxed_plan: Plan | None = None  # the transportation or hybrid model's own solution
     nearest_plan: Plan | None = None  # when none was found: the least violating
     nearest_miss: str | None = None  # and where it fails
+    unverified_plan: Plan | None = None  # cheaper than `plan`, but the run had to end before it was verified
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
 
     @property

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -10,12 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.search import Algorithm, Search, SearchOver
+from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
-from tep_runner.evaluation.verification import intact_loading, verify
+from tep_runner.evaluation.verification import intact_loading, is_large, verify
 from tep_runner.models.program import SolverError
-from tep_runner.planning.diagnosis import fullest_plan, where_it_fails, why_impossible
+from tep_runner.planning.diagnosis import where_it_fails, why_impossible
 from tep_runner.planning.result import Result
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
@@ -25,10 +26,6 @@ from tep_runner.problem.scales import amount_text, significant
 from tep_runner.problem.system import System
 
 log = logging.getLogger(__name__)
-
-
-class SearchInterrupted(SearchOver):
-    """The user asked the search to end."""
 
 
 class Solver:
@@ -64,7 +61,8 @@ class Solver:
             with threadpool_limits(1):
                 self._algorithm.run(search)
         except (SearchInterrupted, KeyboardInterrupt):
-            return snapshot(search, "interrupted")
+            search.clock.end_now()
+            return _final_snapshot(search, "interrupted")
         except SearchOver as over:
             return _concluded(search, str(over))
         except SolverError as error:
@@ -75,8 +73,25 @@ class Solver:
 
 def snapshot(search: Search, reason: str) -> Result:
     """The search as if it were interrupted now, with its cheapest plan that passes the plain LP."""
-    seconds, best = search.seconds, search.incumbents.settle()
+    seconds = search.seconds
+    search.incumbents.settle()
     search.bound_is_refuted()
+    return _as_it_stands(search, reason, seconds)
+
+
+def _final_snapshot(search: Search, reason: str) -> Result:
+    """If there is no time left to verify the cheapest plan, it is set beside the last one that was."""
+    seconds, search.effort.poll = search.seconds, lambda: None
+    try:
+        return snapshot(search, reason)
+    except SearchOver:
+        if not reaches(search.lower_bound or 0.0, search.leading_cost):
+            search.lower_bound = None
+        return replace(_as_it_stands(search, reason, seconds), unverified_plan=search.leader)
+
+
+def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
+    best = search.incumbents.verified
     result = Result(
         search.problem,
         "interrupted",
@@ -121,24 +136,30 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
 
 
 def _concluded(search: Search, reason: str) -> Result:
-    result, problem = snapshot(search, reason), search.problem
+    result, problem = _final_snapshot(search, reason), search.problem
+    if search.was_interrupted:
+        return replace(result, reason="interrupted")
     if result.cost is not None:
         proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
         return replace(result, status="optimal" if proved else "feasible")
     if search.lower_bound == inf:
         return _ruled_out(result)
-    if search.nearest_miss is None or (state := search.nearest_miss.verdict.failing_state) is None:
-        return replace(result, status="not_found")
-    if cause := why_impossible(problem, [state]):
-        return replace(result, status="infeasible", reason=cause)
-    plan = search.nearest_miss.plan
-    failure = f"at a cost of {amount_text(problem.cost(plan))}, {where_it_fails(problem, plan, state)}"
-    return replace(result, status="not_found", nearest_plan=plan, nearest_miss=failure)
+    result, miss = replace(result, status="not_found"), search.nearest_miss
+    if result.unverified_plan is not None or miss is None or (state := miss.verdict.failing_state) is None:
+        return result
+    failure = f"{problem.describe(state)} sheds load"
+    with suppress(SearchOver):
+        poll = search.poll_patiently if is_large(problem) else lambda: None
+        if cause := why_impossible(problem, [state], poll):
+            return replace(result, status="infeasible", reason=cause)
+        failure = where_it_fails(problem, miss.plan, state, poll)
+    failure = f"at a cost of {amount_text(problem.cost(miss.plan))}, {failure}"
+    return replace(result, nearest_plan=miss.plan, nearest_miss=failure)
 
 
 def _ruled_out(result: Result) -> Result:
     problem = result.problem
-    fullest = verify(problem, fullest_plan(problem))
+    fullest = verify(problem, problem.fullest_plan())
     if fullest.feasible:
         log.warning("The verdict that no plan exists is withdrawn: building every candidate is feasible")
         return replace(

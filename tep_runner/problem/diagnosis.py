@@ -1,35 +1,16 @@
 """Reasons, found before any search, why no plan can be feasible."""
 
-import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import first_few
+from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import Problem, State
-
-
-def islands(problem: Problem, linked: Bools) -> Ints:
-    """Each bus's island when only the `linked` corridors join buses."""
-    ends = problem.from_bus[linked], problem.to_bus[linked]
-    links = csr_array((np.ones(len(ends[0])), ends), shape=(problem.bus_count, problem.bus_count))
-    return connected_components(links, directed=False)[1]
-
-
-def bridges(problem: Problem, circuits: Ints) -> Bools:
-    """The corridors whose one circuit is the only link between two parts of the network."""
-    ends = list(zip(problem.from_bus.tolist(), problem.to_bus.tolist(), strict=True))
-    graph = nx.MultiGraph(
-        [pair for pair, count in zip(ends, circuits, strict=True) for _ in range(min(count, 2))]
-    )
-    found = {frozenset(pair) for pair in nx.bridges(graph)}
-    return np.array([frozenset(pair) in found for pair in ends]) & (circuits > 0)
 
 
 def why_hopeless(problem: Problem) -> str | None:
     """An explanation, if some load lacks generation even with every candidate built."""
-    island = islands(problem, problem.existing + problem.max_new > 0)
+    island = islands(problem.system, problem.existing + problem.max_new > 0)
     states = problem.intact_states()
     if problem.existing[problem.can_fail].any():
         certain = int((problem.can_fail * problem.existing).argmax())

@@ -19,6 +19,7 @@ class Mode(Settings):
     outage_loading: PositiveAmount | None = None
     emergency_factor: PositiveAmount = 1.0
     resched_after_outage: bool = False
+    skip_radial: bool = False
 
     @field_validator("name")
     @classmethod
@@ -41,7 +42,13 @@ class Mode(Settings):
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
-        for option in ("outages", "outage_loading", "emergency_factor", "resched_after_outage"):
+        for option in (
+            "outages",
+            "outage_loading",
+            "emergency_factor",
+            "resched_after_outage",
+            "skip_radial",
+        ):
             if not self.secure and getattr(self, option) != Mode.model_fields[option].default:
                 raise ValueError(f"{option} needs an N-1 mode (one with _sc), not {self.name}")
         if self.outages is not None and self.outage_loading is not None:

@@ -11,13 +11,19 @@ from tep_runner.problem.arrays import Ints
 class Plan:
     """Public. How many circuits each stage adds to each corridor: `added[stage, corridor]`. Immutable."""
 
-    __slots__ = ("added", "key")
+    __slots__ = ("_key", "added")
 
     def __init__(self, added: ArrayLike) -> None:
         self.added: Ints = np.array(added, dtype=np.int64, order="C", ndmin=2)
-        self.added.flags.writeable = False
-        # A digest lets caches and search memories hold many plans of any size.
-        self.key = blake2b(self.added.astype(np.int8).tobytes(), digest_size=16).digest()
+        self.added.setflags(write=False)
+        self._key = b""
+
+    @property
+    def key(self) -> bytes:
+        """A digest, which lets caches and search memories hold many plans of any size."""
+        if not self._key:
+            self._key = blake2b(self.added.astype(np.int8).tobytes(), digest_size=16).digest()
+        return self._key
 
     @classmethod
     def from_built(cls, built: ArrayLike) -> "Plan":

@@ -7,6 +7,7 @@ import numpy as np
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.graph import bridges
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.scales import ScaledCosts, power_of_ten
@@ -15,7 +16,7 @@ from tep_runner.problem.system import BASE_MVA, System
 INTACT = -1
 _SOLVER_NOISE = 1e-6  # in `unit_mw`
 _AS_GOOD_AS_UNLIMITED = 1e3  # times the highest possible flow
-MAX_BUS_STATES = 60_000_000  # the evaluator keeps a dispatch for every operating state
+MAX_BUS_STATES = 500_000_000  # one judgement of so many takes minutes
 
 
 class State(NamedTuple):
@@ -74,12 +75,17 @@ class Problem:
         self.intact_limits = self._limits(corridors.rating_mw)
         self.outage_limits = self._limits(emergency_mw)
         self.can_fail = self._outage_list()
+        if mode.skip_radial:
+            self.can_fail &= ~bridges(system, self.existing)
         self.bus_states = self.bus_count * len(self.periods) * (1 + int(self.can_fail.sum()))  # at most
         self._check_size()
         self.scaled = ScaledCosts(corridors.cost, self.max_new > 0, self.discount, self.rating_mw(State(0)))
 
     def empty_plan(self) -> Plan:
         return Plan(np.zeros((self.stage_count, self.corridor_count)))
+
+    def fullest_plan(self) -> Plan:
+        return Plan.from_built(np.tile(self.max_new, (self.stage_count, 1)))
 
     def cost(self, plan: Plan) -> float:
         """The discounted investment, in the user's money."""
@@ -103,6 +109,11 @@ class Problem:
         if state.outage != INTACT and circuits[state.outage] > 0:
             circuits[state.outage] -= 1
         return circuits
+
+    def circuits_at_most(self, state: State) -> tuple[Ints, Ints]:
+        """The existing and the new circuits in service in a state, with every candidate built."""
+        existing = self.circuits_in(self.empty_plan(), state)
+        return existing, self.circuits_in(self.fullest_plan(), state) - existing
 
     def intact_states(self) -> list[State]:
         return [State(period) for period in range(len(self.periods))]

@@ -10,8 +10,8 @@ from tep_runner.problem.errors import InputError
 
 BASE_MVA = 100.0
 
-MAX_BUSES = 5_000
-MAX_CORRIDORS = 10_000
+MAX_BUSES = 15_000
+MAX_CORRIDORS = 30_000
 MAX_PERIODS = 200
 MAX_CIRCUITS = 100
 

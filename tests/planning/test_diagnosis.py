@@ -48,7 +48,7 @@ def test_a_phase_shifter_that_overloads_its_loop_is_named():
 
 def test_building_everything_may_be_worse_than_building_nothing():
     problem = fixed([0, 100], [100, 0], [(0, 1, 0.4, 1, 100, 9, 0), (0, 1, 0.01, 0, 10, 7, 1)])
-    assert not oracle.is_feasible(problem, diagnosis.fullest_plan(problem))
+    assert not oracle.is_feasible(problem, problem.fullest_plan())
     assert why_impossible(problem) is None
 
 

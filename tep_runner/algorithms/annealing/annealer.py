@@ -1,6 +1,8 @@
 """Runs the compiled annealing walk within a search's budget."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from math import exp, inf
 from typing import NamedTuple
 
@@ -11,10 +13,13 @@ from tep_runner.algorithms.annealing.kernels.walk import walk
 from tep_runner.algorithms.annealing.tuning import Walks
 from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_chain
 from tep_runner.algorithms.local.graph import layout_of
+from tep_runner.algorithms.local.kernels.data import Chain
 from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.evaluation.kernels.pinning import pinned
+from tep_runner.evaluation.workspace import link_kernels
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -33,20 +38,15 @@ class Schedule(NamedTuple):
 
 class Annealer:
     def __init__(self, search: Search) -> None:
-        self._search, self._layout = search, layout_of(search.problem)
+        self._search = search
         self._chain, self._record = new_chain(search.problem), _new_record(search.problem)
         self._ledger = self._record.ledger[0]
-        self._walk = specialised(
-            walk, search.evaluator.workspace, self._layout, self._chain, self._record, 0, inf
-        )
+        self._walk = _walk_on(search.evaluator, self._chain, self._record)
         self._slice = 1
 
     @staticmethod
     def compile(evaluator: Evaluator) -> None:
-        problem = evaluator.problem
-        specialised(
-            walk, evaluator.workspace, layout_of(problem), new_chain(problem), _new_record(problem), 0, inf
-        )
+        _walk_on(evaluator, new_chain(evaluator.problem), _new_record(evaluator.problem))
 
     def anneal(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool = False) -> Plan | None:
         """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors.
@@ -64,9 +64,7 @@ class Annealer:
             )
             started = time.perf_counter()
             most = min(self._slice, search.lps_left)
-            judged = self._walk(
-                search.evaluator.workspace, self._layout, chain, self._record, most, record_cost
-            )
+            judged = self._walk(most, record_cost)
             search.effort.lp_count += judged
             if time.perf_counter() - started > _SLICE_SECONDS:
                 self._slice = max(1, self._slice // 2)
@@ -107,6 +105,12 @@ class Annealer:
         rate = max(Walks.penalty_swings / schedule.moves, Walks.least_penalty_rate)
         ledger["penalty_rise"] = exp(rate * Walks.feasible_share)
         ledger["penalty_fall"] = exp(-rate * (1 - Walks.feasible_share))
+
+
+def _walk_on(evaluator: Evaluator, chain: Chain, record: Record) -> Callable[[int, float], int]:
+    link_kernels(evaluator.workspace)  # a walk uses them whatever `evaluator.path` is
+    arrays = evaluator.pinned, pinned(layout_of(evaluator.problem)), pinned(chain), pinned(record)
+    return partial(specialised(walk, *arrays, 0, inf), *arrays)
 
 
 def _new_record(problem: Problem) -> Record:

@@ -21,6 +21,7 @@ class Budget:
     most_cycle_walks = 20_000  # for networks so small that walks judge next to nothing
     default_cycles = 2  # a second population is the insurance against one bad backbone
     most_default_lps = 4_000_000  # about a minute with fixed dispatch
+    most_buses_in_full = 100  # past it the budget shrinks, as each plan takes longer
     rescheduling_divisor = 3  # a plan then takes some ten times longer to judge
     least_stall = 100
     stall_per_decision = 20
@@ -32,11 +33,22 @@ class Members:
     usual = 10
     # Where judging is fastest, many members with short walks measured better than few with long ones.
     when_fast = 24
+    with_exchanges = 4  # their offspring take a hundred times longer, and change little of a large plan
     founders_per_member = 1.5  # a surplus, so that the first selection can drop near copies
     founding_share = 0.25  # of a cycle, at most: the rest is for breeding
     closing_power = 1.5  # above 1, the distance between members closes early and leaves time to polish
-    founders_kept = 30  # unpruned, for exact recombination
-    founders_recombined = 4  # more would make its branch and bound too slow
+
+
+class Shares:
+    """How the work is divided between walks and exchanges. It is counted in about nanoseconds."""
+
+    # To judge one plan for each corridor. Up to this, walks try so many plans that exchanges add nothing.
+    quick_sweep_work = 1.5e7
+    most_at_first = 0.5  # the walks' share just past that; it falls as the sweep gets slower
+    least = 0.03  # for either, so that it can still show that it has become the better
+    step = 1.5  # on the odds, after each walk
+    memory = 0.7  # of the gains and work before that walk
+    least_turn_work = 1e6  # the Python around an offspring
 
 
 class Operators:
@@ -51,7 +63,6 @@ class Operators:
     reheat_all = 0.4
     retime = 0.5
     crossover = 2.0  # each of the four
-    exact_recombination = 10.0  # it takes over where walks are too slow to do the work
 
 
 class Regions:
@@ -97,7 +108,6 @@ class Walks:
     # The least penalty, over the median cost of a MW of rating.
     penalty = 0.5
     secure_penalty = 0.2  # an N-1 violation is larger, being the worst of many states
-    slow_penalty = 6.0  # redispatch takes longer the more it sheds, so stay close to feasible plans
     first_penalty_factor = 2.5  # over the least
     most_penalty = 1e4
     feasible_share = 0.3  # of its moves that the penalty steers a walk to spend on feasible plans
@@ -105,3 +115,19 @@ class Walks:
     least_penalty_rate = 1e-3  # per move, so that it still adapts in a long walk
     last_temperature = 0.05
     watch_kept = 0.7  # of the watched outages: those that mattered only to earlier walks fade
+
+
+class Exchanges:
+    most_removed = 3  # circuits in one exchange: more seldom come back cheaper
+    closing_share = 0.9  # of exchanges may not build their first corridor again
+    noises = (0.2, 0.6, 1.1)  # log-normal sigma on relief per cost: the duals' first choice is often wrong
+    securing_noise = 0.4
+    kicked = Span(1, 8)  # circuits
+    closed = Span(1, 3)  # of those
+    kick_climb = 2  # times the cost taken out: a dearer detour does not descend to a gain
+    crossed = Span(2, 20)  # corridors taken from a donor
+    crossover_share = 0.4
+    most_merged = 6  # clusters of a donor tried
+    work_per_securing = 2  # in an offspring, so that passes over all states take a third at most
+    most_changes = 50
+    securing_rounds = 3

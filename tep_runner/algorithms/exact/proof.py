@@ -112,7 +112,6 @@ class Proof:
 
     def _tighten(self) -> None:
         search, model = self._search, self._model
-        model.program.poll_while_solving(search.poll)
         for _ in range(_MOST_CUT_ROUNDS):
             search.spend()
             search.effort.lp_count += 1

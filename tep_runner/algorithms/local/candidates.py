@@ -11,6 +11,7 @@ from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.evaluation.kernels.pinning import pinned
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -28,15 +29,10 @@ class CandidateList:
 
     def __init__(self, search: Search, size: int) -> None:
         problem, self._search = search.problem, search
-        self._layout, self._chain, self._listed = (
-            layout_of(problem),
-            new_chain(problem),
-            _empty_list(problem, size),
-        )
+        self._chain, self._listed = new_chain(problem), _empty_list(problem, size)
+        self._arrays = pinned(layout_of(problem)), pinned(self._chain), pinned(self._listed)
         self._overload = search.evaluator.workspace.anchor.overload
-        self._sample = specialised(
-            sample_neighbours, self._layout, self._chain, self._listed, 0, self._overload, 0.0, 0.0
-        )
+        self._sample = specialised(sample_neighbours, *self._arrays, 0, self._overload, 0.0, 0.0)
         by_power_flow = search.evaluator.workspace.grid.by_power_flow
         self._batch_size = max(
             1, (_BATCH_BY_POWER_FLOW if by_power_flow else _BATCH_BY_REDISPATCH) // problem.bus_states
@@ -73,9 +69,7 @@ class CandidateList:
     def _list_neighbours(self, most_extra: float) -> int:
         self._search.spend()
         refill_draws(self._chain, self._search.rng)
-        return self._sample(
-            self._layout, self._chain, self._listed, self.key, self._overload, self.violation_mw, most_extra
-        )
+        return self._sample(*self._arrays, self.key, self._overload, self.violation_mw, most_extra)
 
     def _go_to_best(self, handicap_mw: Floats, most_mw: float) -> bool:
         search, listed, best, first = self._search, self._listed, None, 0

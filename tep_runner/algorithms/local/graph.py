@@ -4,16 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
-from tep_runner.algorithms.local.kernels.data import Layout
+from tep_runner.algorithms.local.kernels.data import FAR_HOPS, Layout
 from tep_runner.problem.arrays import Bools, Ints
-from tep_runner.problem.diagnosis import islands
+from tep_runner.problem.graph import islands, links
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
-_FAR_HOPS = 255
+_GOAL_SLOTS = 256  # buses whose distances to all others are kept
 
 
 def layout_of(problem: Problem) -> Layout:
@@ -23,7 +22,9 @@ def layout_of(problem: Problem) -> Layout:
         to_bus=problem.to_bus.copy(),
         first_incident=np.searchsorted(np.sort(ends), np.arange(problem.bus_count + 1)),
         incident=np.argsort(ends, kind="stable") % problem.corridor_count,
-        hops=_hops(problem),
+        hops=np.zeros((_GOAL_SLOTS, problem.bus_count), dtype=np.uint8),
+        goal=np.full(_GOAL_SLOTS, -1),
+        queue=np.zeros(problem.bus_count, dtype=np.int64),
         idle=~(problem.has_load | problem.has_generation),
         fewest=problem.existing.copy(),
         most=problem.existing + problem.max_new,
@@ -34,9 +35,9 @@ def layout_of(problem: Problem) -> Layout:
 
 def by_distance(problem: Problem, centre: int, rng: np.random.Generator) -> Ints:
     """All corridors, those nearest to `centre` first. Noise gives any region taken from it a ragged edge."""
-    hops = _hops(problem)
     distance = 2 * rng.random(problem.bus_count)
-    distance += hops[problem.from_bus[centre]].astype(float) + hops[problem.to_bus[centre]]
+    one, other = (_hops_from(problem, int(ends[centre])) for ends in (problem.from_bus, problem.to_bus))
+    distance += one.astype(float) + other
     return np.argsort(distance[problem.from_bus] + distance[problem.to_bus])
 
 
@@ -58,13 +59,12 @@ def touching(problem: Problem, corridors: Bools) -> Bools:
 
 
 def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
-    island = islands(problem, corridors)[problem.from_bus]
+    island = islands(problem.system, corridors)[problem.from_bus]
     return [corridors & (island == label) for label in np.unique(island[corridors])]
 
 
-@lru_cache(maxsize=1)
-def _hops(problem: Problem) -> NDArray[np.uint8]:
-    """The fewest corridors between any two buses."""
-    shape = problem.bus_count, problem.bus_count
-    links = csr_array((np.ones(problem.corridor_count), (problem.from_bus, problem.to_bus)), shape=shape)
-    return shortest_path(links, "D", directed=False, unweighted=True).clip(max=_FAR_HOPS).astype(np.uint8)
+@lru_cache(maxsize=2 * _GOAL_SLOTS)
+def _hops_from(problem: Problem, bus: int) -> NDArray[np.uint8]:
+    """The fewest corridors to each bus."""
+    hops = shortest_path(links(problem.system), "D", directed=False, unweighted=True, indices=bus)
+    return hops.clip(max=FAR_HOPS).astype(np.uint8)

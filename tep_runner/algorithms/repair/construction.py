@@ -18,13 +18,14 @@ _MOST_DEAD_ENDS = 30
 def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -> Plan:
     """Returns an infeasible plan only when it finds no way on, or after `most_steps`."""
     seen, dead_ends = {plan}, 0
-    while len(seen) <= most_steps and (state := search.judge(plan).failing_state) is not None:
+    cutoff_mw = 0.0 if search.evaluator.has_many_states else inf  # the first failing state, or the worst
+    while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
         if following is None or following in seen:
             # The corridors that would help are full, or an earlier addition did harm.
             dead_ends += 1
             changes = single_changes(search.problem, plan, int(search.problem.stage_of[state.period]))
-            following = least_violating(search, (trial for trial in changes if trial not in seen))
+            following = least_violating(search, state, (trial for trial in changes if trial not in seen))
         if following is None or dead_ends > _MOST_DEAD_ENDS:
             break
         plan = following

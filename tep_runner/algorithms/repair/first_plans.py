@@ -13,7 +13,6 @@ def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iter
     """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs."""
     problem = search.problem
     relaxation = Relaxation(problem, search.effort, voltage_law)
-    relaxation.program.poll_while_solving(search.poll)
     while True:
         search.spend()
         relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))

@@ -11,7 +11,7 @@ from tep_runner.algorithms.moves import Closed, reinforcement_cost, room_in_stag
 from tep_runner.algorithms.search import Search
 from tep_runner.models.state_lp import Operation, ReinforcementLp
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.diagnosis import islands
+from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
@@ -122,7 +122,7 @@ class Indices:
 
     @cached_property
     def island(self) -> Ints:
-        return islands(self._problem, self.circuits > 0)
+        return islands(self._problem.system, self.circuits > 0)
 
     def _new_flow_mw(self, lp: ReinforcementLp) -> Floats:
         self._search.spend()

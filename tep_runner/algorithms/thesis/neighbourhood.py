@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tep_runner.algorithms.moves import Closed, reinforced, room_in_stage
+from tep_runner.algorithms.moves import Closed, reinforced, repair_measure_mw, room_in_stage
 from tep_runner.algorithms.repair.construction import construct
 from tep_runner.algorithms.repair.indices import Indices, Sensitivity
 from tep_runner.algorithms.repair.paths import PathFinder
@@ -31,7 +31,8 @@ class Neighbourhood:
 
         def step(plan: Plan, state: State) -> Plan | None:
             nonlocal closed
-            self._search.evaluator.anchor(plan)
+            if not self._search.evaluator.has_many_states:
+                self._search.evaluator.anchor(plan)
             # An LP takes as long as a hundred trials. The first step needs one, to find new paths.
             reuse = plan != start and self._search.rng.random() < self._reuse
             for additions in self.lists(plan, state, closed, reuse):
@@ -69,7 +70,7 @@ class Neighbourhood:
     def _best_value(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
         """Of the first few, the neighbour that removes the most violation per unit of cost, if any does."""
         search, problem, rates = self._search, self._search.problem, self._rates[state]
-        cost, now_mw = problem.scaled.of(plan), search.judge(plan).violation_mw
+        cost, now_mw = problem.scaled.of(plan), repair_measure_mw(search, plan, state)
         best, best_rate = None, 0.0
         for tried, addition in enumerate(additions):
             if best is not None and tried >= Repairs.trials:
@@ -79,7 +80,7 @@ class Neighbourhood:
             to_beat_mw = now_mw - max(best_rate * extra_cost, problem.noise_mw)
             if to_beat_mw < 0:
                 continue
-            violation_mw = search.judge(trial, to_beat_mw).violation_mw
+            violation_mw = repair_measure_mw(search, trial, state, to_beat_mw)
             if violation_mw <= to_beat_mw:
                 best, best_rate = trial, (now_mw - violation_mw) / extra_cost
             # A loser was cut off, so all that is known of its rate is that it is below the best.

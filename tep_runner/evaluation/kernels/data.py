@@ -15,16 +15,29 @@ Indices = NDArray[np.uint32]  # unsigned, so that Numba leaves out its check for
 UNDECIDED = -1.0  # returned in place of MW when only HiGHS can tell
 MAX_MOVED = 8  # corridors in a move that is judged by corrections
 NORMAL, EMERGENCY = 0, 1
+NO_SLOT = -1
+LANES = 32  # outages screened at once
+
+# Records of scalars, so that kernels can update them in place.
+SIZE = np.dtype([("rows", "i8"), ("columns", "i8"), ("sites", "i8"), ("flips", "i8")])
+PROOF = np.dtype(
+    [("period", "i4"), ("outage", "i4"), ("count", "i4"), ("credit", "i4"), ("forecast_mw", "f8")]
+)
+# `work` is about a nanosecond each, but the same in every run. The last two are addresses to call.
+METER = np.dtype([("work", "i8"), ("next_poll", "i8"), ("poll", "i8"), ("redispatch", "i8")])
 
 
 class Grid(NamedTuple):
     """Constants of a problem. A corridor is within limits if |angle across - centre| <= half_width."""
 
+    rank: Ints  # the kernels' number of each of the problem's buses
     start: Indices
     end: Indices
     existing: Ints
     susceptance: Floats
     shift: Floats
+    shifters: Ints  # the corridors that have one
+    corridors: Ints  # all
     emphasis: Floats  # the weight of a corridor's overload: what a MW of its rating costs, against the median
     centre: Floats  # [NORMAL or EMERGENCY, corridor]
     half_width: Floats
@@ -34,6 +47,10 @@ class Grid(NamedTuple):
     tolerance_mw: float
     by_power_flow: bool  # dispatch is all but fixed, so overloads decide
     doubt_mw: float  # an overload up to this might vanish within the tolerance and the spare generation
+    intact_penalty_mw: (
+        float  # if positive, a failing intact state counts this much more, and its outages nothing
+    )
+    solve_work: int  # of one power flow
 
 
 class Factor(NamedTuple):
@@ -68,24 +85,78 @@ class Flow(NamedTuple):
     move_response: Floats  # [correction, corridor]
     move_gain: Floats
     rounding: Floats  # one number: the relative error that the corrected responses may have
+    price: Floats  # by bus
+    inverse: Floats  # of the susceptance matrix, at the entries of the factor
+    relief: Floats  # [one circuit more or one fewer, corridor]
+    margin: Floats  # by corridor: the share of its limit that redispatch tries to leave free
+    lanes: Floats  # [bus, LANES]
+    lane_transfer: Floats
+    survives: Bools  # by outage: the intact dispatch does
 
 
-class Tableau(NamedTuple):
-    """Scratch space of the redispatch simplex. Variables: buses, then corridors, then one for balances."""
+class Sites(NamedTuple):
+    """The buses that have generation, then those that have only load."""
 
-    dispatch: Floats  # [period, outage slot, bus]: the generation that last served each state
+    bus: Indices
+    start: Floats  # by generating site: the dispatch from which the simplex sets out
+
+
+class Simplex(NamedTuple):
+    """Minimise cost . value, with each row's activity at most, or exactly, its bound."""
+
+    size: NDArray[np.void]  # how much of the arrays is in use
+    # By column. Columns of one site share their coefficients.
+    site: Indices
+    lower: Floats
+    upper: Floats
+    cost: Floats
     value: Floats
-    breakpoints: Floats  # [variable, up to 5]
-    slope: Floats  # [variable, up to 4]
-    segment_count: Ints
-    position: Ints  # a basic variable's segment, or a nonbasic one's breakpoint
-    nonbasic: Ints
-    basic: Ints
-    rows: Floats  # [basic, nonbasic]
-    price: Floats
-    pivot_row: Floats
+    heading: Floats  # 1 at the lower bound, -1 at the upper, 0 if basic or fixed
     heap_step: Floats
     heap_column: Ints
+    flipped: Ints
+    # By site.
+    price: Floats  # the multipliers times the rows
+    pivot_row: Floats
+    # By row.
+    rows: Floats  # [row, site]
+    is_equality: Bools  # an island's balance, and not a corridor's limit
+    subject: Ints  # that island's reference bus, or that corridor
+    scale: Floats  # from the angle across the corridor to the row's activity
+    multiplier: Floats
+    surplus: Floats
+    # By position in the basis.
+    basic: Ints
+    inverse: Floats  # [position, row]
+    entering: Floats
+
+
+class Multipliers(NamedTuple):
+    """Why the last failing state failed."""
+
+    length: Ints  # one number
+    subject: Ints  # a corridor, or ~bus
+    value: Floats  # MW shed per radian across that corridor, or per MW injected at that bus
+
+
+class Proofs(NamedTuple):
+    """The multipliers of earlier failures."""
+
+    header: NDArray[np.void]
+    subject: Ints  # [proof, multiplier]
+    value: Floats
+    slope: NDArray[np.float32]  # [proof, corridor]: the fall in the forecast for each circuit more
+    circuits: Ints  # [period, corridor]: those for which the forecasts stand
+    written: Ints  # one number: the place of the next proof, counted on past the end
+
+
+class Dispatches(NamedTuple):
+    """The first slots are the intact states'."""
+
+    generation: Floats  # [slot, generating site]
+    slot: Ints  # [period, outage], the intact state last
+    owner: Ints  # [slot, (period, outage)]
+    given: Ints  # one number: how many times an outage got a slot
 
 
 class Memory(NamedTuple):
@@ -93,7 +164,6 @@ class Memory(NamedTuple):
 
     outage_order: Ints  # [period, rank]
     watched: Ints  # by period: how many outages at the head of the order a screening tries
-    outage_slot: Ints  # by corridor, then the intact state last: its place in Tableau.dispatch
     fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
     fatal_period: Ints  # by corridor
     circuits: Ints  # [stage, corridor]
@@ -124,6 +194,11 @@ class Workspace(NamedTuple):
     grid: Grid
     factor: Factor
     flow: Flow
-    tableau: Tableau
+    sites: Sites
+    simplex: Simplex
+    multipliers: Multipliers
+    proofs: Proofs
+    dispatches: Dispatches
+    meter: NDArray[np.void]
     memory: Memory
     anchor: Anchor

@@ -1,12 +1,15 @@
 """The kernels that the evaluator calls. A single plan comes as `added[stage, corridor]`."""
 
-import numpy as np
-
 from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
-from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_bool
+from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, small_kernel
+from tep_runner.evaluation.kernels.proofs import refute
 from tep_runner.evaluation.kernels.redispatch import state_shedding
+from tep_runner.evaluation.kernels.relief import estimate_relief
+from tep_runner.evaluation.kernels.screening import screen_outages
+from tep_runner.evaluation.kernels.vectors import copy_into
 from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import INTACT
 
 
 @kernel
@@ -34,14 +37,51 @@ def judge_plan(
     return violation_mw, worst, memory.worst_outage[worst]
 
 
+@small_kernel
+def _known_failure(work: Workspace) -> tuple[float, int, int]:
+    for period in range(len(work.grid.stage_of)):
+        circuits = work.memory.circuits[work.grid.stage_of[period]]
+        bound_mw, outage = refute(work, period, circuits, work.grid.tolerance_mw)
+        if bound_mw > 0.0:
+            return bound_mw, period, outage
+    return 0.0, 0, 0
+
+
 @entry_kernel
-def shedding_by_state(work: Workspace, added: Ints, states: Ints, shed_mw: Floats) -> None:
-    """Fill in the least shedding, or UNDECIDED, of each (period, outage) row of `states`."""
-    circuits = work.memory.circuits
-    _accumulate(work.grid.existing, added, circuits)
-    for at in range(len(states)):
-        period, outage = states[at, 0], states[at, 1]
-        shed_mw[at] = state_shedding(work, period, circuits[work.grid.stage_of[period]], outage, np.inf)
+def first_failure(
+    work: Workspace, added: Ints, states: Ints, cutoff_mw: float, recall: bool, explain: bool, angles: Floats
+) -> tuple[int, float, int, int]:
+    """Solve (period, outage) rows of `states` until one fails or is UNDECIDED.
+
+    Returns how many were solved, then the shedding, period and outage of that one; or zeros.
+    With `recall`, the stored proofs of any state go first. With `explain`, a failure sets `flow.relief`.
+    If `angles` has rows, each gets those of its state, if that is served.
+    """
+    grid, solved = work.grid, 0
+    _accumulate(grid.existing, added, work.memory.circuits)
+    shed_mw, period, outage = _known_failure(work) if recall else (0.0, 0, 0)
+    while shed_mw == 0.0 and solved < len(states):
+        period, outage = states[solved, 0], states[solved, 1]
+        circuits = work.memory.circuits[grid.stage_of[period]]
+        if outage == INTACT or circuits[outage] > 0:
+            shed_mw = state_shedding(work, period, circuits, outage, cutoff_mw, plain_bool(False))
+        if 0.0 <= shed_mw <= grid.tolerance_mw:
+            shed_mw = 0.0
+            if len(angles) > 0:
+                copy_into(angles[solved], work.flow.angle)
+        solved += 1
+    if explain and shed_mw > 0.0:
+        estimate_relief(work, period, outage)
+    return solved, shed_mw, period, outage
+
+
+@entry_kernel
+def screen_period(work: Workspace, added: Ints, period: int) -> None:
+    """Set `flow.survives` for every outage, and leave an intact dispatch with room for them."""
+    _accumulate(work.grid.existing, added, work.memory.circuits)
+    circuits, tolerance_mw = work.memory.circuits[work.grid.stage_of[period]], work.grid.tolerance_mw
+    shed_mw = state_shedding(work, period, circuits, plain_int(INTACT), tolerance_mw, plain_bool(True))
+    screen_outages(work, period, circuits, work.memory.outage_order[period], shed_mw)
 
 
 @entry_kernel

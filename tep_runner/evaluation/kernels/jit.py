@@ -53,7 +53,7 @@ def kernel(function: Function, small: bool = False) -> Function:
 
 
 def small_kernel(function: Function) -> Function:
-    """A kernel to be inlined, because passing its tuples of arrays would cost more than its work."""
+    """A kernel to be inlined, because calling it would cost more than its work."""
     return kernel(function, small=True)
 
 
@@ -70,7 +70,7 @@ def entry_kernel(function: Function) -> Function:
 def specialised(function: Function, *example: object) -> Function:
     """An entry kernel compiled for arguments typed exactly like the example.
 
-    Calling it skips Numba's inspection of every array in a workspace, which takes longer than most plans.
+    Calling it skips Numba's inspection of the arguments, which takes longer than most plans.
     """
     if _CACHE_DIR is None:
         if not cast(Any, function).signatures:
@@ -79,3 +79,13 @@ def specialised(function: Function, *example: object) -> Function:
     elif not any(Path(_CACHE_DIR).glob(f"*/*.{function.__name__}-*")):
         log.info("Compiling %s; this takes up to a minute, and only once", function.__name__)
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+
+
+def address_of(function: Callable[..., float], *example: object) -> int:
+    """An entry kernel's machine code, for `calls.call_kernel`.
+
+    Numba optimises a kernel again within each one that calls it, at every depth. This spares a large one.
+    """
+    specialised(function, *example)
+    compiled = cast(Any, function).overloads[tuple(map(numba.typeof, example))]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

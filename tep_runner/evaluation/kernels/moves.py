@@ -4,7 +4,7 @@ import numpy as np
 
 from tep_runner.evaluation.kernels.data import MAX_MOVED, NORMAL, Anchor, Factor, Flow, Grid, Indices
 from tep_runner.evaluation.kernels.jit import kernel, plain_bool, small_kernel
-from tep_runner.evaluation.kernels.power_flow import solve_all_transfers, solve_fixed_dispatch
+from tep_runner.evaluation.kernels.power_flow import solve_fixed_dispatch, solve_transfers
 from tep_runner.evaluation.kernels.vectors import add_multiple, copy_into, subtract_into
 from tep_runner.problem.arrays import Bools, Floats, Ints
 
@@ -163,7 +163,7 @@ def move_anchor(anchor: Anchor, grid: Grid, factor: Factor, flow: Flow, period: 
         drift = max(lost, _drift(grid, responses, anchor.island[period], circuits))
     if drift > _MOST_DRIFT:
         anchor.deficit[period] = solve_fixed_dispatch(grid, factor, flow, period, circuits)
-        solve_all_transfers(grid, factor, responses)
+        solve_transfers(grid, factor, grid.corridors, responses)
         copy_into(anchor.island[period], factor.island)
         _mark_idle_islands(grid, period, factor.island, anchor.is_idle[period])
         anchor.corrections_left[period], drift = _CORRECTIONS_PER_SOLVE, _FRESH_ROUNDING

@@ -2,13 +2,14 @@
 
 from tep_runner.evaluation.kernels.data import NORMAL, UNDECIDED, Flow, Grid, Workspace
 from tep_runner.evaluation.kernels.jit import kernel, plain_bool, plain_int, small_kernel
+from tep_runner.evaluation.kernels.meter import count_work
 from tep_runner.evaluation.kernels.moves import FROM_SCRATCH, corrected_response, move_from_anchor
 from tep_runner.evaluation.kernels.outages import apply_outage, is_harmless, is_too_rough, prepare_outages
 from tep_runner.evaluation.kernels.power_flow import (
     differences,
-    solve_all_transfers,
     solve_fixed_dispatch,
     solve_transfer,
+    solve_transfers,
 )
 from tep_runner.evaluation.kernels.state_order import SKIP, note_failure, outage_at, turn_count
 from tep_runner.evaluation.kernels.vectors import copy_into
@@ -50,6 +51,7 @@ def period_overload(work: Workspace, period: int, circuits: Ints, changed: int, 
 
     May return early with any amount above the cut-off.
     """
+    count_work(work.meter, len(circuits) * (4 + turn_count(work.memory, period)) // 4)
     rank = move_from_anchor(work.anchor, work.grid, work.flow, period, circuits, plain_bool(False))
     overload_mw = _overload(work, period, circuits, changed, cutoff_mw, rank)
     if overload_mw == _TOO_ROUGH:
@@ -65,6 +67,7 @@ def _overload(
     grid, factor, flow, memory, anchor = work.grid, work.factor, work.flow, work.memory, work.anchor
     if rank == FROM_SCRATCH:
         flow.rounding[0] = 0.0
+        count_work(work.meter, 2 * grid.solve_work)
         deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
     else:
         deficit_mw = anchor.deficit[period]
@@ -83,9 +86,10 @@ def _overload(
         if outage == SKIP:
             continue
         if rank == FROM_SCRATCH and solved == _SINGLE_SOLVES and len(responses) > 0:
-            solve_all_transfers(grid, factor, responses)
+            solve_transfers(grid, factor, grid.corridors, responses)
             rank = 0
         if rank == FROM_SCRATCH:
+            count_work(work.meter, grid.solve_work)
             solve_transfer(grid, factor, outage, flow.angle)
             differences(grid, flow.angle, flow.response)
             solved += 1

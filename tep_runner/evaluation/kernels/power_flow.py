@@ -4,23 +4,30 @@ Each pivot is the sum of the links that its bus still has, so it is exactly zero
 island. Islands and unconnected buses thus need no tolerance and no separate search.
 """
 
-from tep_runner.evaluation.kernels.data import NORMAL, Factor, Flow, Grid
-from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.data import EMERGENCY, NORMAL, Factor, Flow, Grid
+from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.evaluation.kernels.vectors import add_multiple, clear
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import INTACT
 
 _CANCELLED = 1e-7  # a pivot this small a share of its links, which negative reactances can cause
 
 
+@small_kernel
+def limits_in(outage: int) -> int:
+    return NORMAL if outage == INTACT else EMERGENCY
+
+
 @kernel
-def set_weights(grid: Grid, factor: Factor, circuits: Ints) -> None:
+def factorise_state(grid: Grid, factor: Factor, circuits: Ints, outage: int) -> bool:
+    """False if negative reactances make that unsafe."""
     for corridor in range(len(circuits)):
-        factor.weight[corridor] = circuits[corridor] * grid.susceptance[corridor]
+        factor.weight[corridor] = (circuits[corridor] - (corridor == outage)) * grid.susceptance[corridor]
+    return _factorise(factor)
 
 
 @kernel
-def factorise(factor: Factor) -> bool:
-    """Factorise for `factor.weight`. False if negative reactances make that unsafe."""
+def _factorise(factor: Factor) -> bool:
     link = factor.multiplier
     clear(link)
     for corridor in range(len(factor.weight)):
@@ -63,10 +70,9 @@ def solve_angles(factor: Factor, vector: Floats) -> None:
 @kernel
 def solve_flows(grid: Grid, factor: Factor, flow: Flow) -> None:
     """From the injections in `flow.angle` to the angle differences in `flow.across`."""
-    for corridor in range(len(grid.shift)):
-        if grid.shift[corridor] != 0.0:
-            flow.angle[grid.start[corridor]] += factor.weight[corridor] * grid.shift[corridor]
-            flow.angle[grid.end[corridor]] -= factor.weight[corridor] * grid.shift[corridor]
+    for corridor in grid.shifters:
+        flow.angle[grid.start[corridor]] += factor.weight[corridor] * grid.shift[corridor]
+        flow.angle[grid.end[corridor]] -= factor.weight[corridor] * grid.shift[corridor]
     solve_angles(factor, flow.angle)
     differences(grid, flow.angle, flow.across)
 
@@ -87,14 +93,14 @@ def solve_transfer(grid: Grid, factor: Factor, corridor: int, angle: Floats) -> 
 
 
 @kernel
-def solve_all_transfers(grid: Grid, factor: Factor, responses: Floats) -> None:
-    """`solve_transfer` for every corridor at once, along contiguous rows."""
+def solve_transfers(grid: Grid, factor: Factor, corridors: Ints, responses: Floats) -> None:
+    """`solve_transfer` for many corridors at once, along the rows of `responses[bus, place in the list]`."""
     row, column, multiplier = factor.row, factor.column, factor.multiplier
     for bus in range(len(responses)):
         clear(responses[bus])
-    for corridor in range(len(grid.start)):
-        responses[grid.start[corridor], corridor] = 1.0
-        responses[grid.end[corridor], corridor] = -1.0
+    for at in range(len(corridors)):
+        responses[grid.start[corridors[at]], at] = 1.0
+        responses[grid.end[corridors[at]], at] = -1.0
     for entry in range(len(row)):
         if multiplier[entry] != 0.0:
             add_multiple(responses[row[entry]], multiplier[entry], responses[column[entry]])
@@ -110,8 +116,7 @@ def solve_all_transfers(grid: Grid, factor: Factor, responses: Floats) -> None:
 @kernel
 def solve_fixed_dispatch(grid: Grid, factor: Factor, flow: Flow, period: int, circuits: Ints) -> float:
     """The intact power flow, each island scaled to balance. Returns the MW that islands cannot serve."""
-    set_weights(grid, factor, circuits)
-    factorise(factor)
+    factorise_state(grid, factor, circuits, plain_int(INTACT))
     load, generation = grid.load[period], grid.generation[NORMAL, period]
     load_share, generation_share = flow.island_load, flow.island_generation
     clear(load_share)

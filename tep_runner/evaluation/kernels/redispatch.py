@@ -1,210 +1,231 @@
 """The least shedding of one state when generation may move.
 
-The dispatch that last served the state is tried first, and is moved as little as possible. A state
-counts as served only once a power flow of the final dispatch overloads nothing.
+The dispatch that last served the state is tried first, and is moved as little as possible. No answer
+rests on the simplex alone: a power flow confirms that a state is served, and the Lagrangian bound of
+its multipliers that it is not.
+
+A *roomy* dispatch also keeps each corridor a margin below its limit, where that is cheap. It survives
+most outages as it is, where a dispatch that sits on its limits survives almost none.
 """
 
 import numpy as np
 
-from tep_runner.evaluation.kernels.data import (
-    EMERGENCY,
-    NORMAL,
-    UNDECIDED,
-    Factor,
-    Flow,
-    Grid,
-    Tableau,
-    Workspace,
+from tep_runner.evaluation.kernels.calls import call_kernel
+from tep_runner.evaluation.kernels.columns import (
+    MOVE_COST,
+    inject,
+    may_shed,
+    open_generation,
+    open_shedding,
+    shedding,
 )
-from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
-from tep_runner.evaluation.kernels.power_flow import factorise, set_weights, solve_flows, solve_transfer
-from tep_runner.evaluation.kernels.simplex import NO_COLUMN, STAYS_BASIC, pivot, ratio_test
-from tep_runner.evaluation.kernels.vectors import add_multiple, clear, copy_into
+from tep_runner.evaluation.kernels.data import UNDECIDED, Factor, Flow, Grid, Simplex, Sites, Workspace
+from tep_runner.evaluation.kernels.dispatches import recall_dispatch, store_dispatch
+from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_int, small_kernel
+from tep_runner.evaluation.kernels.meter import count_work
+from tep_runner.evaluation.kernels.multipliers import note_multipliers, shedding_bound
+from tep_runner.evaluation.kernels.power_flow import factorise_state, limits_in, solve_flows, solve_transfer
+from tep_runner.evaluation.kernels.proofs import keep_proof
+from tep_runner.evaluation.kernels.simplex import (
+    NONE,
+    absorb,
+    add_row,
+    excess_at,
+    leaving_position,
+    pivot,
+    ratio_test,
+)
+from tep_runner.evaluation.kernels.vectors import clear
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import INTACT
 
-_NOISE_MW = 1e-7
-_MOVE_COST = 1e-10  # per MW of redispatch, against 1 per MW shed: it only breaks ties
-_SATISFIED, _FAILED = -1, -1
+NOISE_MW = 1e-7
+_TIE_BREAK_MW = 1e-4  # the most that the costs of moving can add to the shedding
+_SHEDDING_STEP = 1e-4  # a dual step so long that shedding may be the cheaper way
+_FIRST_MARGIN, _LEAST_MARGIN = 0.1, 0.002  # shares of a limit
+_MARGIN_PRICE = 100 * MOVE_COST  # the most redispatch that a MW of margin is worth
+_WORTH_A_PROOF = 10  # iterations
+_FAILED, _MOVED, _OPTIMAL = 0, 1, 2
 
 
 @small_kernel
-def _add_segment(tableau: Tableau, bus: int, end: float, slope: float) -> None:
-    count = tableau.segment_count[bus]
-    if end > tableau.breakpoints[bus, count]:
-        tableau.breakpoints[bus, count + 1], tableau.slope[bus, count] = end, slope
-        tableau.segment_count[bus] = count + 1
+def _island_surplus(factor: Factor, injection: Floats, surplus: Floats) -> int:
+    """Sum the injections by reference bus. Returns one whose island is out of balance, or NONE."""
+    clear(surplus)
+    unbalanced, island, total = plain_int(NONE), factor.island[0], 0.0
+    for bus in range(len(injection)):
+        if factor.island[bus] != island:
+            surplus[island] += total
+            island, total = factor.island[bus], 0.0
+        total += injection[bus]
+    surplus[island] += total
+    for bus in range(len(surplus)):
+        unbalanced = bus if abs(surplus[bus]) > NOISE_MW else unbalanced
+    return unbalanced
 
 
-@kernel
-def _start_simplex(tableau: Tableau, load: Floats, capacity: Floats) -> None:
-    """Make every bus nonbasic at its present injection."""
-    for bus in range(len(load)):
-        move_cost = _MOVE_COST * (1.0 + (bus * 0.618034) % 1.0)  # unequal, so that no ties can cycle
-        tableau.segment_count[bus], tableau.breakpoints[bus, 0] = 0, min(-load[bus], 0.0)
-        _add_segment(tableau, bus, -load[bus], -1.0)
-        _add_segment(tableau, bus, tableau.value[bus], -move_cost)
-        tableau.position[bus] = tableau.segment_count[bus]
-        _add_segment(tableau, bus, capacity[bus] - load[bus], move_cost)
-        _add_segment(tableau, bus, capacity[bus] - min(load[bus], 0.0), 1.0)
-        tableau.nonbasic[bus], tableau.price[bus] = bus, 0.0
-
-
-@kernel
-def _shedding(injection: Floats, load: Floats, capacity: Floats) -> float:
-    shed_mw = 0.0
-    for bus in range(len(load)):
-        supplied = injection[bus] + load[bus]
-        shed_mw += max(supplied - capacity[bus], 0.0) + max(-supplied, 0.0)
-    return shed_mw
-
-
-@kernel
-def _unbalanced_island(factor: Factor, flow: Flow, injection: Floats) -> tuple[int, float]:
-    """An island whose injections do not sum to zero, and the MW that it lacks."""
-    clear(flow.island_load)
-    for bus in range(len(factor.island)):
-        flow.island_load[factor.island[bus]] -= injection[bus]
-    for bus in range(len(factor.island)):
-        if abs(flow.island_load[bus]) > _NOISE_MW:
-            return bus, flow.island_load[bus]
-    return _SATISFIED, 0.0
-
-
-@kernel
-def _worst_corridor(grid: Grid, factor: Factor, flow: Flow, limits: int) -> tuple[int, float]:
-    """The most overloaded corridor, and the change in its flow that brings it to its limit."""
-    centre, half_width = grid.centre[limits], grid.half_width[limits]
-    worst, worst_mw, gap_mw = plain_int(_SATISFIED), _NOISE_MW, 0.0
+@small_kernel
+def _worst_corridor(grid: Grid, factor: Factor, flow: Flow, limits: int) -> int:
+    """The corridor that is furthest past its limit, less half of its margin; or NONE."""
+    centre, half_width, across, margin = (
+        grid.centre[limits],
+        grid.half_width[limits],
+        flow.across,
+        flow.margin,
+    )
+    worst, worst_mw = plain_int(NONE), NOISE_MW
     for corridor in range(len(centre)):
-        offset = flow.across[corridor] - centre[corridor]
-        excess_mw = abs(factor.weight[corridor]) * (abs(offset) - half_width[corridor])
+        limit = half_width[corridor] * (1.0 - 0.5 * margin[corridor])
+        excess_mw = abs(factor.weight[corridor]) * (abs(across[corridor] - centre[corridor]) - limit)
         if excess_mw > worst_mw:
-            worst, worst_mw, gap_mw = corridor, excess_mw, -excess_mw if offset > 0.0 else excess_mw
-    return worst, gap_mw
+            worst, worst_mw = corridor, excess_mw
+    return worst
+
+
+@small_kernel
+def _row_surplus(grid: Grid, flow: Flow, lp: Simplex, limits: int, row: int) -> float:
+    """By how many MW the last power flow exceeds what the row allows."""
+    subject, scale = lp.subject[row], lp.scale[row]
+    if lp.is_equality[row]:
+        return flow.island_load[subject]
+    allowed = grid.half_width[limits, subject] * (1.0 - flow.margin[subject])
+    return scale * (flow.across[subject] - grid.centre[limits, subject]) - abs(scale) * allowed
+
+
+@small_kernel
+def _has_drifted(grid: Grid, flow: Flow, lp: Simplex, limits: int) -> bool:
+    """Whether rounding has moved a row off its bound. Leaves the errors in `lp.surplus`."""
+    worst_mw = 0.0
+    for row in range(lp.size[0]["rows"]):
+        lp.surplus[row] = _row_surplus(grid, flow, lp, limits, row)
+        worst_mw = max(worst_mw, abs(lp.surplus[row]))
+    return worst_mw > 0.5 * NOISE_MW
 
 
 @kernel
-def _enforce(
-    tableau: Tableau, basic_count: int, variable: int, by_bus: Floats, gap: float, span: float
-) -> int:
-    """Move a linear function of the injections by `gap`, to the near end of its range `span`."""
-    buses = len(by_bus)
-    for column in range(buses):
-        nonbasic = tableau.nonbasic[column]
-        tableau.pivot_row[column] = by_bus[nonbasic] if nonbasic < buses else 0.0
-    for row in range(basic_count):
-        add_multiple(tableau.pivot_row, by_bus[tableau.basic[row]], tableau.rows[row])
-    column = ratio_test(tableau, basic_count, gap, np.inf)
-    if column == NO_COLUMN:
-        return _FAILED
-    tableau.breakpoints[variable, 0], tableau.breakpoints[variable, 1] = 0.0, span
-    tableau.slope[variable, 0], tableau.segment_count[variable] = 0.0, span > 0.0
-    tableau.position[variable] = span > 0.0 and gap < 0.0
-    return pivot(tableau, basic_count, variable, column)
+def _add_balance(factor: Factor, flow: Flow, lp: Simplex, sites: Sites, island: int) -> None:
+    row = lp.size[0]["rows"]
+    for site in range(len(sites.bus)):
+        lp.rows[row, site] = factor.island[sites.bus[site]] == island
+    lp.subject[row] = island
+    add_row(lp, -flow.island_load[island], island != NONE)
 
 
 @kernel
-def _worst_basic(tableau: Tableau, basic_count: int) -> tuple[int, float]:
-    """The row whose bus is furthest outside its segment, and the change that brings it back."""
-    worst, worst_gap = plain_int(_SATISFIED), 0.01 * _NOISE_MW
-    for row in range(basic_count):
-        bus = tableau.basic[row]
-        value, segment = tableau.value[bus], tableau.position[bus]
-        gap = (
-            min(max(value, tableau.breakpoints[bus, segment]), tableau.breakpoints[bus, segment + 1]) - value
-        )
-        if abs(gap) > abs(worst_gap):
-            worst, worst_gap = row, gap
-    return worst, worst_gap
-
-
-@kernel
-def _restore_basic(tableau: Tableau, basic_count: int, row: int, gap: float) -> int:
-    bus = tableau.basic[row]
-    segment = tableau.position[bus]
-    beyond = segment - 1 if gap > 0.0 else segment + 1
-    own_step = np.inf
-    if 0 <= beyond < tableau.segment_count[bus]:
-        own_step = abs(tableau.slope[bus, beyond] - tableau.slope[bus, segment])
-    copy_into(tableau.pivot_row, tableau.rows[row])
-    column = ratio_test(tableau, basic_count, gap, own_step)
-    if column == NO_COLUMN:
-        return _FAILED
-    if column == STAYS_BASIC:
-        tableau.position[bus] = beyond
-        return basic_count
-    tableau.position[bus] = max(segment, beyond)
-    tableau.price[column] += tableau.slope[bus, segment]
-    copy_into(tableau.rows[row], tableau.rows[basic_count - 1])
-    tableau.basic[row] = tableau.basic[basic_count - 1]
-    return pivot(tableau, basic_count - 1, bus, column)
-
-
-@kernel
-def _violated_constraint(work: Workspace, limits: int) -> tuple[int, float, float]:
-    """A violated balance or limit: its variable, gap and span. Its sensitivities go to `flow.angle`."""
-    grid, factor, flow, injection = work.grid, work.factor, work.flow, work.tableau.value
-    buses = len(flow.angle)
-    island, gap_mw = _unbalanced_island(factor, flow, injection)
-    if island != _SATISFIED:
-        for bus in range(buses):
-            flow.angle[bus] = factor.island[bus] == island
-        return len(injection) - 1, gap_mw, 0.0
-    copy_into(flow.angle, injection)
-    solve_flows(grid, factor, flow)
-    corridor, gap_mw = _worst_corridor(grid, factor, flow, limits)
-    if corridor == _SATISFIED:
-        return _SATISFIED, 0.0, 0.0
+def _add_limit(
+    grid: Grid, factor: Factor, flow: Flow, lp: Simplex, sites: Sites, limits: int, corridor: int
+) -> None:
+    row = lp.size[0]["rows"]
+    scale = abs(factor.weight[corridor]) * np.sign(flow.across[corridor] - grid.centre[limits, corridor])
     solve_transfer(grid, factor, corridor, flow.angle)
-    weight = abs(factor.weight[corridor])
-    for bus in range(buses):
-        flow.angle[bus] *= weight
-    return buses + corridor, gap_mw, 2.0 * weight * grid.half_width[limits, corridor]
+    for site in range(len(sites.bus)):
+        lp.rows[row, site] = scale * flow.angle[sites.bus[site]]
+    lp.subject[row], lp.scale[row], lp.is_equality[row] = corridor, scale, False
+    add_row(lp, -_row_surplus(grid, flow, lp, limits, row), corridor == NONE)
 
 
-@kernel
-def mark_bottlenecks(tableau: Tableau, shed_mw: float, overload: Floats) -> None:
-    """After a state that sheds: charge the MW to each corridor whose limit has a price."""
-    buses = len(tableau.nonbasic)
-    for column in range(buses):
-        corridor = tableau.nonbasic[column] - buses
-        if 0 <= corridor < len(overload) and abs(tableau.price[column]) > 1e-3:
-            overload[corridor] += shed_mw
+@small_kernel
+def _take_in_violation(work: Workspace, period: int, limits: int) -> int:
+    """Run the power flow of the present dispatch, and give the LP a balance or limit that it breaks."""
+    grid, factor, flow, lp, sites = work.grid, work.factor, work.flow, work.simplex, work.sites
+    inject(lp, sites, grid.load[period], flow.angle)
+    island = _island_surplus(factor, flow.angle, flow.island_load)
+    solve_flows(grid, factor, flow)
+    if _has_drifted(grid, flow, lp, limits):
+        absorb(lp)
+        return _MOVED
+    corridor = _worst_corridor(grid, factor, flow, limits) if island == NONE else NONE
+    if island == NONE and corridor == NONE:
+        return _OPTIMAL
+    if lp.size[0]["rows"] == len(lp.rows):
+        return _FAILED
+    if lp.size[0]["columns"] == 0:
+        open_generation(lp, sites, grid.generation[limits, period])
+    if island != NONE:
+        _add_balance(factor, flow, lp, sites, island)
+    else:
+        _add_limit(grid, factor, flow, lp, sites, limits, corridor)
+    return _MOVED
 
 
-@kernel
-def state_shedding(work: Workspace, period: int, circuits: Ints, outage: int, cutoff_mw: float) -> float:
-    """The least MW shed, or UNDECIDED. May return early with a lower bound above the cut-off."""
-    grid, factor, tableau = work.grid, work.factor, work.tableau
-    limits = NORMAL if outage == INTACT else EMERGENCY
-    load, capacity = grid.load[period], grid.generation[limits, period]
-    dispatch = tableau.dispatch[period, work.memory.outage_slot[outage]]
-    set_weights(grid, factor, circuits)
-    if outage != INTACT:
-        factor.weight[outage] = (circuits[outage] - 1) * grid.susceptance[outage]
-    if not factorise(factor):
+@small_kernel
+def _give_up_margins(grid: Grid, flow: Flow, lp: Simplex, limits: int, position: int, step: float) -> bool:
+    """Shrink the margins that this dual step would make too dear. True if there were any."""
+    sign, any_shrunk = np.sign(excess_at(lp, position)), False
+    for row in range(lp.size[0]["rows"]):
+        corridor, rate, lp.surplus[row] = lp.subject[row], -sign * lp.inverse[position, row], 0.0
+        if lp.is_equality[row] or flow.margin[corridor] == 0.0 or rate < 1e-9:
+            continue
+        if lp.multiplier[row] + step * rate > _MARGIN_PRICE:
+            margin = flow.margin[corridor]
+            kept = margin / 4 if margin > _LEAST_MARGIN and step < _SHEDDING_STEP else 0.0
+            lp.surplus[row] = abs(lp.scale[row]) * grid.half_width[limits, corridor] * (kept - margin)
+            flow.margin[corridor], any_shrunk = kept, True
+    if any_shrunk:
+        absorb(lp)
+    return any_shrunk
+
+
+@small_kernel
+def _restore_bound(work: Workspace, period: int, limits: int, position: int) -> int:
+    grid, lp = work.grid, work.simplex
+    column, row, step = ratio_test(lp, position)
+    if _give_up_margins(grid, work.flow, lp, limits, position, step):
+        return _MOVED
+    if step > _SHEDDING_STEP and not may_shed(lp, work.sites):
+        open_shedding(lp, work.sites, grid.load[period])
+        return _MOVED
+    if step == np.inf:
+        return _FAILED
+    pivot(lp, position, column, row, step)
+    return _MOVED
+
+
+@small_kernel
+def _iterate(work: Workspace, period: int, limits: int) -> int:
+    position, size = leaving_position(work.simplex), work.simplex.size[0]
+    if position == NONE:
+        count_work(work.meter, work.grid.solve_work)
+        return _take_in_violation(work, period, limits)
+    count_work(work.meter, size["columns"] * (4 + size["rows"] // 8))
+    return _restore_bound(work, period, limits, position)
+
+
+@entry_kernel
+def redispatch(
+    work: Workspace, period: int, circuits: Ints, outage: int, cutoff_mw: float, roomy: bool
+) -> float:
+    """Kernels reach this through `state_shedding`."""
+    grid, flow, lp, sites, limits = work.grid, work.flow, work.simplex, work.sites, limits_in(outage)
+    count_work(work.meter, grid.solve_work)
+    if not factorise_state(grid, work.factor, circuits, outage):
         return UNDECIDED
-    for bus in range(len(load)):
-        tableau.value[bus] = min(dispatch[bus], capacity[bus]) - load[bus]
-
-    basic_count = plain_int(0)
-    for iteration in range(100 + 5 * len(load)):
-        row, gap = _worst_basic(tableau, basic_count)
-        if row != _SATISFIED:
-            basic_count = _restore_basic(tableau, basic_count, row, gap)
-        else:
-            shed_mw = _shedding(tableau.value, load, capacity)
-            if shed_mw > cutoff_mw + 1e-4:  # the margin covers what the tie-breaking costs can add
-                return shed_mw
-            variable, gap, span = _violated_constraint(work, limits)
-            if variable == _SATISFIED:
-                for bus in range(len(load)):
-                    dispatch[bus] = max(tableau.value[bus] + load[bus], 0.0)
-                return shed_mw
-            if iteration == 0:
-                _start_simplex(tableau, load, capacity)
-            basic_count = _enforce(tableau, basic_count, variable, work.flow.angle, gap, span)
-        if basic_count == _FAILED:
+    recall_dispatch(work.dispatches, sites, grid.generation[limits, period], period, outage)
+    lp.size[0]["rows"], lp.size[0]["columns"] = 0, 0
+    for corridor in range(len(flow.margin)):
+        flow.margin[corridor] = roomy * _FIRST_MARGIN
+    for iteration in range(200 + 10 * len(sites.bus)):
+        outcome = _iterate(work, period, limits)
+        if outcome == _FAILED:
             break
+        shed_mw, is_least = max(shedding(lp, sites), 0.0), outcome == _OPTIMAL
+        if is_least and shed_mw <= grid.tolerance_mw:
+            store_dispatch(work.dispatches, sites, lp, period, outage)
+            return shed_mw
+        if is_least or shed_mw > cutoff_mw + _TIE_BREAK_MW:
+            note_multipliers(lp, work.multipliers)
+            bound_mw = shedding_bound(grid, work.factor, flow, work.multipliers, period, limits)
+            if is_least and bound_mw < max(grid.tolerance_mw, shed_mw * (1 - 1e-6) - 10 * _TIE_BREAK_MW):
+                break
+            if is_least or bound_mw > cutoff_mw:
+                if iteration >= _WORTH_A_PROOF or grid.intact_penalty_mw > 0.0:
+                    keep_proof(work, period, circuits, outage, bound_mw)
+                return shed_mw if is_least else bound_mw
     return UNDECIDED
+
+
+@small_kernel
+def state_shedding(
+    work: Workspace, period: int, circuits: Ints, outage: int, cutoff_mw: float, roomy: bool
+) -> float:
+    """The least MW shed, or UNDECIDED. May return early with a lower bound above the cut-off."""
+    return call_kernel(work.meter[0]["redispatch"], (work, period, circuits, outage, cutoff_mw, roomy))

@@ -36,3 +36,12 @@ def sum_into(target: Floats, first: Floats, factor: float, second: Floats) -> No
 def subtract_into(target: Floats, first: Floats, second: Floats) -> None:
     for i in range(len(target)):
         target[i] = first[i] - second[i]
+
+
+@kernel
+def dot(first: Floats, second: Floats) -> float:
+    """Over the length of the first."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total

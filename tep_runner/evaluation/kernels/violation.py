@@ -3,37 +3,58 @@
 from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
 from tep_runner.evaluation.kernels.jit import kernel, small_kernel
 from tep_runner.evaluation.kernels.moves import move_anchor
+from tep_runner.evaluation.kernels.multipliers import mark_bottlenecks
 from tep_runner.evaluation.kernels.overload import period_overload
-from tep_runner.evaluation.kernels.redispatch import mark_bottlenecks, state_shedding
+from tep_runner.evaluation.kernels.proofs import refute
+from tep_runner.evaluation.kernels.redispatch import state_shedding
+from tep_runner.evaluation.kernels.screening import screen_outages
 from tep_runner.evaluation.kernels.state_order import SKIP, note_failure, outage_at, turn_count
 from tep_runner.evaluation.kernels.vectors import clear, copy_into
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.problem import INTACT
 
 
+@small_kernel
+def _charge(work: Workspace, period: int, outage: int, shed_mw: float, worst_mw: float) -> float:
+    """Note a failing state. Returns the worst shedding so far."""
+    mark_bottlenecks(work.factor, work.multipliers, shed_mw, work.memory.overload[period])
+    if shed_mw > worst_mw:
+        work.memory.worst_outage[period] = outage
+    return max(shed_mw, worst_mw)
+
+
 @kernel
 def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int, cutoff_mw: float) -> float:
-    """The shedding of the period's failing states, summed."""
-    memory, tolerance_mw = work.memory, work.grid.tolerance_mw
+    """The shedding of the period's failing states, summed.
+
+    The watched outages are the likeliest to fail, so they go first. The intact state comes next, as its
+    dispatch serves most of the others. With a penalty for its failure, it is also tried before them all.
+    """
+    grid, memory, tolerance_mw = work.grid, work.memory, work.grid.tolerance_mw
+    bound_mw, memory.worst_outage[period] = refute(work, period, circuits, max(cutoff_mw, tolerance_mw))
+    if bound_mw > 0.0:
+        return bound_mw
     order, fatal = memory.outage_order[period], memory.fatal_outage[period, changed]
-    total_mw, worst_mw, turns = 0.0, 0.0, turn_count(memory, period)
-    for turn in range(-1, turns + 1):
-        # The intact state comes last: it is the least likely to fail.
-        outage = INTACT if turn == turns else outage_at(order, fatal, circuits, turn)
-        if outage == SKIP:
+    total_mw, worst_mw, watched, turns = 0.0, 0.0, memory.watched[period], turn_count(memory, period)
+    for place in range(-2 if grid.intact_penalty_mw > 0.0 else -1, turns + 1):
+        turn, is_intact = place - (place > watched), place == -2 or place == watched
+        outage = INTACT if is_intact else outage_at(order, fatal, circuits, turn)
+        if outage == SKIP or (place > watched and work.flow.survives[outage]):
             continue
-        shed_mw = state_shedding(work, period, circuits, outage, max(cutoff_mw - total_mw, tolerance_mw))
+        penalty_mw, screens = grid.intact_penalty_mw * is_intact, place == watched and watched < turns
+        most_mw = max(cutoff_mw - total_mw - penalty_mw, tolerance_mw)
+        shed_mw = state_shedding(work, period, circuits, outage, most_mw, screens)
         if shed_mw == UNDECIDED:
             return UNDECIDED
         if shed_mw > tolerance_mw:
-            total_mw += shed_mw
-            mark_bottlenecks(work.tableau, shed_mw, memory.overload[period])
-            if shed_mw > worst_mw:
-                worst_mw, memory.worst_outage[period] = shed_mw, outage
-            if outage != INTACT:
+            total_mw += shed_mw + penalty_mw
+            worst_mw = _charge(work, period, outage, shed_mw, worst_mw)
+            if not is_intact:
                 note_failure(memory, period, changed, turn, total_mw > cutoff_mw)
-            if total_mw > cutoff_mw:
+            if total_mw > cutoff_mw or penalty_mw > 0.0:
                 break
+        if screens:
+            screen_outages(work, period, circuits, order[watched:], shed_mw)
     return total_mw
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 
+FAR_HOPS = 255
 MAX_TOUCHED = 32  # corridors in one move
 DRAWS_PER_MOVE = 1_000  # more random numbers than any move uses
 
@@ -21,7 +22,9 @@ class Layout(NamedTuple):
     to_bus: Ints
     first_incident: Ints  # by bus, into `incident`
     incident: Ints
-    hops: NDArray[np.uint8]  # [bus, bus]
+    hops: NDArray[np.uint8]  # [slot, bus]: the fewest corridors to the slot's goal
+    goal: Ints  # by slot
+    queue: Ints  # scratch space, by bus
     idle: Bools  # by bus: no load or generation in any period
     fewest: Ints  # circuits, by corridor
     most: Ints

@@ -1,12 +1,13 @@
 """Random moves. Each edits `chain.trial` and lists the corridors that it touched."""
 
-from tep_runner.algorithms.local.kernels.data import MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.local.kernels.data import FAR_HOPS, MAX_TOUCHED, Chain, Layout
 from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 
 NONE = -1
 _REROUTE_SHARE = 0.5
 _AIMED_SHARE = 0.4  # of an overloaded plan's moves start by adding at or near an overload
 _LONGEST_PATH = 8
+_FARTHEST_GOAL = 15  # hops: a path starts within 6 of its goal, and is seldom led further away
 _DETOUR_HOPS = 1.5  # the noise on the distance to a path's goal
 _REINFORCED_SHARE = 0.85  # of the corridors on a new path that are already in service
 _MOST_BRANCHES = 12  # looked at from one bus
@@ -117,14 +118,32 @@ def _propose_local(layout: Layout, chain: Chain) -> None:
         corridor = _nearby(layout, chain, corridor, stage, removing)
 
 
+@kernel
+def _count_hops(layout: Layout, goal: int) -> None:
+    """Give the goal's slot to it, by a breadth-first search."""
+    hops, queue, seen = layout.hops[goal % len(layout.goal)], layout.queue, 1
+    for bus in range(len(hops)):
+        hops[bus] = FAR_HOPS
+    layout.goal[goal % len(layout.goal)], hops[goal], queue[0] = goal, 0, goal
+    for turn in range(len(queue)):
+        if turn == seen or hops[queue[turn]] == _FARTHEST_GOAL:
+            break
+        bus = queue[turn]
+        for at in range(layout.first_incident[bus], layout.first_incident[bus + 1]):
+            other = _far_end(layout, layout.incident[at], bus)
+            if hops[other] == FAR_HOPS:
+                hops[other], queue[seen] = hops[bus] + 1, other
+                seen += 1
+
+
 @small_kernel
 def _step_towards(layout: Layout, chain: Chain, bus: int, goal: int, stage: int, came_by: int) -> int:
     """An untouched corridor of the bus that leads roughly towards the goal."""
     first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
-    chosen, least = plain_int(NONE), 1e9
+    chosen, least, hops = plain_int(NONE), 1e9, layout.hops[goal % len(layout.goal)]
     for at in range(min(count, _MOST_BRANCHES)):
         corridor = layout.incident[first + (at if count <= _MOST_BRANCHES else _below(chain, count))]
-        distance = layout.hops[goal, _far_end(layout, corridor, bus)] + _DETOUR_HOPS * draw(chain)
+        distance = hops[_far_end(layout, corridor, bus)] + _DETOUR_HOPS * draw(chain)
         passable = chain.free[corridor] or chain.trial[stage, corridor] > 0
         if distance < least and passable and corridor != came_by and not _is_touched(chain, corridor):
             chosen, least = corridor, distance
@@ -137,6 +156,8 @@ def _build_path(
 ) -> None:
     """Add circuits for `carried_mw` along a random path; corridors already in service may go without."""
     corridor = plain_int(NONE)
+    if layout.goal[goal % len(layout.goal)] != goal:
+        _count_hops(layout, goal)
     for _ in range(_LONGEST_PATH):
         corridor = _step_towards(layout, chain, bus, goal, stage, corridor)
         if corridor == NONE:

@@ -1,15 +1,13 @@
-"""The ways in which `anneal` makes a new plan from old ones. Each ends in a short annealing walk."""
+"""New plans from old ones by short annealing walks, which pay where a plan is judged in microseconds."""
 
-from collections import deque
 from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
-from tep_runner.algorithms.annealing.recombination import best_combination
 from tep_runner.algorithms.annealing.timing import retimed
-from tep_runner.algorithms.annealing.tuning import Members, Operators, Regions, Repairs, Span, Walks
+from tep_runner.algorithms.annealing.tuning import Operators, Regions, Repairs, Span, Walks
 from tep_runner.algorithms.local.graph import (
     built_corridor,
     by_distance,
@@ -17,7 +15,8 @@ from tep_runner.algorithms.local.graph import (
     differing,
     touching,
 )
-from tep_runner.algorithms.moves import Closed, remove_unneeded
+from tep_runner.algorithms.local.merging import merged
+from tep_runner.algorithms.moves import Closed
 from tep_runner.algorithms.repair.construction import construct, rounding_step
 from tep_runner.algorithms.repair.first_plans import noisy_plans
 from tep_runner.algorithms.repair.indices import Sensitivity
@@ -28,22 +27,14 @@ from tep_runner.problem.plan import Plan
 Operator = Callable[[Plan, Plan], Plan | None]
 
 
-class Breeder:
+class Walker:
     def __init__(self, search: Search, moves_per_corridor: int) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
         self._moves_per_corridor = moves_per_corridor * search.problem.stage_count**0.5
         self._annealer, self._sensitivity = Annealer(search), Sensitivity(search)
         self._relaxed_plans = noisy_plans(search, Repairs.cost_noise, voltage_law=True)
-        staged, intact_only = search.problem.stage_count > 1, not search.problem.mode.secure
-        # Redispatching a large network takes milliseconds, and longer the more it sheds. Walks then stay
-        # close to feasible plans, and HiGHS does the recombining.
-        self._is_slow = (
-            search.problem.corridor_count > Regions.most_focus
-            and not search.evaluator.workspace.grid.by_power_flow
-        )
-        usual_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
-        self._least_penalty = Walks.slow_penalty if self._is_slow else usual_penalty
-        self._founders: deque[Plan] = deque(maxlen=Members.founders_kept)
+        self._least_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
+        staged = search.problem.stage_count > 1
         self._mutations: dict[Operator, float] = {
             self._reheat: Operators.reheat,
             self._reheat_all: Operators.reheat_all,
@@ -57,15 +48,11 @@ class Breeder:
             self._take_piece: Operators.crossover,
             self._unite: Operators.crossover,
             self._take_stage: Operators.crossover * staged,
-            self._recombine_exactly: Operators.exact_recombination * (self._is_slow and intact_only),
         }
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         """A plan from nothing, by way of the hybrid model with noisy costs, or from a user's plan."""
         plan = self._repaired(start or next(self._relaxed_plans), inf)
-        self._founders.append(plan)
-        if self._is_slow and self._search.judge(plan).feasible:
-            return remove_unneeded(self._search, plan)
         return self._walk(plan, self._whole_plan(plan), roam=True)
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
@@ -73,6 +60,9 @@ class Breeder:
         shares = self._mutations | (self._crossovers if parent != donor else {})
         chances = np.array(list(shares.values()))
         return list(shares)[self._rng.choice(len(chances), p=chances / chances.sum())](parent, donor)
+
+    def merged(self, plan: Plan, donor: Plan) -> Plan:
+        return merged(self._search, plan, donor)
 
     def _reheat(self, parent: Plan, _donor: Plan) -> Plan | None:
         return self._walk(parent, self._region(self._built_corridor(parent), Regions.reheated), hot=True)
@@ -127,14 +117,6 @@ class Breeder:
             self._repaired(Plan.from_built(np.maximum.accumulate(built)), Repairs.seam_lps), parent
         )
 
-    def _recombine_exactly(self, parent: Plan, donor: Plan) -> Plan | None:
-        # Founders as the LP built them, before any removal, bring corridors that the members have lost.
-        extras = [
-            self._founders[at]
-            for at in self._rng.permutation(len(self._founders))[: Members.founders_recombined]
-        ]
-        return best_combination(self._search, [self._search.leader or parent, parent, donor, *extras])
-
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
         child = self._repaired(Plan(np.where(taken, donor.added, parent.added)), Repairs.seam_lps)
         seam = self._near_difference(child, parent) & self._near_difference(child, donor)
@@ -159,7 +141,7 @@ class Breeder:
 
     def _repaired(self, plan: Plan, lps_per_period: float, closed: Closed = ()) -> Plan:
         """The first LPs find the paths that no move would."""
-        most_steps = inf if self._is_slow else lps_per_period * len(self._problem.stage_of)
+        most_steps = lps_per_period * len(self._problem.stage_of)
         step = rounding_step(self._sensitivity, Repairs.cost_noise, closed)
         return construct(self._search, plan, step, most_steps)
 

@@ -1,0 +1,61 @@
+"""The redispatch LP's columns: each generator's rise and fall from a start, then each site's shedding."""
+
+from tep_runner.evaluation.kernels.data import Simplex, Sites
+from tep_runner.evaluation.kernels.jit import kernel, small_kernel
+from tep_runner.evaluation.kernels.vectors import add_multiple, clear, dot
+from tep_runner.problem.arrays import Floats
+
+MOVE_COST = 1e-10  # per MW of redispatch, against 1 per MW shed: it only breaks ties
+
+
+@small_kernel
+def _set_column(lp: Simplex, column: int, reach: float, cost: float) -> None:
+    """A column at zero, which may go as far as `reach`, up or down, at `cost` per MW."""
+    heading = (reach > 0.0) * 1.0 - (reach < 0.0)
+    lp.lower[column], lp.upper[column] = min(reach, 0.0), max(reach, 0.0)
+    lp.value[column], lp.heading[column], lp.cost[column] = 0.0, heading, heading * cost
+
+
+@kernel
+def open_generation(lp: Simplex, sites: Sites, capacity: Floats) -> None:
+    """Most states are served by generators alone, which are a small share of the columns."""
+    generators = len(sites.start)
+    for site in range(generators):
+        cost = MOVE_COST * (1.0 + (site * 0.618034) % 1.0)  # unequal, so that no ties can cycle
+        _set_column(lp, 2 * site, capacity[sites.bus[site]] - sites.start[site], cost)
+        _set_column(lp, 2 * site + 1, -sites.start[site], cost)
+    clear(lp.price[:generators])
+    lp.size[0]["sites"], lp.size[0]["columns"] = generators, 2 * generators
+
+
+@small_kernel
+def may_shed(lp: Simplex, sites: Sites) -> bool:
+    return lp.size[0]["columns"] > 2 * len(sites.start)
+
+
+@kernel
+def open_shedding(lp: Simplex, sites: Sites, load: Floats) -> None:
+    first = 2 * len(sites.start)
+    for site in range(len(sites.bus)):
+        _set_column(lp, first + site, load[sites.bus[site]], 1.0 + MOVE_COST * ((site * 0.618034) % 1.0))
+    clear(lp.price)
+    for row in range(lp.size[0]["rows"]):
+        add_multiple(lp.price, lp.multiplier[row], lp.rows[row])
+    lp.size[0]["sites"], lp.size[0]["columns"] = len(sites.bus), first + len(sites.bus)
+
+
+@small_kernel
+def shedding(lp: Simplex, sites: Sites) -> float:
+    first = 2 * len(sites.start)
+    return dot(lp.value[first : lp.size[0]["columns"]], lp.cost[first:]) if may_shed(lp, sites) else 0.0
+
+
+@kernel
+def inject(lp: Simplex, sites: Sites, load: Floats, injection: Floats) -> None:
+    """Each bus's net injection at the LP's present values."""
+    for bus in range(len(load)):
+        injection[bus] = -load[bus]
+    for site in range(len(sites.start)):
+        injection[sites.bus[site]] += sites.start[site]
+    for column in range(lp.size[0]["columns"]):
+        injection[sites.bus[lp.site[column]]] += lp.value[column]

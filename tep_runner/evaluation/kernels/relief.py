@@ -1,0 +1,53 @@
+"""By how much one circuit more, or one fewer, in each corridor would change a failing state's shedding."""
+
+from tep_runner.evaluation.kernels.columns import inject
+from tep_runner.evaluation.kernels.data import Factor, Workspace
+from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.power_flow import limits_in, solve_flows
+from tep_runner.problem.arrays import Floats
+
+_LEAST_DENOMINATOR = 1e-3  # a negative reactance can all but cancel the network's
+
+
+@kernel
+def _invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats) -> None:
+    """The inverse of the susceptance matrix wherever the factor has an entry (Takahashi's recurrence)."""
+    row, link, pair = factor.row, factor.multiplier, len(factor.fill_target)
+    for bus in range(len(diagonal) - 1, -1, -1):
+        first, stop = int(factor.column_start[bus]), int(factor.column_start[bus + 1])
+        for entry in range(first, stop):
+            entries[entry] = link[entry] * diagonal[row[entry]]
+        for entry in range(stop - 1, first - 1, -1):
+            for other in range(stop - 1, entry, -1):
+                pair -= 1
+                entries[entry] += link[other] * entries[factor.fill_target[pair]]
+                entries[other] += link[entry] * entries[factor.fill_target[pair]]
+        diagonal[bus] = factor.inverse_pivot[bus]
+        for entry in range(first, stop):
+            diagonal[bus] += link[entry] * entries[entry]
+
+
+@kernel
+def estimate_relief(work: Workspace, period: int, outage: int) -> None:
+    """Fill `flow.relief[0]` for a circuit more and `[1]` for one fewer, in the state that has just failed.
+
+    A circuit moves power from one of its buses to the other, which is worth their difference in price.
+    Its flow is that of the exact rank-one change, where the usual first-order index overstates it.
+    """
+    grid, factor, flow, limits = work.grid, work.factor, work.flow, limits_in(outage)
+    inject(work.simplex, work.sites, grid.load[period], flow.angle)
+    solve_flows(grid, factor, flow)
+    diagonal, entries, relief_mw = flow.angle, flow.inverse, flow.relief
+    _invert_on_pattern(factor, diagonal, entries)
+    for corridor in range(len(grid.start)):
+        start, end, susceptance = grid.start[corridor], grid.end[corridor], grid.susceptance[corridor]
+        rating_mw = abs(susceptance) * grid.half_width[limits, corridor]
+        gain = flow.price[start] - flow.price[end]
+        if factor.island[start] != factor.island[end]:
+            relief_mw[0, corridor], relief_mw[1, corridor] = abs(gain) * rating_mw, 0.0
+            continue
+        stiffness = susceptance * (diagonal[start] + diagonal[end] - 2 * entries[factor.entry_of[corridor]])
+        pushed_mw = susceptance * (flow.across[corridor] - grid.shift[corridor])
+        added_mw = pushed_mw / max(1.0 + stiffness, _LEAST_DENOMINATOR)
+        relief_mw[0, corridor] = gain * min(max(added_mw, -rating_mw), rating_mw)
+        relief_mw[1, corridor] = -gain * pushed_mw / max(1.0 - stiffness, _LEAST_DENOMINATOR)

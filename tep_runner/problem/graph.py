@@ -1,0 +1,30 @@
+"""The corridors as a graph of the buses."""
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.system import System
+
+
+def links(system: System, linked: Bools | slice = slice(None)) -> csr_array:
+    """The `linked` corridors, for SciPy."""
+    ends, buses = (system.corridors.from_bus[linked], system.corridors.to_bus[linked]), len(system.buses)
+    return csr_array((np.ones(len(ends[0])), ends), shape=(buses, buses))
+
+
+def islands(system: System, linked: Bools) -> Ints:
+    """Each bus's island when only the `linked` corridors join buses."""
+    return connected_components(links(system, linked), directed=False)[1]
+
+
+def bridges(system: System, circuits: Ints) -> Bools:
+    """The corridors whose one circuit is the only link between two parts of the network."""
+    ends = list(zip(system.corridors.from_bus.tolist(), system.corridors.to_bus.tolist(), strict=True))
+    graph = nx.MultiGraph(
+        [pair for pair, count in zip(ends, circuits, strict=True) for _ in range(min(count, 2))]
+    )
+    found = {frozenset(pair) for pair in nx.bridges(graph)}
+    return np.array([frozenset(pair) in found for pair in ends]) & (circuits > 0)
