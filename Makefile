@@ -36,6 +36,7 @@ compat-check: $(READY) ## Hold today's code to the runs, stores and examples of 
 
 bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py
+	$(BIN)/python scripts/bench_redispatch.py
 	$(BIN)/python scripts/bench_milp.py
 
 tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished jobs, and write report/ and docs/tables.md

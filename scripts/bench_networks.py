@@ -41,9 +41,9 @@ def flow_errors(path: str) -> dict[str, float]:
 
     assert evaluator.judge(plan).feasible
     work = evaluator.workspace
-    rank = np.zeros(problem.bus_count, dtype=int)
-    rank[problem.from_bus], rank[problem.to_bus] = work.grid.start, work.grid.end
-    compiled = work.tableau.dispatch[0, 0, rank], work.factor.weight * (work.flow.across - problem.shift_rad)
+    generation_mw = np.zeros(problem.bus_count)
+    generation_mw[work.sites.bus[: len(work.sites.start)]] = work.dispatches.generation[0]
+    compiled = generation_mw[work.grid.rank], work.factor.weight * (work.flow.across - problem.shift_rad)
     return {
         name: float(np.abs(flow_mw - reference(generation_mw)).max() / np.abs(flow_mw).max())
         for name, (generation_mw, flow_mw) in {

@@ -20,7 +20,7 @@ class Cha(Algorithm):
 
     def run(self, search: Search) -> None:
         step = worst_state_step(Sensitivity(search), self.index)
-        if self.index in ("vgs", "garver"):
+        if self.index in ("vgs", "garver") and not search.evaluator.has_many_states:
             most = self.outage_states or max(1, _LP_BUDGET // search.problem.corridor_count**2)
             step = _AllStatesStep(search, self.index == "vgs", most, fallback=step)
         pruned(search, construct(search, search.problem.empty_plan(), step))
@@ -37,7 +37,7 @@ class _AllStatesStep:
     def __call__(self, plan: Plan, state: State) -> Plan | None:
         search, problem = self._search, self._search.problem
         failing = [state]
-        if (problem.mode.secure or problem.stage_count > 1) and not search.evaluator.has_many_states:
+        if problem.mode.secure or problem.stage_count > 1:
             search.spend()
             failing = list(search.evaluator.failing_states(plan)) or failing
         stage_of = {each: int(problem.stage_of[each.period]) for each in failing}

@@ -80,7 +80,8 @@ def _draw_overview(axes: Axes, problem: Problem, plan: Plan, loading: Floats, po
     for stage, added in enumerate(plan.added):
         colour = _stage_colour(stage)
         axes.add_collection(LineCollection(list(ends[added > 0]), colors=colour, linewidths=2.5, zorder=2))
-        axes.scatter(*ends[added > 0].mean(axis=1).T, s=28, color=colour, edgecolors="white", zorder=3)
+        x, y = ends[added > 0].mean(axis=1).T
+        axes.scatter(x, y, s=28, color=colour, edgecolors="white", zorder=3)
     spent = (plan.added * problem.circuit_cost).sum(axis=0)
     built, named = np.flatnonzero(plan.added.any(axis=0)), np.zeros((0, 2))
     for corridor in built[np.argsort(-spent[built], kind="stable")].tolist():

@@ -21,7 +21,7 @@ def angle_bounds(
     limits: FlowLimits,
     certain: Bools,
     possible: Bools,
-    poll: Callable[[], None] = lambda: None,
+    poll: Callable[[], None],
 ) -> Floats:
     """The most angle difference, in radians, across each corridor.
 

@@ -85,7 +85,9 @@ class ExpansionModel:
         corridor, every = investment.corridor, np.arange(problem.corridor_count)
         fewest = problem.existing - (every == state.outage)
         circuits = (fewest[corridor] + investment.level).clip(min=0)
-        most_angle = angle_bounds(problem, limits, fewest > 0, fewest + investment.most_new > 0)
+        most_angle = angle_bounds(
+            problem, limits, fewest > 0, fewest + investment.most_new > 0, self.program.effort.poll
+        )
         big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
         low_mw, high_mw = limits
         low_mw = np.where(circuits > 0, low_mw[corridor], -np.inf).clip(min=-big_m[corridor])

@@ -1,9 +1,12 @@
 """Why a problem has no plan, or where the nearest one fails."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 
 import numpy as np
 
+from tep_runner.evaluation.states import StateSolver
+from tep_runner.evaluation.verification import is_large
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, ReinforcementLp, RelaxedSheddingLp, SheddingLp
 from tep_runner.problem.arrays import Floats, Ints
@@ -24,11 +27,13 @@ def why_impossible(
     """A proof that no plan is feasible, from the suspected states or else the likeliest."""
     if cause := why_hopeless(problem):
         return cause
-    lp = RelaxedSheddingLp(problem, Effort(poll=poll), voltage_law=True)
-    for state in _likeliest_states(problem, lp) if suspects is None else suspects:
-        if lp.rules_out_all_plans(state):
+    lp = cache(lambda: RelaxedSheddingLp(problem, Effort(poll=poll), voltage_law=True))
+    if suspects is None:
+        suspects = _failing_when_full(problem) if is_large(problem) else _likeliest_states(problem, lp())
+    for state in suspects:
+        if lp().rules_out_all_plans(state):
             existing, new = problem.circuits_at_most(state)
-            failure = _failure(problem, state, existing, existing + new, lp.operate(state, existing, new))
+            failure = _failure(problem, state, existing, existing + new, lp().operate(state, existing, new))
             return f"even with every corridor at its max_new, {failure}"
     return None
 
@@ -40,6 +45,18 @@ def where_it_fails(
     return _failure(
         problem, state, circuits, circuits, SheddingLp(problem, Effort(poll=poll)).operate(state, circuits)
     )
+
+
+def _failing_when_full(problem: Problem) -> Iterator[State]:
+    """A state that the kernels serve with every candidate built can be spared the LP."""
+    solver, fullest = StateSolver(problem, Effort()), problem.fullest_plan()
+    waiting = solver.suspects(fullest)
+    for _ in range(len(problem.periods) + _MOST_BUS_STATES // problem.bus_count):
+        waiting, failure = solver.first_failure(fullest, waiting)
+        if failure is None:
+            return
+        yield failure.state
+        waiting = waiting[1:]
 
 
 def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State]:
@@ -64,7 +81,7 @@ def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State
         has_spare = (new_mw <= (problem.max_new - 1) * rating_mw) & (not problem.outages_tighten)
         for k in np.flatnonzero(problem.can_fail & (most > 0) & ~has_spare).tolist():
             strain[State(state.period, k)] = flow_mw[k] / (most[k] * rating_mw[k]) + is_bridge[k]
-    yield from sorted(strain, key=lambda state: -strain[state])[: _MOST_BUS_STATES // problem.bus_count]
+    yield from sorted(strain, key=lambda state: -strain[state])
 
 
 def _failure(problem: Problem, state: State, fixed: Ints, circuits: Ints, operation: Operation | None) -> str:

@@ -5,12 +5,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tep_runner.algorithms.moves import Closed, reinforced, repair_measure_mw, room_in_stage
+from tep_runner.algorithms.moves import (
+    Closed,
+    reinforced,
+    reinforcement_cost,
+    repair_measure_mw,
+    room_in_stage,
+)
 from tep_runner.algorithms.repair.construction import construct
 from tep_runner.algorithms.repair.indices import Indices, Sensitivity
 from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.thesis.tuning import Repairs
+from tep_runner.evaluation.verification import is_large
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
 
@@ -55,6 +62,8 @@ class Neighbourhood:
             rates = self._rates[state]
             fitting = (each for each in rates if all(room[k] >= each.count(k) for k in each))
             yield sorted(fitting, key=lambda each: -rates[each])[: Repairs.trials_without_gain]
+        if is_large(problem):  # where one LP in HiGHS takes as long as hundreds in the kernels
+            yield _additions([k] for k in self._by_relief(plan, state, closed))
         index = self._sensitivity.at(plan, state, Repairs.cost_noise, closed)
         vgs = index.vgs()
         others = [index.garver, index.least_effort, index.min_shedding]
@@ -66,6 +75,18 @@ class Neighbourhood:
         yield _additions([*groups, *([k] for k in singles)])
         singles = [k for scores in others for k in index.best(scores(), self._per_index)]
         yield _additions([k] for k in singles + index.best(rng.random(len(vgs)), self._random_picks))
+
+    def _by_relief(self, plan: Plan, state: State, closed: Closed) -> list[int]:
+        """The least-shedding index, from the kernels' duals."""
+        search, stage = self._search, int(self._search.problem.stage_of[state.period])
+        _, failure = search.judge_states(plan, np.array([state]), explain=True)
+        if failure is None:
+            return []
+        noise = search.rng.lognormal(0, Repairs.cost_noise, search.problem.corridor_count)
+        scores = failure.relief_mw[0] * noise / reinforcement_cost(search.problem, plan, stage)
+        scores *= room_in_stage(search.problem, plan, stage, closed) > 0
+        best = np.argsort(-scores)[: self._per_index]
+        return best[scores[best] > 0].tolist()
 
     def _best_value(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
         """Of the first few, the neighbour that removes the most violation per unit of cost, if any does."""
