@@ -5,6 +5,7 @@ python scripts/bench_redispatch.py CASE.m SCALE MODE ...     MATPOWER cases, wit
 
 Both say whether each plan is feasible in all its states, in the search's order and with no cache. Each
 runs in a process of its own, and they take turns every few plans, so that both meet the same noise.
+The last column is what the search itself spent on a plan, judging only the states that it can break.
 """
 
 import io
@@ -20,6 +21,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from generated_case import generated_case
 
 # Only names that the release has too, as it runs this file as well.
 from tep_runner.algorithms.anneal import Anneal
@@ -41,47 +43,22 @@ def problem_of(path: str, scale: str, mode: str) -> Problem:
     return Problem(system, Mode(name=mode))
 
 
-def generated_case(buses: int, folder: Path) -> str:
-    """Buses at random places, joined to their nearest, and rated a little above the flows of one dispatch."""
-    rng = np.random.default_rng(buses)
-    places = rng.random((buses, 2))
-    distance = np.linalg.norm(places[:, None] - places, axis=2)
-    pairs = {(int(distance[bus, :bus].argmin()), bus) for bus in range(1, buses)}
-    pairs |= {tuple(sorted((bus, int(np.argsort(distance[bus])[2])))) for bus in range(buses)}
-    start, end = np.array(sorted(pairs)).T
-    reactance, load = 0.005 + distance[start, end] / 2, rng.uniform(0, 80, buses) * (rng.random(buses) < 0.6)
-    share = rng.lognormal(0, 1, buses) * (rng.random(buses) < 0.2)
-    output = share / share.sum() * load.sum()
-    incidence = np.eye(buses)[start] - np.eye(buses)[end]
-    angle = np.linalg.lstsq(incidence.T / reactance @ incidence, output - load)[0]
-    rating = 30 + np.abs(incidence @ angle / reactance) * rng.uniform(1, 1.6, len(start))
-    matrices = {
-        "bus": [(bus + 1, 1, load[bus], 0, 0) for bus in range(buses)],
-        "gen": [(bus + 1, mw, 0, 0, 0, 1, 100, 1, 1.5 * mw, 0) for bus, mw in enumerate(output) if mw],
-        "branch": [
-            (one + 1, other + 1, 0, x, 0, mw, mw, mw, 0, 0, 1)
-            for one, other, x, mw in zip(start, end, reactance, rating, strict=True)
-        ],
-    }
-    path, text = folder / f"generated{buses}.m", "mpc.baseMVA = 100;\n"
-    for name, rows in matrices.items():
-        text += f"mpc.{name} = [" + ";\n".join(" ".join(map(str, row)) for row in rows) + "];\n"
-    path.write_text(text)
-    return str(path)
-
-
-def visited_plans(problem: Problem) -> list[np.ndarray]:
-    """The last stretch of the plans that `anneal` judges one by one, each once."""
-    visited = {}
+def visited_plans(problem: Problem) -> tuple[list[np.ndarray], list[float]]:
+    """The last stretch of the plans that `anneal` judges one by one, and the seconds that each took it."""
+    seconds = {}
 
     class Recording(Search):
         def judge_states(self, plan, *arguments, **options):
-            visited[plan] = None
-            return super().judge_states(plan, *arguments, **options)
+            started = time.perf_counter()
+            answer = super().judge_states(plan, *arguments, **options)
+            seconds[plan] = seconds.get(plan, 0.0) + time.perf_counter() - started
+            return answer
 
+    evaluator = Evaluator(problem)
+    Anneal().compile(evaluator)
     with suppress(SearchOver):
-        Anneal().run(Recording(Evaluator(problem), 0, Stop(lps=SEARCH_LPS)))
-    return [plan.added for plan in visited][-STRETCH:]
+        Anneal().run(Recording(evaluator, 0, Stop(lps=SEARCH_LPS)))
+    return [plan.added for plan in seconds][-STRETCH:], list(seconds.values())[-STRETCH:]
 
 
 def serve(*case: str) -> None:
@@ -97,7 +74,7 @@ def serve(*case: str) -> None:
 
 
 def compare(release: Path, *case: str) -> list[str]:
-    plans, seconds, verdicts = visited_plans(problem_of(*case)), np.zeros(2), []
+    (plans, searched), seconds, verdicts = visited_plans(problem_of(*case)), np.zeros(2), []
     command, pipes = (
         [sys.executable, __file__, "serve", *case],
         dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
@@ -122,7 +99,8 @@ def compare(release: Path, *case: str) -> list[str]:
         side.communicate()
     then_ms, now_ms = 1e3 * seconds / len(verdicts)
     name, counts = f"{Path(case[0]).stem} x{case[1]} {case[2]}", [str(len(verdicts)), str(sum(verdicts))]
-    return [name, *counts, f"{then_ms:.1f}", f"{now_ms:.2f}", f"{then_ms / now_ms:.0f}x"]
+    sides_ms = now_ms, 1e3 * np.mean(searched)
+    return [name, *counts, f"{then_ms:.1f}", *(f"{ms:.2f} ({then_ms / ms:,.0f}x)" for ms in sides_ms)]
 
 
 def main(*arguments: str) -> None:
@@ -142,7 +120,9 @@ def main(*arguments: str) -> None:
             (generated_case(500, Path(scratch)), "1.1", "static_sc_resched"),
         ]
         rows = [compare(release, *case) for case in cases]
-    print_table(["case", "plans", "feasible", "release ms", "today ms", "ratio"], rows, left=("case",))
+    print_table(
+        ["case", "plans", "feasible", "release ms", "all states ms", "as searched ms"], rows, left=("case",)
+    )
 
 
 if __name__ == "__main__":

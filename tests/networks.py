@@ -4,8 +4,10 @@ import csv
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+from generated_case import generated_case
 
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.mode import Mode
@@ -179,3 +181,11 @@ def wide_problem(seed, **shape):
 
 def failing_input(name, mode="static", **options):
     return Problem(SystemSettings(path=str(DATA / "failing" / name)).load(), Mode(name=mode, **options))
+
+
+@cache
+def meshed(buses, mode, scale=1.3, **options):
+    with TemporaryDirectory() as folder:
+        path = generated_case(buses, Path(folder))
+        system = SystemSettings(path=path, candidates="duplicate", scale=scale).load()
+    return Problem(system, Mode(name=mode, **options))

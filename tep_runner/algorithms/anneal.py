@@ -38,10 +38,11 @@ class Anneal(Algorithm):
         evaluator.states.compile()
 
     def run(self, search: Search) -> None:
+        if search.start is not None:
+            search.judge(search.start, 0.0)
         breeder, usual_size = self._breeder(search)
         size = self.population or usual_size
         if search.start is not None:
-            search.judge(search.start, 0.0)
             breeder.founder(search.start)
         while True:
             progress = _cycle_clock(search)

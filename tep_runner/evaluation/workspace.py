@@ -218,7 +218,8 @@ def _factor(problem: Problem, grid: Grid) -> Factor:
 def _sites(grid: Grid) -> Sites:
     generates, loaded = grid.generation.any(axis=(0, 1)), grid.load.any(axis=0)
     buses = np.append(np.flatnonzero(generates), np.flatnonzero(loaded & ~generates))
-    return Sites(bus=_indices(buses), start=np.zeros(generates.sum()))
+    usual_mw = float(grid.generation.max(axis=(0, 1)).sum() / max(generates.sum(), 1))
+    return Sites(bus=_indices(buses), start=np.zeros(generates.sum()), usual_mw=usual_mw)
 
 
 def _simplex(sites: Sites) -> Simplex:

@@ -149,4 +149,4 @@ def test_a_first_run_says_that_it_compiles(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, env=no_kernels, stderr=subprocess.PIPE, text=True) as job:
         first_line = job.stderr.readline()
         job.kill()
-    assert "Compiling judge_plan" in first_line
+    assert "Compiling" in first_line

@@ -105,8 +105,8 @@ def test_all_faults_are_reported_together(tmp_path):
 
 
 def test_size_limits(tmp_path):
-    with pytest.raises(InputError, match="5,001 buses are past the limit"):
-        load(tmp_path, "bus,load_mw,dispatch_mw\n" + "".join(f"{bus},0,0\n" for bus in range(5001)))
+    with pytest.raises(InputError, match="15,001 buses are past the limit"):
+        load(tmp_path, "bus,load_mw,dispatch_mw\n" + "".join(f"{bus},0,0\n" for bus in range(15_001)))
     with pytest.raises(InputError, match="larger than the limit"):
         load(tmp_path, " " * (MAX_FILE_BYTES + 1))
 

@@ -53,7 +53,7 @@ def test_building_everything_may_be_worse_than_building_nothing():
 
 
 def test_an_outage_past_the_first_look_is_found_from_the_nearest_miss(monkeypatch):
-    monkeypatch.setattr(diagnosis, "_MOST_BUS_STATES", 0)
+    monkeypatch.setattr(diagnosis, "_likeliest_states", lambda problem, lp: [])
     result = solve(fixed([0, 80], [80, 0], [(0, 1, 0.1, 1, 50, 1, 1)], "static_sc"), "cha")
     assert result.status == "infeasible" and result.lp_count > 0 and "outage of 1-2" in result.reason
 

@@ -21,8 +21,10 @@ def open_generation(lp: Simplex, sites: Sites, capacity: Floats) -> None:
     """Most states are served by generators alone, which are a small share of the columns."""
     generators = len(sites.start)
     for site in range(generators):
-        cost = MOVE_COST * (1.0 + (site * 0.618034) % 1.0)  # unequal, so that no ties can cycle
-        _set_column(lp, 2 * site, capacity[sites.bus[site]] - sites.start[site], cost)
+        # Large generators move first, as fewer of them do the job. No two costs are equal, so none can cycle.
+        most_mw = capacity[sites.bus[site]]
+        cost = MOVE_COST * (1.0 + 0.2 * ((site * 0.618034) % 1.0)) / (0.01 + most_mw / sites.usual_mw) ** 0.5
+        _set_column(lp, 2 * site, most_mw - sites.start[site], cost)
         _set_column(lp, 2 * site + 1, -sites.start[site], cost)
     clear(lp.price[:generators])
     lp.size[0]["sites"], lp.size[0]["columns"] = generators, 2 * generators

@@ -19,7 +19,7 @@ NO_SLOT = -1
 LANES = 32  # outages screened at once
 
 # Records of scalars, so that kernels can update them in place.
-SIZE = np.dtype([("rows", "i8"), ("columns", "i8"), ("sites", "i8"), ("flips", "i8")])
+SIZE = np.dtype([("rows", "i8"), ("columns", "i8"), ("sites", "i8"), ("flips", "i8"), ("last_gap", "f8")])
 PROOF = np.dtype(
     [("period", "i4"), ("outage", "i4"), ("count", "i4"), ("credit", "i4"), ("forecast_mw", "f8")]
 )
@@ -99,12 +99,13 @@ class Sites(NamedTuple):
 
     bus: Indices
     start: Floats  # by generating site: the dispatch from which the simplex sets out
+    usual_mw: float  # the mean capacity of those
 
 
 class Simplex(NamedTuple):
     """Minimise cost . value, with each row's activity at most, or exactly, its bound."""
 
-    size: NDArray[np.void]  # how much of the arrays is in use
+    size: NDArray[np.void]  # how much of the arrays is in use, and by how much the last row was violated
     # By column. Columns of one site share their coefficients.
     site: Indices
     lower: Floats

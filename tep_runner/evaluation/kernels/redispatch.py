@@ -30,6 +30,7 @@ from tep_runner.evaluation.kernels.simplex import (
     NONE,
     absorb,
     add_row,
+    can_wait,
     excess_at,
     leaving_position,
     pivot,
@@ -132,6 +133,7 @@ def _take_in_violation(work: Workspace, period: int, limits: int) -> int:
     solve_flows(grid, factor, flow)
     if _has_drifted(grid, flow, lp, limits):
         absorb(lp)
+        lp.size[0]["last_gap"] = 0.0
         return _MOVED
     corridor = _worst_corridor(grid, factor, flow, limits) if island == NONE else NONE
     if island == NONE and corridor == NONE:
@@ -183,9 +185,12 @@ def _restore_bound(work: Workspace, period: int, limits: int, position: int) -> 
 @small_kernel
 def _iterate(work: Workspace, period: int, limits: int) -> int:
     position, size = leaving_position(work.simplex), work.simplex.size[0]
-    if position == NONE:
+    if position == NONE or can_wait(work.simplex, position):
         count_work(work.meter, work.grid.solve_work)
-        return _take_in_violation(work, period, limits)
+        outcome = _take_in_violation(work, period, limits)
+        if position == NONE or outcome != _OPTIMAL:
+            return outcome
+        size["last_gap"] = 0.0
     count_work(work.meter, size["columns"] * (4 + size["rows"] // 8))
     return _restore_bound(work, period, limits, position)
 

@@ -13,6 +13,7 @@ from tep_runner.evaluation.kernels.vectors import add_multiple, clear, copy_into
 NONE = -1
 _SMALLEST_PIVOT = 1e-8
 _NOISE = 1e-9
+_WAITING_GAPS = 5.0
 
 
 @small_kernel
@@ -25,7 +26,7 @@ def slack_column(lp: Simplex) -> int:
 def add_row(lp: Simplex, slack: float, is_equality: bool) -> None:
     """Take in the violated row whose coefficients the caller has put after the last one."""
     new, column = lp.size[0]["rows"], slack_column(lp)
-    lp.size[0]["rows"] = new + 1
+    lp.size[0]["rows"], lp.size[0]["last_gap"] = new + 1, abs(slack)
     bordering = lp.inverse[new][:new]
     clear(bordering)
     for position in range(new):
@@ -63,6 +64,13 @@ def excess_at(lp: Simplex, position: int) -> float:
     """How far a basic column is above its upper bound or, if negative, below its lower one."""
     column = lp.basic[position]
     return lp.value[column] - min(max(lp.value[column], lp.lower[column]), lp.upper[column])
+
+
+@small_kernel
+def can_wait(lp: Simplex, position: int) -> bool:
+    """Whether to look for violated rows first. They often undo a small excess, or the work on it."""
+    is_small = abs(excess_at(lp, position)) < _WAITING_GAPS * lp.size[0]["last_gap"]
+    return is_small and lp.basic[position] != slack_column(lp)
 
 
 @kernel

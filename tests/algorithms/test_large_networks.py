@@ -1,0 +1,117 @@
+import numpy as np
+import oracle
+import pytest
+from networks import meshed, network, random_problem
+from solving import algorithm, solve
+
+from tep_runner.algorithms import clock
+from tep_runner.algorithms.annealing.exchanges import Exchanger
+from tep_runner.algorithms.annealing.tuning import Shares
+from tep_runner.algorithms.search import Search, SearchInterrupted
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation import verification
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.experiment import outputs
+from tep_runner.formats.plans import read_plan
+from tep_runner.models import big_m
+from tep_runner.planning import diagnosis
+from tep_runner.planning.solve import Solver, snapshot
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
+
+
+def large():
+    problem = meshed(220, "static_sc_resched")
+    assert Evaluator(problem).has_many_states
+    return problem
+
+
+@pytest.mark.parametrize("algo", ["anneal", "cha", "sts", "cbga", "hybrid"])
+def test_each_algorithm_secures_a_large_network(monkeypatch, algo):
+    result = solve(large(), algo, target=1e9)
+    monkeypatch.setattr(verification, "_SMALL_BUS_STATES", np.inf)
+    assert verification.verify(large(), result.plan).feasible
+
+
+def test_exchanges_match_brute_force(monkeypatch):
+    monkeypatch.setattr(Shares, "quick_sweep_work", 1e-9)
+    built = 0
+    for seed in range(25):
+        problem = random_problem(seed, buses=(3, 6), extra_rows=(0, 2), most_new=2)
+        cheapest = oracle.cheapest_cost(problem)
+        assert solve(problem, "anneal", lps=3_000).cost == pytest.approx(cheapest), seed
+        built += bool(cheapest)
+    assert built > 10
+
+
+def test_exchanges_alone_beat_the_constructive_heuristic():
+    problem = meshed(220, "static_resched", 1.6)
+    exchanger = Exchanger(search := Search(Evaluator(problem), 1, Stop()))
+    exchanger.founder()
+    for _ in range(30):
+        exchanger.offspring(search.leader, search.leader)
+    assert search.best_cost < solve(problem, "cha").cost
+
+
+def test_saving_along_the_way_does_not_change_the_plan():
+    def saving(search):
+        if not search.is_verifying:
+            snapshot(search, "")
+
+    results = [
+        Solver(large(), algorithm("anneal")).solve(1, Stop(lps=2_500), report)
+        for report in (saving, lambda _: None)
+    ]
+    assert results[0].plan == results[1].plan and results[0].feasible
+
+
+def test_a_plan_that_there_was_no_time_to_verify_is_kept_apart(monkeypatch, tmp_path):
+    monkeypatch.setattr(clock, "_GRACE_SECONDS", 0.0)
+
+    class Hasty(type(algorithm("cha"))):
+        def run(self, search):
+            search.judge(search.problem.fullest_plan())
+            assert search.best is not None
+            search.judge(search.problem.fullest_plan().changed((0, 0, -1)))
+            raise SearchInterrupted
+
+    problem = meshed(220, "static_sc_resched", 1.0)
+    result = Solver(problem, Hasty()).solve(0, Stop())
+    assert (result.status, result.plan) == ("interrupted", problem.fullest_plan())
+    outputs.save_result(result, tmp_path, {})
+    assert read_plan(problem, tmp_path / "unverified_plan.csv") == result.plan.changed((0, 0, -1))
+
+
+def test_progress_before_the_first_plan_names_what_is_left():
+    search = Search(Evaluator(large()), 0, Stop())
+    search.judge_states(
+        search.problem.empty_plan(), np.array(search.problem.states(search.problem.empty_plan()))
+    )
+    text = outputs.progress_text(search)
+    assert "failing state(s) left" in text and " MW unserved (" in text
+
+
+def test_a_state_that_no_plan_serves_ends_the_exchanges_with_a_proof(monkeypatch):
+    monkeypatch.setattr(Shares, "quick_sweep_work", 1e-9)
+    monkeypatch.setattr(diagnosis, "_likeliest_states", lambda problem, lp: [])
+    system = network([(0, [0, 80], [80, 0], [80, 0])], [(0, 1, 0.1, 1, 50, 1, 1)])
+    result = solve(Problem(system, Mode(name="static_sc")), "anneal")
+    assert result.status == "infeasible" and "sheds 30.000 MW" in result.reason and result.lp_count < 10
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_angle_bounds_do_not_depend_on_how_the_sources_are_batched(monkeypatch, seed):
+    problem = random_problem(seed)
+    arguments = problem, problem.intact_limits, problem.existing > 0, problem.max_new > 0, lambda: None
+    whole = big_m.angle_bounds(*arguments)
+    monkeypatch.setattr(big_m, "_MOST_DISTANCES", problem.bus_count)
+    assert np.isfinite(whole).all() and big_m.angle_bounds(*arguments) == pytest.approx(whole)
+
+
+def test_the_diagram_of_a_large_network_names_what_is_built(monkeypatch, tmp_path):
+    from tep_runner.figures import diagram
+
+    problem, drawn = large(), []
+    monkeypatch.setattr(diagram, "save", lambda figure, path: drawn.append(figure))
+    outputs.save_network(problem, problem.empty_plan().changed((0, 7, 2)), "mesh", tmp_path)
+    assert [text.get_text() for text in drawn[0].axes[0].texts] == [f"{problem.system.corridor_name(7)} +2"]
