@@ -1,6 +1,7 @@
 """A population of plans bred by short annealing walks. The algorithm to use for the cheapest plan."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -80,13 +81,14 @@ class Anneal(Algorithm):
                 search.end_iteration()
 
 
+@lru_cache(maxsize=1)  # a second look would find the verdict cached, and measure nothing
 def _sweep_work(search: Search) -> int:
     """The work of judging one plan for each corridor, measured on the plan that builds nothing."""
     problem, before = search.problem, search.evaluator.work
     for cutoff_mw in (0.0, np.inf):
         search.judge(problem.empty_plan(), cutoff_mw)
         work = (search.evaluator.work - before) * problem.corridor_count
-        if work * Shares.least > Shares.quick_sweep_work:
+        if work > Shares.quick_sweep_work:
             break  # a full judgement would take long, and tell no more
     return work
 

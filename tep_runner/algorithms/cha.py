@@ -6,6 +6,7 @@ from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Algorithm, Search
+from tep_runner.evaluation.verification import is_large
 from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State
@@ -20,7 +21,9 @@ class Cha(Algorithm):
 
     def run(self, search: Search) -> None:
         step = worst_state_step(Sensitivity(search), self.index)
-        if self.index in ("vgs", "garver") and not search.evaluator.has_many_states:
+        # On a large network the joint LP could hold one outage at most, and takes seconds to build each time.
+        is_slow = is_large(search.problem) and not search.evaluator.workspace.grid.by_power_flow
+        if self.index in ("vgs", "garver") and not is_slow:
             most = self.outage_states or max(1, _LP_BUDGET // search.problem.corridor_count**2)
             step = _AllStatesStep(search, self.index == "vgs", most, fallback=step)
         pruned(search, construct(search, search.problem.empty_plan(), step))

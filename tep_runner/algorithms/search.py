@@ -80,6 +80,7 @@ class Search:
         self._report, self._next_report = report, 0.0
         self.iterations = self._stalled = self._repeats = self._last_count = 0
         self.failing: Failing | None = None  # the last state seen to fail, while no plan is feasible
+        self.hopeless_state: State | None = None  # shown to fail under every plan
         self.is_verifying = self.was_interrupted = False
         self.clock, self._is_large = Clock(stop.seconds), is_large(self.problem)
         self.effort.poll = self.poll
@@ -155,6 +156,11 @@ class Search:
         left, failure = self.evaluator.states.first_failure(plan, states, cutoff_mw, recall, explain)
         if failure is not None and self.incumbents.leader is None:
             self.failing = Failing(failure.state, failure.shed_mw, max(len(left), 1))
+            # Its other states are not known, but a repair in hand is worth more than the plan it began from.
+            miss = self.nearest_miss
+            if miss is None or not (miss.verdict.complete and miss.plan.added.any()):
+                verdict = Verdict(self.problem.cost(plan), failure.shed_mw, False, failure.state)
+                self.nearest_miss = Miss(plan, verdict)
         return left, failure
 
     def note_dead_end(self, plan: Plan, state: State) -> None:

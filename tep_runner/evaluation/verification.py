@@ -14,6 +14,7 @@ from tep_runner.evaluation.states import StateSolver
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import SheddingLp
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
@@ -77,6 +78,8 @@ def intact_loading(problem: Problem, plan: Plan) -> Floats:
 def _served_states(problem: Problem, plan: Plan, poll: Callable[[], None]) -> dict[State, float]:
     proposer, check, circuits = _proposer(problem), PowerFlowCheck(problem), problem.circuits(plan)
     served_mw: dict[State, float] = {}
+    if proposer is None:
+        return served_mw
     with proposer.effort.polling(poll):
         for states, angle_rad in proposer.operating_points(plan):
             poll()
@@ -88,16 +91,22 @@ def _served_states(problem: Problem, plan: Plan, poll: Callable[[], None]) -> di
 
 def _proposed_flows(problem: Problem, plan: Plan) -> dict[State, Floats]:
     """Of the intact states that are served."""
-    check, flow_mw = PowerFlowCheck(problem), {}
+    proposer, check = _proposer(problem), PowerFlowCheck(problem)
+    flow_mw: dict[State, Floats] = {}
+    if proposer is None:
+        return flow_mw
     for state in problem.intact_states():
         rows, circuits = np.array([state]), problem.circuits_in(plan, state)
-        angle_rad = _proposer(problem).angles(plan, rows)
+        angle_rad = proposer.angles(plan, rows)
         if check.shed_mw(circuits, rows, angle_rad)[0] <= problem.tolerance_mw:
             flow_mw[state] = circuits * check.circuit_flow_mw(angle_rad)[:, 0]
     return flow_mw
 
 
 @lru_cache(maxsize=1)
-def _proposer(problem: Problem) -> StateSolver:
+def _proposer(problem: Problem) -> StateSolver | None:
     """Not the search's own, whose stored dispatches would then depend on when it was checked."""
-    return StateSolver(problem, Effort())
+    try:
+        return StateSolver(problem, Effort())
+    except InputError:  # too densely meshed for the kernels, but not for the LP
+        return None

@@ -24,7 +24,7 @@ from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.system_writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
-from tep_runner.planning.solve import Solver, make_problem, snapshot, with_bound
+from tep_runner.planning.solve import Solver, final_snapshot, make_problem, snapshot, with_bound
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
 from tep_runner.tracking.store import Store, TrackingError
@@ -93,7 +93,7 @@ class Job:
                 result = solver.solve(run.seed, run.stop, partial(self._report, progress, saving=True), start)
         except Exception as error:  # a fault in the algorithm must not cost the plans that it found
             if self._search is not None:
-                self._save(snapshot(self._search, f"{type(error).__name__}: {error}"))
+                self._save(final_snapshot(self._search, f"{type(error).__name__}: {error}"))
             raise
         if run.bound.seconds is not None:
             self._save(result)

@@ -49,6 +49,8 @@ class _WatchedRun:
                     self._watcher.on_bound(-np.inf)
         except BaseException as error:
             self._raised = error
+            with self._lock:  # a listener in HiGHS's thread must not run on beside the caller
+                pass
             thread.join(_POLL_SECONDS)  # or else it ends by itself at its next callback
             raise
         self._highs.clearCallbacks()

@@ -62,7 +62,7 @@ class Solver:
                 self._algorithm.run(search)
         except (SearchInterrupted, KeyboardInterrupt):
             search.clock.end_now()
-            return _final_snapshot(search, "interrupted")
+            return final_snapshot(search, "interrupted")
         except SearchOver as over:
             return _concluded(search, str(over))
         except SolverError as error:
@@ -79,15 +79,18 @@ def snapshot(search: Search, reason: str) -> Result:
     return _as_it_stands(search, reason, seconds)
 
 
-def _final_snapshot(search: Search, reason: str) -> Result:
+def final_snapshot(search: Search, reason: str) -> Result:
     """If there is no time left to verify the cheapest plan, it is set beside the last one that was."""
     seconds, search.effort.poll = search.seconds, lambda: None
     try:
-        return snapshot(search, reason)
-    except SearchOver:
+        result = snapshot(search, reason)
+    except (SearchOver, KeyboardInterrupt) as error:
+        search.was_interrupted |= isinstance(error, KeyboardInterrupt)
         if not reaches(search.lower_bound or 0.0, search.leading_cost):
             search.lower_bound = None
         return replace(_as_it_stands(search, reason, seconds), unverified_plan=search.leader)
+    miss = search.nearest_miss
+    return result if result.feasible or miss is None else replace(result, nearest_plan=miss.plan)
 
 
 def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
@@ -136,25 +139,25 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
 
 
 def _concluded(search: Search, reason: str) -> Result:
-    result, problem = _final_snapshot(search, reason), search.problem
+    result, problem = final_snapshot(search, reason), search.problem
     if search.was_interrupted:
         return replace(result, reason="interrupted")
     if result.cost is not None:
         proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
         return replace(result, status="optimal" if proved else "feasible")
     if search.lower_bound == inf:
-        return _ruled_out(result)
+        return _ruled_out(replace(result, nearest_plan=None))
     result, miss = replace(result, status="not_found"), search.nearest_miss
     if result.unverified_plan is not None or miss is None or (state := miss.verdict.failing_state) is None:
         return result
     failure = f"{problem.describe(state)} sheds load"
-    with suppress(SearchOver):
+    with suppress(SearchOver, KeyboardInterrupt):
         poll = search.poll_patiently if is_large(problem) else lambda: None
-        if cause := why_impossible(problem, [state], poll):
-            return replace(result, status="infeasible", reason=cause)
+        if cause := why_impossible(problem, [search.hopeless_state or state], poll):
+            return replace(result, status="infeasible", reason=cause, nearest_plan=None)
         failure = where_it_fails(problem, miss.plan, state, poll)
     failure = f"at a cost of {amount_text(problem.cost(miss.plan))}, {failure}"
-    return replace(result, nearest_plan=miss.plan, nearest_miss=failure)
+    return replace(result, nearest_miss=failure)
 
 
 def _ruled_out(result: Result) -> Result:

@@ -115,3 +115,34 @@ def test_the_diagram_of_a_large_network_names_what_is_built(monkeypatch, tmp_pat
     monkeypatch.setattr(diagram, "save", lambda figure, path: drawn.append(figure))
     outputs.save_network(problem, problem.empty_plan().changed((0, 7, 2)), "mesh", tmp_path)
     assert [text.get_text() for text in drawn[0].axes[0].texts] == [f"{problem.system.corridor_name(7)} +2"]
+
+
+def test_a_run_that_ends_before_its_first_plan_keeps_the_repairs_in_hand():
+    result = solve(large(), "anneal", lps=15)
+    assert result.status == "not_found" and result.nearest_plan.added.sum() >= 5
+
+
+def test_ctrl_c_during_the_last_verification_keeps_the_plan():
+    def report(search):
+        if search.is_verifying:
+            raise KeyboardInterrupt
+
+    class Fullest(type(algorithm("cha"))):
+        def run(self, search):
+            search.judge(search.problem.fullest_plan())
+            search._next_report = 0.0
+
+    result = Solver(large(), Fullest()).solve(0, Stop(), report)
+    assert (result.status, result.plan, result.unverified_plan) == (
+        "interrupted",
+        None,
+        large().fullest_plan(),
+    )
+
+
+def test_exchanges_keep_the_circuits_of_a_start_that_no_failure_has_named():
+    system = network([(0, [0, 50], [50, 0], [80, 0])], [(0, 1, 0.1, 0, 60, 1, 1)])
+    problem = Problem(system, Mode(name="static_resched"))
+    exchanger, start = Exchanger(search := Search(Evaluator(problem), 0, Stop())), problem.fullest_plan()
+    assert exchanger.founder(start) == start and exchanger.offspring(start, start) is None
+    assert exchanger.offspring(problem.empty_plan(), problem.empty_plan()) is None and search.best == start

@@ -74,6 +74,8 @@ class Exchanger:
 
     def _kicked(self, plan: Plan) -> Plan | None:
         """Rebuild a cluster without its first corridors, which forces another route."""
+        if not plan.added.any():
+            return None
         centre = self._drawn(building(plan))
         cluster = self._cluster(centre, building(plan), Exchanges.kicked)
         closed = tuple(cluster[: self._rng.integers(*Exchanges.closed)])

@@ -7,13 +7,14 @@ from itertools import chain
 import numpy as np
 
 from tep_runner.problem.arrays import Bools, Ints
-from tep_runner.problem.problem import State
+from tep_runner.problem.problem import INTACT, Problem, State
 
 _STATES_KEPT = 8  # for each corridor, the latest
 
 
 class Bottlenecks:
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
         # By corridor and state: the corridors that were ranked beside it when that state last failed.
         self._rivals: dict[int, dict[State, list[int]]] = defaultdict(dict)
 
@@ -30,7 +31,9 @@ class Bottlenecks:
 
     def states(self, corridors: Iterable[int]) -> Ints:
         """Rows of (period, outage) that a change to these corridors is likely to break, the latest first."""
-        found = dict.fromkeys(chain.from_iterable(reversed(self._rivals[each]) for each in corridors))
+        found = dict.fromkeys(
+            chain.from_iterable(reversed(self._rivals[each] or self._guess(each)) for each in corridors)
+        )
         return np.fromiter(chain.from_iterable(found), np.int64, 2 * len(found)).reshape(-1, 2)
 
     def rivals(self, corridors: Iterable[int], among: Bools) -> list[int]:
@@ -48,3 +51,8 @@ class Bottlenecks:
             if len(cluster) == size:
                 break
         return cluster
+
+    def _guess(self, corridor: int) -> list[State]:
+        """For a corridor that no failure has named yet, as in a user's plan."""
+        outages = [INTACT, corridor] if self._problem.can_fail[corridor] else [INTACT]
+        return [State(period, outage) for period in range(len(self._problem.periods)) for outage in outages]

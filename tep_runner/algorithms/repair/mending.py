@@ -31,7 +31,7 @@ _PRUNING_NOISE = 0.3  # log-normal sigma on the costs that order the removals
 class Mender:
     def __init__(self, search: Search) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
-        self.bottlenecks = Bottlenecks()
+        self.bottlenecks = Bottlenecks(search.problem)
 
     def repaired(
         self, plan: Plan, states: Ints, noise: float, budget: float = inf, closed: Closed = ()
@@ -102,6 +102,7 @@ class Mender:
             search.note_dead_end(plan, state)
             search.effort.lp_count += 1
             if RelaxedSheddingLp(self._problem, search.effort, voltage_law=True).rules_out_all_plans(state):
+                search.hopeless_state = state
                 raise SearchOver("no plan serves a state")
 
     def _note(self, plan: Plan, failure: Failure, cost: Floats, closed: Closed) -> None:
