@@ -2,7 +2,8 @@
 
 from tep_runner.evaluation.kernels.data import Simplex, Sites
 from tep_runner.evaluation.kernels.jit import kernel, small_kernel
-from tep_runner.evaluation.kernels.vectors import add_multiple, clear, dot
+from tep_runner.evaluation.kernels.simplex import price_columns
+from tep_runner.evaluation.kernels.vectors import clear, dot
 from tep_runner.problem.arrays import Floats
 
 MOVE_COST = 1e-10  # per MW of redispatch, against 1 per MW shed: it only breaks ties
@@ -40,10 +41,8 @@ def open_shedding(lp: Simplex, sites: Sites, load: Floats) -> None:
     first = 2 * len(sites.start)
     for site in range(len(sites.bus)):
         _set_column(lp, first + site, load[sites.bus[site]], 1.0 + MOVE_COST * ((site * 0.618034) % 1.0))
-    clear(lp.price)
-    for row in range(lp.size[0]["rows"]):
-        add_multiple(lp.price, lp.multiplier[row], lp.rows[row])
     lp.size[0]["sites"], lp.size[0]["columns"] = len(sites.bus), first + len(sites.bus)
+    price_columns(lp, first)
 
 
 @small_kernel

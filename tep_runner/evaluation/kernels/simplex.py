@@ -161,7 +161,7 @@ def ratio_test(lp: Simplex, position: int) -> tuple[int, int, float]:
     return NONE, row, longest
 
 
-@small_kernel
+@kernel
 def _flip(lp: Simplex) -> None:
     surplus = lp.surplus[: lp.size[0]["rows"]]
     clear(surplus)
@@ -173,6 +173,20 @@ def _flip(lp: Simplex) -> None:
         for row in range(len(surplus)):
             surplus[row] += lp.rows[row, lp.site[column]] * change
     absorb(lp)
+
+
+@kernel
+def price_columns(lp: Simplex, first: int) -> None:
+    """Take in the columns from `first` on. Each that would lower the cost goes to its other bound."""
+    size = lp.size[0]
+    clear(lp.price)
+    for row in range(size["rows"]):
+        add_multiple(lp.price, lp.multiplier[row], lp.rows[row])
+    size["flips"] = 0
+    for column in range(first, size["columns"]):
+        lp.flipped[size["flips"]] = column
+        size["flips"] += (lp.cost[column] + lp.price[lp.site[column]]) * lp.heading[column] < 0.0
+    _flip(lp)
 
 
 @small_kernel
