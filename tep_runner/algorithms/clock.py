@@ -3,7 +3,7 @@
 import time
 from math import inf
 
-_GRACE_SECONDS = 1.5  # after a time limit or an interruption, for a verification to end in
+_GRACE_SECONDS = 1.2  # after a time limit or an interruption, for a verification to end in
 _SLOWER = 1.5  # than the last one, that the final verification may be
 
 
