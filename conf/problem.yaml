@@ -10,6 +10,8 @@ system:
   max_new: null
   candidates: null
   scale: 1.0
+  inactive_candidates: false
+  columns: null
 
 mode:
   shed_tolerance_mw: 0.001

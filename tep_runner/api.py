@@ -53,11 +53,17 @@ def load_system(
     max_new: int | None = None,
     scale: float = 1.0,
     candidates: str | None = None,
+    inactive_candidates: bool = False,
+    columns: Mapping[str, str] | None = None,
 ) -> System:
-    """A bundled system by name, or a folder of CSV files, an .xlsx workbook or a MATPOWER case by path."""
+    """A bundled system by name, or a path to any of the formats of docs/input.md."""
     where = {"name": source} if source in bundled_systems() else {"path": str(source)}
     options = {"dispatch": dispatch, "max_new": max_new, "scale": scale, "candidates": candidates}
-    return SystemSettings.parse(where | options).load()
+    for_files = {
+        "inactive_candidates": inactive_candidates,
+        "columns": dict(columns) if isinstance(columns, Mapping) else columns,
+    }
+    return SystemSettings.parse({**where, **options, **for_files}).load()
 
 
 def solve(

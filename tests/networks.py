@@ -35,6 +35,8 @@ def network(periods, rows, discount=(1.0,), **columns):
         "angle_max_deg": np.inf,
     }
     optional = {name: np.full(len(rows), columns.get(name, empty), float) for name, empty in optional.items()}
+    for name, empty in {"min_new": 0, "earliest_stage": 1}.items():
+        optional[name] = np.full(len(rows), columns.get(name, empty))
     corridors = Corridors(
         start, end, reactance * 1.0, existing, rating * 1.0, cost * 1.0, max_new, **optional
     )

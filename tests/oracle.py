@@ -59,6 +59,9 @@ def cheapest_cost(problem):
     stages = problem.stage_count
     histories = [list(combinations_with_replacement(range(most + 1), stages)) for most in problem.max_new]
     built = np.array(list(product(*histories))).transpose(0, 2, 1)
+    lines, numbers = problem.system.corridors, np.unique([period.stage + 1 for period in problem.periods])
+    too_early = (built * (numbers[:, None] < lines.earliest_stage)).any(axis=(1, 2))
+    built = built[~too_early & (built[:, -1] >= lines.min_new).all(axis=1)]
     costs = np.diff(built, axis=1, prepend=0) @ problem.system.corridors.cost @ problem.discount
 
     @cache

@@ -17,10 +17,10 @@ class Grasp(Algorithm):
             search.end_iteration()
 
     def build(self, search: Search) -> Plan:
-        problem, plan = search.problem, search.problem.empty_plan()
+        problem, plan = search.problem, search.problem.least_plan()
         while not (now := search.judge(plan)).feasible:
             room = problem.room(plan)
-            trials = [plan.changed((0, k, 1)) for k in range(problem.corridor_count) if room[k] > 0]
+            trials = [problem.fitted(plan.changed((0, k, 1))) for k in range(len(room)) if room[k] > 0]
             if not trials:
                 break
             verdicts = [search.judge(trial) for trial in trials]

@@ -83,10 +83,10 @@ class Anneal(Algorithm):
 
 @lru_cache(maxsize=1)  # a second look would find the verdict cached, and measure nothing
 def _sweep_work(search: Search) -> int:
-    """The work of judging one plan for each corridor, measured on the plan that builds nothing."""
+    """The work of judging one plan for each corridor, measured on the plan that builds least."""
     problem, before = search.problem, search.evaluator.work
     for cutoff_mw in (0.0, np.inf):
-        search.judge(problem.empty_plan(), cutoff_mw)
+        search.judge(problem.least_plan(), cutoff_mw)
         work = (search.evaluator.work - before) * problem.corridor_count
         if work > Shares.quick_sweep_work:
             break  # a full judgement would take long, and tell no more

@@ -25,7 +25,7 @@ def grown(plan: Plan, before: Plan) -> list[int]:
 
 def room_in_stage(problem: Problem, plan: Plan, stage: int, closed: Closed = ()) -> Ints:
     """How many more circuits each corridor can have in service in a stage."""
-    room = problem.max_new - plan.added[: stage + 1].sum(axis=0)
+    room = problem.most_built[stage] - plan.added[: stage + 1].sum(axis=0)
     room[list(closed)] = 0
     return room
 
@@ -55,7 +55,7 @@ def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
     more = [
         reinforced(plan, stage, [k]) for k in np.flatnonzero(room_in_stage(problem, plan, stage)).tolist()
     ]
-    return more + [plan.changed((when, corridor, -1)) for when, corridor in plan.additions()]
+    return more + list(filter(problem.allows, (plan.changed((*where, -1)) for where in plan.additions())))
 
 
 def repair_measure_mw(search: Search, plan: Plan, state: State, cutoff_mw: float = inf) -> float:
@@ -85,7 +85,7 @@ def remove_unneeded(search: Search, plan: Plan) -> Plan:
         for changes in [[dropped], *([dropped, (later, corridor, 1)] for later in cheaper_stages)]:
             while plan.added[stage, corridor] > 0:
                 trial = plan.changed(*changes)
-                if not search.judge(trial, 0.0, corridor).feasible:
+                if not (problem.allows(trial) and search.judge(trial, 0.0, corridor).feasible):
                     break
                 plan = trial
     return plan

@@ -171,6 +171,8 @@ class Search:
 
     def keep(self, plan: Plan) -> bool:
         """Offer a plan that the kernels have judged feasible and counted. False if the plain LP denies it."""
+        if not self.problem.allows(plan):
+            return False
         if not self._is_refuted(plan):
             leading_cost = self.leading_cost
             self._offer(plan)

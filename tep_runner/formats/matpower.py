@@ -1,155 +1,115 @@
-"""A MATPOWER case as a system, by MATPOWER's DC conventions. See docs/input.md."""
+"""A case as a system, by MATPOWER's DC conventions. See docs/input.md."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from tep_runner.formats.case import BRANCH, COLUMNS, Case
+from tep_runner.formats.case_rows import CaseRows
 from tep_runner.formats.faults import Faults
-from tep_runner.formats.matlab import Matrix, read_fields
-from tep_runner.formats.text import read_text
 from tep_runner.problem.arrays import Bools, Floats, Ints
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, first_few
+from tep_runner.problem.graph import islands
+from tep_runner.problem.scales import amount_text
 from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Corridors, Period, System
 
 log = logging.getLogger(__name__)
 
-BUS = ("bus_i", "type", "pd", "qd", "gs")
-GEN = ("bus", "pg", "qg", "qmax", "qmin", "vg", "mbase", "status", "pmax", "pmin")
-BRANCH = (
-    "f_bus",
-    "t_bus",
-    "br_r",
-    "br_x",
-    "br_b",
-    "rate_a",
-    "rate_b",
-    "rate_c",
-    "tap",
-    "shift",
-    "br_status",
-    "angmin",
-    "angmax",
-)
-_COLUMNS = {"bus": BUS, "gen": GEN, "branch": BRANCH, "ne_branch": (*BRANCH, "construction_cost")}
-_OPTIONAL = ("angmin", "angmax", "br_r", "br_b", "rate_b", "rate_c", "pmin")
-_MAY_BE_INFINITE = ("rate_a", "rate_b", "rate_c", "angmin", "angmax", "pmax", "pmin", "qmax", "qmin")
 _NOT_DATA = ("version", "areas", "name", "bus_name", "branch_name", "gen_name", "gentype", "genfuel")
-_ISOLATED = 4
+_PV, _REFERENCE, _ISOLATED = 2, 3, 4
 _DUPLICATES = 3
+_ZERO_PU = 1e-9
+_TIE_SHARE = 1e-5  # of the median reactance: flows then err by about as much, and the solvers still cope
+_LEAST_SHORTFALL = 1e-9  # of the load; less is the rounding of a sum
 
 
 @dataclass(frozen=True)
 class MatpowerSource:
     """What is needed to write the case back."""
 
-    text: str
-    matrices: dict[str, Matrix]
+    case: Case
+    rows: dict[str, CaseRows]
     branch_rows: Floats  # by corridor: one circuit as a row of mpc.branch
     candidate_row: Ints  # by corridor: its row of mpc.ne_branch, or -1
     scale: float = 1.0
 
 
-class _Rows:
-    """A matrix with named columns, whose faults are reported by line."""
-
-    def __init__(self, name: str, matrix: Matrix | None, place: str, faults: Faults) -> None:
-        self.name, self._place, self._faults = name, place, faults
-        self._lines = matrix.lines if matrix else []
-        self._names = (matrix and matrix.column_names) or list(_COLUMNS[name])
-        self.values = np.array(matrix.rows) if matrix and matrix.rows else np.zeros((0, len(self._names)))
-        self._names = self._names[: self.values.shape[1]]
-        for column in _COLUMNS[name]:
-            if column not in self._names and column not in _OPTIONAL:
-                faults.add(place, f"mpc.{name} has no column {column}")
-            values = self[column]
-            self.refuse(
-                np.isnan(values) if column in _MAY_BE_INFINITE else ~(np.abs(values) < 1e15),
-                column,
-                "is no usable number",
-            )
-
-    def __getitem__(self, column: str) -> Floats:
-        return (
-            self.values[:, self._names.index(column)] if column in self._names else np.zeros(len(self.values))
-        )
-
-    def refuse(self, wrong: Bools, column: str, cause: str) -> None:
-        for row in np.flatnonzero(wrong):
-            where = f"{self._place}, line {self._lines[row]} (mpc.{self.name} row {row + 1}), column {column}"
-            self._faults.add(where, f"{self[column][row]:g} {cause}")
-
-
-def read_matpower(path: Path, duplicate_branches: bool) -> System:
-    text, place, faults = read_text(path), str(path), Faults()
-    fields = read_fields(text, place, ("baseMVA", *_COLUMNS), faults)
-    matrices = {name: matrix for name, matrix in fields.items() if matrix is not None}
-    faults.raise_any()
-    for name in ("baseMVA", "bus", "gen", "branch"):
-        if name not in matrices or not (matrices[name].rows or name == "branch"):
-            raise InputError(f"{place}: has no mpc.{name}; only MATPOWER's version 2 format is read")
-    base_mva = matrices["baseMVA"].rows[0][0]
-    if not 0 < base_mva < np.inf:
-        faults.add(f"{place}, line {matrices['baseMVA'].lines[0]}", "mpc.baseMVA is not a positive number")
-    bus, gen, branch, candidate = (_Rows(name, matrices.get(name), place, faults) for name in _COLUMNS)
-    faults.raise_any()
-    if len(bus.values) > MAX_BUSES or len(branch.values) + len(candidate.values) > MAX_CORRIDORS:
+def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candidates: bool) -> System:
+    place, faults = str(path), Faults()
+    base_mva = _base_mva(case, place)
+    rows = {name: CaseRows(name, case.matrices.get(name), place, faults) for name in COLUMNS}
+    bus, gen, branch, candidate = rows.values()
+    if len(bus) > MAX_BUSES or len(branch) + len(candidate) > MAX_CORRIDORS:
         raise InputError(f"{place}: past the limit of {MAX_BUSES:,} buses or {MAX_CORRIDORS:,} branches")
+    faults.raise_any()
 
     _check_buses(bus, gen)
     live = bus["type"] != _ISOLATED
     numbers = bus["bus_i"][live]
-    in_service, offered = (_usable_branches(rows, bus["bus_i"], numbers) for rows in (branch, candidate))
+    in_service = _usable_branches(branch, branch["br_status"] != 0, bus["bus_i"], numbers)
+    offered = _usable_branches(
+        candidate, (candidate["br_status"] != 0) | inactive_candidates, bus["bus_i"], numbers
+    )
     candidate.refuse(offered & (candidate["construction_cost"] < 0), "construction_cost", "is negative")
     if not (in_service.any() or offered.any()):
         faults.add(place, "has no branch or candidate in service")
     faults.raise_any()
 
+    # Candidates that are out of service come last, so that including them renumbers no corridor.
+    chosen = np.flatnonzero(offered)[np.argsort(candidate["br_status"][offered] == 0, kind="stable")]
     columns = {
-        name: np.append(branch[name][in_service], candidate[name][offered]) for name in _COLUMNS["ne_branch"]
+        name: np.append(branch[name][in_service], candidate[name][chosen]) for name in COLUMNS["ne_branch"]
     }
-    candidate_row = np.append(np.full(in_service.sum(), -1), np.flatnonzero(offered))
+    candidate_row = np.append(np.full(in_service.sum(), -1), chosen)
     index = {number: at for at, number in enumerate(numbers.tolist())}
     running = (gen["status"] > 0) & np.isin(gen["bus"], numbers)
     at_bus = np.array([index[number] for number in gen["bus"][running].tolist()], dtype=np.int64)
-    generation = {
-        column: np.bincount(at_bus, gen[source][running], len(numbers)).clip(min=0).astype(float)
-        for column, source in (("dispatch_mw", "pg"), ("capacity_mw", "pmax"))
-    }
-    _warn_of_the_unmodelled(place, fields, bus, gen, running, columns)
-    if not (duplicate_branches or offered.any()):
-        log.warning(
-            "%s has no mpc.ne_branch, so nothing can be built; try system.candidates=duplicate", place
-        )
-    return System(
+    left_out = 0 if inactive_candidates else int((candidate["br_status"] == 0).sum())
+    names = case.bus_names or [f"{number:.0f}" for number in bus["bus_i"]]
+    system = System(
         name=path.stem,
-        buses=tuple(f"{number:.0f}" for number in numbers),
+        buses=tuple(name for name, is_live in zip(names, live, strict=True) if is_live),
         corridors=_corridors(columns, index, base_mva, candidate_row >= 0, duplicate_branches),
-        periods=(Period(0, "", (bus["pd"] + bus["gs"])[live], generation),),
-        source=MatpowerSource(
-            text, matrices, np.column_stack([columns[name] for name in BRANCH]), candidate_row
-        ),
+        periods=(_period((bus["pd"] + bus["gs"])[live], at_bus, gen["pg"][running], gen["pmax"][running]),),
+        source=MatpowerSource(case, rows, np.column_stack([columns[name] for name in BRANCH]), candidate_row),
+        unmodelled=_unmodelled(case, bus, gen, running, columns, left_out),
     )
+    _warn(place, system, columns, len(candidate), left_out)
+    return _with_shortfall_taken_up(place, system, bus["type"][live], at_bus)
 
 
-def _check_buses(bus: _Rows, gen: _Rows) -> None:
+def _base_mva(case: Case, place: str) -> float:
+    found = [name for name, matrix in case.matrices.items() if matrix.values.size or name == "branch"]
+    if missing := [name for name in ("baseMVA", "bus", "gen", "branch") if name not in found]:
+        has = first_few([*found, *case.others]) or "none"
+        raise InputError(
+            f"{place}: has no mpc.{', mpc.'.join(missing)}, which a MATPOWER case needs (found: {has})"
+        )
+    values = case.matrices["baseMVA"].values
+    if values.size != 1 or not _ZERO_PU < values.item() < 1e9:
+        raise InputError(f"{place}: mpc.baseMVA is not a positive number")
+    return float(values.item())
+
+
+def _check_buses(bus: CaseRows, gen: CaseRows) -> None:
     numbers = bus["bus_i"]
     bus.refuse(numbers % 1 != 0, "bus_i", "is not a whole number")
     bus.refuse(
         ~np.isin(np.arange(len(numbers)), np.unique(numbers, return_index=True)[1]), "bus_i", "is repeated"
     )
     gen.refuse(~np.isin(gen["bus"], numbers), "bus", "is not in mpc.bus")
+    gen.refuse((gen["status"] > 0) & (gen["pmax"] == -np.inf), "pmax", "is no usable number")
 
 
-def _usable_branches(rows: _Rows, all_buses: Floats, live_buses: Floats) -> Bools:
-    """Checks the rows, and returns those in service between buses in service."""
-    usable = rows["br_status"] != 0
+def _usable_branches(rows: CaseRows, wanted: Bools, all_buses: Floats, live_buses: Floats) -> Bools:
+    """Checks the rows, and returns those of the wanted that join buses in service."""
+    usable = wanted.copy()
     for end in ("f_bus", "t_bus"):
         rows.refuse(~np.isin(rows[end], all_buses), end, "is not in mpc.bus")
         usable &= np.isin(rows[end], live_buses)
     rows.refuse(usable & (rows["f_bus"] == rows["t_bus"]), "t_bus", "is also the f_bus")
-    rows.refuse(usable & (np.abs(rows["br_x"]) < 1e-9), "br_x", "is zero: the DC model needs a reactance")
     for column in ("rate_a", "rate_b", "tap"):
         rows.refuse(usable & (rows[column] < 0), column, "is negative")
     limited = (rows["angmin"] != 0) | (rows["angmax"] != 0)
@@ -157,15 +117,60 @@ def _usable_branches(rows: _Rows, all_buses: Floats, live_buses: Floats) -> Bool
     return usable
 
 
+def _period(load_mw: Floats, at_bus: Ints, output_mw: Floats, most_mw: Floats) -> Period:
+    """What a unit consumes is load. One that can also generate may be rescheduled up to its Pmax."""
+    consumed_mw = np.maximum(-output_mw, -most_mw).clip(min=0)
+    by_unit = consumed_mw, output_mw + consumed_mw, np.where(most_mw > 0, most_mw + consumed_mw, 0.0)
+    consumed_mw, dispatch_mw, capacity_mw = (
+        np.bincount(at_bus, mw, len(load_mw)).astype(float) for mw in by_unit
+    )
+    return Period(0, "", load_mw + consumed_mw, {"dispatch_mw": dispatch_mw, "capacity_mw": capacity_mw})
+
+
+def _with_shortfall_taken_up(place: str, system: System, bus_type: Floats, at_bus: Ints) -> System:
+    """By each island's reference bus or, if no generator runs there, its first PV bus, as in `rundcpf`."""
+    (period,), lines = system.periods, system.corridors
+    island, dispatch_mw = (
+        islands(system, lines.existing + lines.max_new > 0),
+        period.generation_mw["dispatch_mw"].copy(),
+    )
+    lacking_mw = np.bincount(island, period.load_mw - dispatch_mw)
+    takers, taken = (
+        [bus for kind in (_REFERENCE, _PV) for bus in np.unique(at_bus).tolist() if bus_type[bus] == kind],
+        [],
+    )
+    for bus in [*takers, *np.flatnonzero(bus_type == _REFERENCE).tolist()]:
+        if (shortfall_mw := lacking_mw[island[bus]]) > _LEAST_SHORTFALL * np.abs(period.load_mw).sum():
+            dispatch_mw[bus], lacking_mw[island[bus]] = dispatch_mw[bus] + shortfall_mw, 0.0
+            beyond = (
+                ", beyond its Pmax" if dispatch_mw[bus] > period.generation_mw["capacity_mw"][bus] else ""
+            )
+            taken.append(f"{amount_text(shortfall_mw)} MW at bus {system.buses[bus]}{beyond}")
+    if taken:
+        log.warning(
+            "%s: Pg falls short of the load, so in the fixed dispatch the reference bus takes up %s. "
+            "A _resched mode uses Pmax instead",
+            place,
+            first_few(taken),
+        )
+    return replace(
+        system, periods=(replace(period, generation_mw={**period.generation_mw, "dispatch_mw": dispatch_mw}),)
+    )
+
+
 def _corridors(
     columns: dict[str, Floats], index: dict[float, int], base_mva: float, is_candidate: Bools, duplicate: bool
 ) -> Corridors:
     reactance_pu = columns["br_x"] * np.where(columns["tap"] == 0, 1, columns["tap"]) * BASE_MVA / base_mva
+    is_tie = np.abs(reactance_pu) < _ZERO_PU
+    tie_pu = max(
+        _TIE_SHARE * (np.median(np.abs(reactance_pu[~is_tie])) if not is_tie.all() else 1.0), 10 * _ZERO_PU
+    )
     no_angle_limit = (columns["angmin"] == 0) & (columns["angmax"] == 0)
     return Corridors(
         from_bus=np.array([index[number] for number in columns["f_bus"].tolist()]),
         to_bus=np.array([index[number] for number in columns["t_bus"].tolist()]),
-        reactance_pu=reactance_pu,
+        reactance_pu=np.where(is_tie, tie_pu, reactance_pu),
         existing=np.where(is_candidate, 0, 1),
         rating_mw=np.where(columns["rate_a"] == 0, np.inf, columns["rate_a"]),
         # A fixed part for the terminals, and reactance as the stand-in for length.
@@ -177,28 +182,54 @@ def _corridors(
         emergency_rating_mw=np.where(columns["rate_b"] == 0, np.nan, columns["rate_b"]),
         angle_min_deg=np.where(no_angle_limit | (columns["angmin"] <= -360), -np.inf, columns["angmin"]),
         angle_max_deg=np.where(no_angle_limit | (columns["angmax"] >= 360), np.inf, columns["angmax"]),
+        min_new=np.zeros(len(is_tie), dtype=np.int64),
+        earliest_stage=np.ones(len(is_tie), dtype=np.int64),
     )
 
 
-def _warn_of_the_unmodelled(
-    place: str,
-    fields: dict[str, Matrix | None],
-    bus: _Rows,
-    gen: _Rows,
-    running: Bools,
-    columns: dict[str, Floats],
-) -> None:
-    ignored = [f"mpc.{name}" for name, matrix in fields.items() if matrix is None and name not in _NOT_DATA]
+def _unmodelled(
+    case: Case, bus: CaseRows, gen: CaseRows, running: Bools, columns: dict[str, Floats], left_out: int
+) -> tuple[str, ...]:
+    named = [
+        f"mpc.{name}" + " (DC lines)" * (name == "dcline") for name in case.others if name not in _NOT_DATA
+    ]
     counted = {
-        "Pmin of {} generators (taken as 0)": running & (gen["pmin"] != 0),
-        "negative Pg or Pmax of {} generators (a bus's total is taken as at least 0)": running
-        & ((gen["pg"] < 0) | (gen["pmax"] < 0)),
-        "the load at {} isolated (type 4) buses": (bus["type"] == _ISOLATED) & (bus["pd"] != 0),
-        "rateB = 0 as unlimited on {} branches (rateA holds after outages too)": (columns["rate_b"] == 0)
-        & (columns["rate_a"] > 0),
+        "Pmin of {} generators (taken as 0)": (running & (gen["pmin"] != 0)).sum(),
+        "the load at {} isolated (type 4) buses": ((bus["type"] == _ISOLATED) & (bus["pd"] != 0)).sum(),
+        "rateB = 0 as unlimited on {} branches (rateA holds after outages too)": (
+            (columns["rate_b"] == 0) & (columns["rate_a"] > 0)
+        ).sum(),
+        "{} candidates out of service (system.inactive_candidates=true includes them)": left_out,
     }
-    ignored += [what.format(rows.sum()) for what, rows in counted.items() if rows.any()]
-    if ignored:
+    return (*case.unmodelled, *named, *(what.format(count) for what, count in counted.items() if count))
+
+
+def _warn(
+    place: str, system: System, columns: dict[str, Floats], candidate_count: int, left_out: int
+) -> None:
+    lines = system.corridors
+    if others := system.unmodelled[: -1 if left_out else None]:
+        log.warning("%s: not modelled: %s", place, "; ".join(others))
+    if left_out:
+        advice = "system.inactive_candidates=true includes them"
         log.warning(
-            "%s: not modelled: %s", place, "; ".join(ignored).replace("mpc.dcline;", "mpc.dcline (DC lines);")
+            "%s: %d of %d candidates are out of service (status 0); %s",
+            place,
+            left_out,
+            candidate_count,
+            advice,
         )
+    elif not lines.max_new.any():
+        log.warning(
+            "%s has no candidates (mpc.ne_branch), so nothing can be built; try system.candidates=duplicate",
+            place,
+        )
+    for doubtful, cause in (
+        (
+            lines.emergency_rating_mw < columns["rate_a"],
+            "the emergency rating (rateB) is below the rating (rateA)",
+        ),
+        (np.abs(columns["br_x"]) < _ZERO_PU, "the reactance is zero, and so taken as a tie"),
+    ):
+        if names := [system.corridor_name(corridor) for corridor in np.flatnonzero(doubtful).tolist()]:
+            log.warning("%s: %s in %d corridor(s): %s", place, cause, len(names), first_few(names))

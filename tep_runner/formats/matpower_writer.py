@@ -1,19 +1,18 @@
-"""The expanded network as the MATPOWER case that it came from. All else in the file is kept as it was."""
+"""The expanded network as a MATPOWER case."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.matpower import BRANCH, BUS, GEN, MatpowerSource
+from tep_runner.formats.case import BRANCH, COLUMNS, matrix_text
+from tep_runner.formats.matpower import MatpowerSource
 from tep_runner.formats.text import write_text
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.system import System
 
-_SCALED = {
-    "bus": [BUS.index(name) for name in ("pd", "qd", "gs")],
-    "gen": [GEN.index(name) for name in ("pg", "pmax")],
-}
+_SCALED = {"bus": ("pd", "qd", "gs"), "gen": ("pg", "pmax")}
 
 
 def write_expanded_case(system: System, plan: Plan, path: Path) -> bool:
@@ -21,29 +20,64 @@ def write_expanded_case(system: System, plan: Plan, path: Path) -> bool:
     source = system.source
     if not isinstance(source, MatpowerSource):
         return False
-    added, matrices = plan.added.sum(axis=0), source.matrices
-    new_rows = np.repeat(source.branch_rows, added, axis=0).tolist()
-    width = max([len(BRANCH), *map(len, matrices["branch"].rows)])
-    changed = {"branch": [row + [0.0] * (width - len(row)) for row in matrices["branch"].rows + new_rows]}
-    if "ne_branch" in matrices:
-        built = source.candidate_row[added > 0]
-        changed["ne_branch"] = [row for at, row in enumerate(matrices["ne_branch"].rows) if at not in built]
-    for name, columns in _SCALED.items() if source.scale != 1 else ():
-        values = np.array(matrices[name].rows)
-        values[:, columns] *= source.scale
-        changed[name] = values.tolist()
-
-    text = source.text
-    for name in sorted(changed, key=lambda name: matrices[name].span, reverse=True):
-        start, end = matrices[name].span
-        text = text[:start] + _matrix_text(changed[name]) + text[end:]
-    # MATLAB expects a function to be named after its file.
-    write_text(
-        path, re.sub(r"^(\s*function\s.*?=\s*)\w+", rf"\g<1>{path.stem}", text, count=1, flags=re.MULTILINE)
-    )
+    matrices = _expanded(source, plan.added.sum(axis=0))
+    write_text(path, _edited(source, matrices, path.stem) or _afresh(source, matrices, path.stem))
     return True
 
 
-def _matrix_text(rows: list[list[float]]) -> str:
-    lines = ("".join("\t" + repr(value).removesuffix(".0") for value in row) + ";\n" for row in rows)
-    return "[\n" + "".join(lines).replace("inf", "Inf").replace("nan", "NaN") + "]"
+def _expanded(source: MatpowerSource, added: Ints) -> dict[str, Floats]:
+    matrices = {
+        name: rows.in_standard_order().copy()
+        for name, rows in source.rows.items()
+        if name in source.case.matrices
+    }
+    new_rows = np.repeat(source.branch_rows, added, axis=0)
+    new_rows[:, BRANCH.index("br_status")] = 1
+    width = max(len(BRANCH), matrices["branch"].shape[1])
+    matrices["branch"] = np.vstack(
+        [np.pad(rows, ((0, 0), (0, width - rows.shape[1]))) for rows in (matrices["branch"], new_rows)]
+    )
+    if "ne_branch" in matrices:
+        built = source.candidate_row[added > 0]
+        matrices["ne_branch"] = np.delete(matrices["ne_branch"], built[built >= 0], axis=0)
+    for name, columns in _SCALED.items():
+        matrices[name][:, [COLUMNS[name].index(column) for column in columns]] *= source.scale
+    return matrices
+
+
+def _edited(source: MatpowerSource, matrices: dict[str, Floats], function: str) -> str | None:
+    """The file with all else as it was; None if its own statements would change the new rows too."""
+    text, given = source.case.text, source.case.matrices
+    spans = {
+        name: given[name].span
+        for name in matrices
+        if source.rows[name].is_standard and not given[name].doubts
+    }
+    if text is None or not all(spans.get(name) for name in matrices):
+        return None
+    changed = [
+        (span, name) for name, span in spans.items() if span and (name not in _SCALED or source.scale != 1)
+    ]
+    for (start, end), name in sorted(changed, reverse=True):
+        text = text[:start] + matrix_text(matrices[name]) + text[end:]
+    # MATLAB expects a function to be named after its file.
+    return re.sub(r"^([ \t]*function\s.*?=\s*)\w+", rf"\g<1>{function}", text, count=1, flags=re.MULTILINE)
+
+
+def _afresh(source: MatpowerSource, matrices: dict[str, Floats], function: str) -> str:
+    case = source.case
+    lines = [
+        f"function mpc = {function}",
+        "mpc.version = '2';",
+        f"mpc.baseMVA = {case.matrices['baseMVA'].values.item()!r};",
+    ]
+    for name, values in matrices.items():
+        if name == "ne_branch":
+            lines.append(f"%column_names% {' '.join(COLUMNS[name])}")
+        if doubted := sorted(at + 1 for at in case.matrices[name].doubts):
+            lines.append(f"% Columns {doubted} lack changes that the original makes by code.")
+        lines.append(f"mpc.{name} = {matrix_text(values)};")
+    for name, literal in case.others.items():
+        if name != "version":
+            lines.append(f"mpc.{name} = {literal};" if literal else f"% mpc.{name} is not carried over.")
+    return "\n".join(lines) + "\n"

@@ -13,6 +13,17 @@ _WRITTEN_WITH = {
     mark: re.compile(rf"[-+]?((\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?")
     for mark, group in _OTHER.items()
 }
+_WITH_A_UNIT = re.compile(
+    r"([^\d.,+-]{0,6})"  # a currency
+    r"([-+]?[\d.,][\d.,'\u2019 ]{0,30}?(?:[eE][-+]?\d+)?)"
+    r" ?([^\d.,'\u2019 ]\D{0,12})?"
+)
+
+
+def split_amount(cell: str) -> tuple[str, str]:
+    """The number in `$ 1,250`, `20 MW` or `10%`, and the text around it."""
+    found = _WITH_A_UNIT.fullmatch(_tidy(cell))
+    return (found[2], (found[1] + (found[3] or "")).strip()) if found else (cell, "")
 
 
 class NumberStyle:

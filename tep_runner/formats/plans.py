@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.table import Table, read_csv_table
+from tep_runner.formats.sheets import Block, block_of, read_csv
+from tep_runner.formats.table import Table
 from tep_runner.formats.text import csv_text, write_text
+from tep_runner.formats.vocabulary import PLAN
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
 from tep_runner.problem.system import MAX_CIRCUITS, System
-
-_COUNT_COLUMNS = ("added", "circuits", "count", "n")
-_KEY_COLUMNS = ("from_bus", "corridor")
-_COLUMNS = (*_KEY_COLUMNS, "to_bus", "stage", *_COUNT_COLUMNS)
 
 
 class PlanRow(NamedTuple):
@@ -63,37 +61,52 @@ def read_plan(problem: Problem, path: Path) -> Plan:
 
     A static mode counts the circuits of all stages, since it plans for the last one.
     """
-    faults = Faults()
-    return _plan(problem, read_csv_table(path, _KEY_COLUMNS, _COLUMNS.__contains__, faults), faults)
+    return _plan(problem, read_csv(path, {}))
 
 
 def plan_from_rows(
     problem: Problem, place: str, header: Sequence[object], rows: Sequence[Sequence[object]]
 ) -> Plan:
     """The same from a table in memory."""
-    faults, numbered = Faults(), enumerate([str(cell) for cell in row] for row in (header, *rows))
-    return _plan(problem, Table(place, numbered, _KEY_COLUMNS, _COLUMNS.__contains__, faults), faults)
+    numbered = enumerate([str(cell) for cell in row] for row in (header, *rows))
+    return _plan(problem, block_of(place, numbered, "."))
 
 
-def _plan(problem: Problem, table: Table, faults: Faults) -> Plan:
-    count_column = next((name for name in _COUNT_COLUMNS if name in table.columns), "added")
+def _plan(problem: Problem, block: Block) -> Plan:
+    faults = Faults()
+    table = Table(block, PLAN, faults, {})
     where = ["from_bus", "to_bus"] if "from_bus" in table.columns else ["corridor"]
-    if not table.has_columns([*where, count_column, *(["stage"] if problem.stage_count > 1 else [])]):
+    if not table.has_columns([*where, "added", *(["stage"] if problem.stage_count > 1 else [])]):
         faults.raise_any()
 
     stages = table.counts(
         "stage", 1, len(problem.system.discount_factors), None if problem.stage_count > 1 else 1
     )
-    counts = table.counts(count_column, 0, MAX_CIRCUITS)
+    counts = table.counts("added", 0, MAX_CIRCUITS)
     added = np.zeros((problem.stage_count, problem.corridor_count), dtype=np.int64)
     for row, corridor in enumerate(_corridors(table, problem.system)):
         if corridor is None or stages[row] < 1 or counts[row] < 1:
             continue
         added[min(stages[row], problem.stage_count) - 1, corridor] += counts[row]
-        total, most = added[:, corridor].sum(), problem.max_new[corridor]
+        total, most = added[:, corridor].sum(), problem.system.corridors.max_new[corridor]
         if total > most:
             name = problem.system.corridor_name(corridor)
-            table.fault(row, count_column, f"makes {total} new circuits in {name}, whose max_new is {most}")
+            table.fault(row, "added", f"makes {total} new circuits in {name}, whose max_new is {most}")
+        elif problem.most_built[min(stages[row], problem.stage_count) - 1, corridor] == 0:
+            earliest = problem.system.corridors.earliest_stage[corridor]
+            table.fault(
+                row,
+                "stage",
+                f"is before {problem.system.corridor_name(corridor)}'s earliest_stage, {earliest}",
+            )
+    faults.raise_any()
+    for corridor in np.flatnonzero(added.sum(axis=0) < problem.least_built[-1]).tolist():
+        name, least = problem.system.corridor_name(corridor), problem.least_built[-1, corridor]
+        faults.add(
+            table.place,
+            f"builds {added[:, corridor].sum()} in corridor "
+            f"{corridor + 1} ({name}), whose min_new is {least}",
+        )
     faults.raise_any()
     return Plan(added)
 

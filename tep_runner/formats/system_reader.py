@@ -1,138 +1,202 @@
-"""A system from its buses, corridors and stages tables."""
+"""A system from its tables."""
 
-import difflib
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, read_corridors, warn_of_likely_slips
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.table import Table, read_csv_table
-from tep_runner.problem.arrays import Ints
+from tep_runner.formats.generator_table import read_generators
+from tep_runner.formats.headings import IGNORE, NAMED_DISPATCH, Renames, did_you_mean_table, name_key
+from tep_runner.formats.sheets import REQUIRED_TABLES, Sheet, find_tables, read_csv
+from tep_runner.formats.stage_table import Calendar, discount_factors, read_calendar
+from tep_runner.formats.table import Table
+from tep_runner.formats.vocabulary import SYSTEM_TABLES
+from tep_runner.problem.arrays import Floats
 from tep_runner.problem.errors import InputError, first_few
-from tep_runner.problem.system import (
-    MAX_BUSES,
-    MAX_CIRCUITS,
-    MAX_CORRIDORS,
-    MAX_PERIODS,
-    Corridors,
-    Period,
-    System,
-)
+from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS, MAX_PERIODS, Period, System
 
 log = logging.getLogger(__name__)
 
-CORRIDOR_COLUMNS = ("from_bus", "to_bus", "reactance_pu", "existing", "rating_mw", "cost", "max_new")
-# Each with the value that an empty cell stands for.
-OPTIONAL_CORRIDOR_COLUMNS = {
-    "shift_deg": 0.0,
-    "emergency_rating_mw": np.nan,
-    "angle_min_deg": -np.inf,
-    "angle_max_deg": np.inf,
-}
-_COLUMNS = {
-    "buses": ("bus", "load_mw", "stage", "scenario", "dispatch_mw", "capacity_mw"),
-    "corridors": (*CORRIDOR_COLUMNS, *OPTIONAL_CORRIDOR_COLUMNS),
-    "stages": ("stage", "discount_factor"),
-}
 _GENERATION = re.compile(r"(capacity|dispatch(_\w+)?)_mw")
-
-# Opens a table by name, key column and known columns; None when there is no such table.
-TableSource = Callable[[str, str, Callable[[str], bool], Faults], Table | None]
-
-
-def read_folder(folder: Path) -> System:
-    files = {path.name.lower(): path for path in sorted(folder.iterdir())}
-
-    def open_table(name: str, key: str, is_known: Callable[[str], bool], faults: Faults) -> Table | None:
-        path = files.get(f"{name}.csv")
-        return read_csv_table(path, [key], is_known, faults) if path else None
-
-    return read_tables(folder.resolve().name, str(folder), open_table)
+_NEEDED = {
+    "buses": ("bus", "load_mw"),
+    "corridors": CORRIDOR_COLUMNS,
+    "stages": ("stage or year", "discount_factor or discount_rate"),
+    "generators": ("bus", "capacity_mw"),
+}
 
 
-def read_tables(name: str, place: str, source: TableSource) -> System:
+def renames_of(columns: Mapping[str, str] | None) -> Renames:
+    """Checks `system.columns`."""
+    ours = {IGNORE, *SYSTEM_TABLES, *(name for schema in SYSTEM_TABLES.values() for name in schema.columns)}
+    for theirs, name in (columns or {}).items():
+        if name not in ours and not NAMED_DISPATCH.fullmatch(name):
+            raise InputError(
+                f"system.columns: {quoted(theirs)} is mapped to {quoted(name)}; "
+                f"choose from {', '.join(sorted(ours))}"
+            )
+    return {name_key(theirs): name for theirs, name in (columns or {}).items()}
+
+
+def read_csv_files(path: Path, renames: Renames) -> System:
+    """A folder of them, or one that holds all tables."""
+    files = (
+        [
+            each
+            for each in sorted(path.iterdir())
+            if each.suffix.lower() == ".csv" and each.name[0] not in ".~"
+        ]
+        if path.is_dir()
+        else [path]
+    )
+    sheets = [Sheet(each.stem, partial(read_csv, each, renames)) for each in files]
+    return read_tables(path.resolve().name if path.is_dir() else path.stem, str(path), sheets, renames)
+
+
+def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) -> System:
     faults = Faults()
-    buses, corridors, stages = (_open(table, source, faults) for table in _COLUMNS)
-    if buses is None or corridors is None:
-        missing = "buses" if buses is None else "corridors"
-        raise InputError(f"{place}: has no {missing} table (a file {missing}.csv, or a sheet {missing})")
-    _check_shape(buses, corridors, stages, faults)
-
+    tables, unread = _open(place, sheets, renames, faults)
+    buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
+    _drop_totals(buses, corridors, generators)
     labels = buses.labels("bus")
     index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, labels)))}
-    if len(index) > MAX_BUSES:
-        raise InputError(f"{buses.place}: {len(index):,} buses are past the limit of {MAX_BUSES:,}")
-    periods = _periods(buses, labels, index, faults)
-    system = System(
-        name=name,
-        buses=tuple(index),
-        corridors=_corridors(corridors, index),
-        periods=periods,
-        discount_factors=_discount_factors(stages, periods, buses.place, faults),
-    )
+    _check_size(buses, corridors, len(index), faults)
+
+    # A year beside buses that appear once each is more likely when they were built.
+    if "stage" in buses.columns or len(index) == len(labels):
+        buses.set_aside("year")
+    stage_column = "year" if "year" in buses.columns else "stage"
+    calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
+    periods = _periods(buses, labels, index, calendar, stage_column, faults)
+    loaded, stages_place = {period.stage + 1 for period in periods}, tables.get("stages", buses).place
+    parts = {
+        "corridors": read_corridors(
+            corridors, index, calendar, _bus_voltages(buses, corridors, labels, index)
+        ),
+        "generators": read_generators(generators, index, calendar, periods) if generators else None,
+        "discount_factors": discount_factors(calendar, loaded, stages_place, buses.place, faults),
+    }
+    unread += [f"{kind} column {each}" for kind, table in tables.items() for each in table.report_headings()]
     faults.raise_any()
-    _warn_of_likely_slips(system, buses, corridors)
+    system = System(name=name, buses=tuple(index), periods=periods, unmodelled=tuple(unread), **parts)  # type: ignore[arg-type]
+    _warn(system, tables)
     return system
 
 
-def _warn_of_likely_slips(system: System, buses: Table, corridors: Table) -> None:
-    """These are allowed, but more often a mistake than meant."""
-    given = system.corridors
-    unrated = [not cell for cell in corridors.labels("rating_mw", required=False)]
-    corridors.warn(unrated, "rating_mw", "is empty and so taken as unlimited (write Inf to say so)")
-    corridors.warn(given.emergency_rating_mw < given.rating_mw, "emergency_rating_mw", "is below rating_mw")
-    unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
-    if names := [quoted(system.buses[bus]) for bus in unlinked]:
-        log.warning("%s: no corridor reaches bus %s", buses.place, first_few(names))
+def _open(
+    place: str, sheets: list[Sheet], renames: Renames, faults: Faults
+) -> tuple[dict[str, Table], list[str]]:
+    """The tables, and the sheets that were not read. Stops on faults that leave no rows to judge."""
+    blocks, unread = find_tables(place, sheets, renames)
+    absent = [table for table in SYSTEM_TABLES if table not in blocks]
+    unread = [quoted(sheet) + did_you_mean_table(sheet, absent) for sheet in unread]
+    tables, usable = {}, True
+    for kind, needed in _NEEDED.items():
+        if kind == "buses" and "generators" not in blocks:
+            needed += ("dispatch_mw or capacity_mw",)
+        try:
+            if kind in blocks and (blocks[kind].rows or kind in REQUIRED_TABLES):
+                table = tables[kind] = Table(blocks[kind], SYSTEM_TABLES[kind], faults, renames)
+                has_named_dispatch = any(map(NAMED_DISPATCH.fullmatch, table.columns))
+                usable &= table.has_columns(needed[:2] if has_named_dispatch else needed)
+            elif kind in REQUIRED_TABLES:
+                found = ", ".join([*blocks, *unread]) or "nothing"
+                raise InputError(
+                    f"{place}: has no {kind} table, as a file {kind}.csv or a sheet {kind} (found: {found})"
+                )
+        except InputError as error:
+            faults.add(str(error), f"it needs the columns {', '.join(needed)}")
+            usable = False
+    if not usable:
+        faults.raise_any()
+    if unread:
+        log.warning("%s: not read: %s", place, ", ".join(unread))
+    _warn_of_idle_renames(place, sheets, tables, renames)
+    return tables, [f"table {each}" for each in unread]
 
 
-def _open(name: str, source: TableSource, faults: Faults) -> Table | None:
-    columns = _COLUMNS[name]
-
-    def is_known(column: str) -> bool:
-        return column in columns or (name == "buses" and bool(_GENERATION.fullmatch(column)))
-
-    table = source(name, columns[0], is_known, faults)
-    if table is not None:
-        # A misspelt optional column would otherwise change the problem without a word.
-        absent = [column for column in columns if column not in table.columns]
-        for column in table.unknown_columns:
-            for meant in difflib.get_close_matches(column, absent, n=1, cutoff=0.8):
-                log.warning("%s: the column %s is ignored; is it meant to be %s?", table.place, column, meant)
-    return table
+def _warn_of_idle_renames(
+    place: str, sheets: list[Sheet], tables: dict[str, Table], renames: Renames
+) -> None:
+    names = [name_key(sheet.name) for sheet in sheets]
+    names += [name_key(each.text) for table in tables.values() for each in table.headings]
+    if idle := [key for key in renames if not any(name.startswith(key) for name in names)]:
+        log.warning("%s: no heading or sheet fits system.columns' %s", place, first_few(idle))
 
 
-def _check_shape(buses: Table, corridors: Table, stages: Table | None, faults: Faults) -> None:
-    """Stop here on faults that leave no rows to judge."""
+def _drop_totals(buses: Table, corridors: Table, generators: Table | None) -> None:
+    corridors.drop_totals("to_bus", set(buses.labels("bus", required=False)) - {""})
+    linked = {
+        label for column in ("from_bus", "to_bus") for label in corridors.labels(column, required=False)
+    } - {""}
+    for table in filter(None, (buses, generators)):
+        table.drop_totals("bus", linked)
+
+
+def _check_size(buses: Table, corridors: Table, bus_count: int, faults: Faults) -> None:
+    if bus_count > MAX_BUSES:
+        raise InputError(f"{buses.place}: {bus_count:,} buses are past the limit of {MAX_BUSES:,}")
     if len(corridors) > MAX_CORRIDORS:
         raise InputError(
             f"{corridors.place}: {len(corridors):,} rows are past the limit of {MAX_CORRIDORS:,}"
         )
-    usable = buses.has_columns(["load_mw"]) & corridors.has_columns(CORRIDOR_COLUMNS)
-    usable &= stages is None or stages.has_columns(_COLUMNS["stages"])
-    if not any(map(_GENERATION.fullmatch, buses.columns)):
-        usable &= buses.has_columns(["dispatch_mw or capacity_mw"])
     for table in (buses, corridors):
         if len(table) == 0:
             faults.add(table.place, "has no rows below its header")
-            usable = False
-    if not usable:
+    if bus_count == 0 or len(corridors) == 0:
         faults.raise_any()
 
 
-def _periods(table: Table, labels: list[str], index: dict[str, int], faults: Faults) -> tuple[Period, ...]:
-    stages = table.counts("stage", 1, MAX_PERIODS, empty=None if "stage" in table.columns else 1)
+def _bus_voltages(buses: Table, corridors: Table, labels: list[str], index: dict[str, int]) -> Floats | None:
+    """Only if the corridors need them, and have none of their own."""
+    if (
+        "voltage_kv" not in buses.columns
+        or "voltage_kv" in corridors.columns
+        or not corridors.needs_voltage()
+    ):
+        buses.set_aside("voltage_kv")
+        return None
+    by_label = dict(zip(labels, buses.numbers("voltage_kv", empty=np.nan), strict=True))
+    return np.array([by_label[label] for label in index])
+
+
+def _warn(system: System, tables: dict[str, Table]) -> None:
+    given, buses = system.corridors, tables["buses"]
+    warn_of_likely_slips(tables["corridors"], given, len(system.discount_factors))
+    unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
+    if names := [quoted(system.buses[bus]) for bus in unlinked]:
+        log.warning("%s: no corridor reaches bus %s", buses.place, first_few(names))
+    if (units := system.generators) is None:
+        return
+    place = tables["generators"].place
+    if unused := [name for name in ("cost_per_mwh", "min_mw") if getattr(units, name).any()]:
+        log.warning("%s: not modelled: %s", place, ", ".join(unused))
+    if own := [name for name, mw in system.periods[0].generation_mw.items() if mw.any()]:
+        log.info("%s: these add to the buses' own %s", place, " and ".join(own))
+
+
+def _periods(
+    table: Table,
+    labels: list[str],
+    index: dict[str, int],
+    calendar: Calendar,
+    stage_column: str,
+    faults: Faults,
+) -> tuple[Period, ...]:
+    stages = calendar.stages(table, stage_column, empty=None if stage_column in table.columns else 1)
     scenarios = table.labels("scenario", required=False)
     if any(scenarios):
         # A row without its scenario is reported, and must not found a nameless one.
         stages[[not label for label in table.labels("scenario")]] = 0
-    load_mw = table.numbers("load_mw")
+    load_mw = table.numbers("load_mw", empty=0)
     generation_mw = {}
     for column in filter(_GENERATION.fullmatch, table.columns):
-        generation_mw[column] = table.numbers(column, infinite=True)
+        generation_mw[column] = table.numbers(column, empty=0, infinite=True)
         table.refuse(generation_mw[column] < 0, column, "is negative; enter consumption under load_mw")
 
     rows_of: dict[tuple[int, str], dict[str, int]] = {}
@@ -154,62 +218,3 @@ def _periods(table: Table, labels: list[str], index: dict[str, int], faults: Fau
         generation = {column: values[rows] for column, values in generation_mw.items()}
         periods.append(Period(stage - 1, scenario, load_mw[rows], generation))
     return tuple(periods)
-
-
-def _discount_factors(
-    table: Table | None, periods: tuple[Period, ...], buses_place: str, faults: Faults
-) -> tuple[float, ...]:
-    loaded = {period.stage + 1 for period in periods}
-    factors = {1: 1.0} if table is None or len(table) == 0 else _listed_factors(table)
-    for stage in range(1, max([*loaded, *factors], default=0) + 1):
-        if stage not in loaded:
-            faults.add(buses_place, f"stage {stage} is missing from the column stage")
-        elif stage not in factors:
-            place = buses_place if table is None else table.place
-            faults.add(place, f"stage {stage} has no discount_factor in the stages table (stages.csv)")
-    return tuple(factors[stage] for stage in sorted(factors))
-
-
-def _listed_factors(table: Table) -> dict[int, float]:
-    values = table.numbers("discount_factor")
-    table.refuse(values <= 0, "discount_factor", "is not positive")
-    factors: dict[int, float] = {}
-    for row, stage in enumerate(table.counts("stage", 1, MAX_PERIODS).tolist()):
-        if stage in factors:
-            table.fault(row, "stage", f"stage {stage} is repeated")
-        elif stage > 0:
-            factors[stage] = float(values[row])
-    return factors
-
-
-def _corridors(table: Table, index: dict[str, int]) -> Corridors:
-    optional = {
-        column: table.numbers(column, empty, infinite=column != "shift_deg")
-        for column, empty in OPTIONAL_CORRIDOR_COLUMNS.items()
-    }
-    corridors = Corridors(
-        from_bus=_bus_numbers(table, "from_bus", index),
-        to_bus=_bus_numbers(table, "to_bus", index),
-        reactance_pu=table.numbers("reactance_pu"),
-        existing=table.counts("existing", 0, MAX_CIRCUITS),
-        rating_mw=table.numbers("rating_mw", empty=np.inf, infinite=True),
-        cost=table.numbers("cost"),
-        max_new=table.counts("max_new", 0, MAX_CIRCUITS),
-        **optional,
-    )
-    loops = (corridors.from_bus == corridors.to_bus) & (corridors.to_bus >= 0)
-    table.refuse(loops, "to_bus", "is also the from_bus: a corridor cannot join a bus to itself")
-    table.refuse(np.abs(corridors.reactance_pu) < 1e-9, "reactance_pu", "is zero: the DC model needs one")
-    table.refuse(corridors.cost < 0, "cost", "is negative")
-    for column in ("rating_mw", "emergency_rating_mw"):
-        table.refuse(getattr(corridors, column) < 0, column, "is negative")
-        table.refuse(getattr(corridors, column) == 0, column, "is zero; write Inf for no limit")
-    crossed = corridors.angle_min_deg >= corridors.angle_max_deg
-    table.refuse(crossed, "angle_min_deg", "is not below angle_max_deg")
-    return corridors
-
-
-def _bus_numbers(table: Table, column: str, index: dict[str, int]) -> Ints:
-    labels = table.labels(column)
-    table.refuse([label and label not in index for label in labels], column, "is not in the buses table")
-    return np.array([index.get(label, -1) for label in labels], dtype=np.int64)

@@ -1,17 +1,19 @@
 """A system as a folder in the input format."""
 
+from collections.abc import Sequence
 from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.system_reader import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
+from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
 from tep_runner.formats.text import csv_text, write_text
-from tep_runner.problem.system import System
+from tep_runner.problem.system import Generators, System
 
 
 def write_folder(system: System, folder: Path) -> None:
-    (folder / "stages.csv").unlink(missing_ok=True)
+    for optional in ("stages.csv", "generators.csv"):
+        (folder / optional).unlink(missing_ok=True)
     for name, text in _files(system).items():
         write_text(folder / name, text)
 
@@ -25,6 +27,8 @@ def _files(system: System) -> dict[str, str]:
     files = {"buses.csv": _buses(system), "corridors.csv": _corridors(system)}
     if len(system.discount_factors) > 1:
         files["stages.csv"] = csv_text(["stage", "discount_factor"], enumerate(system.discount_factors, 1))
+    if system.generators is not None:
+        files["generators.csv"] = _generators(system, system.generators)
     return files
 
 
@@ -57,4 +61,22 @@ def _corridors(system: System) -> str:
             columns[name] = [
                 "" if omit else value for omit, value in zip(blank, values.tolist(), strict=True)
             ]
+    return csv_text(list(columns), zip(*columns.values(), strict=True))
+
+
+def _generators(system: System, units: Generators) -> str:
+    columns: dict[str, Sequence[object]] = {
+        "generator": units.name,
+        "bus": [system.buses[bus] for bus in units.bus],
+        "capacity_mw": units.capacity_mw.tolist(),
+    }
+    if units.dispatch_mw is not None:
+        columns["dispatch_mw"] = units.dispatch_mw.tolist()
+    optional: dict[str, Sequence[object]] = {
+        "min_mw": units.min_mw.tolist(),
+        "cost_per_mwh": units.cost_per_mwh.tolist(),
+        "stage": [stage or "" for stage in units.stage.tolist()],
+        "scenario": units.scenario,
+    }
+    columns |= {name: values for name, values in optional.items() if any(values)}
     return csv_text(list(columns), zip(*columns.values(), strict=True))

@@ -3,12 +3,16 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
-from tep_runner.formats.matpower import MatpowerSource, read_matpower
-from tep_runner.formats.system_reader import read_folder
+from tep_runner.formats.mat_file import read_mat_file
+from tep_runner.formats.matlab import read_m_file
+from tep_runner.formats.matpower import MatpowerSource, system_of
+from tep_runner.formats.psse import read_raw_file
+from tep_runner.formats.pypsa_network import is_pypsa_folder, read_pypsa_network
+from tep_runner.formats.system_reader import read_csv_files, renames_of
 from tep_runner.formats.workbook import read_workbook
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.settings import Count, PositiveAmount, Settings
@@ -16,6 +20,9 @@ from tep_runner.problem.system import System
 from tep_runner.resources import SYSTEMS_DIR
 
 log = logging.getLogger(__name__)
+
+_CASE_READERS = {".m": read_m_file, ".mat": read_mat_file, ".raw": read_raw_file, ".nc": read_pypsa_network}
+_TABLE_READERS = {".csv": read_csv_files, ".xlsx": read_workbook, ".xlsm": read_workbook}
 
 
 class SystemSettings(Settings):
@@ -29,6 +36,21 @@ class SystemSettings(Settings):
     max_new: Count | None = None
     candidates: Literal["duplicate"] | None = None
     scale: Annotated[PositiveAmount, Field(le=1e6)] = 1.0
+    inactive_candidates: bool = False
+    columns: dict[str, str] | None = None
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _pairs(cls, columns: Any) -> Any:
+        """Also as `heading=ours; ...`, since Hydra's own mappings take only plain ASCII words as keys."""
+        if not isinstance(columns, str):
+            return columns
+        pairs = [pair.rpartition("=") for pair in columns.split(";") if pair.strip()]
+        if not all(theirs.strip() for theirs, _, _ in pairs):
+            raise ValueError(
+                "must be a mapping, as in {Peak:load_mw}, or pairs, as in 'Peak=load_mw; Site=bus'"
+            )
+        return {theirs.strip(): ours.strip() for theirs, _, ours in pairs}
 
     def load(self) -> System:
         system = self._read(self._location())
@@ -58,18 +80,26 @@ class SystemSettings(Settings):
             is_bare_name = str(path) == path.stem
             hint = f"; the bundled systems are {', '.join(bundled_systems())}" if is_bare_name else ""
             raise InputError(f"{path}: no such file or folder{hint}")
-        kind = "folder" if path.is_dir() else path.suffix.lower()
-        if kind == ".m":
-            return read_matpower(path, duplicate_branches=self.candidates == "duplicate")
-        if self.candidates is not None:
-            raise InputError(
-                "system.candidates is for MATPOWER cases; tables give candidates in the column max_new"
+        kind = path.suffix.lower() if not path.is_dir() else ".nc" if is_pypsa_folder(path) else ".csv"
+        if kind in _CASE_READERS:
+            if self.columns:
+                raise InputError(f"system.columns is for tables, and {path} holds none")
+            system = system_of(
+                _CASE_READERS[kind](path), path, self.candidates == "duplicate", self.inactive_candidates
             )
-        if kind in (".xlsx", ".xlsm"):
-            return read_workbook(path)
-        if kind != "folder":
-            raise InputError(f"{path}: give a folder of CSV files, an .xlsx workbook or a MATPOWER .m case")
-        return read_folder(path)
+            # Too little of another tool's data is read to write it back as a case.
+            return system if kind in (".m", ".mat") else replace(system, source=None)
+        if kind not in _TABLE_READERS:
+            raise InputError(
+                f"{path}: give a folder of CSV files, an .xlsx workbook, a MATPOWER .m or .mat case, "
+                "a PSS/E .raw file or a PyPSA .nc network"
+            )
+        if self.candidates is not None or self.inactive_candidates:
+            key = "candidates" if self.candidates else "inactive_candidates"
+            raise InputError(
+                f"system.{key} is for MATPOWER cases; tables give candidates in the column max_new"
+            )
+        return _TABLE_READERS[kind](path, renames_of(self.columns))
 
 
 def bundled_systems() -> list[str]:

@@ -1,87 +1,121 @@
 """A table as people save it, with typed columns whose faults are collected by row and column."""
 
-import csv
-import io
 import logging
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterable, Sequence
-from itertools import islice
-from pathlib import Path
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.numbers import NumberStyle
-from tep_runner.formats.text import read_text, unescape_formula
+from tep_runner.formats.headings import (
+    IGNORE,
+    Heading,
+    Renames,
+    did_you_mean,
+    name_key,
+    quantity_of,
+    read_headings,
+)
+from tep_runner.formats.numbers import NumberStyle, split_amount
+from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
+from tep_runner.formats.text import unescape_formula
+from tep_runner.formats.units import Conversion, Quantity, conversion, is_unit, money_in, unit_key
+from tep_runner.formats.vocabulary import Schema
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
+from tep_runner.problem.scales import significant
 
 log = logging.getLogger(__name__)
 
-MAX_ROWS = 250_000
-_HEADER_WITHIN_ROWS = 50
 _LARGEST_NUMBER = 1e15
-_LABEL_COLUMNS = ("bus", "from_bus", "to_bus", "scenario")
-
-Cell = str | float
-Row = tuple[int, Sequence[Cell]]  # with its number in the file, from 1
+_DASHES = ("-", "\u2013", "\u2014")
+_TOTAL = re.compile(r"(grand|sub)?(totals?|totais|totales|sum|soma|suma)(geral|general|load|demand|mw)?")
 
 
 class Table:
-    """The rows below the first one that names one of the `keys` columns."""
+    """The rows below the header, which is the early row that names the most columns."""
 
-    def __init__(
-        self,
-        place: str,
-        rows: Iterable[Row],
-        keys: Collection[str],
-        is_known: Callable[[str], bool],
-        faults: Faults,
-        usual_mark: str | None = ".",
-    ) -> None:
-        self.place, self._faults = place, faults
-        filled = ((number, [_clean(cell) for cell in cells]) for number, cells in rows)
-        filled = (row for row in filled if any(cell != "" for cell in row[1]))
-        header = next((row for row in islice(filled, _HEADER_WITHIN_ROWS) if _is_header(row[1], keys)), None)
-        if header is None:
-            raise InputError(f"{place}: no header row with a column {' or '.join(keys)} was found")
-        names = _column_names(header[1])
-        self.unknown_columns = [name for name in names if name and not is_known(name)]
-        self.columns = {name: at for at, name in enumerate(names) if is_known(name)}
-        for name in self.columns:
-            if names.count(name) > 1:
-                faults.add(f"{place}, row {header[0]}", f"the column {name} appears twice")
-        self._rows = [row for row in islice(filled, MAX_ROWS + 1) if row[1] != header[1]]
-        if len(self._rows) > MAX_ROWS:
-            raise InputError(f"{place}: more rows than the limit of {MAX_ROWS:,}")
-        self._check_widths(names)
-        numeric = (name for name in self.columns if name not in _LABEL_COLUMNS)
-        texts = (cell for name in numeric for cell in self._cells(name) if isinstance(cell, str))
-        self._style = NumberStyle(texts, usual_mark)
+    def __init__(self, block: Block, schema: Schema, faults: Faults, renames: Renames) -> None:
+        self.place, self._schema, self._faults, self._renames = block.place, schema, faults, renames
+        self.voltage_kv: Floats | None = None  # by row, for columns in ohms or amperes
+        at, self.headings = self._find_header(block.rows)
+        self._header = block.rows[at]
+        self._rows = [row for row in block.rows[at + 1 :] if row[1] != self._header[1]]
+        self.columns = {each.column: at for at, each in enumerate(self.headings) if each.column}
+        self._check_shape()
+        self._units = self._read_units()
+        numeric = (name for name in self.columns if quantity_of(schema, name) != Quantity.LABEL)
+        texts = (
+            split_amount(cell)[0] for name in numeric for cell in self._cells(name) if isinstance(cell, str)
+        )
+        self._style = NumberStyle(texts, block.usual_mark)
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def has_columns(self, names: Collection[str]) -> bool:
-        missing = [name for name in names if name not in self.columns]
+        """Each name may be a choice, as in `dispatch_mw or capacity_mw`."""
+        missing = [name for name in names if not self.columns.keys() & set(name.split(" or "))]
         if missing:
-            found = ", ".join([*self.columns, *self.unknown_columns])
-            self._faults.add(self.place, f"no column {', '.join(missing)} (found: {found[:200]})")
+            found = ", ".join(filter(None, map(self._shown, self.headings)))
+            advice = (
+                "rename a heading, or map it with system.columns"
+                if self._schema.synonyms
+                else "rename a heading"
+            )
+            self._faults.add(self.place, f"no column {', '.join(missing)} (found: {found[:600]}); {advice}")
         return not missing
+
+    def set_aside(self, column: str) -> None:
+        """Count a column among those not read."""
+        if (at := self.columns.pop(column, None)) is not None:
+            self.headings[at] = Heading(self.headings[at].text)
+
+    def report_headings(self) -> list[str]:
+        """Log how the headings were taken. Returns those that were not read."""
+        translated = [
+            each
+            for each in self.headings
+            if each.column and (each.is_translated or self._units[each.column] != each.unit)
+        ]
+        if translated:
+            log.info("%s: read %s", self.place, ", ".join(map(self._shown, translated)))
+        unread = [
+            self._shown(each) or f"column {at + 1}, which has no heading"
+            for at, each in enumerate(self.headings)
+            if not each.column
+            and self._renames.get(name_key(each.text)) != IGNORE
+            and (each.text or any(at < len(cells) and cells[at] != "" for _, cells in self._rows))
+        ]
+        if unread:
+            log.warning("%s: not read: %s", self.place, ", ".join(unread))
+        return unread
+
+    def drop_totals(self, column: str, real: Collection[str]) -> None:
+        """Pass over a row called Total, unless that label is `real`, and a nameless last row of sums."""
+        labels = self.labels(column, required=False)
+        is_total = [
+            label not in real
+            and any(_TOTAL.fullmatch(name_key(cell)) for cell in ([label] if label else cells))
+            for label, (_, cells) in zip(labels, self._rows, strict=True)
+        ]
+        if len(labels) > 2 and not labels[-1]:
+            is_total[-1] |= self._ends_in_sums()
+        self.warn(is_total, "the totals row", "is passed over")
+        self._rows = [row for row, dropped in zip(self._rows, is_total, strict=True) if not dropped]
 
     def row_number(self, row: int) -> int:
         return self._rows[row][0]
 
     def fault(self, row: int, column: str, cause: str) -> None:
-        self._faults.add(f"{self.place}, row {self.row_number(row)}, column {column}", cause)
+        self._faults.add(f"{self.place}, row {self.row_number(row)}, column {self._name(column)}", cause)
 
     def refuse(self, wrong: Iterable[object], column: str, cause: str) -> None:
         """Record a fault for each row where `wrong` is true."""
         cells = self._cells(column)
-        for row in np.flatnonzero([bool(flag) for flag in wrong]):
-            self.fault(int(row), column, f"{quoted(_label(cells[row]))} {cause}")
+        for row in np.flatnonzero([bool(flag) for flag in wrong]).tolist():
+            self.fault(row, column, f"{quoted(_label(cells[row]))} {cause}")
 
     def warn(self, doubtful: Iterable[object], column: str, cause: str) -> None:
         """Log one warning for all the rows where `doubtful` is true."""
@@ -95,14 +129,27 @@ class Table:
                 self.fault(row, column, "is empty")
         return labels
 
+    def needs_voltage(self) -> bool:
+        return any(self._conversion(column).voltage_power for column in self.columns)
+
     def numbers(self, column: str, empty: float | None = None, infinite: bool = False) -> Floats:
-        """The column's values, nan where a cell is at fault. Without `empty`, a blank is a fault."""
-        values = np.full(len(self), np.nan)
+        """The values in our unit, nan where a cell is at fault. Without `empty`, a blank is a fault."""
+        values, usual = np.full(len(self), np.nan), self._conversion(column)
+        if usual.voltage_power and self.voltage_kv is None:
+            self._heading_fault(
+                column, f"{quoted(self._units[column])} needs a voltage; add a column voltage_kv"
+            )
+            return values
         for row, cell in enumerate(self._cells(column)):
             try:
-                values[row] = self._number(cell, empty, infinite)
+                if cell == "" or (empty == 0 and cell in _DASHES):
+                    values[row] = _blank(empty)
+                else:
+                    values[row] = self._converted(row, *self._amount(column, cell, infinite), usual)
             except ValueError as error:
                 self.fault(row, column, str(error))
+        if quantity_of(self._schema, column) in (Quantity.MONEY, Quantity.PRICE):
+            self._check_one_money(column)
         return values
 
     def counts(self, column: str, least: int, most: int, empty: int | None = None) -> Ints:
@@ -113,76 +160,149 @@ class Table:
         self.refuse(outside & ~fractional, column, f"is not between {least} and {most}")
         return np.where(np.isnan(values) | fractional | outside, least - 1, values).astype(np.int64)
 
-    def _number(self, cell: Cell, empty: float | None, infinite: bool) -> float:
-        if cell == "":
-            if empty is None:
-                raise ValueError("is empty")
-            return empty
-        value = self._style.parse(cell) if isinstance(cell, str) else cell
+    def _amount(self, column: str, cell: Cell, infinite: bool) -> tuple[float, Conversion | None]:
+        """The cell's number, and the conversion of a unit that it has of its own."""
+        number, unit = split_amount(cell) if isinstance(cell, str) else ("", "")
+        quantity = quantity_of(self._schema, column)
+        is_money = quantity in (Quantity.MONEY, Quantity.PRICE)
+        if unit and not (money_in(unit) if is_money else is_unit(unit) and quantity != Quantity.COUNT):
+            raise ValueError(f"{quoted(str(cell))} is not a number")
+        value = self._style.parse(number) if isinstance(cell, str) else cell
         if not abs(value) <= _LARGEST_NUMBER and not (infinite and math.isinf(value)):
             raise ValueError(f"{quoted(str(cell))} is too large")
-        return value
+        return value, conversion(quantity, unit) if unit and not is_money else None
 
-    def _cells(self, column: str) -> list[Cell]:
+    def _converted(self, row: int, value: float, own: Conversion | None, usual: Conversion) -> float:
+        factor, voltage_power = own or usual
+        if voltage_power:
+            if self.voltage_kv is None or not self.voltage_kv[row] > 0:
+                raise ValueError(
+                    "is in ohms or amperes, and its row has no one voltage_kv to convert it with"
+                )
+            factor *= self.voltage_kv[row] ** voltage_power
+        return value if factor == 1 else significant(value * factor, 15)
+
+    def _conversion(self, column: str) -> Conversion:
+        try:
+            return conversion(quantity_of(self._schema, column), self._units.get(column, ""))
+        except ValueError as error:
+            # A heading that the user has mapped may hold any remark, as in `Load (2030)`.
+            if (
+                not self.headings[self.columns[column]].is_mapped
+                or is_unit(self._units[column])
+                or "/" in self._units[column]
+            ):
+                self._heading_fault(column, str(error))
+            return Conversion()
+
+    def _check_one_money(self, column: str) -> None:
+        """A currency sign may be left out, but `20M` beside `500k` or `20` would be misread."""
+        cells = [cell for cell in self._cells(column) if cell not in ("", 0.0, "0")]
+        found = [(isinstance(cell, str) and money_in(split_amount(cell)[1])) or ("", "") for cell in cells]
+        currencies = {"$" if each in ("us$", "usd") else each for each, _ in found if each}
+        if len(currencies) > 1 or len({scale for _, scale in found}) > 1:
+            examples = dict(zip(found, cells, strict=True)).values()
+            self._heading_fault(
+                column, f"mixes units, as in {first_few([quoted(_label(each)) for each in examples])}"
+            )
+
+    def _ends_in_sums(self) -> bool:
+        agreeing = []
+        for column in self.columns:
+            *cells, last = self._cells(column)
+            if last != "":
+                try:
+                    amounts = [self._amount(column, cell, False)[0] for cell in (*cells, last) if cell != ""]
+                except ValueError:
+                    return False
+                agreeing.append(math.isclose(sum(amounts[:-1]), amounts[-1], rel_tol=1e-3))
+        return bool(agreeing) and all(agreeing)
+
+    def _find_header(self, rows: list[Row]) -> tuple[int, list[Heading]]:
+        early = [read_headings(self._schema, cells, self._renames) for _, cells in rows[:HEADER_WITHIN_ROWS]]
+        named = [
+            len({each.column for each in headings} - {None}) * (sum(bool(each.text) for each in headings) > 1)
+            for headings in early
+        ]
+        if not any(named):
+            wanted = " and ".join(" or ".join(group) for group in self._schema.marks)
+            first = max(
+                (", ".join(filter(None, map(_label, cells))) for _, cells in rows[:5]), key=len, default=""
+            )[:200]
+            raise InputError(
+                f"{self.place}: no header row with the columns {wanted} "
+                f"was found (found: {first or 'nothing'})"
+            )
+        return named.index(max(named)), early[named.index(max(named))]
+
+    def _read_units(self) -> dict[str, str]:
+        """From the headings, and from a row of units straight below them."""
+        units = {column: self.headings[at].unit for column, at in self.columns.items()}
+        below = {column: self._cells(column)[0] for column in self.columns} if self._rows else {}
+        measured = [
+            cell
+            for column, cell in below.items()
+            if cell != "" and quantity_of(self._schema, column) != Quantity.LABEL
+        ]
+        has_number = any(
+            not isinstance(cell, str) or re.fullmatch(r"[-+]?[\d.,]+|inf", cell.lower()) for cell in measured
+        )
+        if has_number or not any(is_unit(str(cell)) for cell in measured):
+            return units
+        del self._rows[0]
+        for column, cell in below.items():
+            if (
+                cell != ""
+                and cell not in _DASHES
+                and quantity_of(self._schema, column) not in (Quantity.LABEL, Quantity.COUNT)
+            ):
+                if is_unit(units[column]) and unit_key(units[column]) != unit_key(str(cell)):
+                    self._heading_fault(
+                        column, f"is in {units[column]} by its heading, and in {quoted(str(cell))} below it"
+                    )
+                units[column] = str(cell)
+        return units
+
+    def _check_shape(self) -> None:
+        for column in self.columns:
+            if len(rivals := [quoted(each.text) for each in self.headings if each.column == column]) > 1:
+                cause = f"the column {column} appears twice, as {' and '.join(rivals)}"
+                self._faults.add(f"{self.place}, row {self._header[0]}", cause)
+        for number, cells in self._rows:
+            if any(cell != "" for cell in cells[len(self.headings) :]):
+                self._faults.add(
+                    f"{self.place}, row {number}",
+                    f"has {len(cells)} cells under {len(self.headings)} "
+                    "headings (an unquoted decimal comma?)",
+                )
+
+    def _heading_fault(self, column: str, cause: str) -> None:
+        self._faults.add(f"{self.place}, row {self._header[0]}, column {self._name(column)}", cause)
+
+    def _name(self, column: str) -> str:
+        heading = self.headings[self.columns[column]] if column in self.columns else None
+        return f"{quoted(heading.text)} ({column})" if heading and heading.is_translated else column
+
+    def _shown(self, heading: Heading) -> str:
+        if heading.column is None:
+            absent = [column for column in self._schema.columns if column not in self.columns]
+            return heading.text and quoted(heading.text) + did_you_mean(self._schema, heading.text, absent)
+        unit = self._units[heading.column]
+        if not heading.is_translated and unit == heading.unit:
+            return heading.column
+        return f"{quoted(heading.text)} as {heading.column}" + (
+            f" (from {unit})" if self._conversion(heading.column) != Conversion() else ""
+        )
+
+    def _cells(self, column: str) -> Sequence[Cell]:
         at = self.columns.get(column)
         return ["" if at is None or at >= len(cells) else cells[at] for _, cells in self._rows]
 
-    def _check_widths(self, names: list[str]) -> None:
-        for number, cells in self._rows:
-            if any(cell != "" for cell in cells[len(names) :]):
-                self._faults.add(
-                    f"{self.place}, row {number}",
-                    f"has {len(cells)} cells under {len(names)} headings (an unquoted decimal comma?)",
-                )
 
-
-def read_csv_table(
-    path: Path, keys: Collection[str], is_known: Callable[[str], bool], faults: Faults
-) -> Table:
-    """Read a delimited file, taking the delimiter under which the header names the most known columns."""
-    text = read_text(path)
-    head = text[:100_000].split("\n")[: 4 * _HEADER_WITHIN_ROWS]
-
-    def known_columns(delimiter: str) -> int:
-        rows = (line.split(delimiter) for line in head)
-        return max(sum(is_known(column_name(cell)) for cell in row) for row in rows)
-
-    delimiter = max(",;\t|", key=known_columns)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = ((reader.line_num, cells) for cells in reader if not _is_comment(cells))
-        return Table(str(path), rows, keys, is_known, faults, "." if delimiter == "," else None)
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}") from None
-
-
-def column_name(heading: Cell) -> str:
-    """`Load (MW)`, ` load mw ` and `LOAD_MW` are all load_mw."""
-    return re.sub(r"[\W_]+", "_", str(heading).lower()).strip("_")
-
-
-def _column_names(headings: Sequence[Cell]) -> list[str]:
-    """`from` and `to`, as plans are printed, stand in for from_bus and to_bus where those are absent."""
-    names = [column_name(heading) for heading in headings]
-    return [
-        f"{name}_bus" if name in ("from", "to") and f"{name}_bus" not in names else name for name in names
-    ]
-
-
-def _is_header(cells: Sequence[Cell], keys: Collection[str]) -> bool:
-    return sum(cell != "" for cell in cells) > 1 and any(name in keys for name in _column_names(cells))
-
-
-def _is_comment(cells: Sequence[str]) -> bool:
-    # A row that starts with # but holds numbers is data: `#3` is a fair name for a bus.
-    starts = bool(cells) and cells[0].startswith("#")
-    return starts and not any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:])
-
-
-def _clean(cell: Cell) -> Cell:
-    if not isinstance(cell, str):
-        return cell
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).split())
+def _blank(empty: float | None) -> float:
+    if empty is None:
+        raise ValueError("is empty")
+    return empty
 
 
 def _label(cell: Cell) -> str:

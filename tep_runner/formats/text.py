@@ -11,6 +11,7 @@ from pathlib import Path
 from tep_runner.problem.errors import InputError
 
 MAX_FILE_BYTES = 20_000_000
+MAX_UNPACKED_BYTES = 60_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

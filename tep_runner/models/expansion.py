@@ -35,13 +35,11 @@ class ExpansionModel:
         problem: Problem,
         name: ModelName,
         effort: Effort,
-        most_new: Ints | None = None,
         cost_unit: float = 1.0,
         most_cost: float = blocks.MOST_COST,
     ) -> None:
         self.problem, self.name, self.program = problem, name, Program(effort, cost_unit)
-        most_new = problem.max_new if most_new is None else most_new
-        self.investment = Investment(self.program, problem, most_new, most_cost * cost_unit)
+        self.investment = Investment(self.program, problem, most_cost * cost_unit)
         self.states: list[State] = []
         for state in problem.intact_states():
             self.add_state(state)

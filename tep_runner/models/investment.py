@@ -15,15 +15,18 @@ class Investment:
     1, and w[y] - w[y + 1] says that the corridor has exactly y.
     """
 
-    def __init__(self, program: Program, problem: Problem, most_new: Ints, most_cost: float) -> None:
-        self.most_new = most_new
+    def __init__(self, program: Program, problem: Problem, most_cost: float) -> None:
+        self.most_new = most_new = problem.max_new
         self.corridor: Ints = np.repeat(np.arange(problem.corridor_count), most_new + 1)
         self.level: Ints = np.arange(len(self.corridor)) - np.searchsorted(self.corridor, self.corridor)
         is_circuit = self.level > 0
         # Capping a prohibitive cost only lowers the optimum, so every bound still holds.
         factors = problem.scaled.capped_at(most_cost)
         cost = (problem.scaled.in_service * factors)[:, self.corridor] * is_circuit
-        self.at_least = program.add_columns(1.0 - is_circuit, 1.0, cost)
+        required, allowed = (
+            self.level <= built[:, self.corridor] for built in (problem.least_built, problem.most_built)
+        )
+        self.at_least = program.add_columns(required, allowed, cost)
         never = program.add_columns(0.0, 0.0)
         self.more_than = np.where(
             self.level < most_new[self.corridor], np.roll(self.at_least, -1, axis=1), never

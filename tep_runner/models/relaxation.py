@@ -35,9 +35,10 @@ class Relaxation:
         self._problem, self._voltage_law = problem, voltage_law
         self._base = base or problem.empty_plan()
         self.program = Program(effort)
-        room = problem.room(self._base)
-        self._corridors = np.flatnonzero(room > 0)
-        self._built = self.program.add_columns(0.0, np.tile(room[self._corridors], (problem.stage_count, 1)))
+        room = np.minimum(problem.room(self._base), problem.most_built)
+        self._corridors = np.flatnonzero(room[-1] > 0)
+        lacking = (problem.least_built - self._base.built).clip(min=0)
+        self._built = self.program.add_columns(lacking[:, self._corridors], room[:, self._corridors])
         self.program.add_rows(0.0, np.inf, Term(1.0, self._built[1:]), Term(-1.0, self._built[:-1]))
         self.set_cost_factors(np.ones(problem.corridor_count))
         self._balance_rows: dict[State, Ints] = {}

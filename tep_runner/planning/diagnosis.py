@@ -38,6 +38,15 @@ def why_impossible(
     return None
 
 
+def with_caveats(problem: Problem, cause: str) -> str:
+    """A verdict that there is no plan, with the assumptions that are likeliest to be behind it."""
+    if not problem.mode.rescheduling:
+        cause += ". Generation is held to the fixed dispatch; a _resched mode lets it rise to capacity"
+    if problem.system.unmodelled:
+        cause += f". Not modelled: {'; '.join(problem.system.unmodelled)}"
+    return cause
+
+
 def where_it_fails(
     problem: Problem, plan: Plan, state: State, poll: Callable[[], None] = lambda: None
 ) -> str:

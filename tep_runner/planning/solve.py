@@ -16,7 +16,7 @@ from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import intact_loading, is_large, verify
 from tep_runner.models.program import SolverError
-from tep_runner.planning.diagnosis import where_it_fails, why_impossible
+from tep_runner.planning.diagnosis import where_it_fails, why_impossible, with_caveats
 from tep_runner.planning.result import Result
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
@@ -54,7 +54,7 @@ class Solver:
         """`report` is called about ten times a second, and may raise SearchInterrupted."""
         self.check_start(start)
         if self._impossible is not None:
-            return Result(self.problem, "infeasible", self._impossible)
+            return Result(self.problem, "infeasible", with_caveats(self.problem, self._impossible))
         stop = stop.or_default(Stop.parse(dict(self._algorithm.default_stop(self.problem)), "default_stop"))
         search = Search(self._evaluator, seed, stop, report, start)
         try:
@@ -154,7 +154,9 @@ def _concluded(search: Search, reason: str) -> Result:
     with suppress(SearchOver, KeyboardInterrupt):
         poll = search.poll_patiently if is_large(problem) else lambda: None
         if cause := why_impossible(problem, [search.hopeless_state or state], poll):
-            return replace(result, status="infeasible", reason=cause, nearest_plan=None)
+            return replace(
+                result, status="infeasible", reason=with_caveats(problem, cause), nearest_plan=None
+            )
         failure = where_it_fails(problem, miss.plan, state, poll)
     failure = f"at a cost of {amount_text(problem.cost(miss.plan))}, {failure}"
     return replace(result, nearest_miss=failure)
@@ -178,7 +180,7 @@ def _ruled_out(result: Result) -> Result:
         )
     failure = where_it_fails(problem, fullest.plan, next(iter(fullest.shed_mw)))
     reason = f"branch and bound ruled out every plan within max_new; with all candidates built, {failure}"
-    return replace(result, status="infeasible", reason=reason)
+    return replace(result, status="infeasible", reason=with_caveats(problem, reason))
 
 
 def make_problem(system: System, mode: Mode) -> Problem:

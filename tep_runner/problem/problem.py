@@ -44,7 +44,7 @@ class Problem:
         corridors = system.corridors
         self.bus_count, self.corridor_count = len(system.buses), len(corridors)
         self.from_bus, self.to_bus = corridors.from_bus, corridors.to_bus
-        self.existing, self.max_new = corridors.existing, corridors.max_new
+        self.existing = corridors.existing
         self.susceptance = BASE_MVA / corridors.reactance_pu  # MW per radian, per circuit
         self.shift_rad = np.radians(corridors.shift_deg)
 
@@ -53,6 +53,11 @@ class Problem:
         self.stage_count = last_stage + 1 if mode.multistage else 1
         self.stage_of: Ints = np.array([p.stage if mode.multistage else 0 for p in self.periods])
         self.discount = np.array(system.discount_factors if self.stage_count > 1 else [1.0])
+        # The range of the new circuits in service, by stage and corridor.
+        stage_numbers = np.arange(last_stage + 1)[-self.stage_count :, None] + 1
+        self.most_built: Ints = corridors.max_new * (stage_numbers >= corridors.earliest_stage)
+        self.least_built: Ints = corridors.min_new * (stage_numbers > last_stage)
+        self.max_new: Ints = self.most_built[-1]
         self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
 
         self.load_mw: Floats = np.array([period.load_mw for period in self.periods])
@@ -84,16 +89,27 @@ class Problem:
     def empty_plan(self) -> Plan:
         return Plan(np.zeros((self.stage_count, self.corridor_count)))
 
+    def least_plan(self) -> Plan:
+        """What `min_new` asks for, as late as it can be."""
+        return Plan.from_built(self.least_built)
+
+    def fitted(self, plan: Plan) -> Plan:
+        """The nearest plan that is allowed."""
+        return (
+            plan if self.allows(plan) else Plan.from_built(plan.built.clip(self.least_built, self.most_built))
+        )
+
     def fullest_plan(self) -> Plan:
-        return Plan.from_built(np.tile(self.max_new, (self.stage_count, 1)))
+        return Plan.from_built(self.most_built)
 
     def cost(self, plan: Plan) -> float:
         """The discounted investment, in the user's money."""
         return float(np.vdot(self.circuit_cost, plan.added))
 
     def allows(self, plan: Plan) -> bool:
-        """Whether the plan takes no circuit down and stays within `max_new`."""
-        return bool(plan.added.min() >= 0 and self.room(plan).min() >= 0)
+        """Whether the plan takes no circuit down and keeps to `min_new`, `max_new` and `earliest_stage`."""
+        built = plan.built
+        return not ((plan.added < 0) | (built < self.least_built) | (built > self.most_built)).any()
 
     def room(self, plan: Plan) -> Ints:
         """How many more circuits each corridor may take."""
@@ -167,14 +183,15 @@ class Problem:
         return ", ".join(parts)
 
     def _generation(self, rescheduled: bool) -> Floats:
-        column = "capacity_mw" if rescheduled else self.system.dispatch_column
-        if column not in self.periods[0].generation_mw:
+        by_period = [self.system.generation_mw(period, rescheduled) for period in self.periods]
+        if by_period[0] is None:
+            column = "capacity_mw" if rescheduled else self.system.dispatch_column
             use = "to reschedule generation" if rescheduled else "as the fixed dispatch; try a _resched mode"
             raise InputError(
-                f"{self.system.name} has no column {column} in its buses table, which mode {self.mode.name} "
-                f"needs {use}"
+                f"{self.system.name} has no column {column} in its buses or generators table, which mode "
+                f"{self.mode.name} needs {use}"
             )
-        limits = np.array([period.generation_mw[column] for period in self.periods])
+        limits = np.array(by_period)
         # No generator can deliver more than the whole load; this also makes Inf finite.
         return np.minimum(limits, self.load_mw.clip(min=0).sum(axis=1, keepdims=True))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
 
 BASE_MVA = 100.0
@@ -31,6 +31,8 @@ class Corridors:
     emergency_rating_mw: Floats  # nan: not given
     angle_min_deg: Floats  # -inf: unlimited
     angle_max_deg: Floats  # inf: unlimited
+    min_new: Ints  # by the last stage
+    earliest_stage: Ints  # from 1
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -47,6 +49,29 @@ class Period:
 
 
 @dataclass(frozen=True, eq=False)
+class Generators:
+    """One entry for each row of the table. They add to the generation that the periods give their buses."""
+
+    name: tuple[str, ...]
+    bus: Ints
+    capacity_mw: Floats
+    dispatch_mw: Floats | None
+    min_mw: Floats
+    cost_per_mwh: Floats
+    stage: Ints  # from 1; 0: all
+    scenario: tuple[str, ...]  # empty: all
+
+    def in_period(self, period: Period) -> Bools:
+        return np.isin(self.stage, (0, period.stage + 1)) & np.isin(self.scenario, ("", period.scenario))
+
+    def scaled(self, factor: float) -> "Generators":
+        dispatch_mw = None if self.dispatch_mw is None else self.dispatch_mw * factor
+        return replace(
+            self, capacity_mw=self.capacity_mw * factor, dispatch_mw=dispatch_mw, min_mw=self.min_mw * factor
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class System:
     """Buses, corridors and the periods to be served. `periods` is ordered by stage."""
 
@@ -57,6 +82,23 @@ class System:
     discount_factors: tuple[float, ...] = (1.0,)
     dispatch_column: str = "dispatch_mw"
     source: object = field(default=None, repr=False)  # what a reader needs to write its format back
+    generators: Generators | None = None
+    unmodelled: tuple[str, ...] = ()  # what the file has and the model lacks
+
+    def generation_mw(self, period: Period, rescheduled: bool) -> Floats | None:
+        """The most that each bus may generate, or None if no table says."""
+        own_mw, units = (
+            period.generation_mw.get("capacity_mw" if rescheduled else self.dispatch_column),
+            self.generators,
+        )
+        units_mw = None if units is None else units.capacity_mw if rescheduled else units.dispatch_mw
+        if units is None or units_mw is None:
+            return own_mw
+        if own_mw is None:  # a bus without a capacity of its own can still give its dispatch
+            own_mw = period.generation_mw.get(self.dispatch_column, np.zeros(len(self.buses)))
+        return own_mw + np.bincount(
+            units.bus, np.where(units.in_period(period), units_mw, 0.0), len(self.buses)
+        )
 
     @property
     def dispatch_names(self) -> list[str]:
@@ -87,6 +129,11 @@ class System:
     def with_max_new(self, limit: int) -> "System":
         """Allow at most `limit` new circuits in any corridor."""
         capped = np.minimum(self.corridors.max_new, min(limit, MAX_CIRCUITS))
+        for corridor in np.flatnonzero(capped < self.corridors.min_new).tolist():
+            least = self.corridors.min_new[corridor]
+            raise InputError(
+                f"system.max_new={limit} is below the min_new of {least} in {self.corridor_name(corridor)}"
+            )
         return replace(self, corridors=replace(self.corridors, max_new=capped))
 
     def scaled(self, factor: float) -> "System":
@@ -99,4 +146,4 @@ class System:
             )
             for period in self.periods
         )
-        return replace(self, periods=periods)
+        return replace(self, periods=periods, generators=self.generators and self.generators.scaled(factor))

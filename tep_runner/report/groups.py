@@ -18,6 +18,7 @@ _PROBLEM_DEFAULTS = {
     "system.max_new": "None",
     "system.scale": "1.0",
     "system.candidates": "None",
+    "system.inactive_candidates": "False",
 }
 
 

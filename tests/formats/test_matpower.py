@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from solving import solve
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
 from tep_runner.formats.matpower_writer import write_expanded_case
+from tep_runner.formats.system_writer import data_hash
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
 
@@ -123,18 +126,109 @@ def test_both_evaluator_paths_and_the_milp(tmp_path, name):
 @pytest.mark.parametrize(
     "statement",
     [
-        "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;",
+        "mpc.bus(:, 3) = forecast(2030);",
         "mpc.branch(1, :) = [];",
+        "mpc.branch(2, 4) = 0.1;",
         "mpc = scale_load(2, mpc);",
-        "mpc.baseMVA = 10;",
-        "x = 1; mpc.gen(1, 9) = x;",
-        "if true, end",
+        "for k = 1:2, mpc.bus(k, PD) = 5; end",
+        "if exist('peak'), mpc.bus(2, PD) = 5; end",
+        "mpc.bus(:, QD) = guess(1); mpc.bus(:, PD) = mpc.bus(:, QD);",
+        "mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, PD);",
+        "mpc.bus(2, PD) = 2^3^2;",
+        "mpc.('bus') = 1;",
+        "if true mpc.bus(2, PD) = 5; end",
+        "eval('mpc.bus(2, 3) = 5')",
         "fix_the_loads",
     ],
 )
 def test_code_that_may_change_the_data_is_refused(tmp_path, statement):
     with pytest.raises(InputError, match=r"line 14: .* may change the data"):
         load(tmp_path, case(branches=[LINE], after=statement))
+
+
+@pytest.mark.parametrize(
+    ("statements", "load_mw"),
+    [
+        ("mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD QD]) / 1e3;", 0.1),
+        ("[~, ~, ~, ~, ~, ~, P] = idx_bus; pf = 0.8; mpc.bus(:, P) = mpc.bus(:, P) * pf;", 80),
+        ("kv = mpc.bus(1, BASE_KV); mpc.bus(end, 3:4) = [kv/2, -2^2];", 115),
+        ("mpc.bus(mpc.bus(:, BUS_I) == 2, PD) = -2^2 + 10 * (1 - .5);", 1),
+        ("peak = 0; if peak, mpc.bus(2, PD) = 1; elseif peak == 0, mpc.bus(2, PD) = 2; else, x; end", 2),
+        ("if 0\n for k = 1:2\n mpc.bus(k, PD) = 5;\n end\n mpc.bus(2, PD) = 6;\nend", 100),
+        ("for k = 1:2, mpc.bus(k, [VMAX, VMIN]) = limits(k); end; mpc.gencost(:, 5) = price();", 100),
+        ("x = ones(3); [a, b] = size(x); disp(a); return; mpc.bus(2, PD) = 7;", 100),
+    ],
+)
+def test_statements_are_interpreted_and_not_applied_twice(tmp_path, statements, load_mw):
+    system = load(tmp_path, case(branches=[LINE], after=statements + "\n"))
+    assert system.periods[0].load_mw == pytest.approx([0, load_mw])
+    write_expanded_case(system, Plan([1]), tmp_path / "expanded.m")
+    again = SystemSettings(path=str(tmp_path / "expanded.m")).load()
+    assert again.periods[0].load_mw == pytest.approx([0, load_mw]) and len(again.corridors) == 2
+
+
+@pytest.mark.parametrize(
+    ("cell", "x"), [("1/4", 0.25), ("1 - 0.5", 0.5), ("( 1 + 1 ) / sqrt(16)", 0.5), ("-2^-1", -0.5)]
+)
+def test_arithmetic_in_cells(tmp_path, cell, x):
+    lines = load(tmp_path, case(branches=[branch(1, 2, 60, x=cell)])).corridors
+    assert (lines.reactance_pu[0], lines.rating_mw[0]) == (x, 60)
+
+
+def test_column_names_in_matpowers_spelling_and_any_order(tmp_path):
+    names = "%column_names% cost tbus fbus x rateA ratio angle status\n"
+    system = load(
+        tmp_path,
+        case(branches=[LINE], after=names + "mpc.ne_branch = [7 2 1 0.3 50 2 0 1; 8 2 1 0.3 50 0 0 1];"),
+    )
+    write_expanded_case(system, Plan([0, 0, 1]), tmp_path / "expanded.m")
+    again = SystemSettings(path=str(tmp_path / "expanded.m")).load().corridors
+    assert (again.reactance_pu.tolist(), again.existing.tolist(), again.cost[2]) == (
+        [0.1, 0.3, 0.6],
+        [1, 1, 0],
+        7,
+    )
+
+
+def test_inactive_candidates_come_last_and_are_built_in_service(tmp_path):
+    offers = f"mpc.ne_branch = [{branch(1, 2, 60, status=0)} 1; {branch(1, 2, 60)} 9];"
+    system = load(tmp_path, case(branches=[LINE], after=offers), inactive_candidates=True)
+    write_expanded_case(system, Plan([0, 0, 1]), tmp_path / "expanded.m")
+    assert system.corridors.cost.tolist() == [11, 9, 1]
+    assert SystemSettings(path=str(tmp_path / "expanded.m")).load().corridors.existing.tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize(("pmax", "capacity_mw"), [(0, 0), (50, 120), (-70, 0)])
+def test_a_consuming_unit_is_load_and_may_be_rescheduled_only_if_it_can_generate(tmp_path, pmax, capacity_mw):
+    (period,) = load(tmp_path, case(gens=[gen(1, 170), gen(2, -70, pmax=pmax)], branches=[LINE])).periods
+    assert (period.load_mw[1], *(mw[1] for mw in period.generation_mw.values())) == (170, 0, capacity_mw)
+
+
+def test_each_island_has_its_own_slack(tmp_path):
+    buses = [bus(1, kind=3), bus(2, 100), bus(3, kind=3), bus(4, 30, kind=2)]
+    system = load(tmp_path, case(buses, [gen(1, 60), gen(4, 5)], [LINE, branch(3, 4, 60)]))
+    assert system.periods[0].generation_mw["dispatch_mw"].tolist() == [100, 0, 0, 30]
+
+
+@pytest.mark.parametrize("as_struct", [True, False])
+def test_a_mat_file_equals_the_m_file(tmp_path, as_struct):
+    system = load(tmp_path, case(branches=[LINE]))
+    fields = {name: matrix.values for name, matrix in system.source.case.matrices.items()}
+    savemat(tmp_path / "case.mat", {"mpc": fields} if as_struct else fields, do_compression=True)
+    again = SystemSettings(path=str(tmp_path / "case.mat"), candidates="duplicate").load()
+    assert data_hash(again) == data_hash(system)
+
+
+def test_a_mat_file_that_unpacks_too_far_is_refused(tmp_path):
+    savemat(tmp_path / "case.mat", {"bus": np.zeros(8_000_000)}, do_compression=True)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        SystemSettings(path=str(tmp_path / "case.mat")).load()
+
+
+def test_an_infeasible_verdict_repeats_what_was_not_modelled(tmp_path):
+    system = load(tmp_path, case(branches=[LINE], after="mpc.dcline = [1 2 1];"), candidates=None)
+    result = solve(Problem(system, Mode()), "cha")
+    assert result.status == "infeasible" and "mpc.dcline" in result.reason and "_resched" in result.reason
 
 
 def test_matlab_layouts(tmp_path):
@@ -150,12 +244,11 @@ def test_faults_come_together_with_their_lines(tmp_path):
     for expected in (
         "line 7 (mpc.bus row 3), column bus_i: 2 is repeated",
         "t_bus: 9 is not in",
-        "br_x: 0 is zero",
         "-5 is negative",
     ):
         assert expected in str(raised.value)
-    with pytest.raises(InputError, match="line 12, column 4: '1/3' is not a number"):
-        load(tmp_path, case(branches=[branch(1, 2, 5, x="1/3")]))
+    with pytest.raises(InputError, match="line 12, column 4: '1//3' is not a number"):
+        load(tmp_path, case(branches=[branch(1, 2, 5, x="1//3")]))
 
 
 def test_what_is_not_modelled_is_named(tmp_path, caplog):

@@ -98,7 +98,6 @@ def test_all_faults_are_reported_together(tmp_path):
         "row 5, column existing: '1.5' is not a whole number",
         "row 5, column rating_mw: '-9' is negative",
         "row 5, column cost: '-1' is negative",
-        "row 6, column existing: is empty",
         "row 6, column cost: 'n/a' is not a number",
     ]:
         assert expected in str(raised.value)
@@ -180,7 +179,7 @@ def test_likely_slips_draw_a_warning_with_their_row(tmp_path, caplog):
     load(tmp_path, corridors=CORRIDORS.replace("1000", "Inf"))
     assert caplog.text == ""
     corridors = CORRIDORS.replace("max_new", "max_new,emergency_rating_mw").replace("12.5,3", "12.5,3,20")
-    load(tmp_path, BUSES + "Total,0,0\n", corridors + "Ávila,São José,0.1,0,,1,1,\n")
+    load(tmp_path, BUSES + "Spare,0,0\n", corridors + "Ávila,São José,0.1,0,,1,1,\n")
     assert "row 3: rating_mw is empty" in caplog.text
     assert "row 2: emergency_rating_mw is below rating_mw" in caplog.text
-    assert "no corridor reaches bus 'Total'" in caplog.text
+    assert "no corridor reaches bus 'Spare'" in caplog.text

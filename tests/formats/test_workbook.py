@@ -46,3 +46,17 @@ def test_a_file_that_is_no_workbook(tmp_path):
     (tmp_path / "fake.xlsx").write_text("bus,load_mw")
     with pytest.raises(InputError, match="not a readable"):
         load_system(tmp_path / "fake.xlsx")
+
+
+def test_a_label_gets_an_installed_font_that_has_its_characters(monkeypatch, tmp_path):
+    from matplotlib import font_manager
+    from matplotlib.figure import Figure
+
+    from tep_runner.figures.saving import save
+
+    # Matplotlib ships no Chinese font, so a sign that only its STIX font has stands in for one.
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [font_manager.findfont("STIXGeneral")])
+    figure = Figure()
+    text = figure.text(0.5, 0.5, "bus \u2a14\u23e6")
+    save(figure, tmp_path / "label.png")
+    assert text.get_fontfamily()[-1] == "STIXGeneral"

@@ -29,7 +29,7 @@ class Exchanger:
         self._securing_work = 0  # of the last pass over all states
 
     def founder(self, start: Plan | None = None) -> Plan | None:
-        plan = self._secured(start or self._problem.empty_plan())
+        plan = self._secured(start or self._problem.least_plan())
         if plan is None:
             return None
         built = np.flatnonzero(building(plan)).tolist()
@@ -155,7 +155,8 @@ class Exchanger:
 
     def _thinned(self, plan: Plan, corridors: list[int]) -> Plan:
         """Without the earliest circuit of each."""
-        return plan.changed(*((int((plan.added[:, each] > 0).argmax()), each, -1) for each in corridors))
+        removals = ((int((plan.added[:, each] > 0).argmax()), each, -1) for each in corridors)
+        return self._problem.fitted(plan.changed(*removals))
 
     def _cluster(self, centre: int, among: Bools, size: Span) -> list[int]:
         return self._bottlenecks.cluster(centre, among, int(self._rng.integers(*size)), self._rng)

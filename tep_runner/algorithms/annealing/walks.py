@@ -137,7 +137,7 @@ class Walker:
             least_penalty=self._rng.choice(Walks.penalty_factors) * self._least_penalty,
             uphill=self._rng.choice(Walks.uphill_limits),
         )
-        return self._annealer.anneal(plan, focus, schedule, roam)
+        return self._annealer.anneal(self._problem.fitted(plan), focus, schedule, roam)
 
     def _repaired(self, plan: Plan, lps_per_period: float, closed: Closed = ()) -> Plan:
         """The first LPs find the paths that no move would."""

@@ -26,8 +26,8 @@ def layout_of(problem: Problem) -> Layout:
         goal=np.full(_GOAL_SLOTS, -1),
         queue=np.zeros(problem.bus_count, dtype=np.int64),
         idle=~(problem.has_load | problem.has_generation),
-        fewest=problem.existing.copy(),
-        most=problem.existing + problem.max_new,
+        fewest=problem.existing + problem.least_built,
+        most=problem.existing + problem.most_built,
         rating_mw=problem.rating_mw(State(0)),
         in_service_cost=problem.scaled.in_service,
     )

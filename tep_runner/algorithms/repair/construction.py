@@ -17,6 +17,7 @@ _MOST_DEAD_ENDS = 30
 
 def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -> Plan:
     """Returns an infeasible plan only when it finds no way on, or after `most_steps`."""
+    plan = search.problem.fitted(plan)
     seen, dead_ends = {plan}, 0
     cutoff_mw = 0.0 if search.evaluator.has_many_states else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:

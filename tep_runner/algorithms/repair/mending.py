@@ -70,7 +70,7 @@ class Mender:
                 later = [(stage + 1, corridor, 1)] if stage + 1 < problem.stage_count else []
                 while plan.added[stage, corridor] > 0:
                     trial = plan.changed((stage, corridor, -1), *later)
-                    if self._search.judge_states(trial, states, recall=True)[1] is not None:
+                    if not problem.allows(trial) or self._search.judge_states(trial, states, recall=True)[1]:
                         break
                     plan = trial
         return plan

@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     goal: Ints  # by slot
     queue: Ints  # scratch space, by bus
     idle: Bools  # by bus: no load or generation in any period
-    fewest: Ints  # circuits, by corridor
+    fewest: Ints  # circuits, by stage and corridor
     most: Ints
     rating_mw: Floats
     in_service_cost: Floats  # [stage, corridor]

@@ -44,7 +44,7 @@ def _edit(layout: Layout, chain: Chain, corridor: int, stage: int, change: int, 
         counts["touched"] += 1
     for each in range(stage, stage + 1 if retime else len(trial)):
         trial[each, corridor] = min(
-            max(trial[each, corridor] + change, layout.fewest[corridor]), layout.most[corridor]
+            max(trial[each, corridor] + change, layout.fewest[each, corridor]), layout.most[each, corridor]
         )
     # Circuits are never taken down, so the other stages follow.
     for later in range(stage + 1, len(trial)):
@@ -68,7 +68,7 @@ def _in_focus(layout: Layout, chain: Chain, stage: int, with_new: bool) -> int:
     """A corridor of the focus; `with_new`, one that has new circuits in the stage."""
     for _ in range(30):
         corridor = chain.focus[_below(chain, chain.counts[0]["focus"])]
-        if not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]:
+        if not with_new or chain.trial[stage, corridor] > layout.fewest[stage, corridor]:
             return corridor
     return NONE
 
@@ -79,7 +79,7 @@ def _at_bus(layout: Layout, chain: Chain, bus: int, stage: int, with_new: bool) 
     first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
     for _ in range(min(2 * count, 8)):
         corridor = layout.incident[first + _below(chain, count)]
-        suits = not with_new or chain.trial[stage, corridor] > layout.fewest[corridor]
+        suits = not with_new or chain.trial[stage, corridor] > layout.fewest[stage, corridor]
         if suits and chain.free[corridor] and not _is_touched(chain, corridor):
             return corridor
     return NONE
@@ -178,7 +178,7 @@ def _propose_reroute(layout: Layout, chain: Chain) -> None:
     corridor = _in_focus(layout, chain, stage, True)
     if corridor == NONE:
         return
-    circuits = chain.trial[stage, corridor] - layout.fewest[corridor] if whole else 1
+    circuits = chain.trial[stage, corridor] - layout.fewest[stage, corridor] if whole else 1
     carried_mw = circuits * layout.rating_mw[corridor]
     start = bus = _either_end(layout, chain, corridor)
     for _ in range(1 + _below(chain, plain_int(5))):
@@ -215,7 +215,7 @@ def _trim_dead_ends(layout: Layout, chain: Chain) -> None:
                 bus = end
                 while layout.idle[bus] and chain.counts[0]["touched"] < MAX_TOUCHED:
                     corridor = _only_corridor(layout, chain, bus, stage)
-                    if corridor == NONE or layout.fewest[corridor] > 0 or not chain.free[corridor]:
+                    if corridor == NONE or layout.fewest[stage, corridor] > 0 or not chain.free[corridor]:
                         break
                     _edit(layout, chain, corridor, stage, -chain.trial[stage, corridor], True)
                     bus = _far_end(layout, corridor, bus)

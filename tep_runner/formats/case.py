@@ -1,0 +1,37 @@
+"""A case in MATPOWER's layout, from whatever file."""
+
+from dataclasses import dataclass, field
+
+from tep_runner.problem.arrays import Floats
+
+BUS = "bus_i type pd qd gs bs area vm va basekv zone vmax vmin".split()  # noqa: SIM905
+GEN = "bus pg qg qmax qmin vg mbase status pmax pmin".split()  # noqa: SIM905
+BRANCH = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax".split()  # noqa: SIM905
+COLUMNS = {"bus": BUS, "gen": GEN, "branch": BRANCH, "ne_branch": [*BRANCH, "construction_cost"]}
+
+
+@dataclass
+class Matrix:
+    values: Floats
+    places: list[str] = field(default_factory=list)  # of each row, for messages
+    column_names: list[str] = field(default_factory=list)  # from PowerModels' %column_names% comment
+    span: tuple[int, int] | None = None  # of its text from [ to ], while that still says what it holds
+    # The columns that could not be worked out, each with the place and cause. They matter only if read.
+    doubts: dict[int, tuple[str, str]] = field(default_factory=dict)
+
+
+@dataclass
+class Case:
+    matrices: dict[str, Matrix]  # baseMVA and those of COLUMNS
+    # The other fields, each with its MATLAB literal if it has one.
+    others: dict[str, str | None] = field(default_factory=dict)
+    text: str | None = None  # of a version 2 .m file
+    bus_names: list[str] | None = None  # in place of the numbers
+    unmodelled: list[str] = field(default_factory=list)
+
+
+def matrix_text(values: Floats) -> str:
+    lines = (
+        "".join("\t" + repr(value).removesuffix(".0") for value in row) + ";\n" for row in values.tolist()
+    )
+    return "[\n" + "".join(lines).replace("inf", "Inf").replace("nan", "NaN") + "]"

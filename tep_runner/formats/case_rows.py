@@ -1,0 +1,88 @@
+"""One matrix of a case, with named columns whose faults are reported by row."""
+
+import numpy as np
+
+from tep_runner.formats.case import COLUMNS, Matrix
+from tep_runner.formats.faults import Faults
+from tep_runner.formats.headings import name_key
+from tep_runner.problem.arrays import Bools, Floats
+
+_BRANCH_READ = ("f_bus", "t_bus", "br_x", "rate_a", "rate_b", "tap", "shift", "br_status", "angmin", "angmax")
+_READ = {
+    "bus": ("bus_i", "type", "pd", "gs"),
+    "gen": ("bus", "pg", "status", "pmax"),
+    "branch": _BRANCH_READ,
+    "ne_branch": (*_BRANCH_READ, "construction_cost"),
+}
+_OPTIONAL = ("angmin", "angmax", "rate_b")
+_MAY_BE_INFINITE = ("rate_a", "rate_b", "angmin", "angmax", "pmax")
+# MATPOWER's own spellings, where they differ from PowerModels' by more than case and underscores.
+_BRANCH_SPELLINGS = {
+    "r": "br_r",
+    "x": "br_x",
+    "b": "br_b",
+    "ratio": "tap",
+    "angle": "shift",
+    "status": "br_status",
+}
+_SPELLINGS = {
+    "bus": {"bustype": "type", "busarea": "area"},
+    "gen": {"genbus": "bus", "genstatus": "status"},
+    "branch": _BRANCH_SPELLINGS,
+    "ne_branch": _BRANCH_SPELLINGS | {"cost": "construction_cost"},
+}
+
+
+class CaseRows:
+    def __init__(self, name: str, matrix: Matrix | None, place: str, faults: Faults) -> None:
+        self.name, self._place, self._faults = name, place, faults
+        if matrix is None or matrix.values.size == 0:
+            matrix = Matrix(np.zeros((0, len(COLUMNS[name]))), span=matrix.span if matrix else None)
+        self._places, self._values = matrix.places, matrix.values
+        spelt = {name_key(column): column for column in COLUMNS[name]} | _SPELLINGS[name]
+        names = [spelt.get(name_key(each), each) for each in matrix.column_names]
+        self._names = (names or COLUMNS[name])[: self._values.shape[1]]
+        self.is_standard = self._names[: len(COLUMNS[name])] == COLUMNS[name][: len(self._names)]
+        self._check(matrix)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, column: str) -> Floats:
+        return self._values[:, self._names.index(column)] if column in self._names else np.zeros(len(self))
+
+    def in_standard_order(self) -> Floats:
+        return (
+            self._values
+            if self.is_standard
+            else np.column_stack([self[column] for column in COLUMNS[self.name]])
+        )
+
+    def where(self, row: int) -> str:
+        numbered = f"mpc.{self.name} row {row + 1}"
+        return f"{self._places[row]} ({numbered})" if self._places else numbered
+
+    def refuse(self, wrong: Bools, column: str, cause: str) -> None:
+        for row in np.flatnonzero(wrong).tolist():
+            self._faults.add(
+                f"{self._place}, {self.where(row)}, column {column}", f"{self[column][row]:g} {cause}"
+            )
+
+    def _check(self, matrix: Matrix) -> None:
+        read = _READ[self.name]
+        if missing := [column for column in read if column not in self._names and column not in _OPTIONAL]:
+            found = (
+                f"the columns {', '.join(self._names)}"
+                if matrix.column_names
+                else f"{len(self._names)} columns"
+            )
+            self._faults.add(
+                self._place, f"mpc.{self.name} has no column {', '.join(missing)} (it has {found})"
+            )
+        for column in read:
+            if column in self._names and (doubt := matrix.doubts.get(self._names.index(column))):
+                self._faults.add(*doubt)
+            else:
+                values = self[column]
+                unusable = np.isnan(values) if column in _MAY_BE_INFINITE else ~(np.abs(values) < 1e15)
+                self.refuse(unusable, column, "is no usable number")

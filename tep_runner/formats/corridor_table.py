@@ -1,0 +1,98 @@
+"""The corridors table."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tep_runner.formats.headings import name_key
+from tep_runner.formats.stage_table import Calendar
+from tep_runner.formats.table import Table
+from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.system import MAX_CIRCUITS, Corridors
+
+CORRIDOR_COLUMNS = ("from_bus", "to_bus", "reactance_pu", "existing", "rating_mw", "cost", "max_new")
+# Each with the value that an empty cell stands for.
+OPTIONAL_CORRIDOR_COLUMNS = {
+    "shift_deg": 0.0,
+    "emergency_rating_mw": np.nan,
+    "angle_min_deg": -np.inf,
+    "angle_max_deg": np.inf,
+    "min_new": 0,
+    "earliest_stage": 1,
+}
+_YES = ("", "1", "true", "yes", "y", "on", "in", "sim", "s", "si", "verdadeiro", "verdadero")
+_NO = ("0", "false", "no", "n", "off", "out", "nao", "falso")
+
+
+def read_corridors(
+    table: Table, index: Mapping[str, int], calendar: Calendar, bus_kv: Floats | None
+) -> Corridors:
+    """A row that is out of service keeps its number, with no circuit and none to build."""
+    start, end = (bus_numbers(table, column, index) for column in ("from_bus", "to_bus"))
+    if "voltage_kv" in table.columns and table.needs_voltage():
+        table.voltage_kv = table.numbers("voltage_kv")
+    elif bus_kv is not None:
+        table.voltage_kv = np.where(bus_kv[start] == bus_kv[end], bus_kv[start], np.nan)
+    else:
+        table.set_aside("voltage_kv")
+    in_service = _yes_or_no(table, "in_service")
+    limits = {
+        column: table.numbers(column, OPTIONAL_CORRIDOR_COLUMNS[column], infinite=column != "shift_deg")
+        for column in ("shift_deg", "emergency_rating_mw", "angle_min_deg", "angle_max_deg")
+    }
+    corridors = Corridors(
+        from_bus=start,
+        to_bus=end,
+        reactance_pu=table.numbers("reactance_pu"),
+        existing=table.counts("existing", 0, MAX_CIRCUITS, empty=0) * in_service,
+        rating_mw=table.numbers("rating_mw", empty=np.inf, infinite=True),
+        cost=table.numbers("cost"),
+        max_new=table.counts("max_new", 0, MAX_CIRCUITS) * in_service,
+        min_new=table.counts("min_new", 0, MAX_CIRCUITS, empty=0) * in_service,
+        earliest_stage=calendar.stages(table, "earliest_stage", empty=1, or_later=True),
+        **limits,
+    )
+    _check(table, corridors, max(calendar.factors, default=1))
+    return corridors
+
+
+def warn_of_likely_slips(table: Table, corridors: Corridors, stage_count: int) -> None:
+    """These are allowed, but more often a mistake than meant."""
+    unrated = [not cell for cell in table.labels("rating_mw", required=False)]
+    table.warn(unrated, "rating_mw", "is empty and so taken as unlimited (write Inf to say so)")
+    table.warn(
+        corridors.emergency_rating_mw < corridors.rating_mw, "emergency_rating_mw", "is below rating_mw"
+    )
+    too_late = (corridors.earliest_stage > stage_count) & (corridors.max_new > 0)
+    table.warn(too_late, "earliest_stage", "is after the last stage, so nothing can be built there")
+
+
+def bus_numbers(table: Table, column: str, index: Mapping[str, int]) -> Ints:
+    labels = table.labels(column)
+    table.refuse([label and label not in index for label in labels], column, "is not in the buses table")
+    return np.array([index.get(label, -1) for label in labels], dtype=np.int64)
+
+
+def _check(table: Table, corridors: Corridors, stage_count: int) -> None:
+    loops = (corridors.from_bus == corridors.to_bus) & (corridors.to_bus >= 0)
+    table.refuse(loops, "to_bus", "is also the from_bus: a corridor cannot join a bus to itself")
+    table.refuse(np.abs(corridors.reactance_pu) < 1e-9, "reactance_pu", "is zero: the DC model needs one")
+    table.refuse(corridors.cost < 0, "cost", "is negative")
+    for column in ("rating_mw", "emergency_rating_mw"):
+        table.refuse(getattr(corridors, column) < 0, column, "is negative")
+        table.refuse(getattr(corridors, column) == 0, column, "is zero; write Inf for no limit")
+    table.refuse(
+        corridors.angle_min_deg >= corridors.angle_max_deg, "angle_min_deg", "is not below angle_max_deg"
+    )
+    table.refuse(
+        (corridors.min_new > corridors.max_new) & (corridors.max_new >= 0), "min_new", "is above max_new"
+    )
+    too_late = (corridors.min_new > 0) & (corridors.earliest_stage > stage_count)
+    table.refuse(too_late, "earliest_stage", "is after the last stage, though min_new asks for a circuit")
+
+
+def _yes_or_no(table: Table, column: str) -> Bools:
+    labels = table.labels(column, required=False)
+    keys = [name_key(label) if label.isalnum() else label for label in labels]
+    table.refuse([key not in _YES + _NO for key in keys], column, "is neither 1 (yes) nor 0 (no)")
+    return np.array([key not in _NO for key in keys])

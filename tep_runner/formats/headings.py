@@ -1,0 +1,144 @@
+"""From a file's own headings to our columns."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from tep_runner.formats.units import Quantity, is_reactive, is_unit, plain
+from tep_runner.formats.vocabulary import BUSES, PLAN, SYSTEM_TABLES, Schema
+
+IGNORE = "ignore"  # in system.columns
+NAMED_DISPATCH = re.compile(r"dispatch_\w+_mw")
+# How a heading came to be taken for a column. The lowest wins.
+_MAPPED, _OWN_NAME, _SYNONYM, _LAST_RESORT, _HINT = range(5)
+_LONGEST_HEADING = 100
+_BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
+_TRAILING = re.compile(r"(.*?)(?:\s+(?:in|em|en))?(?:[\s_,/]+|(?=%))((?:[^\s_,]+ )??[^\s_,]+)")
+
+Renames = Mapping[str, str]  # from `name_key`s to our names
+
+
+class Heading(NamedTuple):
+    text: str
+    column: str | None = None
+    unit: str = ""
+    rank: int = _HINT
+
+    @property
+    def is_translated(self) -> bool:
+        return self.rank != _OWN_NAME
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.rank == _MAPPED
+
+
+def column_name(heading: object) -> str:
+    """`Load (MW)`, ` load mw ` and `LOAD_MW` are all load_mw."""
+    return re.sub(r"[\W_]+", "_", str(heading).lower()).strip("_")
+
+
+def name_key(text: object) -> str:
+    return re.sub(r"[\W_]+", "", plain(str(text)))
+
+
+def read_headings(schema: Schema, cells: Sequence[object], renames: Renames) -> list[Heading]:
+    """One for each cell. Of several for a column only the surest keep it, so two that do are a clash."""
+    headings = [
+        _heading(schema, cell, renames) if isinstance(cell, str) else Heading(f"{cell:g}") for cell in cells
+    ]
+    surest: dict[str | None, int] = {}
+    for each in headings:
+        surest[each.column] = min(each.rank, surest.get(each.column, _LAST_RESORT))
+    return [each if each.rank == surest[each.column] else Heading(each.text) for each in headings]
+
+
+def is_header(schema: Schema, cells: Sequence[object], renames: Renames) -> bool:
+    columns = {each.column for each in read_headings(schema, cells, renames)}
+    return all(columns.intersection(group) for group in schema.marks)
+
+
+def table_named(name: str, renames: Renames) -> str | None:
+    key = name_key(name).removesuffix("csv")
+    if key in renames:
+        return renames[key] if renames[key] in (*SYSTEM_TABLES, IGNORE) else None
+    return _table_names().get(key)
+
+
+def did_you_mean(schema: Schema, text: str, absent: Sequence[str]) -> str:
+    known = {key: column for key, (column, _) in _names(schema.name).items() if column in absent}
+    return _nearest([name_key(text), name_key(_split(text)[0])], known)
+
+
+def did_you_mean_table(name: str, absent: Sequence[str]) -> str:
+    return _nearest(
+        [name_key(name)], {key: table for key, table in _table_names().items() if table in absent}
+    )
+
+
+def _nearest(keys: list[str], known: Mapping[str, str]) -> str:
+    for key in keys:
+        for near in difflib.get_close_matches(key[:_LONGEST_HEADING], known, n=1, cutoff=0.8):
+            return f" (did you mean {known[near]}?)"
+    return ""
+
+
+def _heading(schema: Schema, text: str, renames: Renames) -> Heading:
+    stem, unit = _split(text)
+    for key in (name_key(text), name_key(stem)) if renames else ():
+        if renames.get(key) == IGNORE:
+            return Heading(text)
+        if _is_column(schema, renames.get(key, "")):
+            return Heading(text, renames[key], unit, _MAPPED)
+    if _is_column(schema, column_name(text)):
+        return Heading(text, column_name(text), unit, _OWN_NAME)
+    if is_reactive(unit):
+        return Heading(text)
+    if unit and _is_column(schema, named := f"{column_name(stem)}_mw"):
+        return Heading(text, named, unit, _SYNONYM)
+    for key, its_unit in ((name_key(stem), unit), (name_key(text), "")):
+        if found := _names(schema.name).get(key):
+            return Heading(text, found[0], its_unit, found[1])
+    return Heading(text)
+
+
+def _is_column(schema: Schema, name: str) -> bool:
+    return name in schema.columns or (schema is BUSES and bool(NAMED_DISPATCH.fullmatch(name)))
+
+
+def quantity_of(schema: Schema, column: str) -> Quantity:
+    return schema.columns[column].quantity if column in schema.columns else Quantity.POWER
+
+
+@lru_cache(maxsize=1_000)
+def _split(text: str) -> tuple[str, str]:
+    """The name and the unit, of `Load (kW)` or `load_kw`."""
+    if len(text) > _LONGEST_HEADING:
+        return text, ""
+    if found := _BRACKETED.fullmatch(text):
+        return found[1], found[2]
+    found = _TRAILING.fullmatch(text)
+    if found and not is_unit(found[2]) and " " in found[2]:
+        found = re.fullmatch(r"(.*) (\S+)", text)
+    return (found[1], found[2]) if found and found[1] and is_unit(found[2]) else (text, "")
+
+
+@cache
+def _names(table: str) -> dict[str, tuple[str, int]]:
+    """By `name_key`: the column, and how sure that is."""
+    ranks, names = {"?": _LAST_RESORT, "!": _HINT}, {}
+    for column, (_, synonyms) in SYSTEM_TABLES.get(table, PLAN).columns.items():
+        for name in (column, *synonyms.split()):
+            names[name_key(name)] = column, ranks.get(name[0], _SYNONYM)
+    return names
+
+
+@cache
+def _table_names() -> dict[str, str]:
+    return {
+        name_key(name): table
+        for table, schema in SYSTEM_TABLES.items()
+        for name in (table, *schema.synonyms.split())
+    }

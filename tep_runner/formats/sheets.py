@@ -1,0 +1,213 @@
+"""Finding the tables among a workbook's sheets or a folder's CSV files."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from tep_runner.formats.faults import quoted
+from tep_runner.formats.headings import IGNORE, Renames, is_header, name_key, read_headings, table_named
+from tep_runner.formats.text import read_text
+from tep_runner.formats.vocabulary import PLAN, SYSTEM_TABLES
+from tep_runner.problem.errors import InputError
+
+MAX_ROWS = 250_000
+HEADER_WITHIN_ROWS = 50
+REQUIRED_TABLES = ("buses", "corridors")
+_MOST_TEXT_ROWS = 500  # tried as the header of a further table
+
+Cell = str | float
+Row = tuple[int, Sequence[Cell]]  # with its number in the file, from 1
+
+
+class Block(NamedTuple):
+    """The filled rows of one table, with any titles above its header."""
+
+    place: str
+    rows: list[Row]
+    usual_mark: str | None = None  # the decimal mark that the kind of file suggests
+
+
+class Sheet(NamedTuple):
+    name: str
+    read: Callable[[], Block]
+
+
+class _Header(NamedTuple):
+    table: str
+    row: int
+    first: int  # columns
+    beyond: int
+
+
+def block_of(place: str, rows: Iterable[Row], usual_mark: str | None = None) -> Block:
+    cleaned = ((number, [_clean(cell) for cell in cells]) for number, cells in rows)
+    most = MAX_ROWS + HEADER_WITHIN_ROWS
+    filled: list[Row] = list(islice((row for row in cleaned if any(cell != "" for cell in row[1])), most + 1))
+    if len(filled) > most:
+        raise InputError(f"{place}: more rows than the limit of {MAX_ROWS:,}")
+    return Block(place, filled, usual_mark)
+
+
+def read_csv(path: Path, renames: Renames) -> Block:
+    """Read a delimited file, taking the delimiter under which a row names the most known columns."""
+    text = read_text(path)
+    head = [
+        line for line in text[:100_000].split("\n")[: 4 * HEADER_WITHIN_ROWS] if re.search(r"[^\W\d]", line)
+    ]
+
+    def known_columns(delimiter: str) -> tuple[int, int]:
+        rows = [line.split(delimiter)[:100] for line in head[:HEADER_WITHIN_ROWS] if delimiter in line]
+        schemas = (*SYSTEM_TABLES.values(), PLAN)
+        named = (
+            sum(
+                bool(each.column)
+                for each in read_headings(schema, [cell.strip('" ') for cell in row], renames)
+            )
+            for row in rows
+            for schema in schemas
+        )
+        return max(named, default=0), len(rows)
+
+    delimiter = max(",;\t|", key=known_columns)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = ((reader.line_num, cells) for cells in reader if not _is_comment(cells))
+        return block_of(str(path), rows, "." if delimiter == "," else None)
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+
+
+def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict[str, Block], list[str]]:
+    """Each table by its name, and the sheets that were not read.
+
+    A sheet with another name is looked into only for a table that must be there, since it may be a draft.
+    """
+    named = [(sheet, table_named(sheet.name, renames)) for sheet in sheets]
+    tables: dict[str, Block] = {}
+    used = {sheet.name for sheet, table in named if table == IGNORE}
+    for table in SYSTEM_TABLES:
+        fitting = [sheet for sheet, its_table in named if its_table == table]
+        mapped = [sheet for sheet in fitting if name_key(sheet.name) in renames]
+        fitting = (
+            mapped
+            or [sheet for sheet in fitting if name_key(sheet.name).removesuffix("csv") == table]
+            or fitting
+        )
+        _refuse_rivals(place, table, fitting)
+        for sheet in fitting:
+            block = sheet.read()
+            shared = _tables_in(block, renames)
+            tables = (
+                {**shared, **tables, table: shared[table]}
+                if len(shared) > 1 and table in shared
+                else tables | {table: block}
+            )
+            used.add(sheet.name)
+    if missing := [table for table in REQUIRED_TABLES if table not in tables]:
+        found = {sheet: _tables_in(sheet.read(), renames) for sheet in sheets if sheet.name not in used}
+        for table in missing:
+            fitting = [sheet for sheet, its_tables in found.items() if table in its_tables]
+            _refuse_rivals(place, table, fitting)
+            for sheet in fitting:
+                tables = found[sheet] | tables
+                used.add(sheet.name)
+    return tables, [sheet.name for sheet in sheets if sheet.name not in used]
+
+
+def _refuse_rivals(place: str, table: str, sheets: list[Sheet]) -> None:
+    if len(sheets) > 1:
+        names = " and ".join(quoted(sheet.name) for sheet in sheets)
+        raise InputError(
+            f"{place}: {names} each look like the {table} table; name the one to be read {table}"
+        )
+
+
+def _tables_in(block: Block, renames: Renames) -> dict[str, Block]:
+    """The tables of a sheet, which may stand one below another or side by side."""
+    headers = _headers(block, renames)
+    if len(headers) < 2:
+        return {header.table: block for header in headers}
+    tables = {}
+    for header in headers:
+        beyond = min(
+            (
+                other.first
+                for other in headers
+                if other.first >= header.beyond and _is_beside(block, header, other)
+            ),
+            default=None,
+        )
+        under = [
+            other
+            for other in headers
+            if other.row > header.row and other.first < (beyond or 10**6) and other.beyond > header.first
+        ]
+        rows = [
+            (number, cells[header.first : beyond])
+            for number, cells in block.rows[header.row : min((other.row for other in under), default=None)]
+        ]
+        rows = [row for row in rows if any(cell != "" for cell in row[1])]
+        while under and _is_title(rows[-1], rows[-2][0] if len(rows) > 1 else None):
+            rows.pop()
+        tables[header.table] = block._replace(place=f"{block.place} ({header.table})", rows=rows)
+    return tables
+
+
+def _headers(block: Block, renames: Renames) -> list[_Header]:
+    """The first header of each table. Tables side by side have an empty column between them."""
+    found: dict[str, _Header] = {}
+    text_rows = (at for at, (_, cells) in enumerate(block.rows) if _has_words_in_a_row(cells))
+    for at in islice(text_rows, _MOST_TEXT_ROWS):
+        for is_filled, run in groupby(enumerate(block.rows[at][1]), key=lambda each: each[1] != ""):
+            columns, cells = zip(*run, strict=True)
+            fitting = (
+                name
+                for name, schema in SYSTEM_TABLES.items()
+                if is_filled and is_header(schema, cells, renames)
+            )
+            if table := next(fitting, None):
+                found.setdefault(table, _Header(table, at, columns[0], columns[-1] + 1))
+    return list(found.values())
+
+
+def _has_words_in_a_row(cells: Sequence[Cell]) -> bool:
+    """A header is a run of filled cells in which none is a number."""
+    runs = ([*run] for is_filled, run in groupby(cells, key=lambda cell: cell != "") if is_filled)
+    return any(len(run) > 1 and all(map(_is_word, run)) for run in runs)
+
+
+def _is_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and not re.fullmatch(r"[-+\d.,\s]+", cell)
+
+
+def _is_beside(block: Block, left: _Header, right: _Header) -> bool:
+    return all(
+        len(cells) < right.first or cells[right.first - 1] == ""
+        for _, cells in [block.rows[left.row], block.rows[right.row]]
+    )
+
+
+def _is_title(row: Row, number_above: int | None) -> bool:
+    """A lone word after an empty row belongs to the next table. A bus with blank cells has none before it."""
+    filled = [cell for cell in row[1] if cell != ""]
+    is_apart = number_above is not None and row[0] > number_above + 1
+    return (
+        len(filled) == 1 and _is_word(filled[0]) and (is_apart or table_named(str(filled[0]), {}) is not None)
+    )
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    # A row that starts with # but holds numbers is data: `#3` is a fair name for a bus.
+    starts = bool(cells) and cells[0].startswith("#")
+    return starts and not any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:])
+
+
+def _clean(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).split())

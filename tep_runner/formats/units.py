@@ -1,0 +1,117 @@
+"""Units as people write them in headings and cells."""
+
+import math
+import re
+import unicodedata
+from enum import Enum
+from typing import NamedTuple
+
+from tep_runner.formats.faults import quoted
+from tep_runner.problem.system import BASE_MVA
+
+
+class Quantity(Enum):
+    """What a column holds. The value is the unit that a message suggests."""
+
+    LABEL = "text"
+    COUNT = "a plain number"
+    POWER = "MW"
+    REACTANCE = "p.u."
+    ANGLE = "degrees"
+    VOLTAGE = "kV"
+    SHARE = "% or a plain number"
+    MONEY = "money per circuit"
+    PRICE = "money per MWh"
+
+
+class Conversion(NamedTuple):
+    """To our unit: the value x factor x kV ** voltage_power."""
+
+    factor: float = 1.0
+    voltage_power: int = 0
+
+
+_AMPERE = Conversion(math.sqrt(3) / 1e3, 1)
+_OHM = Conversion(BASE_MVA, -2)
+_CONVERSIONS: dict[Quantity, dict[str, Conversion]] = {
+    Quantity.POWER: {
+        **{
+            prefix + unit: Conversion(factor)
+            for prefix, factor in {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}.items()
+            for unit in ("w", "va")
+        },
+        "pu": Conversion(BASE_MVA),
+        **dict.fromkeys(("a", "amp", "amps"), _AMPERE),
+        "ka": Conversion(1e3 * _AMPERE.factor, 1),
+    },
+    Quantity.REACTANCE: {
+        "pu": Conversion(),
+        "%": Conversion(0.01),
+        **dict.fromkeys(("ohm", "ohms", "ohmios", "ω"), _OHM),
+    },
+    Quantity.ANGLE: {
+        **dict.fromkeys(("deg", "degree", "degrees", "graus", "grados", "°"), Conversion()),
+        **dict.fromkeys(("rad", "radians"), Conversion(180 / math.pi)),
+    },
+    Quantity.VOLTAGE: {"kv": Conversion(), "v": Conversion(1e-3)},
+    Quantity.SHARE: {"pu": Conversion(), "%": Conversion(0.01)},
+}
+_REACTIVE = ("var", "kvar", "mvar")
+_SCALE = r"k|m|mm|mn|bn|mil|mill?ions?|milhoes|millones|billions?|thousands?|x?10\^?\d|x?1e\d|1000|000"
+_CURRENCY = r"(?:us|r|a|c)?\$|[€£¥₹]|usd|eur|brl|gbp|cny|cop|mxn|inr"
+_MONEY = re.compile(rf"(?P<before>{_SCALE})?(?P<currency>{_CURRENCY})?(?P<after>{_SCALE})?")
+_ON_A_BASE = re.compile(r"(pu|%)\D*?(\d+)mva(?:base)?")
+_PER = re.compile(r"(?:/|per|por)(km|mi|mile|milla|mw|mva|kw|mwh|kwh|gwh|year|yr|ano)\b")
+
+
+def plain(text: str) -> str:
+    """In lower case and without accents."""
+    return "".join(
+        each for each in unicodedata.normalize("NFKD", text).lower() if not unicodedata.combining(each)
+    )
+
+
+def unit_key(text: str) -> str:
+    return re.sub(r"[\s._()\[\],]", "", plain(text)).replace("perunit", "pu").replace("percent", "%")
+
+
+def is_unit(text: str) -> bool:
+    key = unit_key(text)
+    named = key in _REACTIVE or any(key in units for units in _CONVERSIONS.values())
+    return named or bool(
+        _ON_A_BASE.fullmatch(key) or (re.search(_CURRENCY, key) and _MONEY.fullmatch(key.partition("/")[0]))
+    )
+
+
+def is_reactive(text: str) -> bool:
+    return unit_key(text) in _REACTIVE
+
+
+def money_in(text: str) -> tuple[str, str] | None:
+    """The currency and the scale word around an amount, as in `US$ 20 million`; None for other text."""
+    found = _MONEY.fullmatch(unit_key(text))
+    return found and (found["currency"] or "", (found["before"] or "") + (found["after"] or ""))
+
+
+def conversion(quantity: Quantity, unit: str) -> Conversion:
+    """Money stays in the unit that it came in. The ValueError says why a unit cannot be used."""
+    key = unit_key(unit)
+    if key in ("", "-") or quantity in (Quantity.LABEL, Quantity.COUNT):
+        return Conversion()
+    per = _PER.search(key)
+    if quantity == Quantity.PRICE and (per is None or per[1] in ("mwh", "kwh")):
+        return Conversion(1e3 if per and per[1] == "kwh" else 1.0)
+    if per is not None:
+        raise ValueError(
+            f"{quoted(unit)} is per {per[1]}; multiply it out to {quantity.value} for the whole row"
+        )
+    if quantity == Quantity.MONEY:
+        return Conversion()
+    base = _ON_A_BASE.fullmatch(key)
+    if base and int(base[2]) > 0 and base[1] in _CONVERSIONS[quantity]:
+        rebased = int(base[2]) / BASE_MVA
+        factor = _CONVERSIONS[quantity][base[1]].factor
+        return Conversion(factor / rebased if quantity == Quantity.REACTANCE else factor * rebased)
+    if key not in _CONVERSIONS[quantity]:
+        raise ValueError(f"{quoted(unit)} is no unit that this column can be in; use {quantity.value}")
+    return _CONVERSIONS[quantity][key]

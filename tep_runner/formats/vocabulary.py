@@ -1,0 +1,161 @@
+"""The tables and columns that are read, with the names that they go by in English, Portuguese and Spanish.
+
+Names are compared without case, accents, punctuation or a unit. One marked ? counts only where no other
+name for the column is present. One marked ! is too ambiguous to read, and only draws a "did you mean".
+"""
+
+from typing import NamedTuple
+
+from tep_runner.formats.units import Quantity
+
+LABEL, COUNT, POWER, ANGLE = Quantity.LABEL, Quantity.COUNT, Quantity.POWER, Quantity.ANGLE
+
+
+class Column(NamedTuple):
+    quantity: Quantity
+    synonyms: str = ""
+
+
+class Schema(NamedTuple):
+    name: str
+    synonyms: str
+    columns: dict[str, Column]
+    marks: tuple[tuple[str, ...], ...]  # a header row has a column of each group
+
+
+_BUS = (
+    "bus_id bus_i bus_no bus_number node node_id busbar substation "
+    "barra barramento subestacao nodo nudo subestacion"
+)
+_CAPACITY = (
+    "capacity pmax pgmax gmax gen_max max_gen max_generation "
+    "generation_max maximum_generation installed_capacity "
+    "generation_capacity p_nom capacidade geracao_max geracao_maxima potencia_instalada potencia_maxima "
+    "capacidad generacion_max generacion_maxima"
+)
+_DISPATCH = "dispatch generation gen pg pgen output geracao despacho generacion ?g"
+_STAGE = "period estagio periodo etapa"
+_YEAR = "year ano anio"
+_SCENARIO = Column(LABEL, "cenario escenario")
+_FROM = (
+    "from fbus f_bus from_node bus_from bus0 sending_bus de "
+    "barra_de origem desde origen nodo_origen nodo_inicial"
+)
+_TO = "to tbus t_bus to_node bus_to bus1 receiving_bus para barra_para destino hasta nodo_destino nodo_final"
+_VOLTAGE = Column(Quantity.VOLTAGE, "voltage kv base_kv v_nom tensao tension voltaje")
+
+BUSES = Schema(
+    "buses",
+    "bus bus_data busbars nodes node substations barras barramentos "
+    "nos subestacoes nodos nudos subestaciones",
+    {
+        "bus": Column(LABEL, f"{_BUS} ?bus_name ?name ?id ?no ?number ?nome ?nombre"),
+        "load_mw": Column(POWER, "load demand pd pload peak_load peak_demand carga demanda ?d"),
+        "dispatch_mw": Column(POWER, _DISPATCH),
+        "capacity_mw": Column(POWER, _CAPACITY),
+        "stage": Column(COUNT, _STAGE),
+        "year": Column(COUNT, _YEAR),
+        "scenario": _SCENARIO,
+        "voltage_kv": _VOLTAGE,
+    },
+    (("bus",), ("load_mw",)),
+)
+CORRIDORS = Schema(
+    "corridors",
+    "corridor lines line line_data branches branch branch_data "
+    "circuits linhas ramos circuitos corredores lineas ramas",
+    {
+        "from_bus": Column(LABEL, f"{_FROM} ?i"),
+        "to_bus": Column(LABEL, f"{_TO} ?a ?j"),
+        "reactance_pu": Column(Quantity.REACTANCE, "reactance x xij br_x reatancia reactancia"),
+        "existing": Column(
+            COUNT,
+            "n0 nij0 n0ij existing_circuits existing_lines existentes "
+            "circuitos_existentes ?circuits ?circuitos",
+        ),
+        "rating_mw": Column(
+            POWER,
+            "rating fmax fijmax pmax smax rate_a s_nom capacity limit thermal_limit flow_limit max_flow "
+            "normal_rating capacidade limite fluxo_max fluxo_maximo capacidad flujo_max flujo_maximo",
+        ),
+        "cost": Column(
+            Quantity.MONEY,
+            "cij investment investment_cost construction_cost capex "
+            "cost_per_circuit custo investimento costo coste inversion ?c",
+        ),
+        "max_new": Column(
+            COUNT,
+            "nmax nijmax max_added max_additions max_new_circuits max_novos maximo_de_novos max_adicoes "
+            "max_nuevos maximo_de_nuevos max_adiciones !max_circuits !candidates",
+        ),
+        "min_new": Column(COUNT, "nmin min_added committed min_novos min_nuevos"),
+        "earliest_stage": Column(
+            COUNT,
+            "earliest earliest_year first_stage available_from estagio_minimo "
+            "primeiro_estagio etapa_minima primera_etapa !year",
+        ),
+        "in_service": Column(LABEL, "em_servico em_operacao en_servicio !status !active !estado"),
+        "shift_deg": Column(ANGLE, "shift phase_shift defasagem desfase"),
+        "emergency_rating_mw": Column(
+            POWER,
+            "emergency emergency_rating emergency_limit emergency_capacity rate_b emergencia "
+            "capacidade_de_emergencia limite_de_emergencia capacidad_de_emergencia",
+        ),
+        "angle_min_deg": Column(ANGLE, "angle_min angmin angulo_min angulo_minimo"),
+        "angle_max_deg": Column(ANGLE, "angle_max angmax angulo_max angulo_maximo"),
+        "voltage_kv": _VOLTAGE,
+    },
+    (("from_bus",), ("to_bus",)),
+)
+STAGES = Schema(
+    "stages",
+    "stage periods years estagios periodos anos etapas",
+    {
+        "stage": Column(COUNT, _STAGE),
+        "year": Column(COUNT, _YEAR),
+        "discount_factor": Column(
+            Quantity.SHARE,
+            "factor present_worth_factor fator fator_de_desconto factor_de_descuento !discount",
+        ),
+        "discount_rate": Column(
+            Quantity.SHARE,
+            "rate interest_rate wacc taxa taxa_de_desconto taxa_de_juros "
+            "tasa tasa_de_descuento tasa_de_interes",
+        ),
+    },
+    (("stage", "year"), ("discount_factor", "discount_rate")),
+)
+GENERATORS = Schema(
+    "generators",
+    "generator gens gen gen_data units plants geradores usinas generadores centrales",
+    {
+        "generator": Column(LABEL, "unit plant gerador usina generador central ?name ?id ?gen ?nome ?nombre"),
+        "bus": Column(LABEL, f"{_BUS} gen_bus"),
+        "capacity_mw": Column(POWER, _CAPACITY),
+        "dispatch_mw": Column(POWER, _DISPATCH.replace(" gen ", " ")),
+        "min_mw": Column(
+            POWER, "min pmin gmin min_generation geracao_min geracao_minima generacion_min generacion_minima"
+        ),
+        "cost_per_mwh": Column(
+            Quantity.PRICE,
+            "marginal_cost variable_cost price cvu custo_variavel costo_variable ?cost ?custo ?costo",
+        ),
+        "stage": Column(COUNT, f"{_STAGE} !year"),
+        "scenario": _SCENARIO,
+    },
+    (("bus",), ("capacity_mw",)),
+)
+PLAN = Schema(
+    "plan",
+    "",
+    {
+        "from_bus": Column(LABEL, _FROM),
+        "to_bus": Column(LABEL, _TO),
+        "corridor": Column(COUNT, "corredor"),
+        "stage": Column(COUNT, _STAGE),
+        "added": Column(COUNT, "adicionados agregados ?circuits ?count ?n ?circuitos"),
+    },
+    (("from_bus", "corridor"),),
+)
+# In the order in which a header row is tried against them.
+SYSTEM_TABLES = {schema.name: schema for schema in (CORRIDORS, BUSES, STAGES, GENERATORS)}
