@@ -1,11 +1,15 @@
 """One matrix of a case, with named columns whose faults are reported by row."""
 
+import logging
+
 import numpy as np
 
 from tep_runner.formats.case import COLUMNS, Matrix
 from tep_runner.formats.faults import Faults
 from tep_runner.formats.headings import name_key
 from tep_runner.problem.arrays import Bools, Floats
+
+log = logging.getLogger(__name__)
 
 _BRANCH_READ = ("f_bus", "t_bus", "br_x", "rate_a", "rate_b", "tap", "shift", "br_status", "angmin", "angmax")
 _READ = {
@@ -44,6 +48,10 @@ class CaseRows:
         self._names = (names or COLUMNS[name])[: self._values.shape[1]]
         self.is_standard = self._names[: len(COLUMNS[name])] == COLUMNS[name][: len(self._names)]
         self._check(matrix)
+        if name == "ne_branch" and not names and self._values.shape[1] > len(COLUMNS[name]):
+            log.warning(
+                "%s: mpc.ne_branch has no %%column_names%%, so its 14th column is taken for the cost", place
+            )
 
     def __len__(self) -> int:
         return len(self._values)

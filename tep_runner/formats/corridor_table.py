@@ -40,14 +40,17 @@ def read_corridors(
         column: table.numbers(column, OPTIONAL_CORRIDOR_COLUMNS[column], infinite=column != "shift_deg")
         for column in ("shift_deg", "emergency_rating_mw", "angle_min_deg", "angle_max_deg")
     }
+    max_new = table.counts("max_new", 0, MAX_CIRCUITS) * in_service
+    unpriced = [cell in ("", "-") for cell in table.labels("cost", required=False)]
+    table.refuse(unpriced & (max_new > 0), "cost", "is no cost, and the row has circuits to build")
     corridors = Corridors(
         from_bus=start,
         to_bus=end,
         reactance_pu=table.numbers("reactance_pu"),
         existing=table.counts("existing", 0, MAX_CIRCUITS, empty=0) * in_service,
         rating_mw=table.numbers("rating_mw", empty=np.inf, infinite=True),
-        cost=table.numbers("cost"),
-        max_new=table.counts("max_new", 0, MAX_CIRCUITS) * in_service,
+        cost=table.numbers("cost", empty=0),
+        max_new=max_new,
         min_new=table.counts("min_new", 0, MAX_CIRCUITS, empty=0) * in_service,
         earliest_stage=calendar.stages(table, "earliest_stage", empty=1, or_later=True),
         **limits,

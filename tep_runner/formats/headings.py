@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from tep_runner.formats.units import Quantity, is_reactive, is_unit, plain
+from tep_runner.formats.units import Quantity, is_reactive, is_unit, money_in, plain
 from tep_runner.formats.vocabulary import BUSES, PLAN, SYSTEM_TABLES, Schema
 
 IGNORE = "ignore"  # in system.columns
@@ -96,7 +96,7 @@ def _heading(schema: Schema, text: str, renames: Renames) -> Heading:
         return Heading(text, column_name(text), unit, _OWN_NAME)
     if is_reactive(unit):
         return Heading(text)
-    if unit and _is_column(schema, named := f"{column_name(stem)}_mw"):
+    if is_unit(unit) and not money_in(unit) and _is_column(schema, named := f"{column_name(stem)}_mw"):
         return Heading(text, named, unit, _SYNONYM)
     for key, its_unit in ((name_key(stem), unit), (name_key(text), "")):
         if found := _names(schema.name).get(key):
@@ -115,6 +115,7 @@ def quantity_of(schema: Schema, column: str) -> Quantity:
 @lru_cache(maxsize=1_000)
 def _split(text: str) -> tuple[str, str]:
     """The name and the unit, of `Load (kW)` or `load_kw`."""
+    # A bare A is far more often `Rating A` than amperes.
     if len(text) > _LONGEST_HEADING:
         return text, ""
     if found := _BRACKETED.fullmatch(text):
@@ -122,7 +123,11 @@ def _split(text: str) -> tuple[str, str]:
     found = _TRAILING.fullmatch(text)
     if found and not is_unit(found[2]) and " " in found[2]:
         found = re.fullmatch(r"(.*) (\S+)", text)
-    return (found[1], found[2]) if found and found[1] and is_unit(found[2]) else (text, "")
+    return (
+        (found[1], found[2])
+        if found and found[1] and is_unit(found[2]) and found[2].lower() != "a"
+        else (text, "")
+    )
 
 
 @cache

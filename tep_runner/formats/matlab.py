@@ -5,7 +5,7 @@ only if those are read. Readers that pick matrices out by pattern pass over such
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 from tep_runner.formats.case import COLUMNS, Case, Matrix
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.matlab_expressions import (
+    CONSTANTS,
     NUMBER,
     Unsupported,
     as_float,
@@ -31,7 +32,7 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS
 
 _WANTED = ("baseMVA", *COLUMNS)
-_MOST_STATEMENTS, _MOST_WORKED_CELLS = 20_000, 200_000
+_MOST_STATEMENTS, _MOST_WORKED_CELLS, _MOST_COLUMNS = 20_000, 200_000, 100
 _PLAIN_NUMBER = re.compile(rf"[-+]?(?:{NUMBER}|[Ii]nf|NaN|nan)")
 _BLOCK = re.compile(
     r"(if|elseif|else|for|parfor|while|switch|case|otherwise|try|catch|end(?:if|for|while|switch|function)?)\b\s*(.*)",
@@ -39,7 +40,7 @@ _BLOCK = re.compile(
 )
 # A call cannot reach its caller's variables, but for these; a bare name may be a script, which can.
 _HARMLESS = re.compile(
-    r"(define_constants|clc|break|continue)|(format|close|warning|addpath)\b.*|(?!(eval\w*|load|run|assignin|source|feval|clear\w*)\b)\w+\s*\(.*",
+    r"(define_constants|clc|tic|toc|break|continue)|(format|close|warning|addpath|global)\b.*|(?!(eval\w*|load|run|assignin|source|feval|clear\w*)\b)\w+\s*\(.*",
     re.DOTALL,
 )
 # The names that MATPOWER's idx_bus, idx_gen and idx_brch return, in that order, with their columns.
@@ -82,6 +83,7 @@ class _Interpreter:
         self._others: dict[str, str | None] = {}
         self._line, self._counted, self._worked_cells = 1, 0, 0
         self._doubt = _Doubt(place, "")
+        self._set_numbers(list(CONSTANTS), list(CONSTANTS.values()))
         for names, columns in _INDEX_FUNCTIONS.values():
             self._set_numbers(names.split(), columns)
 
@@ -152,7 +154,9 @@ class _Interpreter:
         equals = next((found for found in re.finditer(r"(?<![=~<>])=(?!=)", statement[:1_000])), None)
         if equals is None:
             if not (
-                _HARMLESS.fullmatch(statement) or (statement.startswith("clear") and not self._has_data())
+                _HARMLESS.fullmatch(statement)
+                or statement == self._struct
+                or (statement.startswith("clear") and not self._has_data())
             ):
                 self._faults.add(*self._doubt)
             return
@@ -212,6 +216,8 @@ class _Interpreter:
             return
         self._variables[name] = matrix
         rows, columns = self._part(matrix, name, target)
+        if columns is not None and (extra := columns.max(initial=0) + 1 - matrix.values.shape[1]) > 0:
+            matrix = replace(matrix, values=np.pad(matrix.values, ((0, 0), (0, extra))))
         if columns is None:
             self._variables[name] = self._doubt
             return
@@ -238,9 +244,13 @@ class _Interpreter:
         for axis in (0, 1) if found else ():
             with suppress(Unsupported):
                 text = found[axis + 1].strip() if found else ""
-                known[axis] = indices(
-                    parse("1:end" if text == ":" else text), self._lookup, matrix.values.shape[axis]
+                # A matrix may grow by columns, which MATLAB fills with zeros.
+                most = (
+                    _MOST_COLUMNS
+                    if axis == 1 and text != ":" and "end" not in text
+                    else matrix.values.shape[axis]
                 )
+                known[axis] = indices(parse("1:end" if text == ":" else text), self._lookup, most)
         return known[0], known[1]
 
     def _lookup(self, name: str, chosen: Callable[[int], Ints] | None) -> Floats:
@@ -260,6 +270,16 @@ class _Interpreter:
             )
         matrix, rows = Matrix(np.zeros((0, 0)), [], column_names, span), list[list[float]]()
         for row in found:
+            if isinstance(stacked := self._variables.get(row[0].strip()), Matrix) and stacked.values.size > 1:
+                if len(rows) + len(stacked.values) > MAX_CORRIDORS or (
+                    rows and len(rows[0]) != stacked.values.shape[1]
+                ):
+                    return self._doubt
+                rows += stacked.values.tolist()
+                matrix.places += stacked.places or [self._line_at(row.start())] * len(stacked.values)
+                matrix.doubts |= stacked.doubts
+                matrix.span, matrix.column_names = None, stacked.column_names
+                continue
             matrix.places.append(self._line_at(row.start()))
             cells = row[0].replace(",", " ").split()
             is_plain = all(map(_PLAIN_NUMBER.fullmatch, cells))
@@ -293,7 +313,7 @@ class _Interpreter:
                 values.append(np.nan)
         return values
 
-    def _set_numbers(self, names: list[str], numbers: list[int]) -> None:
+    def _set_numbers(self, names: list[str], numbers: Sequence[float]) -> None:
         self._variables |= {
             name: Matrix(np.array([[float(number)]])) for name, number in zip(names, numbers, strict=False)
         }

@@ -15,7 +15,7 @@ _TOKEN = re.compile(
 )
 _AS_PYTHON = {"^": "**", ".^": "**", "*": "@", ".*": "*", "/": "//", "./": "/", "~=": "!=", ":": "|"}
 _LONGEST_EXPRESSION, _LONGEST_RANGE = 500, 100_000
-_CONSTANTS = {
+CONSTANTS = {
     "pi": np.pi,
     "Inf": np.inf,
     "inf": np.inf,
@@ -131,7 +131,7 @@ def evaluate(node: ast.expr, lookup: Lookup, end: int | None = None) -> Floats:
     name = name_of(node)
     if name == "end" and end is not None:
         return np.array([[float(end)]])
-    return np.array([[_CONSTANTS[name]]]) if name in _CONSTANTS else lookup(name, None)
+    return lookup(name, None)
 
 
 def indices(node: ast.expr, lookup: Lookup, length: int) -> Ints:

@@ -118,13 +118,13 @@ def _usable_branches(rows: CaseRows, wanted: Bools, all_buses: Floats, live_buse
 
 
 def _period(load_mw: Floats, at_bus: Ints, output_mw: Floats, most_mw: Floats) -> Period:
-    """What a unit consumes is load. One that can also generate may be rescheduled up to its Pmax."""
-    consumed_mw = np.maximum(-output_mw, -most_mw).clip(min=0)
-    by_unit = consumed_mw, output_mw + consumed_mw, np.where(most_mw > 0, most_mw + consumed_mw, 0.0)
-    consumed_mw, dispatch_mw, capacity_mw = (
+    """A negative Pg stays in the dispatch, as rescheduling may stop it. A negative Pmax is always load."""
+    forced_mw = (-most_mw).clip(min=0)
+    by_unit = forced_mw, output_mw + forced_mw, most_mw + forced_mw
+    forced_mw, dispatch_mw, capacity_mw = (
         np.bincount(at_bus, mw, len(load_mw)).astype(float) for mw in by_unit
     )
-    return Period(0, "", load_mw + consumed_mw, {"dispatch_mw": dispatch_mw, "capacity_mw": capacity_mw})
+    return Period(0, "", load_mw + forced_mw, {"dispatch_mw": dispatch_mw, "capacity_mw": capacity_mw})
 
 
 def _with_shortfall_taken_up(place: str, system: System, bus_type: Floats, at_bus: Ints) -> System:

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import logging
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, islice
 from pathlib import Path
@@ -13,7 +15,9 @@ from tep_runner.formats.faults import quoted
 from tep_runner.formats.headings import IGNORE, Renames, is_header, name_key, read_headings, table_named
 from tep_runner.formats.text import read_text
 from tep_runner.formats.vocabulary import PLAN, SYSTEM_TABLES
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, first_few
+
+log = logging.getLogger(__name__)
 
 MAX_ROWS = 250_000
 HEADER_WITHIN_ROWS = 50
@@ -89,6 +93,7 @@ def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict
     """
     named = [(sheet, table_named(sheet.name, renames)) for sheet in sheets]
     tables: dict[str, Block] = {}
+    displaced: list[str] = []  # second tables of a kind, on a shared sheet
     used = {sheet.name for sheet, table in named if table == IGNORE}
     for table in SYSTEM_TABLES:
         fitting = [sheet for sheet, its_table in named if its_table == table]
@@ -102,11 +107,12 @@ def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict
         for sheet in fitting:
             block = sheet.read()
             shared = _tables_in(block, renames)
-            tables = (
-                {**shared, **tables, table: shared[table]}
-                if len(shared) > 1 and table in shared
-                else tables | {table: block}
-            )
+            if table not in (*shared, *REQUIRED_TABLES, name_key(sheet.name)) and not mapped:
+                continue  # such as a legend called Units
+            shared = shared if len(shared) > 1 and table in shared else {table: block}
+            displaced += [each.place for kind, each in shared.items() if kind != table and kind in tables]
+            displaced += [tables[table].place] if table in tables else []
+            tables = shared | tables | {table: shared[table]}
             used.add(sheet.name)
     if missing := [table for table in REQUIRED_TABLES if table not in tables]:
         found = {sheet: _tables_in(sheet.read(), renames) for sheet in sheets if sheet.name not in used}
@@ -114,9 +120,13 @@ def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict
             fitting = [sheet for sheet, its_tables in found.items() if table in its_tables]
             _refuse_rivals(place, table, fitting)
             for sheet in fitting:
+                if sheet.name not in used:
+                    displaced += [each.place for kind, each in found[sheet].items() if kind in tables]
                 tables = found[sheet] | tables
                 used.add(sheet.name)
-    return tables, [sheet.name for sheet in sheets if sheet.name not in used]
+    return tables, [sheet.name for sheet in sheets if sheet.name not in used] + [
+        Path(each).name for each in displaced
+    ]
 
 
 def _refuse_rivals(place: str, table: str, sheets: list[Sheet]) -> None:
@@ -132,7 +142,7 @@ def _tables_in(block: Block, renames: Renames) -> dict[str, Block]:
     headers = _headers(block, renames)
     if len(headers) < 2:
         return {header.table: block for header in headers}
-    tables = {}
+    tables, taken = {}, Counter[int]()
     for header in headers:
         beyond = min(
             (
@@ -155,6 +165,14 @@ def _tables_in(block: Block, renames: Renames) -> dict[str, Block]:
         while under and _is_title(rows[-1], rows[-2][0] if len(rows) > 1 else None):
             rows.pop()
         tables[header.table] = block._replace(place=f"{block.place} ({header.table})", rows=rows)
+        for number, cells in rows:
+            taken[number] += sum(cell != "" for cell in cells)
+    # One cell left over is likely a title, unless it stands beside a table.
+    left = {number: sum(cell != "" for cell in cells) - taken[number] for number, cells in block.rows}
+    if rows_left := [str(number) for number, count in left.items() if count > (not taken[number])]:
+        log.warning(
+            "%s, row %s: has cells outside its tables, which are not read", block.place, first_few(rows_left)
+        )
     return tables
 
 

@@ -67,8 +67,8 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
     index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, labels)))}
     _check_size(buses, corridors, len(index), faults)
 
-    # A year beside buses that appear once each is more likely when they were built.
-    if "stage" in buses.columns or len(index) == len(labels):
+    # Different years beside buses that appear once each are more likely when they were built.
+    if "stage" in buses.columns or (len(index) == len(labels) and len(set(buses.labels("year", False))) > 1):
         buses.set_aside("year")
     stage_column = "year" if "year" in buses.columns else "stage"
     calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
@@ -95,6 +95,7 @@ def _open(
     blocks, unread = find_tables(place, sheets, renames)
     absent = [table for table in SYSTEM_TABLES if table not in blocks]
     unread = [quoted(sheet) + did_you_mean_table(sheet, absent) for sheet in unread]
+    unread += [f"{kind}, which is empty" for kind, block in blocks.items() if not block.rows]
     tables, usable = {}, True
     for kind, needed in _NEEDED.items():
         if kind == "buses" and "generators" not in blocks:
@@ -102,6 +103,7 @@ def _open(
         try:
             if kind in blocks and (blocks[kind].rows or kind in REQUIRED_TABLES):
                 table = tables[kind] = Table(blocks[kind], SYSTEM_TABLES[kind], faults, renames)
+                table.set_aside_unfit(needed)
                 has_named_dispatch = any(map(NAMED_DISPATCH.fullmatch, table.columns))
                 usable &= table.has_columns(needed[:2] if has_named_dispatch else needed)
             elif kind in REQUIRED_TABLES:
@@ -177,7 +179,7 @@ def _warn(system: System, tables: dict[str, Table]) -> None:
     if unused := [name for name in ("cost_per_mwh", "min_mw") if getattr(units, name).any()]:
         log.warning("%s: not modelled: %s", place, ", ".join(unused))
     if own := [name for name, mw in system.periods[0].generation_mw.items() if mw.any()]:
-        log.info("%s: these add to the buses' own %s", place, " and ".join(own))
+        log.warning("%s: these add to the buses' own %s", place, " and ".join(own))
 
 
 def _periods(
@@ -197,7 +199,13 @@ def _periods(
     generation_mw = {}
     for column in filter(_GENERATION.fullmatch, table.columns):
         generation_mw[column] = table.numbers(column, empty=0, infinite=True)
-        table.refuse(generation_mw[column] < 0, column, "is negative; enter consumption under load_mw")
+        is_fault = (generation_mw[column] < 0) & (np.isinf(generation_mw[column]) | (column == "capacity_mw"))
+        table.refuse(is_fault, column, "is negative; enter consumption under load_mw")
+        table.warn(
+            (generation_mw[column] < 0) & ~is_fault,
+            column,
+            "is negative, and so consumption unless rescheduled",
+        )
 
     rows_of: dict[tuple[int, str], dict[str, int]] = {}
     for row, (label, stage, scenario) in enumerate(zip(labels, stages.tolist(), scenarios, strict=True)):

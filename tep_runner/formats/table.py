@@ -20,7 +20,7 @@ from tep_runner.formats.headings import (
 from tep_runner.formats.numbers import NumberStyle, split_amount
 from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
 from tep_runner.formats.text import unescape_formula
-from tep_runner.formats.units import Conversion, Quantity, conversion, is_unit, money_in, unit_key
+from tep_runner.formats.units import Conversion, Quantity, conversion, is_unit, money_in, plain, unit_key
 from tep_runner.formats.vocabulary import Schema
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 _LARGEST_NUMBER = 1e15
 _DASHES = ("-", "\u2013", "\u2014")
-_TOTAL = re.compile(r"(grand|sub)?(totals?|totais|totales|sum|soma|suma)(geral|general|load|demand|mw)?")
+_TOTAL = re.compile(r"\b((sub)?totals?|totais|totales|sum|soma|suma)\b")
 
 
 class Table:
@@ -38,13 +38,14 @@ class Table:
 
     def __init__(self, block: Block, schema: Schema, faults: Faults, renames: Renames) -> None:
         self.place, self._schema, self._faults, self._renames = block.place, schema, faults, renames
+        self._set_aside: set[str] = set()
         self.voltage_kv: Floats | None = None  # by row, for columns in ohms or amperes
         at, self.headings = self._find_header(block.rows)
         self._header = block.rows[at]
         self._rows = [row for row in block.rows[at + 1 :] if row[1] != self._header[1]]
         self.columns = {each.column: at for at, each in enumerate(self.headings) if each.column}
         self._check_shape()
-        self._units = self._read_units()
+        self._units = self._read_units(block.rows[:at])
         numeric = (name for name in self.columns if quantity_of(schema, name) != Quantity.LABEL)
         texts = (
             split_amount(cell)[0] for name in numeric for cell in self._cells(name) if isinstance(cell, str)
@@ -71,6 +72,21 @@ class Table:
         """Count a column among those not read."""
         if (at := self.columns.pop(column, None)) is not None:
             self.headings[at] = Heading(self.headings[at].text)
+            self._set_aside.add(column)
+
+    def set_aside_unfit(self, needed: Collection[str]) -> None:
+        """An optional column is not read for its name alone, as `Period` over `peak` would be."""
+        for column, at in list(self.columns.items()):
+            heading, cells = self.headings[at], [cell for cell in self._cells(column) if cell != ""]
+            is_a_guess = (heading.is_translated or column == "year") and not heading.is_mapped
+            if column in needed or not is_a_guess or quantity_of(self._schema, column) == Quantity.LABEL:
+                continue
+            try:
+                conversion(quantity_of(self._schema, column), self._units[column])
+            except ValueError:
+                self.set_aside(column)
+            if cells and not any(self._is_number(column, cell) for cell in cells):
+                self.set_aside(column)
 
     def report_headings(self) -> list[str]:
         """Log how the headings were taken. Returns those that were not read."""
@@ -93,17 +109,22 @@ class Table:
         return unread
 
     def drop_totals(self, column: str, real: Collection[str]) -> None:
-        """Pass over a row called Total, unless that label is `real`, and a nameless last row of sums."""
-        labels = self.labels(column, required=False)
-        is_total = [
-            label not in real
-            and any(_TOTAL.fullmatch(name_key(cell)) for cell in ([label] if label else cells))
-            for label, (_, cells) in zip(labels, self._rows, strict=True)
-        ]
+        """Pass over totals, and notes of one cell. A row whose label is `real` is neither."""
+        labels, is_total, is_note = self.labels(column, required=False), [], []
+        for label, (_, cells) in zip(labels, self._rows, strict=True):
+            texts = [plain(str(cell)) for cell in ([label] if label else cells)]
+            filled = [cell for cell in cells if cell != ""]
+            is_total.append(label not in real and any(map(_TOTAL.search, texts)))
+            is_note.append(
+                label not in real and len(filled) == 1 and " " in str(filled[0]) and not is_total[-1]
+            )
         if len(labels) > 2 and not labels[-1]:
             is_total[-1] |= self._ends_in_sums()
         self.warn(is_total, "the totals row", "is passed over")
-        self._rows = [row for row, dropped in zip(self._rows, is_total, strict=True) if not dropped]
+        self.warn(is_note, "a title or note", "is passed over")
+        self._rows = [
+            row for row, *dropped in zip(self._rows, is_total, is_note, strict=True) if not any(dropped)
+        ]
 
     def row_number(self, row: int) -> int:
         return self._rows[row][0]
@@ -142,8 +163,8 @@ class Table:
             return values
         for row, cell in enumerate(self._cells(column)):
             try:
-                if cell == "" or (empty == 0 and cell in _DASHES):
-                    values[row] = _blank(empty)
+                if cell == "" or (cell in _DASHES and (empty == 0 or column == "max_new")):
+                    values[row] = _blank(empty) if cell == "" else 0.0
                 else:
                     values[row] = self._converted(row, *self._amount(column, cell, infinite), usual)
             except ValueError as error:
@@ -171,6 +192,12 @@ class Table:
         if not abs(value) <= _LARGEST_NUMBER and not (infinite and math.isinf(value)):
             raise ValueError(f"{quoted(str(cell))} is too large")
         return value, conversion(quantity, unit) if unit and not is_money else None
+
+    def _is_number(self, column: str, cell: Cell) -> bool:
+        try:
+            return cell in _DASHES or self._amount(column, cell, infinite=True) is not None
+        except ValueError as error:
+            return "ambiguous" in str(error)
 
     def _converted(self, row: int, value: float, own: Conversion | None, usual: Conversion) -> float:
         factor, voltage_power = own or usual
@@ -200,7 +227,11 @@ class Table:
         cells = [cell for cell in self._cells(column) if cell not in ("", 0.0, "0")]
         found = [(isinstance(cell, str) and money_in(split_amount(cell)[1])) or ("", "") for cell in cells]
         currencies = {"$" if each in ("us$", "usd") else each for each, _ in found if each}
-        if len(currencies) > 1 or len({scale for _, scale in found}) > 1:
+        scales, heading_scale = (
+            {scale for _, scale in found},
+            (money_in(self._units.get(column, "")) or ("", ""))[1],
+        )
+        if len(currencies) > 1 or len(scales) > 1 or (heading_scale and scales - {"", heading_scale}):
             examples = dict(zip(found, cells, strict=True)).values()
             self._heading_fault(
                 column, f"mixes units, as in {first_few([quoted(_label(each)) for each in examples])}"
@@ -235,33 +266,52 @@ class Table:
             )
         return named.index(max(named)), early[named.index(max(named))]
 
-    def _read_units(self) -> dict[str, str]:
-        """From the headings, and from a row of units straight below them."""
+    def _read_units(self, above: list[Row]) -> dict[str, str]:
+        """From the headings, and from a row of units straight below or above them."""
         units = {column: self.headings[at].unit for column, at in self.columns.items()}
-        below = {column: self._cells(column)[0] for column in self.columns} if self._rows else {}
-        measured = [
-            cell
-            for column, cell in below.items()
-            if cell != "" and quantity_of(self._schema, column) != Quantity.LABEL
-        ]
-        has_number = any(
-            not isinstance(cell, str) or re.fullmatch(r"[-+]?[\d.,]+|inf", cell.lower()) for cell in measured
-        )
-        if has_number or not any(is_unit(str(cell)) for cell in measured):
-            return units
-        del self._rows[0]
-        for column, cell in below.items():
-            if (
-                cell != ""
-                and cell not in _DASHES
-                and quantity_of(self._schema, column) not in (Quantity.LABEL, Quantity.COUNT)
-            ):
-                if is_unit(units[column]) and unit_key(units[column]) != unit_key(str(cell)):
-                    self._heading_fault(
-                        column, f"is in {units[column]} by its heading, and in {quoted(str(cell))} below it"
-                    )
-                units[column] = str(cell)
+        if self._rows and (given := self._units_in(self._rows[0][1])):
+            del self._rows[0]
+        elif above and (given := self._units_in(above[-1][1])):
+            above = above[:-1]
+        else:
+            given = {}
+        for column, unit in given.items():
+            if is_unit(units[column]) and unit_key(units[column]) != unit_key(unit):
+                self._heading_fault(
+                    column, f"is in {units[column]} by its heading, and in {quoted(unit)} beside it"
+                )
+            units[column] = unit
+        for number, cells in above:
+            words = re.findall(r"%|[^\W\d]{2,}", plain(" ".join(map(str, cells))))
+            if any(word == "base" or (is_unit(word) and word not in ("mw", "kv")) for word in words):
+                log.warning(
+                    "%s, row %d: a unit or base above the header is not applied; put it in a heading",
+                    self.place,
+                    number,
+                )
         return units
+
+    def _units_in(self, cells: Sequence[Cell]) -> dict[str, str]:
+        """Empty unless the row is one of units."""
+        given = {
+            column: cells[at]
+            for column, at in self.columns.items()
+            if at < len(cells) and cells[at] not in ("", *_DASHES)
+        }
+        texts = {
+            column: str(cell)
+            for column, cell in given.items()
+            if quantity_of(self._schema, column) != Quantity.LABEL
+        }
+        if any(re.fullmatch(r"[-+]?[\d.,e]+|inf", text.lower()) for text in texts.values()) or not any(
+            map(is_unit, texts.values())
+        ):
+            return {}
+        return {
+            column: text
+            for column, text in texts.items()
+            if quantity_of(self._schema, column) != Quantity.COUNT
+        }
 
     def _check_shape(self) -> None:
         for column in self.columns:
@@ -285,7 +335,7 @@ class Table:
 
     def _shown(self, heading: Heading) -> str:
         if heading.column is None:
-            absent = [column for column in self._schema.columns if column not in self.columns]
+            absent = [name for name in self._schema.columns if name not in (*self.columns, *self._set_aside)]
             return heading.text and quoted(heading.text) + did_you_mean(self._schema, heading.text, absent)
         unit = self._units[heading.column]
         if not heading.is_translated and unit == heading.unit:

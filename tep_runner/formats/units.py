@@ -61,7 +61,7 @@ _SCALE = r"k|m|mm|mn|bn|mil|mill?ions?|milhoes|millones|billions?|thousands?|x?1
 _CURRENCY = r"(?:us|r|a|c)?\$|[€£¥₹]|usd|eur|brl|gbp|cny|cop|mxn|inr"
 _MONEY = re.compile(rf"(?P<before>{_SCALE})?(?P<currency>{_CURRENCY})?(?P<after>{_SCALE})?")
 _ON_A_BASE = re.compile(r"(pu|%)\D*?(\d+)mva(?:base)?")
-_PER = re.compile(r"(?:/|per|por)(km|mi|mile|milla|mw|mva|kw|mwh|kwh|gwh|year|yr|ano)\b")
+_PER = re.compile(r"(?:/|per|por).*?(km|[kq]u?ilomet|mi$|mile|mill?[ah]|[kmg]wh|[km]w|mva|year|yr|ano)")
 
 
 def plain(text: str) -> str:
@@ -72,7 +72,11 @@ def plain(text: str) -> str:
 
 
 def unit_key(text: str) -> str:
-    return re.sub(r"[\s._()\[\],]", "", plain(text)).replace("perunit", "pu").replace("percent", "%")
+    return (
+        re.sub(r"[\s._()\[\],]", "", re.sub(r"^(in|em|en) ", "", plain(text)))
+        .replace("perunit", "pu")
+        .replace("percent", "%")
+    )
 
 
 def is_unit(text: str) -> bool:
@@ -96,6 +100,8 @@ def money_in(text: str) -> tuple[str, str] | None:
 def conversion(quantity: Quantity, unit: str) -> Conversion:
     """Money stays in the unit that it came in. The ValueError says why a unit cannot be used."""
     key = unit_key(unit)
+    if quantity == Quantity.COUNT and "total" in key:
+        raise ValueError(f"{quoted(unit)} may count existing and new circuits together; give them apart")
     if key in ("", "-") or quantity in (Quantity.LABEL, Quantity.COUNT):
         return Conversion()
     per = _PER.search(key)
@@ -103,7 +109,8 @@ def conversion(quantity: Quantity, unit: str) -> Conversion:
         return Conversion(1e3 if per and per[1] == "kwh" else 1.0)
     if per is not None:
         raise ValueError(
-            f"{quoted(unit)} is per {per[1]}; multiply it out to {quantity.value} for the whole row"
+            f"{quoted(unit)} is per unit of something ({per[1]}); multiply "
+            f"it out to {quantity.value} for the whole row"
         )
     if quantity == Quantity.MONEY:
         return Conversion()

@@ -33,15 +33,18 @@ _CAPACITY = (
     "generation_capacity p_nom capacidade geracao_max geracao_maxima potencia_instalada potencia_maxima "
     "capacidad generacion_max generacion_maxima"
 )
-_DISPATCH = "dispatch generation gen pg pgen output geracao despacho generacion ?g"
+_DISPATCH = "dispatch generation gen pg pgen output geracao despacho generacion !g"
 _STAGE = "period estagio periodo etapa"
 _YEAR = "year ano anio"
 _SCENARIO = Column(LABEL, "cenario escenario")
 _FROM = (
     "from fbus f_bus from_node bus_from bus0 sending_bus de "
-    "barra_de origem desde origen nodo_origen nodo_inicial"
+    "barra_de de_barra barra_origem barra_origen from_bus_no origem desde origen nodo_origen nodo_inicial"
 )
-_TO = "to tbus t_bus to_node bus_to bus1 receiving_bus para barra_para destino hasta nodo_destino nodo_final"
+_TO = (
+    "to tbus t_bus to_node bus_to bus1 receiving_bus para barra_para para_barra a_barra "
+    "barra_destino to_bus_no destino hasta nodo_destino nodo_final"
+)
 _VOLTAGE = Column(Quantity.VOLTAGE, "voltage kv base_kv v_nom tensao tension voltaje")
 
 BUSES = Schema(
@@ -71,11 +74,12 @@ CORRIDORS = Schema(
         "existing": Column(
             COUNT,
             "n0 nij0 n0ij existing_circuits existing_lines existentes "
-            "circuitos_existentes ?circuits ?circuitos",
+            "circuitos_existentes no_circuitos_existentes no_de_circuitos_existentes ?circuits ?circuitos",
         ),
         "rating_mw": Column(
             POWER,
-            "rating fmax fijmax pmax smax rate_a s_nom capacity limit thermal_limit flow_limit max_flow "
+            "rating fmax fijmax pmax smax rate_a rating_a s_nom "
+            "capacity limit thermal_limit flow_limit max_flow "
             "normal_rating capacidade limite fluxo_max fluxo_maximo capacidad flujo_max flujo_maximo",
         ),
         "cost": Column(
@@ -98,7 +102,7 @@ CORRIDORS = Schema(
         "shift_deg": Column(ANGLE, "shift phase_shift defasagem desfase"),
         "emergency_rating_mw": Column(
             POWER,
-            "emergency emergency_rating emergency_limit emergency_capacity rate_b emergencia "
+            "emergency emergency_rating emergency_limit emergency_capacity rate_b rating_b emergencia "
             "capacidade_de_emergencia limite_de_emergencia capacidad_de_emergencia",
         ),
         "angle_min_deg": Column(ANGLE, "angle_min angmin angulo_min angulo_minimo"),

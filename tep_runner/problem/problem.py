@@ -60,14 +60,19 @@ class Problem:
         self.max_new: Ints = self.most_built[-1]
         self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
 
-        self.load_mw: Floats = np.array([period.load_mw for period in self.periods])
+        intact_mw = self._generation(mode.rescheduling)
+        consumed_mw = (-intact_mw).clip(min=0)  # a negative fixed dispatch
+        self.load_mw: Floats = np.array([period.load_mw for period in self.periods]) + consumed_mw
         # The units of the solvers: 1 MW for all but the smallest and largest loads, and about 0.01 rad.
         self.unit_mw = power_of_ten(float(np.abs(self.load_mw).sum(axis=1).max()), 2, 5)
         self.unit_rad = 0.01 * power_of_ten(float(self.unit_mw / np.median(np.abs(self.susceptance))), -5, -2)
         self.noise_mw = _SOLVER_NOISE * self.unit_mw
         self.tolerance_mw = mode.shed_tolerance_mw + self.noise_mw
-        self.intact_generation_mw = self._generation(mode.rescheduling)
-        self.outage_generation_mw = self._generation(mode.rescheduling or mode.resched_after_outage)
+        # No generator can deliver more than the whole load; this also makes Inf finite.
+        total_mw = self.load_mw.clip(min=0).sum(axis=1, keepdims=True)
+        outage_mw = self._generation(mode.rescheduling or mode.resched_after_outage)
+        self.intact_generation_mw: Floats = np.minimum(intact_mw + consumed_mw, total_mw)
+        self.outage_generation_mw: Floats = np.minimum(outage_mw + consumed_mw, total_mw)
 
         self.has_load: Bools = np.abs(self.load_mw).max(axis=0) > 0  # by bus, in any period
         self.has_generation: Bools = (self.intact_generation_mw + self.outage_generation_mw).max(axis=0) > 0
@@ -191,9 +196,7 @@ class Problem:
                 f"{self.system.name} has no column {column} in its buses or generators table, which mode "
                 f"{self.mode.name} needs {use}"
             )
-        limits = np.array(by_period)
-        # No generator can deliver more than the whole load; this also makes Inf finite.
-        return np.minimum(limits, self.load_mw.clip(min=0).sum(axis=1, keepdims=True))
+        return np.array(by_period)
 
     def _limits(self, rating_mw: Floats) -> FlowLimits:
         corridors = self.system.corridors

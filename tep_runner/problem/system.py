@@ -95,7 +95,7 @@ class System:
         if units is None or units_mw is None:
             return own_mw
         if own_mw is None:  # a bus without a capacity of its own can still give its dispatch
-            own_mw = period.generation_mw.get(self.dispatch_column, np.zeros(len(self.buses)))
+            own_mw = period.generation_mw.get(self.dispatch_column, np.zeros(len(self.buses))).clip(min=0)
         return own_mw + np.bincount(
             units.bus, np.where(units.in_period(period), units_mw, 0.0), len(self.buses)
         )

@@ -55,6 +55,13 @@ SAME = {
         "Sites": "站点,Peak (2030),Own (kW)\nA,0,200000\nB,150,0\n",
         "columns": "站点=bus; Peak=load_mw; own=capacity_mw; sites=buses",
     },
+    "units above": {"buses": ",in kW,kW\nbus,load,capacity\nA,0,200000\nB,150000,0\n"},
+    "rating A": {"corridors": HEADER.replace("rating_mw", "Rating A") + ",kV\nA,B,0.2,1,100,20,3,230\n"},
+    "worded totals and notes": {"buses": BUSES + "Total del sistema,150,200\nSource: a survey\n"},
+    "a legend, and words under a synonym": {
+        "units": "quantity,unit\nload,MW\n",
+        "buses": "bus,load_mw,capacity_mw,period\nA,0,200,peak\nB,150,0,peak\n",
+    },
     "stacked": {"buses": None, "corridors": None, "grid": f"Buses\n{BUSES}\nThe lines\n{CORRIDORS}"},
     "side by side": {
         "buses": None,
@@ -73,11 +80,11 @@ def test_same_system_as_the_clean_tables(load, way):
     ("tables", "message"),
     [
         ({"corridors": CORRIDORS.replace("reactance_pu", "X (ohm)")}, "'ohm' needs a voltage"),
-        ({"corridors": CORRIDORS.replace("cost", "Cost (M$/km)")}, "is per km"),
+        ({"corridors": CORRIDORS.replace("cost", "Cost (M$/km)")}, r"is per unit of something \(km"),
         ({"corridors": CORRIDORS.replace("20,3", "$20M,3") + "A,B,0.2,1,100,$500k,3\n"}, "mixes units"),
         ({"corridors": CORRIDORS.replace("20,3", "$20,3") + "A,B,0.2,1,100,€5,3\n"}, "mixes units"),
         ({"buses": BUSES.replace("load_mw", "Load (MWh)")}, "'MWh' is no unit"),
-        ({"buses": BUSES.replace("\nA", "\n,kW,kW\nA")}, "is in mw by its heading, and in 'kW' below"),
+        ({"buses": BUSES.replace("\nA", "\n,kW,kW\nA")}, "is in mw by its heading, and in 'kW' beside"),
         (
             {"buses": "bus,Demand,Carga,capacity_mw\nA,0,0,200\nB,150,1,0\n"},
             "appears twice, as 'Demand' and 'Carga'",
@@ -90,6 +97,9 @@ def test_same_system_as_the_clean_tables(load, way):
         ({"buses": STAGED.format("year"), "stages": "year,rate\n2030,.1\n2033,.1\n"}, "nor one of the years"),
         ({"generators": "generator,bus,capacity_mw\nG,A,5\nG,A,6\n"}, "'G' repeats row 2"),
         ({"generators": "generator,bus,capacity_mw,stage\nG,A,5,2\n"}, "that the buses table lacks"),
+        ({"corridors": CORRIDORS.replace("cost", "Cost ($/100km)")}, "multiply it out"),
+        ({"corridors": CORRIDORS.replace("cost", "Cost (M$)").replace("20,3", "500k,3")}, "mixes units"),
+        ({"corridors": CORRIDORS.replace("20,3", ",3")}, "is no cost"),
         ({"columns": {"Peak": "lod"}}, "is mapped to 'lod'"),
     ],
 )
@@ -123,6 +133,19 @@ def test_every_unread_column_and_file_is_named_once(load, caplog):
     ):
         assert caplog.text.count(said) == 1
     assert "owner" not in caplog.text and len(system.unmodelled) == 3
+
+
+@pytest.mark.parametrize(
+    ("tables", "said"),
+    [
+        ({"buses": "Loads in kW\n" + BUSES}, "row 1: a unit or base above the header is not applied"),
+        ({"buses": None, "corridors": f"p,q\n1,2\n\n{CORRIDORS}\n{BUSES}"}, "row 1, 2: has cells outside"),
+        ({"corridors": f"{CORRIDORS}\n{BUSES}"}, "not read: 'corridors.csv (buses)'"),
+    ],
+)
+def test_what_lies_outside_the_tables_is_named(load, caplog, tables, said):
+    load(**tables)
+    assert said in caplog.text
 
 
 def test_a_bus_may_be_called_total(load):

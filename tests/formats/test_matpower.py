@@ -198,10 +198,26 @@ def test_inactive_candidates_come_last_and_are_built_in_service(tmp_path):
     assert SystemSettings(path=str(tmp_path / "expanded.m")).load().corridors.existing.tolist() == [1, 1, 0]
 
 
-@pytest.mark.parametrize(("pmax", "capacity_mw"), [(0, 0), (50, 120), (-70, 0)])
-def test_a_consuming_unit_is_load_and_may_be_rescheduled_only_if_it_can_generate(tmp_path, pmax, capacity_mw):
-    (period,) = load(tmp_path, case(gens=[gen(1, 170), gen(2, -70, pmax=pmax)], branches=[LINE])).periods
-    assert (period.load_mw[1], *(mw[1] for mw in period.generation_mw.values())) == (170, 0, capacity_mw)
+@pytest.mark.parametrize(
+    ("mode", "pmax", "load_mw", "most_mw"),
+    [
+        ("static", 50, 170, 0),
+        ("static_resched", 50, 100, 50),
+        ("static_resched", 0, 100, 0),
+        ("static_resched", -20, 120, 0),
+        ("static", -20, 170, 0),
+    ],
+)
+def test_a_unit_consumes_its_negative_pg_unless_rescheduled(tmp_path, mode, pmax, load_mw, most_mw):
+    problem = Problem(
+        load(tmp_path, case(gens=[gen(1, 170), gen(2, -70, pmax=pmax)], branches=[LINE])), Mode(name=mode)
+    )
+    assert (problem.load_mw[0, 1], problem.intact_generation_mw[0, 1]) == (load_mw, most_mw)
+
+
+def test_rows_and_columns_may_be_appended(tmp_path):
+    after = f"tic; pi = 3; mpc.gen(:, 11:21) = 0; mpc.branch = [mpc.branch; {branch(1, 2, 'pi')}];"
+    assert load(tmp_path, case(branches=[LINE], after=after)).corridors.rating_mw.tolist() == [60, 3]
 
 
 def test_each_island_has_its_own_slack(tmp_path):
