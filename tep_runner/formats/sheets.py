@@ -189,7 +189,19 @@ def _headers(block: Block, renames: Renames) -> list[_Header]:
                 if is_filled and is_header(schema, cells, renames)
             )
             if table := next(fitting, None):
-                found.setdefault(table, _Header(table, at, columns[0], columns[-1] + 1))
+                first = found.setdefault(table, _Header(table, at, columns[0], columns[-1] + 1))
+                # The same header again, with no other table between, only continues its table.
+                is_repeat = (
+                    tuple(block.rows[first.row][1][first.first : first.beyond]) == cells
+                    and first.first == columns[0]
+                )
+                if not is_repeat or any(
+                    first.row < other.row < at and other.first < first.beyond for other in found.values()
+                ):
+                    numbers = f"{block.rows[first.row][0]} and {block.rows[at][0]}"
+                    raise InputError(
+                        f"{block.place}, rows {numbers}: each heads a {table} table; join them into one"
+                    )
     return list(found.values())
 
 

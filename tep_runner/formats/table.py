@@ -70,9 +70,10 @@ class Table:
 
     def set_aside(self, column: str) -> None:
         """Count a column among those not read."""
-        if (at := self.columns.pop(column, None)) is not None:
-            self.headings[at] = Heading(self.headings[at].text)
+        if self.columns.pop(column, None) is not None:
+            self.headings = [Heading(each.text) if each.column == column else each for each in self.headings]
             self._set_aside.add(column)
+            del self._units[column]
 
     def set_aside_unfit(self, needed: Collection[str]) -> None:
         """An optional column is not read for its name alone, as `Period` over `peak` would be."""

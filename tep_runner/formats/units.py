@@ -109,7 +109,7 @@ def conversion(quantity: Quantity, unit: str) -> Conversion:
         return Conversion(1e3 if per and per[1] == "kwh" else 1.0)
     if per is not None:
         raise ValueError(
-            f"{quoted(unit)} is per unit of something ({per[1]}); multiply "
+            f"{quoted(unit)} is per length, size or time; multiply "
             f"it out to {quantity.value} for the whole row"
         )
     if quantity == Quantity.MONEY:

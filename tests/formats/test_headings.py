@@ -62,6 +62,9 @@ SAME = {
         "units": "quantity,unit\nload,MW\n",
         "buses": "bus,load_mw,capacity_mw,period\nA,0,200,peak\nB,150,0,peak\n",
     },
+    "an optional column in a unit that does not fit": {
+        "corridors": f"{HEADER},Emergency (%)\nA,B,0.2,1,100,20,3,120\n"
+    },
     "stacked": {"buses": None, "corridors": None, "grid": f"Buses\n{BUSES}\nThe lines\n{CORRIDORS}"},
     "side by side": {
         "buses": None,
@@ -80,7 +83,7 @@ def test_same_system_as_the_clean_tables(load, way):
     ("tables", "message"),
     [
         ({"corridors": CORRIDORS.replace("reactance_pu", "X (ohm)")}, "'ohm' needs a voltage"),
-        ({"corridors": CORRIDORS.replace("cost", "Cost (M$/km)")}, r"is per unit of something \(km"),
+        ({"corridors": CORRIDORS.replace("cost", "Cost (M$/km)")}, "is per length"),
         ({"corridors": CORRIDORS.replace("20,3", "$20M,3") + "A,B,0.2,1,100,$500k,3\n"}, "mixes units"),
         ({"corridors": CORRIDORS.replace("20,3", "$20,3") + "A,B,0.2,1,100,€5,3\n"}, "mixes units"),
         ({"buses": BUSES.replace("load_mw", "Load (MWh)")}, "'MWh' is no unit"),
@@ -100,6 +103,14 @@ def test_same_system_as_the_clean_tables(load, way):
         ({"corridors": CORRIDORS.replace("cost", "Cost ($/100km)")}, "multiply it out"),
         ({"corridors": CORRIDORS.replace("cost", "Cost (M$)").replace("20,3", "500k,3")}, "mixes units"),
         ({"corridors": CORRIDORS.replace("20,3", ",3")}, "is no cost"),
+        (
+            {"buses": None, "corridors": f"{CORRIDORS}\n{BUSES}\n{CORRIDORS}"},
+            "rows 1 and 8: each heads a corridors",
+        ),
+        (
+            {"buses": "bus,load_mw,capacity_mw,year,year\nA,0,200,1990,1\nB,150,0,2005,2\n"},
+            "year appears twice",
+        ),
         ({"columns": {"Peak": "lod"}}, "is mapped to 'lod'"),
     ],
 )
