@@ -97,7 +97,8 @@ class StateSolver:
                 np.array([INTACT]),
                 *(outages[at : at + size] for at in range(0, len(outages), size)),
             ]:
-                yield _rows(period, run), self.angles(plan, _rows(period, run))
+                states = _rows(period, run)
+                yield states, self.angles(plan, states)
 
     def angles(self, plan: Plan, states: Ints) -> Floats:
         """By bus and state: those of a dispatch that serves it, or zeros."""

@@ -74,16 +74,12 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
     calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
     periods = _periods(buses, labels, index, calendar, stage_column, faults)
     loaded, stages_place = {period.stage + 1 for period in periods}, tables.get("stages", buses).place
-    parts = {
-        "corridors": read_corridors(
-            corridors, index, calendar, _bus_voltages(buses, corridors, labels, index)
-        ),
-        "generators": read_generators(generators, index, calendar, periods) if generators else None,
-        "discount_factors": discount_factors(calendar, loaded, stages_place, buses.place, faults),
-    }
+    lines = read_corridors(corridors, index, calendar, _bus_voltages(buses, corridors, labels, index))
+    units = read_generators(generators, index, calendar, periods) if generators else None
+    factors = discount_factors(calendar, loaded, stages_place, buses.place, faults)
     unread += [f"{kind} column {each}" for kind, table in tables.items() for each in table.report_headings()]
     faults.raise_any()
-    system = System(name=name, buses=tuple(index), periods=periods, unmodelled=tuple(unread), **parts)  # type: ignore[arg-type]
+    system = System(name, tuple(index), lines, periods, factors, generators=units, unmodelled=tuple(unread))
     _warn(system, tables)
     return system
 

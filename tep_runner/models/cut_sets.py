@@ -34,7 +34,7 @@ def add_violated_cuts(model: ExpansionModel, built: Floats, rng: np.random.Gener
     for period, stage in enumerate(problem.stage_of.tolist()):
         groups = _bus_groups(problem, period, problem.existing + built[stage], rng)
         for state in [State(period), *([State(period, 0)] if problem.mode.secure else [])]:
-            for cut in _cuts(problem, state, groups, built[stage], investment.most_new > 0):
+            for cut in _cuts(problem, state, groups, built[stage], problem.max_new > 0):
                 cuts[np.append(cut.coefficients, [stage, cut.least]).tobytes()] = cut
     deepest = sorted(cuts.values(), key=lambda cut: -cut.depth)[: problem.bus_count]
     for cut in deepest:

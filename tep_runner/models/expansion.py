@@ -84,7 +84,7 @@ class ExpansionModel:
         fewest = problem.existing - (every == state.outage)
         circuits = (fewest[corridor] + investment.level).clip(min=0)
         most_angle = angle_bounds(
-            problem, limits, fewest > 0, fewest + investment.most_new > 0, self.program.effort.poll
+            problem, limits, fewest > 0, fewest + problem.max_new > 0, self.program.effort.poll
         )
         big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
         low_mw, high_mw = limits
@@ -118,7 +118,7 @@ class ExpansionModel:
         old_circuits, one = existing[old.corridors], investment.at_least[0, 0]
         return [
             _Rated(old, (Term(old_circuits, np.full(len(old_circuits), one)),), old_circuits),
-            _Rated(new, (new_circuits,), investment.most_new),
+            _Rated(new, (new_circuits,), problem.max_new),
         ]
 
     def _tighten_once_built(

@@ -16,7 +16,7 @@ class Investment:
     """
 
     def __init__(self, program: Program, problem: Problem, most_cost: float) -> None:
-        self.most_new = most_new = problem.max_new
+        most_new = problem.max_new
         self.corridor: Ints = np.repeat(np.arange(problem.corridor_count), most_new + 1)
         self.level: Ints = np.arange(len(self.corridor)) - np.searchsorted(self.corridor, self.corridor)
         is_circuit = self.level > 0

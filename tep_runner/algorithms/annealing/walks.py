@@ -16,7 +16,7 @@ from tep_runner.algorithms.local.graph import (
     touching,
 )
 from tep_runner.algorithms.local.merging import merged
-from tep_runner.algorithms.moves import Closed
+from tep_runner.algorithms.moves import Closed, building
 from tep_runner.algorithms.repair.construction import construct, rounding_step
 from tep_runner.algorithms.repair.first_plans import noisy_plans
 from tep_runner.algorithms.repair.indices import Sensitivity
@@ -169,7 +169,7 @@ class Walker:
         """The focus of a walk over a whole plan. Most of a large network is far from any addition."""
         if self._problem.corridor_count <= Regions.most_focus or not plan.added.any():
             return self._everywhere
-        return np.flatnonzero(plan.added.any(axis=0))
+        return np.flatnonzero(building(plan))
 
     @property
     def _everywhere(self) -> Ints:
