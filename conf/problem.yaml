@@ -12,6 +12,12 @@ system:
   scale: 1.0
   inactive_candidates: false
   columns: null
+  cost_unit: null
+  years: 1.0
+  draws: null
+  load_spread: 0.0
+  generation_spread: 0.0
+  draw_seed: 0
 
 mode:
   shed_tolerance_mw: 0.001
@@ -20,6 +26,10 @@ mode:
   emergency_factor: 1.0
   resched_after_outage: false
   skip_radial: false
+  objective: investment
+  generator_outages: false
+  max_redispatch: null
+  min_generation: false
 
 hydra:
   output_subdir: null # a job writes .hydra/ itself, once it knows that the folder is free

@@ -26,7 +26,7 @@ class PlainResult(NamedTuple):
 def solve_plain(problem: Problem, seconds: float) -> PlainResult:
     started, program = time.perf_counter(), Program(Effort())
     investment = Investment(program, problem, problem.max_new, blocks.MOST_COST)
-    for period in range(len(problem.periods)):
+    for period in range(problem.period_count):
         for outage in (INTACT, *np.flatnonzero(problem.can_fail).tolist()):
             _add_state(program, problem, investment, State(period, outage))
     set_integer(program, investment.binaries)
@@ -47,7 +47,7 @@ def _add_state(program: Program, problem: Problem, investment: Investment, state
         investment.corridor[serving],
         investment.at_least[problem.stage_of[state.period], serving],
     )
-    limits, generation_mw = problem.limits(state), problem.generation_mw(state)
+    limits = problem.limits(state)
     angles = blocks.add_angles(program, problem)
     new = blocks.add_candidate_flows(program, problem, limits, corridors, Term(1.0, built))
 
@@ -60,5 +60,5 @@ def _add_state(program: Program, problem: Problem, investment: Investment, state
 
     flows = [blocks.add_fixed_circuits(program, problem, limits, existing, angles), new]
     program.set_bounds(
-        blocks.add_balance(program, problem, state.period, generation_mw, flows, shed_cost=0.0).shed, 0.0, 0.0
+        blocks.add_balance(program, problem, problem.injections(state), flows, shed_cost=0.0).shed, 0.0, 0.0
     )

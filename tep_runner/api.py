@@ -41,6 +41,8 @@ class Solution:
     nearest_miss: str | None = None
     steps: int = 0
     unverified_plan: pd.DataFrame | None = None
+    investment_cost: float | None = None
+    operating_cost: float | None = None
 
 
 PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
@@ -55,6 +57,12 @@ def load_system(
     candidates: str | None = None,
     inactive_candidates: bool = False,
     columns: Mapping[str, str] | None = None,
+    cost_unit: float | None = None,
+    years: float = 1.0,
+    draws: int | None = None,
+    load_spread: float = 0.0,
+    generation_spread: float = 0.0,
+    draw_seed: int = 0,
 ) -> System:
     """A bundled system by name, or a path to any of the formats of docs/input.md."""
     where = {"name": source} if source in bundled_systems() else {"path": str(source)}
@@ -63,7 +71,14 @@ def load_system(
         "inactive_candidates": inactive_candidates,
         "columns": dict(columns) if isinstance(columns, Mapping) else columns,
     }
-    return SystemSettings.parse({**where, **options, **for_files}).load()
+    for_costs = {"cost_unit": cost_unit, "years": years}
+    for_draws = {
+        "draws": draws,
+        "load_spread": load_spread,
+        "generation_spread": generation_spread,
+        "draw_seed": draw_seed,
+    }
+    return SystemSettings.parse({**where, **options, **for_files, **for_costs, **for_draws}).load()
 
 
 def solve(
@@ -96,6 +111,8 @@ def solve(
         seconds=result.seconds,
         plan=_frame(problem, result.plan or problem.empty_plan()),
         steps=result.steps,
+        investment_cost=result.investment_cost,
+        operating_cost=result.operating_cost,
         nearest_miss=result.nearest_miss,
         unverified_plan=None if result.unverified_plan is None else _frame(problem, result.unverified_plan),
     )

@@ -46,8 +46,14 @@ def _check(config: DictConfig) -> bool:
     say("\nMost loaded corridors, intact" + ("" if verdict.feasible else " and after any shedding") + ":")
     print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
     if verdict.failing:
-        say(f"\n{len(verdict.failing)} of {verdict.state_count} operating states shed load; the worst:")
+        say(f"\n{verdict.failing_count} of {verdict.state_count} operating states shed load; the worst:")
         print_table(["state", "shed MW"], verdict.failing[:_ROWS_SHOWN], left=["state"])
+    if problem.period_count > problem.stage_count:
+        outputs.print_risk(problem, verdict.risk)
+    if verdict.operating_cost is not None:
+        say(f"\n{outputs.parts_text(verdict.investment_cost, verdict.operating_cost)}")
+    elif problem.mode.counts_operation:
+        say("\nA plan that fails has no operating cost, so this is its investment alone:")
     word = "feasible" if verdict.feasible else "infeasible"
     say(f"\n{word}: cost {number(verdict.cost)}; worst shedding {number(verdict.load_shed_mw)} MW")
 
@@ -55,7 +61,9 @@ def _check(config: DictConfig) -> bool:
     if (folder / run_folder.JOB).exists():  # a run's diagram and settings are its own
         folder /= "check"
     save_hydra_config(config, folder)
-    outputs.save_network(problem, plan, f"{problem.system.name} {problem.mode.name}, {word}", folder)
+    outputs.save_network(
+        problem, plan, verdict.cost, f"{problem.system.name} {problem.mode.name}, {word}", folder
+    )
     say(f"Diagram: {folder / 'diagram.png'}")
     return verdict.feasible
 

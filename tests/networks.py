@@ -33,6 +33,7 @@ def network(periods, rows, discount=(1.0,), **columns):
         "emergency_rating_mw": np.nan,
         "angle_min_deg": -np.inf,
         "angle_max_deg": np.inf,
+        "reverse_rating_mw": np.nan,
     }
     optional = {name: np.full(len(rows), columns.get(name, empty), float) for name, empty in optional.items()}
     for name, empty in {"min_new": 0, "earliest_stage": 1}.items():

@@ -11,7 +11,7 @@ from tep_runner.problem.plan import Plan
 
 def shedding_mw(problem, period, circuits, outage=-1):
     """The least shedding from an LP in angles only, built from nothing; inf if it has no solution."""
-    mode, lines, data = problem.mode, problem.system.corridors, problem.periods[period]
+    mode, lines, data = problem.mode, problem.system.corridors, problem.timetable.given[period]
     moves = mode.rescheduling or (outage >= 0 and mode.resched_after_outage)
     most = data.generation_mw["capacity_mw" if moves else problem.system.dispatch_column]
     buses, load = len(data.load_mw), data.load_mw
@@ -59,7 +59,10 @@ def cheapest_cost(problem):
     stages = problem.stage_count
     histories = [list(combinations_with_replacement(range(most + 1), stages)) for most in problem.max_new]
     built = np.array(list(product(*histories))).transpose(0, 2, 1)
-    lines, numbers = problem.system.corridors, np.unique([period.stage + 1 for period in problem.periods])
+    lines, numbers = (
+        problem.system.corridors,
+        np.unique([period.stage + 1 for period in problem.timetable.given]),
+    )
     too_early = (built * (numbers[:, None] < lines.earliest_stage)).any(axis=(1, 2))
     built = built[~too_early & (built[:, -1] >= lines.min_new).all(axis=1)]
     costs = np.diff(built, axis=1, prepend=0) @ problem.system.corridors.cost @ problem.discount

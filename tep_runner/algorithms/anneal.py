@@ -8,10 +8,11 @@ import numpy as np
 from tep_runner.algorithms.annealing.annealer import Annealer
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
-from tep_runner.algorithms.annealing.tuning import Budget, Members, Shares, Walks
+from tep_runner.algorithms.annealing.trades import Economised, Trader
+from tep_runner.algorithms.annealing.tuning import Budget, Members, Shares, Trades, Walks
 from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost
-from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
@@ -30,7 +31,7 @@ class Anneal(Algorithm):
         lps = min(Budget.default_cycles * _cycle_lps(problem), Budget.most_default_lps)
         lps = int(lps * min(1, Budget.most_buses_in_full / problem.bus_count))
         return Stop(
-            lps=lps // (Budget.rescheduling_divisor if problem.mode.rescheduling else 1),
+            lps=fitted_lps(problem, lps // (Budget.rescheduling_divisor if problem.mode.rescheduling else 1)),
             stall=Budget.least_stall + Budget.stall_per_decision * decision_count(problem),
         )
 
@@ -53,6 +54,10 @@ class Anneal(Algorithm):
         """How to make plans, and how many to keep."""
         (size, moves), sweep_work = _usual_effort(search), _sweep_work(search)
         walker = Walker(search, moves := self.moves_per_corridor or moves)
+        if search.problem.mode.counts_operation:
+            walks = Economised(search, walker)
+            portfolio = Portfolio(search, walks, Trader(search), Trades.walks_share, moves * sweep_work)
+            return portfolio, size if sweep_work <= Shares.quick_sweep_work else Members.with_exchanges
         if sweep_work <= Shares.quick_sweep_work:
             return walker, size
         share = float(np.clip(Shares.quick_sweep_work / sweep_work, Shares.least, Shares.most_at_first))
@@ -65,13 +70,19 @@ class Anneal(Algorithm):
         """Members must keep a distance that shrinks over the cycle, so no backbone takes over early."""
         problem, rng = search.problem, search.rng
         spread = float(np.mean([_distance(problem, one, other) for one in plans for other in plans]))
+        revision = 0
         while (done := progress()) < 1:
-            apart = self.diversity * spread * (1 - done) ** Members.closing_power
-            apart += mean_circuit_cost(problem, plans[0]) * (1 - done)
+            if revision != (revision := search.evaluator.revision):  # members may fail its new hours
+                mended = (
+                    plan if search.judge(plan, 0.0).feasible else breeder.founder(plan) for plan in plans
+                )
+                plans = list(filter(None, mended))
             plans = [plan for plan in plans if plan not in search.evaluator.overruled]
             if not plans:
                 return
-            plans = survivors(problem, plans, size, apart)
+            apart = self.diversity * spread * (1 - done) ** Members.closing_power
+            apart += mean_circuit_cost(problem, plans[0]) * (1 - done)
+            plans = survivors(problem, plans, size, apart, search.cost)
             count = len(plans)
             for _ in range(max(1, size // 2)):
                 parent, donor = plans[rng.integers(count, size=2).min()], plans[rng.integers(count)]
@@ -103,9 +114,11 @@ def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[]
     return plans
 
 
-def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> list[Plan]:
+def survivors(
+    problem: Problem, plans: list[Plan], count: int, apart: float, cost: Callable[[Plan], float]
+) -> list[Plan]:
     """Cheapest first, each more than `apart` from those before it; failing that, the most distant."""
-    waiting = sorted(dict.fromkeys(plans), key=problem.scaled.of)
+    waiting = sorted(dict.fromkeys(plans), key=cost)
     nearest = [np.inf] * len(waiting)
     chosen: list[Plan] = []
     while waiting and len(chosen) < count:
@@ -115,7 +128,7 @@ def survivors(problem: Problem, plans: list[Plan], count: int, apart: float) -> 
         nearest = [
             min(old, _distance(problem, plan, chosen[-1])) for old, plan in zip(nearest, waiting, strict=True)
         ]
-    return sorted(chosen, key=problem.scaled.of)
+    return sorted(chosen, key=cost)
 
 
 def _distance(problem: Problem, one: Plan, other: Plan) -> float:

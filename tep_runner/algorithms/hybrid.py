@@ -30,7 +30,7 @@ class Hybrid(GeneticAlgorithm):
             # Founders get no tabu phase: most are replaced before they breed, so it would be wasted.
             if (
                 not (self.swaps and child.parents)
-                or problem.scaled.of(plan) > Tabu.promising * population.worst.cost
+                or search.cost(plan) > Tabu.promising * population.worst.cost
             ):
                 return plan
             focus = child.focus(problem, plan)

@@ -51,7 +51,7 @@ class Incumbents:
         self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `verified`
         self.verified: Incumbent | None = None
         self._spent = 0
-        self.verified_shed_mw = 0.0
+        self.verification: Verification | None = None  # of `verified`
         self.history: list[Change] = []  # of the leading cost
 
     def __iter__(self) -> Iterator[Incumbent]:
@@ -67,15 +67,15 @@ class Incumbents:
 
     def has_use_for(self, plan: Plan, cost: float) -> bool:
         dearest = self._waiting[-1] if len(self._waiting) == _RESERVE else self.verified
-        return cost < (inf if dearest is None else dearest.cost) and all(
-            each.plan != plan for each in self._waiting if each.cost == cost
-        )
+        return cost < (inf if dearest is None else dearest.cost) and all(each.plan != plan for each in self)
 
     def add(self, newcomer: Incumbent) -> None:
         insort(self._waiting, newcomer, key=lambda each: each.cost)
         del self._waiting[_RESERVE:]
         if self._waiting[0] is newcomer:
-            self.history.append(newcomer.change)
+            # A plan may have waited on a shortlist, and so be older than the last leader.
+            last = self.history[-1] if self.history else newcomer.change
+            self.history.append(max(newcomer.change, last)._replace(value=newcomer.cost))
         problem = self._evaluator.problem
         allowance = _FIRST_ALLOWANCE + _ALLOWANCE_PER_LP * newcomer.lp_count
         # An evaluator that has been wrong once gets no more credit.
@@ -96,21 +96,26 @@ class Incumbents:
         if known is None:
             return
         if checked.feasible:
-            self.verified, self.verified_shed_mw = known, checked.load_shed_mw
             self._waiting = [each for each in self._waiting if each.cost < known.cost]
+            # An operating cost from the kernels differs from the plain LP's in its last digits.
+            cost = significant(checked.cost)
+            self.history = [
+                each._replace(value=cost) if each.value == known.cost else each for each in self.history
+            ]
+            if self.verified is None or cost <= self.verified.cost:
+                self.verified, self.verification = known._replace(cost=cost), checked
             return
         log.warning(
             "A plan of cost %g fails the plain LP, shedding %g MW; dropped", known.cost, checked.load_shed_mw
         )
         self._evaluator.overrule(checked)
         self._waiting.remove(known)
-        self._rewrite_history()
+        self._rewrite_history(known.cost)
 
-    def _rewrite_history(self) -> None:
-        """As if the dropped plans had never led."""
-        dropped = {significant(each.cost) for each in self._evaluator.overruled.values() if not each.feasible}
+    def _rewrite_history(self, dropped_cost: float) -> None:
+        """As if the dropped plan had never led."""
         changes = [each.change for each in self] + [
-            each for each in self.history if each.value not in dropped
+            each for each in self.history if each.value != dropped_cost
         ]
         self.history = []
         for change in sorted(changes):

@@ -2,7 +2,7 @@
 
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.exact.proof import Proof
-from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.models.expansion import ModelName
@@ -24,7 +24,11 @@ class Milp(Algorithm):
             Anneal().compile(evaluator)
 
     def run(self, search: Search) -> None:
-        lps = self.start_lps if self.start_lps is not None else 10 * decision_count(search.problem) ** 2
+        lps = (
+            self.start_lps
+            if self.start_lps is not None
+            else fitted_lps(search.problem, 10 * decision_count(search.problem) ** 2)
+        )
         if search.start is not None:
             search.judge(search.start)
         if lps > 0:
@@ -42,4 +46,6 @@ class Milp(Algorithm):
                 )
                 with search.phase(first_plan):
                     Anneal().run(search)
+        if search.shortlist is not None:
+            search.shortlist.finish()
         Proof(search, self.model).run()

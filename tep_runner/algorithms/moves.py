@@ -5,12 +5,14 @@ from math import inf
 
 import numpy as np
 
+from tep_runner.algorithms.economy import economy_of
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
 Closed = tuple[int, ...]  # corridors in which a repair should not build
+_ECONOMY_NOISE = 0.3  # log-normal sigma on the order of its changes, so that descents differ
 
 
 def building(plan: Plan) -> Bools:
@@ -66,6 +68,22 @@ def repair_measure_mw(search: Search, plan: Plan, state: State, cutoff_mw: float
     return 0.0 if failure is None else failure.shed_mw
 
 
+def by_relief(
+    search: Search, plan: Plan, state: State, closed: Closed, noise: float, count: int
+) -> list[int]:
+    """The best corridors by the least-shedding index, from the kernels' duals, with noise on the costs."""
+    problem, stage = search.problem, int(search.problem.stage_of[state.period])
+    _, failure = search.judge_states(plan, np.array([state]), explain=True)
+    if failure is None:
+        return []
+    scores = failure.relief_mw[0] * search.rng.lognormal(0, noise, problem.corridor_count)
+    scores = (
+        scores / reinforcement_cost(problem, plan, stage) * (room_in_stage(problem, plan, stage, closed) > 0)
+    )
+    best = np.argsort(-scores)[:count]
+    return best[scores[best] > 0].tolist()
+
+
 def least_violating(search: Search, state: State, plans: Iterable[Plan]) -> Plan | None:
     best, least_mw = None, inf
     for plan in plans:
@@ -76,8 +94,13 @@ def least_violating(search: Search, state: State, plans: Iterable[Plan]) -> Plan
 
 
 def remove_unneeded(search: Search, plan: Plan) -> Plan:
-    """Drop each circuit that a feasible plan can do without, dearest first, or else build it later."""
+    """Drop each circuit that a feasible plan can do without, dearest first, or else build it later.
+
+    Where operating costs count, a circuit that pays for itself is needed, and is added if it is missing.
+    """
     problem = search.problem
+    if problem.mode.counts_operation:
+        return economy_of(search).descended(plan, _ECONOMY_NOISE)
     search.evaluator.anchor(plan)
     for stage, corridor in sorted(plan.additions(), key=lambda where: -problem.scaled.circuit[where]):
         dropped = (stage, corridor, -1)

@@ -11,8 +11,10 @@ import numpy as np
 
 from tep_runner.algorithms.clock import Clock
 from tep_runner.algorithms.incumbents import Change, Incumbent, Incumbents
+from tep_runner.algorithms.shortlist import Shortlist
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, Verdict
+from tep_runner.evaluation.pricing import Pricing
 from tep_runner.evaluation.states import Failure
 from tep_runner.evaluation.verification import Verification, is_large, verify
 from tep_runner.problem.arrays import Ints
@@ -26,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.1
 _MOST_REPEATS = 100_000
+_LEAST_DEFAULT_LPS = 5_000
 
 
 class SearchOver(Exception):
@@ -82,7 +85,10 @@ class Search:
         self.failing: Failing | None = None  # the last state seen to fail, while no plan is feasible
         self.hopeless_state: State | None = None  # shown to fail under every plan
         self.is_verifying = self.was_interrupted = False
-        self.clock, self._is_large = Clock(stop.seconds), is_large(self.problem)
+        is_sampled, self._is_large = self.problem.timetable.is_sampled, is_large(self.problem)
+        self.shortlist = Shortlist(evaluator, self.incumbents) if is_sampled else None
+        # Verifying every hour may take longer than the search, so it comes after the time limit.
+        self.clock = Clock(None if is_sampled else stop.seconds)
         self.effort.poll = self.poll
 
     @property
@@ -142,10 +148,23 @@ class Search:
         if not self.problem.allows(plan):
             return verdict._replace(violation_mw=verdict.violation_mw or inf)
         if verdict.feasible and not self.keep(plan):
-            verdict = self.evaluator.overruled[plan]
+            verdict = self.evaluator.overruled.get(plan) or self._second_verdict(plan, cutoff_mw)
         if self.incumbents.leader is None:
             self._note_miss(Miss(plan, verdict))
         return verdict
+
+    def cost(self, plan: Plan) -> float:
+        """The objective in the problem's scaled costs. Pricing a new plan counts as judging one."""
+        pricing = self.pricing(plan)
+        return self.problem.scaled.of(plan) + (pricing.cost / self.problem.scaled.unit if pricing else 0.0)
+
+    def pricing(self, plan: Plan) -> Pricing | None:
+        """None if operating costs do not count."""
+        pricer = self.evaluator.pricer
+        if pricer is not None and not pricer.knows(plan):
+            self.spend()
+            self.effort.lp_count += 1
+        return pricer.of(plan) if pricer else None
 
     def judge_states(
         self, plan: Plan, states: Ints, cutoff_mw: float = 0.0, recall: bool = False, explain: bool = False
@@ -170,10 +189,10 @@ class Search:
             self._note_miss(Miss(plan, Verdict(self.problem.cost(plan), failure.shed_mw, True, state)))
 
     def keep(self, plan: Plan) -> bool:
-        """Offer a plan that the kernels have judged feasible and counted. False if the plain LP denies it."""
+        """Offer a plan that the kernels have judged feasible and counted. False if it fails after all."""
         if not self.problem.allows(plan):
             return False
-        if not self._is_refuted(plan):
+        if plan not in self.evaluator.overruled or not self._is_refuted(plan):
             leading_cost = self.leading_cost
             self._offer(plan)
             if self.leading_cost < leading_cost:
@@ -186,8 +205,8 @@ class Search:
         checked = self._verify(plan)
         if checked.feasible != self.evaluator.judge(plan, 0.0).feasible:
             self.evaluator.overrule(checked)
-        if checked.feasible:
-            self._offer(plan)
+        if checked.feasible and self.incumbents.has_use_for(plan, cost := significant(checked.cost)):
+            self.incumbents.add(self._incumbent(plan, cost))
         self.incumbents.learn(checked)
         return checked
 
@@ -197,7 +216,7 @@ class Search:
             self.lower_bound = bound
             # Branch and bound raises it thousands of times; the curve needs only the visible steps.
             last = self._bounds[-1].value if self._bounds else 0.0
-            if min(1.001 * last, self.leading_cost) <= bound < inf:
+            if min(last + 0.001 * abs(last), self.leading_cost) <= bound < inf:
                 self._bounds.append(Change(self.seconds, self.effort.lp_count, self.effort.steps, bound))
 
     def bound_is_refuted(self) -> bool:
@@ -228,7 +247,7 @@ class Search:
         self._report_if_due()
         if self.stop.target is not None and self._has_reached(self.stop.target):
             raise SearchOver("target")
-        if self.leading_cost <= 0.0 and self._has_reached(0.0):
+        if self.leading_cost <= 0.0 and self.problem.least_cost == 0.0 and self._has_reached(0.0):
             self.raise_bound(0.0)
             raise SearchOver("nothing to build")
         if self.stop.seconds is not None and self.seconds >= self.stop.seconds:
@@ -240,6 +259,8 @@ class Search:
                 raise SearchOver("seconds")
 
     def end_iteration(self) -> None:
+        if self.shortlist is not None:
+            self.shortlist.review()
         self.iterations += 1
         self._stalled += 1
         if self.stop.stall is not None and self._stalled > self.stop.stall:
@@ -284,12 +305,25 @@ class Search:
             raise SearchInterrupted if self.was_interrupted else SearchOver("seconds")
 
     def _offer(self, plan: Plan) -> None:
-        cost = significant(self.problem.cost(plan))
-        if self.incumbents.has_use_for(plan, cost):
-            self.incumbents.add(Incumbent(plan, cost, self.effort.lp_count, self.seconds, self.effort.steps))
+        cost = significant(self.evaluator.objective(plan))
+        if self.shortlist is not None:
+            self.shortlist.add(self._incumbent(plan, cost))
+        elif self.incumbents.has_use_for(plan, cost):
+            self.incumbents.add(self._incumbent(plan, cost))
+
+    def _incumbent(self, plan: Plan, cost: float) -> Incumbent:
+        return Incumbent(plan, cost, self.effort.lp_count, self.seconds, self.effort.steps)
+
+    def _second_verdict(self, plan: Plan, cutoff_mw: float) -> Verdict:
+        """On a plan that has just failed in hours that the evaluator did not hold."""
+        self.spend()
+        verdict = self.evaluator.judge(plan, cutoff_mw)
+        return verdict._replace(violation_mw=verdict.violation_mw or self.problem.tolerance_mw)
 
     def _is_refuted(self, plan: Plan) -> bool:
         overruled = self.evaluator.overruled
+        if self.shortlist is not None and self.shortlist.has_failed(plan):
+            return True
         return bool(overruled) and plan in overruled and not overruled[plan].feasible
 
     def _has_reached(self, target: float) -> bool:
@@ -327,3 +361,10 @@ class Algorithm(Settings):
 def decision_count(problem: Problem) -> int:
     """The size from which default budgets derive: corridors open to building, times stages."""
     return max(1, problem.stage_count * int(np.count_nonzero(problem.max_new)))
+
+
+def fitted_lps(problem: Problem, lps: int) -> int:
+    """A default budget, cut down where each plan takes longer: for many hours, prices or tied states."""
+    mode = problem.mode
+    slowdown = problem.timetable.rows_held * (1 + 4 * mode.counts_operation) * (1 + 2 * mode.ties_states)
+    return max(lps // slowdown, min(lps, _LEAST_DEFAULT_LPS))

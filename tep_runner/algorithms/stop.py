@@ -20,4 +20,4 @@ class Stop(Settings):
 
 def reaches(cost: float, target: float) -> bool:
     """Whether a cost meets a target that was written with about seven digits."""
-    return cost <= target * (1 + 1e-6)
+    return cost <= target + 1e-6 * abs(target)

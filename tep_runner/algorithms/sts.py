@@ -43,4 +43,6 @@ class Sts(Algorithm):
             elite, idle = phase(Offspring(problem.empty_plan())), 0
             while idle < Tabu.phases_before_restart:
                 found = phase(mutate(elite.plan, problem, Tabu.diversified_corridors, search.rng))
+                if problem.timetable.is_sampled:  # it may fail hours that have turned out critical since
+                    elite = Member.judged(search, elite.plan)
                 elite, idle = (found, 0) if found.rank < elite.rank else (elite, idle + 1)

@@ -1,13 +1,13 @@
 """Checking an operating point against the DC power flow's equations, in plain NumPy.
 
-The kernels propose the angles, but nothing that they computed is taken on trust.
+The kernels propose the angles and the links' flows, but nothing that they computed is taken on trust.
 """
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Injections, Problem, State
 
 
 class PowerFlowCheck:
@@ -16,28 +16,34 @@ class PowerFlowCheck:
         ends = np.tile(corridors, 2), np.append(problem.from_bus, problem.to_bus)
         shape = problem.corridor_count, problem.bus_count
         self._incidence = csr_array((np.repeat([1.0, -1.0], len(corridors)), ends), shape=shape)
+        self._transposed = self._incidence.T.tocsr()
 
-    def circuit_flow_mw(self, angle_rad: Floats) -> Floats:
-        """From `angle_rad[bus, state]` to the flow that one circuit would carry, by corridor and state."""
+    def flow_mw(self, circuits: Floats | Ints, points: Floats) -> Floats:
+        """By corridor and state, as are `circuits`. `points` are from `StateSolver.operating_points`."""
         problem = self._problem
-        return problem.susceptance[:, None] * (self._incidence @ angle_rad - problem.shift_rad[:, None])
+        angle_rad, link_mw = points[: problem.bus_count], points[problem.bus_count :]
+        flow_mw = (
+            circuits
+            * problem.susceptance[:, None]
+            * (self._incidence @ angle_rad - problem.shift_rad[:, None])
+        )
+        flow_mw[problem.is_link] = link_mw
+        return flow_mw
 
-    def shed_mw(self, built: Ints, states: Ints, angle_rad: Floats) -> Floats:
-        """What each state sheds at its angles, or inf if they break a limit.
+    def shed_mw(self, built: Ints, outages: Ints, points: Floats, injections: Injections) -> Floats:
+        """What each state sheds at its point, or inf if that breaks a limit.
 
-        `states` are rows of (period, outage) with the same limits, in a stage that has `built` circuits.
+        The states are either the intact one or outages, in a stage that has `built` circuits.
         """
-        problem, like = self._problem, State(*states[0])
-        circuits = np.repeat(built[:, None].astype(float), len(states), axis=1)
-        if like.outage != INTACT:
-            circuits[states[:, 1], np.arange(len(states))] -= 1
-        flow_mw = circuits * self.circuit_flow_mw(angle_rad)
-        low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in problem.limits(like))
+        problem = self._problem
+        circuits = built[:, None] - 1.0 * (np.arange(len(built))[:, None] == outages)
+        flow_mw = self.flow_mw(circuits, points)
+        low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in problem.limits(State(0, outages[0])))
         overload_mw = np.maximum(flow_mw - high_mw, low_mw - flow_mw).max(axis=0)
 
-        load_mw = problem.load_mw[like.period][:, None]
-        wanted_mw = self._incidence.T @ flow_mw + load_mw
-        shed_mw = wanted_mw - wanted_mw.clip(0.0, problem.generation_mw(like)[:, None])
+        load_mw, generation_mw = (np.atleast_2d(mw).T for mw in injections)
+        wanted_mw = self._transposed @ flow_mw + load_mw
+        shed_mw = wanted_mw - wanted_mw.clip(0.0, generation_mw)
         allowed_mw = shed_mw.clip(load_mw.clip(max=0), load_mw.clip(min=0))
         holds = (overload_mw <= problem.noise_mw) & (
             np.abs(shed_mw - allowed_mw).max(axis=0) <= problem.noise_mw

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import cycle
 from math import inf, nextafter
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from tep_runner.evaluation.kernels.data import UNDECIDED
 from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan
 from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.evaluation.pricing import Pricer
 from tep_runner.evaluation.states import Failure, StateSolver
 from tep_runner.evaluation.verification import Verification, is_large
 from tep_runner.evaluation.workspace import link_kernels
@@ -32,7 +34,7 @@ class EvaluatorSettings(Settings):
 
 
 class Verdict(NamedTuple):
-    cost: float
+    cost: float  # the objective if feasible, and else the investment
     violation_mw: float  # 0 if feasible; only a lower bound unless `complete`
     complete: bool
     failing_state: State | None  # the worst one seen
@@ -43,16 +45,36 @@ class Verdict(NamedTuple):
 
 
 class Evaluator:
-    """Judges plans, remembers recent verdicts and counts the effort."""
+    """Judges plans, remembers recent verdicts and counts the effort.
 
-    def __init__(self, problem: Problem, settings: EvaluatorSettings | None = None) -> None:
-        self.problem, self.settings, self.effort = problem, settings or EvaluatorSettings(), Effort()
-        self.states = StateSolver(problem, self.effort, self.settings.violation == "shedding")
+    Among very many periods it judges only those that it holds. See `algorithms.shortlist`.
+    One that is given its `periods` judges feasibility alone.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: EvaluatorSettings | None = None,
+        effort: Effort | None = None,
+        periods: Ints | None = None,
+    ) -> None:
+        self.problem, self.settings, self.effort = (
+            problem,
+            settings or EvaluatorSettings(),
+            effort or Effort(),
+        )
+        self.states = StateSolver(problem, self.effort, self.settings.violation == "shedding", periods)
+        self.revision = 0  # rises when it takes in other periods, which plans that it passed may fail
+        # The places in the order in which they make way: the least extreme first.
+        self._giving_way = cycle(
+            np.argsort(-(np.arange(len(self.states.periods)) % problem.timetable.rows_held), kind="stable")
+        )
         self.workspace, self.pinned = self.states.workspace, self.states.pinned
         self.intact_penalty_mw = self.workspace.grid.intact_penalty_mw * problem.unit_mw
         self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
         self.overruled: dict[Plan, Verdict] = {}  # where the plain LP found otherwise
         self._last_failure = State(0)
+        self.pricer = Pricer(self.states) if problem.mode.counts_operation and periods is None else None
         if self.settings.path == "fast":
             link_kernels(self.workspace)
             if is_large(problem):
@@ -72,14 +94,32 @@ class Evaluator:
         verdict = self._cache.get(key := plan.key)
         if verdict is None or not (verdict.complete or verdict.violation_mw > cutoff_mw):
             self.effort.lp_count += 1
-            fast = self._by_kernels(plan, cutoff_mw, changed) if self.settings.path == "fast" else None
-            violation_mw, state = fast or self._state_by_state(plan, cutoff_mw)
-            verdict = Verdict(self.problem.cost(plan), violation_mw, violation_mw <= cutoff_mw, state)
+            violation_mw, state = self._violation(plan, cutoff_mw, changed)
+            cost = self.problem.cost(plan) if violation_mw else self.objective(plan)
+            verdict = Verdict(cost, violation_mw, violation_mw <= cutoff_mw, state)
             self._cache[key] = verdict
         self._cache.move_to_end(key)
         if len(self._cache) > self.settings.cache_plans:
             self._cache.popitem(last=False)
         return verdict
+
+    def objective(self, plan: Plan) -> float:
+        """By the kernels, in the user's money. It counts no effort."""
+        return self.problem.cost(plan) + (self.pricer.of(plan).cost if self.pricer else 0.0)
+
+    def serves_held_periods(self, plan: Plan) -> bool:
+        """A second look at a plan that was counted, after `revision` may have risen."""
+        known = self._cache.get(plan.key)
+        return known.feasible if known else not self._violation(plan, 0.0, 0)[0]
+
+    def take_in(self, periods: Ints) -> None:
+        """Judge these too from now on, in place of those that it has held longest."""
+        new = np.setdiff1d(periods, self.states.periods)
+        if len(new) > 0:
+            self.states.hold(np.fromiter(self._giving_way, np.int64, len(new)), new)
+            # A failure stands, but its state may no longer be held.
+            self._cache.clear()
+            self.revision += 1
 
     def best_of(
         self, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
@@ -116,7 +156,10 @@ class Evaluator:
     @property
     def work(self) -> int:
         """The effort so far, in about nanoseconds. Unlike time, it is the same in every run."""
-        return int(self.workspace.meter[0]["work"]) + self.effort.python_work
+        work = int(self.workspace.meter[0]["work"]) + self.effort.python_work
+        if self.pricer and self.pricer.states is not self.states:
+            work += int(self.pricer.states.workspace.meter[0]["work"])
+        return work
 
     @property
     def has_many_states(self) -> bool:
@@ -150,6 +193,17 @@ class Evaluator:
         )
         return {each.state: each.shed_mw for each in failures}
 
+    def failing_periods(self, plan: Plan) -> dict[State, float]:
+        """The worst state of each period that fails, with the period's violation. It counts no effort."""
+        if self._by_kernels(plan, inf, 0) is None:
+            return {each.state: each.shed_mw for each in self._failures(plan, inf)}
+        memory, periods = self.workspace.memory, self.states.periods
+        return {
+            State(int(periods[place]), int(memory.worst_outage[place])): memory.violation[place]
+            * self.problem.unit_mw
+            for place in np.flatnonzero(memory.violation)
+        }
+
     def operate(self, plan: Plan, state: State) -> Operation | None:
         """One state's shedding, angles and duals from HiGHS. Counts as one LP."""
         self.effort.lp_count += 1
@@ -162,9 +216,13 @@ class Evaluator:
             judge_batch, self.pinned, circuits, self.problem.existing.copy(), np.zeros(1), inf, inf
         )
 
+    def _violation(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None]:
+        fast = self._by_kernels(plan, cutoff_mw, changed) if self.settings.path == "fast" else None
+        return fast or self._state_by_state(plan, cutoff_mw)
+
     def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
         unit_mw = self.problem.unit_mw
-        violation, period, outage = self._judge_plan(
+        violation, place, outage = self._judge_plan(
             self.pinned, plan.added, changed, cutoff_mw / unit_mw, False
         )
         if violation == UNDECIDED:
@@ -173,7 +231,7 @@ class Evaluator:
         violation_mw = max(
             violation * unit_mw, nextafter(cutoff_mw, inf) if violation > cutoff_mw / unit_mw else 0.0
         )
-        return violation_mw, State(period, outage) if violation else None
+        return violation_mw, State(int(self.states.periods[place]), outage) if violation else None
 
     def _state_by_state(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
         total_mw, worst_mw = 0.0, 0.0
@@ -189,20 +247,31 @@ class Evaluator:
         """With a penalty, a failing intact state stands for its whole period."""
         problem, is_fast = self.problem, self.settings.path == "fast"
         states = (
-            [State(*row) for row in self.states.suspects(plan).tolist()] if is_fast else problem.states(plan)
+            [State(*row) for row in self.states.suspects(plan).tolist()]
+            if is_fast
+            else problem.states(plan, self.states.periods)
         )
         if not self.intact_penalty_mw:
             states.sort(key=self._last_failure.__ne__)
-        lost_period = None
+        lost_period, served = None, dict.fromkeys(self.states.periods.tolist())
         for state in states:
             if state.period == lost_period:
                 continue
             if is_fast:
-                failure = self.states.first_failure(plan, np.array([state]), cutoff_mw)[1]
+                failure = self.states.first_single_failure(plan, np.array([state]), cutoff_mw)[1]
             else:
                 self.effort.poll()
                 failure = Failure(state, self.states.lp.shedding_mw(state, problem.circuits_in(plan, state)))
             if failure is not None and failure.shed_mw > problem.tolerance_mw:
+                served.pop(state.period, None)
                 yield failure
                 if self.intact_penalty_mw and state.outage == INTACT:
                     lost_period = state.period
+        for period in served if problem.mode.ties_states else ():
+            solver = self.states
+            tied = (
+                solver.tied_failure(plan, period, cutoff_mw)
+                if is_fast
+                else solver.tied_failure_by_lp(plan, period)
+            )
+            yield from filter(None, [tied])

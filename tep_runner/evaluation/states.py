@@ -1,6 +1,6 @@
 """Single operating states of a plan: by the kernels, and by HiGHS where they cannot decide."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
@@ -10,18 +10,21 @@ import numpy as np
 from tep_runner.evaluation.kernels.data import UNDECIDED
 from tep_runner.evaluation.kernels.entry import first_failure, screen_period
 from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.evaluation.kernels.market import VIOLATION_PRICE, clear_market
 from tep_runner.evaluation.kernels.pinning import pinned
-from tep_runner.evaluation.workspace import build_workspace, link_kernels
+from tep_runner.evaluation.workspace import build_workspace, hold_periods, link_kernels, replaced_injections
+from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import SheddingLp
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Injections, Problem, State
 
-_NO_ANGLES = np.zeros((0, 0))
+_NO_POINTS = np.zeros((0, 0))
 _CALL_WORK = 40_000  # what the Python around one call takes
-_ANGLES_AT_ONCE = 50_000  # buses x states: few enough to stay in the processor's cache
+_HOLDING_WORK = 50  # for each bus and generator of a period
+_NOT_HELD = -1
 
 
 class Failure(NamedTuple):
@@ -33,17 +36,30 @@ class Failure(NamedTuple):
 
 
 class StateSolver:
-    """It counts no effort: its callers say what a plan's states add up to."""
+    """It works on the periods that it *holds*. It counts no effort: its callers say what states add up to."""
 
-    def __init__(self, problem: Problem, effort: Effort, shedding_only: bool = False) -> None:
-        self._problem, self.effort = problem, effort
+    def __init__(
+        self, problem: Problem, effort: Effort, shedding_only: bool = False, periods: Ints | None = None
+    ) -> None:
+        self.problem, self.effort = problem, effort
         self._poll = lambda: effort.poll()  # the kernels hold its address
-        self.workspace = build_workspace(problem, self._poll, shedding_only)
+        self.periods = (problem.timetable.held_periods if periods is None else periods).copy()  # by place
+        self.workspace = build_workspace(problem, len(self.periods), self._poll, shedding_only)
         self.pinned = pinned(self.workspace)
+        self._place = np.full(problem.period_count, _NOT_HELD)
+        self.hold(np.arange(len(self.periods)), self.periods.copy())
+
+    def hold(self, places: Ints, periods: Ints) -> None:
+        hold_periods(self.problem, self.workspace, places, periods)
+        self.effort.python_work += (
+            _HOLDING_WORK * len(periods) * (self.problem.bus_count + len(self.problem.fleet))
+        )
+        self._place[self.periods], self.periods[places] = _NOT_HELD, periods
+        self._place[self.periods] = np.arange(len(self.periods))
 
     @cached_property
     def lp(self) -> SheddingLp:
-        return SheddingLp(self._problem, self.effort)
+        return SheddingLp(self.problem, self.effort)
 
     def compile(self) -> None:
         _ = self._first_failure, self._screen_period
@@ -54,83 +70,136 @@ class StateSolver:
         """The first of these (period, outage) rows that sheds, and the rows from that one on.
 
         With `recall`, a state that fails for the same reason as under an earlier plan comes before them
-        all, listed or not. That takes no LP.
+        all, listed or not. That takes no LP. If each is served alone, their periods' ties are tried.
         """
-        problem = self._problem
+        if self.problem.timetable.is_sampled:
+            states = states[self._place[states[:, 0]] != _NOT_HELD]
+        left, failure = self.first_single_failure(plan, states, cutoff_mw, recall, explain)
+        if failure is None and self.problem.mode.ties_states:
+            for period in np.unique(states[:, 0]).tolist():
+                if failure := self.tied_failure(plan, period, cutoff_mw, explain):
+                    return states[states[:, 0] >= period], failure
+        return left, failure
+
+    def first_single_failure(
+        self, plan: Plan, states: Ints, cutoff_mw: float, recall: bool = False, explain: bool = False
+    ) -> tuple[Ints, Failure | None]:
+        """The same for states of held periods, each with its own dispatch."""
+        problem = self.problem
         cutoff = max(cutoff_mw, problem.tolerance_mw) / problem.unit_mw
         self.effort.python_work += _CALL_WORK
         while True:
-            solved, shed, period, outage = self._first_failure(
-                self.pinned, plan.added, states, cutoff, recall, explain, _NO_ANGLES
+            solved, shed, place, outage = self._first_failure(
+                self.pinned, plan.added, self._by_place(states), cutoff, recall, explain, _NO_POINTS
             )
             if shed == 0.0:
                 return states[:0], None
-            state, states, recall = State(period, outage), states[max(solved - 1, 0) :], False
+            state, states, recall = (
+                State(int(self.periods[place]), outage),
+                states[max(solved - 1, 0) :],
+                False,
+            )
             if shed != UNDECIDED:
-                relief_mw = self.workspace.flow.relief * problem.unit_mw if explain else _NO_ANGLES
+                relief_mw = self.workspace.flow.relief * problem.unit_mw if explain else _NO_POINTS
                 return states, Failure(state, shed * problem.unit_mw, relief_mw, solved == 0)
             shed_mw = self.lp.shedding_mw(state, problem.circuits_in(plan, state))
             if shed_mw > problem.tolerance_mw:
                 return states, Failure(state, shed_mw, self._first_order_relief(plan, state))
             states = states[1:]
 
+    def tied_failure(
+        self, plan: Plan, period: int, cutoff_mw: float, explain: bool = False
+    ) -> Failure | None:
+        """If no intact dispatch is within reach of one for every outage: the outage that is most to blame."""
+        problem, work, circuits = self.problem, self.workspace, self.problem.circuits_in(plan, State(period))
+        cutoff = cutoff_mw / problem.unit_mw
+        violation = self._clear_market(self.pinned, self._place[period], circuits, cutoff, explain)
+        if violation == UNDECIDED:
+            return self.tied_failure_by_lp(plan, period)
+        state = State(period, int(work.market.clearing[0]["outage"]))
+        relief_mw = work.flow.relief * (problem.unit_mw / VIOLATION_PRICE)
+        return Failure(state, violation * problem.unit_mw, relief_mw) if violation else None
+
+    def tied_failure_by_lp(self, plan: Plan, period: int) -> Failure | None:
+        problem = self.problem
+        dispatch = DispatchLp(problem, self.effort, problem.circuits_in(plan, State(period))).solve(period)
+        if dispatch.is_served:
+            return None
+        state, shed_mw = State(period, dispatch.worst_outage), dispatch.unserved_mw[dispatch.worst_outage]
+        return Failure(state, shed_mw, np.zeros((2, problem.corridor_count)))
+
     def suspects(self, plan: Plan) -> Ints:
-        """Rows of (period, outage): each intact state, then the outages that its dispatch fails."""
-        problem, circuits = self._problem, self._problem.circuits(plan)
-        rows = []
-        for period, stage in enumerate(problem.stage_of.tolist()):
-            doubted = problem.can_fail & (circuits[stage] > 0)
-            if doubted.any():
-                self._screen_period(self.pinned, plan.added, period)
-                doubted &= ~self.workspace.flow.survives
-            rows.append(_rows(period, np.append(INTACT, np.flatnonzero(doubted))))
+        """Rows of (period, outage): each intact state, then the outages that its dispatch may fail."""
+        problem, circuits = self.problem, self.problem.circuits(plan)
+        rows, is_doubted = [], np.ones(problem.corridor_count + len(problem.fleet) + 1, dtype=bool)
+        for place, period in enumerate(self.periods.tolist()):
+            outages = problem.outages(period, circuits[problem.stage_of[period]])
+            if len(outages) > 1:
+                self._screen_period(self.pinned, plan.added, place)
+                is_doubted[: problem.corridor_count] = ~self.workspace.flow.survives
+            rows.append(_rows(period, outages[is_doubted[outages]]))
         return np.concatenate(rows)
 
-    def operating_points(self, plan: Plan) -> Iterator[tuple[Ints, Floats]]:
-        """All states with their `angles`: an intact one, then a run of its outages at a time."""
-        problem, size = self._problem, max(1, _ANGLES_AT_ONCE // self._problem.bus_count)
-        for period, stage in enumerate(problem.stage_of.tolist()):
-            outages = np.flatnonzero(problem.can_fail & (problem.circuits(plan)[stage] > 0))
-            if len(outages) > 0:
-                self._screen_period(self.pinned, plan.added, period)
-            for run in [
-                np.array([INTACT]),
-                *(outages[at : at + size] for at in range(0, len(outages), size)),
-            ]:
-                states = _rows(period, run)
-                yield states, self.angles(plan, states)
+    def make_room(self, plan: Plan, period: int) -> None:
+        """Give the period an intact dispatch that most outages can keep, which speeds `operating_points`."""
+        self._screen_period(self.pinned, plan.added, self._held(period))
 
-    def angles(self, plan: Plan, states: Ints) -> Floats:
-        """By bus and state: those of a dispatch that serves it, or zeros."""
-        problem, done = self._problem, 0
-        angle_rad, cutoff = np.zeros((len(states), problem.bus_count)), problem.tolerance_mw / problem.unit_mw
-        while done < len(states):
-            done += self._first_failure(
-                self.pinned, plan.added, states[done:], cutoff, False, False, angle_rad[done:]
-            )[0]
-        return angle_rad.T[self.workspace.grid.rank]
+    def operating_points(
+        self, plan: Plan, period: int, outages: Ints, injections: Injections | None = None
+    ) -> Floats:
+        """By state, in the columns: the buses' angles and then the links' flows of a dispatch that serves it.
+
+        Zeros where there is none. `injections` take the place of those after the loss of a circuit.
+        """
+        problem, grid, done, place = self.problem, self.workspace.grid, 0, self._held(period)
+        points, states = np.zeros((len(outages), problem.bus_count + len(grid.links))), _rows(place, outages)
+        cutoff = problem.tolerance_mw / problem.unit_mw
+        with replaced_injections(problem, self.workspace, place, injections):
+            while done < len(states):
+                done += self._first_failure(
+                    self.pinned, plan.added, states[done:], cutoff, False, False, points[done:]
+                )[0]
+        return points.T[np.append(grid.rank, np.arange(problem.bus_count, points.shape[1]))]
+
+    def _held(self, period: int) -> int:
+        """Its place. Periods are mostly asked for in turn, so the next ones are taken in with it."""
+        if self._place[period] == _NOT_HELD:
+            places = np.arange(len(self.periods))
+            self.hold(places, (period + places) % self.problem.period_count)
+        return int(self._place[period])
+
+    def _by_place(self, states: Ints) -> Ints:
+        if not self.problem.timetable.is_sampled:
+            return states
+        return np.column_stack([self._place[states[:, 0]], states[:, 1]])
 
     def _first_order_relief(self, plan: Plan, state: State) -> Floats:
-        problem, circuits = self._problem, self._problem.circuits_in(plan, state)
+        problem, circuits = self.problem, self.problem.circuits_in(plan, state)
         operation, start, end = self.lp.operate(state, circuits), problem.from_bus, problem.to_bus
         if operation is None:
             return np.zeros((2, problem.corridor_count))
         gain, island = operation.price[end] - operation.price[start], islands(problem.system, circuits > 0)
         across = operation.angle_rad[start] - operation.angle_rad[end] - problem.shift_rad
-        flow_mw = np.where(island[start] == island[end], problem.susceptance * across, np.copysign(inf, gain))
+        is_bound = (island[start] == island[end]) & ~problem.is_link
+        flow_mw = np.where(is_bound, problem.susceptance * across, np.copysign(inf, gain))
         relief_mw = gain * flow_mw.clip(-problem.rating_mw(state), problem.rating_mw(state))
         return np.array([relief_mw, -relief_mw])
 
     @cached_property
     def _first_failure(self) -> Callable[..., tuple[int, float, int, int]]:
         link_kernels(self.workspace)
-        added = self._problem.empty_plan().added
-        return specialised(first_failure, self.pinned, added, added.copy(), inf, False, False, _NO_ANGLES)
+        added = self.problem.empty_plan().added
+        return specialised(first_failure, self.pinned, added, added.copy(), inf, False, False, _NO_POINTS)
+
+    @cached_property
+    def _clear_market(self) -> Callable[..., float]:
+        link_kernels(self.workspace)
+        return specialised(clear_market, self.pinned, 0, self.problem.existing.copy(), 0.0, False)
 
     @cached_property
     def _screen_period(self) -> Callable[..., None]:
         link_kernels(self.workspace)
-        return specialised(screen_period, self.pinned, self._problem.empty_plan().added, 0)
+        return specialised(screen_period, self.pinned, self.problem.empty_plan().added, 0)
 
 
 def _rows(period: int, outages: Ints) -> Ints:

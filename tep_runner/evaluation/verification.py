@@ -1,33 +1,45 @@
 """The final word on a plan, from code that shares nothing with the kernels.
 
 Each state takes the plain LP. On a large problem, a state is spared that if a power flow shows it served.
+Operating costs, and the verdict on tied states, always come from HiGHS.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from tep_runner.evaluation.certificates import PowerFlowCheck
 from tep_runner.evaluation.states import StateSolver
+from tep_runner.models.dispatch_lp import Dispatch, DispatchLp
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import SheddingLp
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import INTACT, Injections, Problem, State
 
 # Up to both of these, the plain LP in every state takes about a second at most.
 _SMALL_BUS_STATES, _SMALL_BUSES = 50_000, 1_000
+_POINTS_AT_ONCE = 50_000  # buses x states: few enough to stay in the processor's cache
+_MOST_STATES_KEPT = 50_000
 
 
 @dataclass(frozen=True)
 class Verification:
     plan: Plan
-    cost: float
+    investment_cost: float
+    operating_cost: float | None  # if it counts, and the plan is feasible
     feasible: bool
-    shed_mw: dict[State, float]  # every state, worst first
+    shed_mw: dict[State, float]  # worst first: every state, or the worst of very many
+    failing_count: int
+    intact_shed_mw: Floats  # by period
+    worst_shed_mw: Floats
+
+    @property
+    def cost(self) -> float:
+        return self.investment_cost + (self.operating_cost or 0.0)
 
     @property
     def load_shed_mw(self) -> float:
@@ -39,68 +51,135 @@ def is_large(problem: Problem) -> bool:
     return problem.bus_states > _SMALL_BUS_STATES or problem.bus_count > _SMALL_BUSES
 
 
+class PlanStates:
+    """The shedding and the dispatch of one plan's states."""
+
+    def __init__(self, problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None) -> None:
+        """On a large problem `poll` is called throughout, and what it raises reaches the caller."""
+        self._problem, self._plan, self.circuits = problem, plan, problem.circuits(plan)
+        self._effort = Effort(poll=poll) if is_large(problem) else Effort()
+        self._proposer = _proposer(problem) if is_large(problem) else None
+        self._check = PowerFlowCheck(problem)
+        self._lp = cache(partial(SheddingLp, problem, self._effort))
+        self._dispatch_lp = lru_cache(maxsize=1)(partial(_dispatch_lp, problem, self._effort, self.circuits))
+
+    def shedding_mw(self, period: int, outages: Ints, injections: Injections | None = None) -> Floats:
+        """Of each state, with a dispatch of its own. `injections` take the place of theirs."""
+        problem, shed_mw = self._problem, np.full(len(outages), np.inf)
+        for run, points, own in self._proposals(period, outages, injections):
+            shed_mw[run] = self._check.shed_mw(
+                self.circuits[problem.stage_of[period]], outages[run], points, own
+            )
+        for at in np.flatnonzero(shed_mw > problem.tolerance_mw):
+            self._effort.poll()
+            state = State(period, int(outages[at]))
+            shed_mw[at] = self._lp().shedding_mw(state, problem.circuits_in(self._plan, state), injections)
+        return shed_mw
+
+    def dispatch(self, period: int) -> Dispatch:
+        self._effort.poll()
+        return self._dispatch_lp(self._problem.stage_of[period]).solve(
+            period, partial(self.shedding_mw, period)
+        )
+
+    def intact_flow_mw(self, period: int) -> Floats:
+        """Under one least-shedding dispatch, of many where generation may move."""
+        circuits, outages = self.circuits[self._problem.stage_of[period]], np.array([INTACT])
+        for _, points, injections in self._proposals(period, outages, None):
+            if self._check.shed_mw(circuits, outages, points, injections)[0] <= self._problem.tolerance_mw:
+                return self._check.flow_mw(circuits[:, None], points)[:, 0]
+        operation = self._lp().operate(State(period), circuits)
+        return np.zeros(len(circuits)) if operation is None else operation.flow_mw
+
+    def _proposals(
+        self, period: int, outages: Ints, injections: Injections | None
+    ) -> Iterator[tuple[Ints, Floats, Injections]]:
+        """Runs of like states, as places in `outages`, with the kernels' points and their injections."""
+        problem, proposer, size = (
+            self._problem,
+            self._proposer,
+            max(1, _POINTS_AT_ONCE // self._problem.bus_count),
+        )
+        if proposer is None:
+            return
+        loses_generator = outages >= problem.corridor_count
+        with proposer.effort.polling(self._effort.poll):
+            if len(outages) > 1 and injections is None:
+                proposer.make_room(self._plan, period)
+            for kind in (outages == INTACT, (outages != INTACT) & ~loses_generator, loses_generator):
+                places = np.flatnonzero(kind)
+                for run in (places[at : at + size] for at in range(0, len(places), size)):
+                    self._effort.poll()
+                    own = injections or (
+                        problem.without_generators(period, outages[run])
+                        if kind is loses_generator
+                        else problem.injections(State(period, outages[run[0]]))
+                    )
+                    yield run, proposer.operating_points(self._plan, period, outages[run], injections), own
+
+
 def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None) -> Verification:
     """On a large problem `poll` is called throughout, and what it raises reaches the caller."""
-    effort, served_mw = Effort(), {}
-    if is_large(problem):
-        effort.poll, served_mw = poll, _served_states(problem, plan, poll)
-    lp = cache(lambda: SheddingLp(problem, effort))
-    shed_mw = {}
-    for state in problem.states(plan):
-        if state not in served_mw:
-            effort.poll()
-        shed_mw[state] = (
-            served_mw[state]
-            if state in served_mw
-            else lp().shedding_mw(state, problem.circuits_in(plan, state))
-        )
-    worst_first = dict(sorted(shed_mw.items(), key=lambda item: -item[1]))
-    feasible = problem.allows(plan) and max(shed_mw.values()) <= problem.tolerance_mw
-    return Verification(plan, problem.cost(plan), feasible, worst_first)
+    states, worst, mode = PlanStates(problem, plan, poll), _WorstStates(), problem.mode
+    intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
+    failing_count = 0
+    for period, stage in enumerate(problem.stage_of.tolist()):
+        outages = problem.outages(period, states.circuits[stage])
+        shed_mw = states.shedding_mw(period, outages)
+        needs_dispatch = mode.ties_states or (mode.counts_operation and failing_count == 0)
+        if needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
+            dispatch = states.dispatch(period)
+            cost_per_h[period] = dispatch.cost_per_h
+            shed_mw[np.searchsorted(outages, list(dispatch.unserved_mw))] = list(
+                dispatch.unserved_mw.values()
+            )
+        intact_mw[period], worst_mw[period] = shed_mw[0], shed_mw.max()
+        failing_count += int((shed_mw > problem.tolerance_mw).sum())
+        worst.add(period, outages, shed_mw)
+    feasible = problem.allows(plan) and failing_count == 0
+    operating_cost = float(problem.weight @ cost_per_h) if feasible and mode.counts_operation else None
+    return Verification(
+        plan,
+        problem.cost(plan),
+        operating_cost,
+        feasible,
+        worst.by_state(),
+        failing_count,
+        intact_mw,
+        worst_mw,
+    )
 
 
 def intact_loading(problem: Problem, plan: Plan) -> Floats:
-    """Each corridor's highest flow over the intact states, as a share of its limit.
-
-    Where generation may move, this is under one least-shedding dispatch of many.
-    """
-    flow_mw = _proposed_flows(problem, plan) if is_large(problem) else {}
-    lp, loading = cache(lambda: SheddingLp(problem, Effort())), np.zeros(problem.corridor_count)
-    for state in problem.intact_states():
-        circuits = problem.circuits_in(plan, state)
-        if state not in flow_mw and (operation := lp().operate(state, circuits)) is not None:
-            flow_mw[state] = operation.flow_mw
-        limit_mw = circuits.clip(min=1) * problem.rating_mw(state)
-        loading = np.maximum(loading, np.abs(flow_mw.get(state, 0.0)) / limit_mw)
+    """Each corridor's highest flow over the intact states, as a share of its limit."""
+    states, loading = PlanStates(problem, plan), np.zeros(problem.corridor_count)
+    limit_mw = states.circuits.clip(min=1) * problem.rating_mw(State(0))
+    for period, stage in enumerate(problem.stage_of.tolist()):
+        loading = np.maximum(loading, np.abs(states.intact_flow_mw(period)) / limit_mw[stage])
     return loading
 
 
-def _served_states(problem: Problem, plan: Plan, poll: Callable[[], None]) -> dict[State, float]:
-    proposer, check, circuits = _proposer(problem), PowerFlowCheck(problem), problem.circuits(plan)
-    served_mw: dict[State, float] = {}
-    if proposer is None:
-        return served_mw
-    with proposer.effort.polling(poll):
-        for states, angle_rad in proposer.operating_points(plan):
-            poll()
-            shed_mw = check.shed_mw(circuits[problem.stage_of[states[0, 0]]], states, angle_rad)
-            for at in np.flatnonzero(shed_mw <= problem.tolerance_mw):
-                served_mw[State(*states[at].tolist())] = float(shed_mw[at])
-    return served_mw
+class _WorstStates:
+    def __init__(self) -> None:
+        self._parts: list[Floats] = []  # rows of (period, outage, MW)
+        self._count = 0
+
+    def add(self, period: int, outages: Ints, shed_mw: Floats) -> None:
+        self._parts.append(np.column_stack([np.full(len(outages), period), outages, shed_mw]))
+        self._count += len(outages)
+        if self._count > 2 * _MOST_STATES_KEPT:
+            self._parts, self._count = [self._worst_first()], _MOST_STATES_KEPT
+
+    def by_state(self) -> dict[State, float]:
+        return {State(int(period), int(outage)): mw for period, outage, mw in self._worst_first().tolist()}
+
+    def _worst_first(self) -> Floats:
+        rows = np.concatenate(self._parts)
+        return rows[np.argsort(-rows[:, 2], kind="stable")[:_MOST_STATES_KEPT]]
 
 
-def _proposed_flows(problem: Problem, plan: Plan) -> dict[State, Floats]:
-    """Of the intact states that are served."""
-    proposer, check = _proposer(problem), PowerFlowCheck(problem)
-    flow_mw: dict[State, Floats] = {}
-    if proposer is None:
-        return flow_mw
-    for state in problem.intact_states():
-        rows, circuits = np.array([state]), problem.circuits_in(plan, state)
-        angle_rad = proposer.angles(plan, rows)
-        if check.shed_mw(circuits, rows, angle_rad)[0] <= problem.tolerance_mw:
-            flow_mw[state] = circuits * check.circuit_flow_mw(angle_rad)[:, 0]
-    return flow_mw
+def _dispatch_lp(problem: Problem, effort: Effort, circuits: Ints, stage: int) -> DispatchLp:
+    return DispatchLp(problem, effort, circuits[stage])
 
 
 @lru_cache(maxsize=1)

@@ -1,14 +1,13 @@
 """Lays a problem out in the arrays that the kernels work on."""
 
-from collections.abc import Callable
-from itertools import combinations
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
-from scipy.sparse import csc_array, eye_array
-from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import splu
 
 from tep_runner.evaluation.kernels.data import (
+    CLEARING,
+    EMERGENCY,
     LANES,
     MAX_MOVED,
     METER,
@@ -18,30 +17,30 @@ from tep_runner.evaluation.kernels.data import (
     SIZE,
     Anchor,
     Dispatches,
-    Factor,
     Flow,
     Grid,
-    Indices,
+    Market,
     Memory,
     Multipliers,
     Proofs,
     Simplex,
     Sites,
+    Units,
     Workspace,
 )
 from tep_runner.evaluation.kernels.jit import address_of
+from tep_runner.evaluation.kernels.market import clear_market
 from tep_runner.evaluation.kernels.pinning import pinned
 from tep_runner.evaluation.kernels.redispatch import redispatch
+from tep_runner.evaluation.pattern import elimination_rank, empty_factor, indices
 from tep_runner.problem.arrays import Ints
-from tep_runner.problem.errors import InputError
-from tep_runner.problem.graph import links
-from tep_runner.problem.problem import INTACT, Problem
+from tep_runner.problem.problem import INTACT, Injections, Problem
 
 _MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
 _LEAST_REACTANCE_SHARE = 1e-6  # of their sum: below it, rounding could pass a corridor off as a bridge
 _MOST_RESPONSES = 20_000_000  # numbers in a dense bus x corridor table, 160 MB
 _MOST_INTACT_RESPONSES = 50_000
-_MOST_FILL = 20_000_000
+_MOST_CUTS = 1_000  # in one clearing; past it, only the estimates of relief suffer
 _MOST_ROWS = 1_500  # limits that bind in one state; HiGHS takes over from there
 _MOST_DISPATCHED = 20_000_000  # numbers in the outages' own dispatches, 160 MB
 _PROOFS_PER_CORRIDOR, _MOST_PROOFS = 4, 2_000  # each plan reads all their forecasts
@@ -50,17 +49,26 @@ _MOST_MULTIPLIERS = 300  # a longer proof seldom holds for another plan
 _MANY_BUS_STATES = 50_000  # from here on, the shedding of every outage takes too long to be worth knowing
 
 
-def build_workspace(problem: Problem, poll: Callable[[], None], shedding_only: bool = False) -> Workspace:
-    """Long kernels call `poll`, which the caller must keep alive as long as the workspace.
+def build_workspace(
+    problem: Problem, periods: int, poll: Callable[[], None], shedding_only: bool = False
+) -> Workspace:
+    """With room for so many periods, which `hold_periods` must fill.
 
+    Long kernels call `poll`, which the caller must keep alive as long as the workspace.
     With `shedding_only`, violations are exact shedding even where a power flow would do.
     """
-    grid = _grid(problem, _elimination_rank(problem), shedding_only)
-    factor, sites = _factor(problem, grid), _sites(grid)
+    grid = _grid(problem, periods, shedding_only)
+    factor, sites, units = empty_factor(problem, grid), _sites(problem, grid), _units(problem, grid)
     grid = grid._replace(solve_work=3 * (len(factor.row) + problem.bus_count + problem.corridor_count))
-    simplex = _simplex(sites)
-    periods, buses = grid.load.shape
-    corridors = problem.corridor_count
+    simplex = _simplex(
+        np.append(np.arange(len(sites.start)).repeat(2), np.arange(len(sites.bus))), len(sites.bus)
+    )
+    market = _market(problem, grid, units)
+    buses, corridors, rows = (
+        problem.bus_count,
+        problem.corridor_count,
+        max(len(simplex.rows), len(market.lp.rows)),
+    )
     outages = np.flatnonzero(problem.can_fail)
     # Without outages a sparse solve is so cheap that the dense table pays only on small networks.
     most_responses = _MOST_RESPONSES if len(outages) > 0 else _MOST_INTACT_RESPONSES
@@ -94,11 +102,13 @@ def build_workspace(problem: Problem, poll: Callable[[], None], shedding_only: b
             survives=np.zeros(corridors, dtype=bool),
         ),
         sites=sites,
+        units=units,
         simplex=simplex,
-        multipliers=Multipliers(_integers(1), _integers(len(simplex.rows)), np.zeros(len(simplex.rows))),
+        market=market,
+        multipliers=Multipliers(_integers(1), _integers(rows), np.zeros(rows)),
         proofs=_proofs(periods, corridors, len(simplex.rows)),
-        dispatches=_dispatches(grid, sites, len(outages)),
-        meter=np.array([(0, 0, id(poll), 0)], dtype=METER),
+        dispatches=_dispatches(problem, grid, sites),
+        meter=np.array([(0, 0, id(poll), 0, 0)], dtype=METER),
         memory=Memory(
             outage_order=np.tile(outages, (periods, 1)),
             watched=_integers(periods),
@@ -127,108 +137,141 @@ def build_workspace(problem: Problem, poll: Callable[[], None], shedding_only: b
     )
 
 
-def link_kernels(work: Workspace) -> None:
+def link_kernels(work: Workspace, is_pricing: bool = False) -> None:
     """Call before any kernel runs on the workspace."""
     work.meter["redispatch"] = address_of(redispatch, pinned(work), 0, work.memory.circuits[0], 0, 0.0, False)
+    if work.grid.is_tied or is_pricing:
+        work.meter["clear"] = address_of(clear_market, pinned(work), 0, work.memory.circuits[0], 0.0, False)
 
 
-def _elimination_rank(problem: Problem) -> Ints:
-    """Each bus's place in a minimum-degree order, which keeps the factor sparse."""
-    graph = links(problem.system)
-    pattern = csc_array(laplacian(graph + graph.T) + eye_array(problem.bus_count))
-    ordered = splu(pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.array(ordered.perm_c, dtype=np.int64)
+def hold_periods(problem: Problem, work: Workspace, places: Ints, periods: Ints) -> None:
+    """Put these of the problem's periods in those places of the workspace."""
+    grid, units, order, unit_mw = work.grid, work.units, np.argsort(work.grid.rank), problem.unit_mw
+    grid.stage_of[places] = problem.stage_of[periods]
+    grid.load[places] = problem.load_mw[periods][:, order] / unit_mw
+    grid.generation[NORMAL, places] = problem.intact_generation_mw[periods][:, order] / unit_mw
+    grid.generation[EMERGENCY, places] = problem.outage_generation_mw[periods][:, order] / unit_mw
+    if len(units.bus) > 0:
+        ranges = problem.fleet.ranges(periods)
+        units.least[places], units.reach[places] = ranges.least_mw / unit_mw, ranges.reach_mw / unit_mw
+        units.outage_room[places], units.free_room[places] = (
+            ranges.outage_mw / unit_mw,
+            ranges.free_mw / unit_mw,
+        )
+        units.can_fail[places] = problem.fleet.can_fail(periods)
+        work.market.offered[places] = problem.fleet.offered_mw(ranges) / unit_mw
+    work.anchor.circuits[places], work.anchor.corrections_left[places] = -1, 0
+    work.memory.watched[places], work.dispatches.slot[places, :INTACT] = 0, NO_SLOT
+    # At first every generator runs at the same share of its capacity.
+    capacity = grid.generation[NORMAL, places][:, work.sites.bus[: work.sites.generators]]
+    share = (grid.load[places].sum(axis=1) / capacity.sum(axis=1).clip(min=1e-9)).clip(0, 1)
+    work.dispatches.generation[places, : work.sites.generators] = capacity * share[:, None]
 
 
-def _grid(problem: Problem, rank: Ints, shedding_only: bool) -> Grid:
-    order = np.argsort(rank)
-    load = np.ascontiguousarray(problem.load_mw[:, order]) / problem.unit_mw
-    generation = np.array([problem.intact_generation_mw, problem.outage_generation_mw])[:, :, order].copy()
-    generation /= problem.unit_mw
+@contextmanager
+def replaced_injections(
+    problem: Problem, work: Workspace, place: int, injections: Injections | None
+) -> Iterator[None]:
+    """For the time of the block, these hold after the loss of a circuit in that place's period."""
+    tables = work.grid.load[place], work.grid.generation[EMERGENCY, place]
+    usual = [table.copy() for table in tables]
+    for table, mw in zip(tables, injections or (), strict=False):
+        table[work.grid.rank] = mw / problem.unit_mw
+    try:
+        yield
+    finally:
+        for table, before in zip(tables, usual, strict=True):
+            table[:] = before
+
+
+def _grid(problem: Problem, periods: int, shedding_only: bool) -> Grid:
+    rank, mode, is_link = elimination_rank(problem), problem.mode, problem.is_link
     tolerance_mw = problem.tolerance_mw / problem.unit_mw
-    spare_mw = (generation.sum(axis=2) - load.sum(axis=1)).max().clip(min=0)
-    reactance = 1 / problem.susceptance
+    spare_mw = (problem.intact_generation_mw.sum(axis=1) - problem.load_mw.sum(axis=1)).max().clip(min=0)
+    most_load_mw = max(
+        np.abs(problem.load_mw[run]).sum(axis=1).max() for run in problem.timetable.runs(len(rank))
+    )
+    spare_mw, most_load_mw = spare_mw / problem.unit_mw, most_load_mw / problem.unit_mw
+    reactance = 1 / np.where(is_link, problem.unit_mw, problem.susceptance)
     by_power_flow = (
-        not shedding_only
-        and np.array_equal(generation[0], generation[1])
-        and spare_mw <= _MOST_SPARE_GENERATION * np.abs(load).sum(axis=1).max()
+        not (shedding_only or is_link.any() or mode.generator_outages or mode.ties_states)
+        and np.array_equal(problem.intact_generation_mw, problem.outage_generation_mw)
+        and spare_mw <= _MOST_SPARE_GENERATION * most_load_mw
         and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
     )
-    is_vast = not by_power_flow and problem.bus_states > _MANY_BUS_STATES
+    is_vast = not by_power_flow and problem.bus_count * periods * problem.states_per_period > _MANY_BUS_STATES
     low_mw, high_mw = np.swapaxes([problem.intact_limits, problem.outage_limits], 0, 1)
     return Grid(
         rank=rank,
-        start=_indices(rank[problem.from_bus]),
-        end=_indices(rank[problem.to_bus]),
+        start=indices(rank[problem.from_bus]),
+        end=indices(rank[problem.to_bus]),
         existing=problem.existing.copy(),
         susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
         shifters=np.flatnonzero(problem.shift_rad).copy(),
+        links=np.flatnonzero(is_link).copy(),
         corridors=np.arange(problem.corridor_count),
         emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
         centre=problem.shift_rad + (high_mw + low_mw) / 2 * reactance,
         half_width=(high_mw - low_mw) / 2 * np.abs(reactance),
-        load=load,
-        generation=generation,
-        stage_of=problem.stage_of,
+        load=np.zeros((periods + 1, problem.bus_count)),
+        generation=np.zeros((2, periods + 1, problem.bus_count)),
+        stage_of=_integers(periods),
+        is_tied=mode.ties_states,
         tolerance_mw=tolerance_mw,
         by_power_flow=bool(by_power_flow),
         # With positive reactances, moving 1 MW between buses changes no flow by more than 1 MW.
         doubt_mw=2 * float(spare_mw + tolerance_mw),
         # More than all the outages of a plan that serves its intact states can shed.
-        intact_penalty_mw=float(np.abs(load).sum() * problem.can_fail.sum()) * is_vast,
+        intact_penalty_mw=float(most_load_mw * periods * (problem.states_per_period - 1)) * is_vast,
         solve_work=0,
     )
 
 
-def _factor(problem: Problem, grid: Grid) -> Factor:
-    buses = problem.bus_count
-    ends = list(
-        zip(np.minimum(grid.start, grid.end).tolist(), np.maximum(grid.start, grid.end).tolist(), strict=True)
+def _sites(problem: Problem, grid: Grid) -> Sites:
+    order = np.argsort(grid.rank)
+    generates, loaded = problem.has_generation[order], problem.has_load[order]
+    buses = np.concatenate(
+        [np.flatnonzero(generates), grid.end[grid.links], np.flatnonzero(loaded & ~generates)]
     )
-    later: list[set[int]] = [set() for _ in range(buses)]
-    for first, second in ends:
-        later[first].add(second)
-    fill = 0
-    for neighbours in filter(None, later):
-        # Eliminating a bus joins its neighbours; the earliest of them inherits the rest.
-        heir = min(neighbours)
-        later[heir] |= neighbours - {heir}
-        fill += len(neighbours) * (len(neighbours) - 1) // 2
-        if fill > _MOST_FILL:
-            raise InputError(
-                f"{problem.system.name}: its corridors are meshed too densely for the limit of "
-                f"{_MOST_FILL:,} operations per factorisation; drop candidates between distant buses"
-            )
-    rows = [sorted(neighbours) for neighbours in later]
-    entry = {pair: at for at, pair in enumerate((bus, row) for bus in range(buses) for row in rows[bus])}
-    return Factor(
-        column_start=_indices(np.cumsum([0, *map(len, rows)])),
-        row=_indices([row for _, row in entry]),
-        column=_indices([bus for bus, _ in entry]),
-        fill_target=_indices([entry[pair] for column in rows for pair in combinations(column, 2)]),
-        entry_of=_indices([entry[pair] for pair in ends]),
-        weight=np.zeros(len(ends)),
-        multiplier=np.zeros(len(entry)),
-        inverse_pivot=np.zeros(buses),
-        island=_indices(np.arange(buses)),
+    count = int(generates.sum())
+    most_mw = np.maximum(problem.intact_generation_mw.max(axis=0), problem.outage_generation_mw.max(axis=0))
+    usual_mw = float(most_mw.sum() / problem.unit_mw / max(count, 1)) or 1.0
+    return Sites(indices(buses), np.zeros(count + len(grid.links)), count, usual_mw)
+
+
+def _units(problem: Problem, grid: Grid) -> Units:
+    mode = problem.mode
+    count = len(problem.fleet) * (mode.counts_operation or mode.ties_states or mode.generator_outages)
+    least, outage_room, free_room, reach = (np.zeros((len(grid.stage_of), count)) for _ in range(4))
+    bus, can_fail = indices(grid.rank[problem.fleet.bus[:count]]), np.zeros(least.shape, dtype=bool)
+    return Units(bus, least, outage_room, free_room, reach, can_fail, _integers(problem.bus_count))
+
+
+def _market(problem: Problem, grid: Grid, units: Units) -> Market:
+    offers, count, links = problem.fleet.offers, len(units.bus), len(grid.links)
+    offer_count, sites = len(offers.generator) * (count > 0), count + links + 1
+    site = np.concatenate([offers.generator[:offer_count], count + np.arange(links).repeat(2), [sites - 1]])
+    cuts = min(_MOST_CUTS, _MOST_SLOPES // problem.corridor_count) * grid.is_tied
+    return Market(
+        lp=_simplex(site, sites),
+        bus=indices(np.append(units.bus, grid.end[grid.links])),
+        offer_price=offers.cost_per_mwh[:offer_count] / problem.fleet.dearest_per_mwh,
+        offered=np.zeros((len(grid.stage_of), offer_count)),
+        output=np.zeros(sites),
+        clearing=np.zeros(1, dtype=CLEARING),
+        cut_outage=_integers(cuts),
+        cut_relief=np.zeros((cuts, 2, problem.corridor_count)),
     )
 
 
-def _sites(grid: Grid) -> Sites:
-    generates, loaded = grid.generation.any(axis=(0, 1)), grid.load.any(axis=0)
-    buses = np.append(np.flatnonzero(generates), np.flatnonzero(loaded & ~generates))
-    usual_mw = float(grid.generation.max(axis=(0, 1)).sum() / max(generates.sum(), 1))
-    return Sites(bus=_indices(buses), start=np.zeros(generates.sum()), usual_mw=usual_mw)
-
-
-def _simplex(sites: Sites) -> Simplex:
-    site_count = len(sites.bus)
-    site = np.concatenate([np.arange(len(sites.start)).repeat(2), np.arange(site_count), [0]])
+def _simplex(site: Ints, site_count: int) -> Simplex:
+    """For columns at these sites, and a slack."""
+    site = np.append(site, 0)
     columns, rows = len(site), min(site_count + 1, _MOST_ROWS)
     return Simplex(
         size=np.zeros(1, dtype=SIZE),
-        site=_indices(site),
+        site=indices(site),
         lower=np.zeros(columns),
         upper=np.zeros(columns),
         cost=np.zeros(columns),
@@ -264,19 +307,15 @@ def _proofs(periods: int, corridors: int, rows: int) -> Proofs:
     )
 
 
-def _dispatches(grid: Grid, sites: Sites, outage_count: int) -> Dispatches:
-    """At first every generator runs at the same share of its capacity."""
-    periods, generators = len(grid.load), len(sites.start)
-    capacity = grid.generation[NORMAL][:, sites.bus[:generators]]
-    share = (grid.load.sum(axis=1) / capacity.sum(axis=1).clip(min=1e-9)).clip(0, 1)
-    slots = periods + 1 + min(periods * outage_count, _MOST_DISPATCHED // max(generators, 1))
-    generation, slot = np.zeros((slots, generators)), np.full((periods, len(grid.start) + 1), NO_SLOT)
-    generation[:periods], slot[:, INTACT] = capacity * share[:, None], np.arange(periods)
-    return Dispatches(generation, slot, owner=np.full((slots, 2), NO_SLOT), given=_integers(1))
-
-
-def _indices(values: Ints | list[int]) -> Indices:
-    return np.array(values, dtype=np.uint32)
+def _dispatches(problem: Problem, grid: Grid, sites: Sites) -> Dispatches:
+    periods, movable = len(grid.load), len(sites.start)
+    outages = problem.corridor_count + len(problem.fleet) * problem.mode.generator_outages
+    slots = periods + 1 + min(periods * (problem.states_per_period - 1), _MOST_DISPATCHED // max(movable, 1))
+    slot = np.full((periods, outages + 1), NO_SLOT)
+    slot[:, INTACT] = np.arange(periods)
+    return Dispatches(
+        np.zeros((slots, movable)), slot, owner=np.full((slots, 2), NO_SLOT), given=_integers(1)
+    )
 
 
 def _integers(count: int) -> Ints:

@@ -32,6 +32,7 @@ from tep_runner.tracking.store import Store, TrackingError
 log = logging.getLogger(__name__)
 
 _TOPOLOGY_TAG_LENGTH = 250
+_SECONDS_PER_HOUR = 0.05  # of search before the first plan is saved: some 25 times what verifying takes
 
 
 class Job:
@@ -79,11 +80,12 @@ class Job:
             solver = Solver(problem, config.algorithm, run.evaluator)
             solver.check_start(start)
 
+        self._next_save = _SECONDS_PER_HOUR * problem.period_count * problem.timetable.is_sampled
         self._place.claim()
         if run.export is not None:
             with interrupts.at_once():
                 self._export(problem, config.algorithm, Path(run.export).expanduser())
-        write_folder(system, self.folder / run_folder.SYSTEM)
+        write_folder(problem.system, self.folder / run_folder.SYSTEM)
         record.started_ms = int(time.time() * 1000)
         record.save(self.folder)
         if self._store is not None:

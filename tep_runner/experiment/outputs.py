@@ -12,6 +12,7 @@ from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower_writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.text import csv_text, write_text
+from tep_runner.planning.checking import Risk
 from tep_runner.planning.result import Result, relative_gap
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -34,18 +35,18 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
 def save_figures(result: Result, name: str, folder: Path) -> None:
     from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
 
-    if result.plan is not None:
-        save_network(result.problem, result.plan, name, folder)
+    if result.plan is not None and result.cost is not None:
+        save_network(result.problem, result.plan, result.cost, name, folder)
     last = TracePoint(result.lp_count, result.seconds, result.cost, result.lower_bound)
     draw_convergence(result.trace, last, name, folder / run_folder.CONVERGENCE)
 
 
-def save_network(problem: Problem, plan: Plan, name: str, folder: Path) -> None:
+def save_network(problem: Problem, plan: Plan, cost: float, name: str, folder: Path) -> None:
     """The diagram and, for a MATPOWER case, the expanded case."""
     from tep_runner.figures.diagram import draw_diagram
 
     write_expanded_case(problem.system, plan, folder / run_folder.MATPOWER_CASE)
-    title = f"{name}: cost {number(problem.cost(plan))}"
+    title = f"{name}: cost {number(cost)}"
     draw_diagram(problem, plan, intact_loading(problem, plan), title, folder / run_folder.DIAGRAM)
 
 
@@ -93,11 +94,28 @@ def print_result(result: Result) -> None:
             say(f"The nearest miss ({run_folder.NEAREST_PLAN}): {result.nearest_miss}")
         return
     print_plan(result.problem, result.plan)
-    states = len(result.problem.states(result.plan))
+    states = result.problem.state_count(result.plan)
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
+    if result.operating_cost is not None:
+        say(parts_text(result.investment_cost, result.operating_cost))
     means = "a separate power flow or the plain LP" if is_large(result.problem) else "the plain LP"
     say(f"Verified by {means} in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
+
+
+def parts_text(investment_cost: float | None, operating_cost: float) -> str:
+    return f"Investment {number(investment_cost)}, operation {number(operating_cost)}"
+
+
+def print_risk(problem: Problem, risks: list[Risk]) -> None:
+    header = ["stage", "scenarios", "hours", "failing %", "expected unserved MWh", "with the worst outage"]
+    rows = [
+        (stage, count, f"{hours:g}", 100 * share, unserved_mwh, worst_mwh)
+        for stage, count, hours, share, unserved_mwh, worst_mwh in risks
+    ]
+    shown = len(header) - (not problem.mode.secure)
+    say("\nOver the scenarios, each weighted by its hours:")
+    print_table(header[:shown], (row[:shown] for row in rows))
 
 
 def print_against_record(cost: float, best_known: float) -> None:

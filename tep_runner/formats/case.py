@@ -8,6 +8,10 @@ BUS = "bus_i type pd qd gs bs area vm va basekv zone vmax vmin".split()  # noqa:
 GEN = "bus pg qg qmax qmin vg mbase status pmax pmin".split()  # noqa: SIM905
 BRANCH = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax".split()  # noqa: SIM905
 COLUMNS = {"bus": BUS, "gen": GEN, "branch": BRANCH, "ne_branch": [*BRANCH, "construction_cost"]}
+DCLINE = "f_bus t_bus br_status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1".split()  # noqa: SIM905
+SWITCH = "f_bus t_bus psw qsw state thermal_rating status".split()  # noqa: SIM905
+# A case loads even if these cannot be worked out. They are written back as they came.
+EXTRAS = {"dcline": DCLINE, "switch": SWITCH, "gencost": ["model", "startup", "shutdown", "ncost"]}
 
 
 @dataclass
@@ -22,7 +26,7 @@ class Matrix:
 
 @dataclass
 class Case:
-    matrices: dict[str, Matrix]  # baseMVA and those of COLUMNS
+    matrices: dict[str, Matrix]  # baseMVA, those of COLUMNS, and those of EXTRAS that could be read
     # The other fields, each with its MATLAB literal if it has one.
     others: dict[str, str | None] = field(default_factory=dict)
     text: str | None = None  # of a version 2 .m file

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tep_runner.formats.case import COLUMNS, Matrix
+from tep_runner.formats.case import COLUMNS, EXTRAS, Matrix
 from tep_runner.problem.errors import InputError
 
 
@@ -45,9 +45,10 @@ def converter(path: Path, library: str, extra: str, kind: str) -> Iterator[Any]:
 
 def matrix_of(name: str, places: list[str], **columns: ArrayLike) -> Matrix:
     """The columns that are not given are zero."""
-    values = np.zeros((len(places), len(COLUMNS[name])))
+    names = (COLUMNS | EXTRAS)[name]
+    values = np.zeros((len(places), len(names)))
     for column, given in columns.items():
-        values[:, COLUMNS[name].index(column)] = given
+        values[:, names.index(column)] = given
     return Matrix(values, places)
 
 

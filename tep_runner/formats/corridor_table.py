@@ -19,7 +19,10 @@ OPTIONAL_CORRIDOR_COLUMNS = {
     "angle_max_deg": np.inf,
     "min_new": 0,
     "earliest_stage": 1,
+    "reverse_rating_mw": np.nan,
 }
+_LINKS = ("dc", "hvdc", "cc", "link", "dclink", "dcline")
+_LINES = ("", "ac", "hvac", "ca", "line", "transformer", "linha", "linea", "transformador")
 _YES = ("", "1", "true", "yes", "y", "on", "in", "sim", "s", "si", "verdadeiro", "verdadero")
 _NO = ("0", "false", "no", "n", "off", "out", "nao", "falso")
 
@@ -38,7 +41,13 @@ def read_corridors(
     in_service = _yes_or_no(table, "in_service")
     limits = {
         column: table.numbers(column, OPTIONAL_CORRIDOR_COLUMNS[column], infinite=column != "shift_deg")
-        for column in ("shift_deg", "emergency_rating_mw", "angle_min_deg", "angle_max_deg")
+        for column in (
+            "shift_deg",
+            "emergency_rating_mw",
+            "angle_min_deg",
+            "angle_max_deg",
+            "reverse_rating_mw",
+        )
     }
     max_new = table.counts("max_new", 0, MAX_CIRCUITS) * in_service
     unpriced = [cell in ("", "-") for cell in table.labels("cost", required=False)]
@@ -46,7 +55,7 @@ def read_corridors(
     corridors = Corridors(
         from_bus=start,
         to_bus=end,
-        reactance_pu=table.numbers("reactance_pu"),
+        reactance_pu=_reactances(table),
         existing=table.counts("existing", 0, MAX_CIRCUITS, empty=0) * in_service,
         rating_mw=table.numbers("rating_mw", empty=np.inf, infinite=True),
         cost=table.numbers("cost", empty=0),
@@ -76,10 +85,25 @@ def bus_numbers(table: Table, column: str, index: Mapping[str, int]) -> Ints:
     return np.array([index.get(label, -1) for label in labels], dtype=np.int64)
 
 
+def _reactances(table: Table) -> Floats:
+    """Infinite for a controllable link, whatever its cell says."""
+    kinds = [name_key(label) for label in table.labels("kind", required=False)]
+    is_link = np.array([kind in _LINKS for kind in kinds], dtype=bool)
+    table.warn(
+        [kind not in _LINKS + _LINES for kind in kinds], "kind", "is neither ac nor dc, and is taken as ac"
+    )
+    return np.where(is_link, np.inf, table.numbers("reactance_pu", skipped=is_link))
+
+
 def _check(table: Table, corridors: Corridors, stage_count: int) -> None:
     loops = (corridors.from_bus == corridors.to_bus) & (corridors.to_bus >= 0)
     table.refuse(loops, "to_bus", "is also the from_bus: a corridor cannot join a bus to itself")
     table.refuse(np.abs(corridors.reactance_pu) < 1e-9, "reactance_pu", "is zero: the DC model needs one")
+    table.refuse(corridors.reverse_rating_mw < 0, "reverse_rating_mw", "is negative; give its size")
+    table.refuse(
+        ~corridors.is_link & (corridors.reverse_rating_mw >= 0), "reverse_rating_mw", "is only for kind dc"
+    )
+    table.refuse(corridors.is_link & (corridors.shift_deg != 0), "shift_deg", "has no meaning for kind dc")
     table.refuse(corridors.cost < 0, "cost", "is negative")
     for column in ("rating_mw", "emergency_rating_mw"):
         table.refuse(getattr(corridors, column) < 0, column, "is negative")

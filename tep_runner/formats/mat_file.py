@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tep_runner.formats.case import COLUMNS, Case, Matrix, matrix_text
+from tep_runner.formats.case import COLUMNS, EXTRAS, Case, Matrix, matrix_text
 from tep_runner.formats.text import MAX_UNPACKED_BYTES, read_bytes
 from tep_runner.problem.errors import InputError
 
@@ -34,7 +34,10 @@ def read_mat_file(path: Path) -> Case:
         raise InputError(f"{path}: holds the cases {', '.join(cases)}; save one alone, or name it mpc")
     fields = cases.get("mpc") or next(iter(cases.values()), variables)
     matrices = {name: _matrix(path, name, fields[name]) for name in ("baseMVA", *COLUMNS) if name in fields}
-    return Case(matrices, {name: _literal(value) for name, value in fields.items() if name not in matrices})
+    others = {name: _literal(value) for name, value in fields.items() if name not in matrices}
+    return Case(
+        matrices | {name: _matrix(path, name, fields[name]) for name in EXTRAS if others.get(name)}, others
+    )
 
 
 def _matrix(path: Path, name: str, value: Any) -> Matrix:

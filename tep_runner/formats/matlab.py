@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.formats.case import COLUMNS, Case, Matrix
+from tep_runner.formats.case import COLUMNS, EXTRAS, Case, Matrix, matrix_text
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.matlab_expressions import (
     CONSTANTS,
@@ -118,9 +118,13 @@ class _Interpreter:
             elif value is not None:
                 matrices[name] = value
         self._faults.raise_any()
-        if is_struct:
-            return Case(matrices, self._others, self._text)
-        return Case(matrices, {name: None for name in ("gencost", "areas") if name in self._variables})
+        for name in EXTRAS:
+            value = self._variables.get(f"{self._struct}.{name}" if is_struct else name)
+            if isinstance(value, Matrix) and not value.doubts:
+                matrices[name], self._others[name] = value, matrix_text(value.values)
+            elif value is not None:
+                self._others[name] = None
+        return Case(matrices, self._others, self._text if is_struct else None)
 
     def _follow(self, word: str, condition: str) -> None:
         """An `if` whose condition is known is followed. Within any other block, every change is a doubt."""
@@ -172,7 +176,7 @@ class _Interpreter:
         elif struct == self._struct and (not field or name.endswith(".")):
             if self._has_data() or not re.fullmatch(r"struct(\(\s*\))?|\[\s*\]", value):
                 self._faults.add(*self._doubt)
-        elif struct == self._struct and field.partition(".")[0] not in _WANTED:
+        elif struct == self._struct and field.partition(".")[0] not in (*_WANTED, *EXTRAS):
             is_literal = (
                 target == f"{struct}.{field}"
                 and "." not in field

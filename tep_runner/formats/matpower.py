@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tep_runner.formats.case import BRANCH, COLUMNS, Case
+from tep_runner.formats.case_generators import breakdown_of
 from tep_runner.formats.case_rows import CaseRows
 from tep_runner.formats.faults import Faults
 from tep_runner.problem.arrays import Bools, Floats, Ints
@@ -18,6 +19,11 @@ from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Corrid
 log = logging.getLogger(__name__)
 
 _NOT_DATA = ("version", "areas", "name", "bus_name", "branch_name", "gen_name", "gentype", "genfuel")
+# The columns that corridors are made from, each with its value where a kind of row lacks it.
+_USUAL = dict.fromkeys([*COLUMNS["ne_branch"], "is_branch"], 0.0) | {
+    "candidate_row": -1.0,
+    "reverse_rating_mw": np.nan,
+}
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4
 _DUPLICATES = 3
 _ZERO_PU = 1e-9
@@ -41,7 +47,8 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
     base_mva = _base_mva(case, place)
     rows = {name: CaseRows(name, case.matrices.get(name), place, faults) for name in COLUMNS}
     bus, gen, branch, candidate = rows.values()
-    if len(bus) > MAX_BUSES or len(branch) + len(candidate) > MAX_CORRIDORS:
+    dcline, switch = (_extra_rows(case, name, place, faults) for name in ("dcline", "switch"))
+    if len(bus) > MAX_BUSES or len(branch) + len(candidate) + len(dcline) + len(switch) > MAX_CORRIDORS:
         raise InputError(f"{place}: past the limit of {MAX_BUSES:,} buses or {MAX_CORRIDORS:,} branches")
     faults.raise_any()
 
@@ -53,16 +60,36 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
         candidate, (candidate["br_status"] != 0) | inactive_candidates, bus["bus_i"], numbers
     )
     candidate.refuse(offered & (candidate["construction_cost"] < 0), "construction_cost", "is negative")
-    if not (in_service.any() or offered.any()):
+    links = _usable_branches(
+        dcline,
+        (dcline["br_status"] != 0) & ((dcline["pmax"] > 0) | (dcline["pmin"] < 0)),
+        bus["bus_i"],
+        numbers,
+    )
+    dcline.refuse(links & (dcline["pmin"] > dcline["pmax"]), "pmin", "is above pmax")
+    closed = _usable_branches(switch, (switch["status"] != 0) & (switch["state"] != 0), bus["bus_i"], numbers)
+    switch.refuse(closed & (switch["thermal_rating"] < 0), "thermal_rating", "is negative")
+    if not (in_service.any() or offered.any() or links.any() or closed.any()):
         faults.add(place, "has no branch or candidate in service")
     faults.raise_any()
 
     # Candidates that are out of service come last, so that including them renumbers no corridor.
-    chosen = np.flatnonzero(offered)[np.argsort(candidate["br_status"][offered] == 0, kind="stable")]
+    active, inactive = (
+        np.flatnonzero(offered & is_so)
+        for is_so in (candidate["br_status"] != 0, candidate["br_status"] == 0)
+    )
+    parts: list[dict[str, Floats]] = [
+        _branch_columns(branch, np.flatnonzero(in_service)),
+        _branch_columns(candidate, active) | {"candidate_row": 1.0 * active},
+        _link_columns(dcline, links),
+        _switch_columns(switch, closed),
+        _branch_columns(candidate, inactive) | {"candidate_row": 1.0 * inactive},
+    ]
     columns = {
-        name: np.append(branch[name][in_service], candidate[name][chosen]) for name in COLUMNS["ne_branch"]
+        name: np.concatenate([part.get(name, np.full(len(part["f_bus"]), usual)) for part in parts])
+        for name, usual in _USUAL.items()
     }
-    candidate_row = np.append(np.full(in_service.sum(), -1), chosen)
+    candidate_row = columns["candidate_row"].astype(np.int64)
     index = {number: at for at, number in enumerate(numbers.tolist())}
     running = (gen["status"] > 0) & np.isin(gen["bus"], numbers)
     at_bus = np.array([index[number] for number in gen["bus"][running].tolist()], dtype=np.int64)
@@ -74,10 +101,56 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
         corridors=_corridors(columns, index, base_mva, candidate_row >= 0, duplicate_branches),
         periods=(_period((bus["pd"] + bus["gs"])[live], at_bus, gen["pg"][running], gen["pmax"][running]),),
         source=MatpowerSource(case, rows, np.column_stack([columns[name] for name in BRANCH]), candidate_row),
-        unmodelled=_unmodelled(case, bus, gen, running, columns, left_out),
+        unmodelled=_unmodelled(case, bus, dcline, links, columns, left_out),
     )
     _warn(place, system, columns, len(candidate), left_out)
-    return _with_shortfall_taken_up(place, system, bus["type"][live], at_bus)
+    system = _with_shortfall_taken_up(place, system, bus["type"][live], at_bus)
+    dispatch_mw, load_mw = (
+        system.periods[0].generation_mw["dispatch_mw"],
+        np.abs(system.periods[0].load_mw).sum(),
+    )
+    return replace(system, breakdown=breakdown_of(case, gen, running, at_bus, dispatch_mw, float(load_mw)))
+
+
+def _extra_rows(case: Case, name: str, place: str, faults: Faults) -> CaseRows:
+    """Without rows if the matrix is not laid out as usual. It then counts as not modelled."""
+    own_faults = Faults()
+    CaseRows(name, case.matrices.get(name), place, own_faults)
+    try:
+        own_faults.raise_any()
+    except InputError as error:
+        log.warning("%s", error)
+        del case.matrices[name]
+    return CaseRows(name, case.matrices.get(name), place, faults)
+
+
+def _branch_columns(rows: CaseRows, chosen: Ints) -> dict[str, Floats]:
+    return {name: rows[name][chosen] for name in COLUMNS["ne_branch"]} | {"is_branch": np.ones(len(chosen))}
+
+
+def _link_columns(dcline: CaseRows, chosen: Bools) -> dict[str, Floats]:
+    """A link may always be idle. One that only ever flows backwards is turned round."""
+    start, end, least_mw, most_mw = (dcline[name][chosen] for name in ("f_bus", "t_bus", "pmin", "pmax"))
+    is_turned = most_mw <= 0
+    rating_mw, reverse_mw = np.where(is_turned, [-least_mw, most_mw * 0], [most_mw, (-least_mw).clip(min=0)])
+    return {
+        "f_bus": np.where(is_turned, end, start),
+        "t_bus": np.where(is_turned, start, end),
+        "br_x": np.full(len(start), np.inf),
+        "rate_a": rating_mw,
+        "rate_b": rating_mw,
+        "reverse_rating_mw": np.where(reverse_mw == rating_mw, np.nan, np.abs(reverse_mw)),
+    }
+
+
+def _switch_columns(switch: CaseRows, chosen: Bools) -> dict[str, Floats]:
+    rating_mw = switch["thermal_rating"][chosen]
+    return {
+        "f_bus": switch["f_bus"][chosen],
+        "t_bus": switch["t_bus"][chosen],
+        "rate_a": rating_mw,
+        "rate_b": rating_mw,
+    }
 
 
 def _base_mva(case: Case, place: str) -> float:
@@ -163,9 +236,9 @@ def _corridors(
 ) -> Corridors:
     reactance_pu = columns["br_x"] * np.where(columns["tap"] == 0, 1, columns["tap"]) * BASE_MVA / base_mva
     is_tie = np.abs(reactance_pu) < _ZERO_PU
-    tie_pu = max(
-        _TIE_SHARE * (np.median(np.abs(reactance_pu[~is_tie])) if not is_tie.all() else 1.0), 10 * _ZERO_PU
-    )
+    size_pu = np.where(np.isinf(reactance_pu), 0.0, np.abs(reactance_pu))
+    lines_pu = size_pu[size_pu >= _ZERO_PU]
+    tie_pu = max(_TIE_SHARE * (np.median(lines_pu) if len(lines_pu) else 1.0), 10 * _ZERO_PU)
     no_angle_limit = (columns["angmin"] == 0) & (columns["angmax"] == 0)
     return Corridors(
         from_bus=np.array([index[number] for number in columns["f_bus"].tolist()]),
@@ -174,27 +247,27 @@ def _corridors(
         existing=np.where(is_candidate, 0, 1),
         rating_mw=np.where(columns["rate_a"] == 0, np.inf, columns["rate_a"]),
         # A fixed part for the terminals, and reactance as the stand-in for length.
-        cost=np.where(
-            is_candidate, columns["construction_cost"], np.round(1 + 100 * np.abs(reactance_pu), 3)
-        ),
-        max_new=np.where(is_candidate, 1, _DUPLICATES if duplicate else 0),
+        cost=np.where(is_candidate, columns["construction_cost"], np.round(1 + 100 * size_pu, 3)),
+        max_new=np.where(is_candidate, 1, _DUPLICATES * duplicate * (columns["is_branch"] > 0)),
         shift_deg=columns["shift"],
         emergency_rating_mw=np.where(columns["rate_b"] == 0, np.nan, columns["rate_b"]),
         angle_min_deg=np.where(no_angle_limit | (columns["angmin"] <= -360), -np.inf, columns["angmin"]),
         angle_max_deg=np.where(no_angle_limit | (columns["angmax"] >= 360), np.inf, columns["angmax"]),
+        reverse_rating_mw=columns["reverse_rating_mw"],
         min_new=np.zeros(len(is_tie), dtype=np.int64),
         earliest_stage=np.ones(len(is_tie), dtype=np.int64),
     )
 
 
 def _unmodelled(
-    case: Case, bus: CaseRows, gen: CaseRows, running: Bools, columns: dict[str, Floats], left_out: int
+    case: Case, bus: CaseRows, dcline: CaseRows, links: Bools, columns: dict[str, Floats], left_out: int
 ) -> tuple[str, ...]:
-    named = [
-        f"mpc.{name}" + " (DC lines)" * (name == "dcline") for name in case.others if name not in _NOT_DATA
-    ]
+    named = [f"mpc.{name}" for name in case.others if name not in (*_NOT_DATA, *case.matrices)]
     counted = {
-        "Pmin of {} generators (taken as 0)": (running & (gen["pmin"] != 0)).sum(),
+        "the losses of {} DC lines": (links & ((dcline["loss0"] != 0) | (dcline["loss1"] != 0))).sum(),
+        "the least flow of {} DC lines (taken as 0)": (
+            links & ((dcline["pmin"] > 0) | (dcline["pmax"] < 0))
+        ).sum(),
         "the load at {} isolated (type 4) buses": ((bus["type"] == _ISOLATED) & (bus["pd"] != 0)).sum(),
         "rateB = 0 as unlimited on {} branches (rateA holds after outages too)": (
             (columns["rate_b"] == 0) & (columns["rate_a"] > 0)
@@ -229,7 +302,10 @@ def _warn(
             lines.emergency_rating_mw < columns["rate_a"],
             "the emergency rating (rateB) is below the rating (rateA)",
         ),
-        (np.abs(columns["br_x"]) < _ZERO_PU, "the reactance is zero, and so taken as a tie"),
+        (
+            (np.abs(columns["br_x"]) < _ZERO_PU) & (columns["is_branch"] > 0),
+            "the reactance is zero, and so taken as a tie",
+        ),
     ):
         if names := [system.corridor_name(corridor) for corridor in np.flatnonzero(doubtful).tolist()]:
             log.warning("%s: %s in %d corridor(s): %s", place, cause, len(names), first_few(names))

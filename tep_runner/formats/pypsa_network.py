@@ -14,7 +14,6 @@ from tep_runner.problem.system import BASE_MVA
 _MOST_BYTES = 10 * MAX_FILE_BYTES  # a year of snapshots is large, though only one is read
 _MOST_COPIES = 3
 _NOT_READ = {
-    "links": "links",
     "storage_units": "storage units",
     "stores": "stores",
     "shunt_impedances": "shunts",
@@ -45,6 +44,12 @@ def _case(network: Any) -> Case:
     def at_peak(component: str, attribute: str) -> Any:
         return network.get_switchable_as_dense(component, attribute).loc[peak]
 
+    # A link may also stand for a converter between carriers, or feed more buses.
+    is_electric = network.buses.carrier.isin(("AC", "DC"))
+    further = network.links.filter(regex=r"^bus([2-9]|\d\d+)$").fillna("").ne("").any(axis=1)
+    links = network.links[
+        network.links.bus0.map(is_electric) & network.links.bus1.map(is_electric) & ~further
+    ]
     slack = units.bus[units.control == "Slack"]
     branches, candidates = zip(
         *(_branches(network, kind, number, at_peak(kind, "s_max_pu")) for kind in ("Line", "Transformer")),
@@ -68,11 +73,24 @@ def _case(network: Any) -> Case:
             pmin=units.p_nom * at_peak("Generator", "p_min_pu"),
             status=units.active,
         ),
+        "gencost": _costs(at_peak("Generator", "marginal_cost"), units.marginal_cost_quadratic),
+        "dcline": matrix_of(
+            "dcline",
+            list(links.index),
+            f_bus=links.bus0.map(number),
+            t_bus=links.bus1.map(number),
+            br_status=links.active,
+            pmin=links.p_nom * at_peak("Link", "p_min_pu")[links.index],
+            pmax=links.p_nom * at_peak("Link", "p_max_pu")[links.index],
+            loss1=1 - links.efficiency,
+        ),
         "branch": stacked(list(branches)),
         "ne_branch": stacked(list(candidates)),
     }
     counted = {
         **{words: len(getattr(network, name)) for name, words in _NOT_READ.items()},
+        "links that are no DC lines": len(network.links) - len(links),
+        "extendable links (taken at p_nom)": links.p_nom_extendable.sum(),
         "extendable generators (taken at p_nom)": units.p_nom_extendable.sum(),
         f"snapshots other than that of the highest load, {peak}": len(network.snapshots) - 1,
     }
@@ -83,6 +101,12 @@ def _case(network: Any) -> Case:
         matrices,
         bus_names=list(map(str, number)),
         unmodelled=[f"{count} {what}" for what, count in counted.items() if count],
+    )
+
+
+def _costs(linear: Any, quadratic: Any) -> Matrix:
+    return Matrix(
+        np.array([[2, 0, 0, 3, square, price, 0] for square, price in zip(quadratic, linear, strict=True)])
     )
 
 

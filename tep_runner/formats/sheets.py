@@ -7,14 +7,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import groupby, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from tep_runner.formats.faults import quoted
 from tep_runner.formats.headings import IGNORE, Renames, is_header, name_key, read_headings, table_named
-from tep_runner.formats.text import read_text
-from tep_runner.formats.vocabulary import PLAN, SYSTEM_TABLES
+from tep_runner.formats.text import MAX_FILE_BYTES, MAX_PROFILE_BYTES, read_text
+from tep_runner.formats.vocabulary import PLAN, PROFILES, SCENARIOS, SYSTEM_TABLES
 from tep_runner.problem.errors import InputError, first_few
 
 log = logging.getLogger(__name__)
@@ -59,7 +60,9 @@ def block_of(place: str, rows: Iterable[Row], usual_mark: str | None = None) -> 
 
 def read_csv(path: Path, renames: Renames) -> Block:
     """Read a delimited file, taking the delimiter under which a row names the most known columns."""
-    text = read_text(path)
+    text = read_text(
+        path, MAX_PROFILE_BYTES if table_named(path.stem, renames) == PROFILES.name else MAX_FILE_BYTES
+    )
     head = [
         line for line in text[:100_000].split("\n")[: 4 * HEADER_WITHIN_ROWS] if re.search(r"[^\W\d]", line)
     ]
@@ -100,14 +103,17 @@ def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict
         mapped = [sheet for sheet in fitting if name_key(sheet.name) in renames]
         fitting = (
             mapped
-            or [sheet for sheet in fitting if name_key(sheet.name).removesuffix("csv") == table]
+            or [sheet for sheet in fitting if name_key(sheet.name).removesuffix("csv") == name_key(table)]
             or fitting
         )
         _refuse_rivals(place, table, fitting)
         for sheet in fitting:
             block = sheet.read()
-            shared = _tables_in(block, renames)
-            if table not in (*shared, *REQUIRED_TABLES, name_key(sheet.name)) and not mapped:
+            shared = {table: block} if table == PROFILES.name else _tables_in(block, renames)
+            is_sure = table in REQUIRED_TABLES or (
+                name_key(table) == name_key(sheet.name) and table != SCENARIOS.name
+            )
+            if table not in shared and not is_sure and not mapped:
                 continue  # such as a legend called Units
             shared = shared if len(shared) > 1 and table in shared else {table: block}
             displaced += [each.place for kind, each in shared.items() if kind != table and kind in tables]
@@ -186,7 +192,7 @@ def _headers(block: Block, renames: Renames) -> list[_Header]:
             fitting = (
                 name
                 for name, schema in SYSTEM_TABLES.items()
-                if is_filled and is_header(schema, cells, renames)
+                if is_filled and schema is not PROFILES and is_header(schema, cells, renames)
             )
             if table := next(fitting, None):
                 first = found.setdefault(table, _Header(table, at, columns[0], columns[-1] + 1))
@@ -237,6 +243,7 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return starts and not any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:])
 
 
+@lru_cache(maxsize=100_000)  # a year of factors repeats a few thousand texts, which then share their memory
 def _clean(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell

@@ -19,6 +19,7 @@ _LIKE_A_RATE = 0.25  # a first factor up to this is likelier a rate than a stage
 class Calendar(NamedTuple):
     years: dict[int, int]  # the stage, from 1, of each year that has one
     factors: dict[int, float]  # by stage
+    operating_years: dict[int, float]  # by stage from 0, where given
 
     def stages(self, table: Table, column: str, empty: int | None = None, or_later: bool = False) -> Ints:
         """A column of stages or years, as stages; 0 where a cell is at fault.
@@ -44,11 +45,11 @@ class Calendar(NamedTuple):
 def read_calendar(table: Table | None, bus_stages: Floats) -> Calendar:
     """`bus_stages` are the stages or years of the buses table, which give the years if `table` does not."""
     if table is None or len(table) == 0:
-        return Calendar(_ranked(bus_stages), {1: 1.0})
+        return Calendar(_ranked(bus_stages), {1: 1.0}, {})
     column = "stage" if "stage" in table.columns else "year"
     given = table.counts(column, 1, LAST_YEAR)
     years = table.counts("year", FIRST_YEAR, LAST_YEAR) if "year" in table.columns else given
-    stages = Calendar(_ranked(given), {}).stages(table, column)
+    stages = Calendar(_ranked(given), {}, {}).stages(table, column)
     order = np.argsort(stages, kind="stable")
     table.refuse(
         np.isin(np.arange(len(order)), order[1:][np.diff(stages[order]) == 0]) & (stages > 0),
@@ -64,6 +65,8 @@ def read_calendar(table: Table | None, bus_stages: Floats) -> Calendar:
     if "discount_factor" in table.columns:
         table.set_aside("discount_rate")
         factors = _listed_factors(table, order)
+    elif "discount_rate" not in table.columns and len(table) == 1:
+        factors = np.ones(1)
     else:
         factors = _compounded_factors(table, order, years if dated else None)
     by_year = (
@@ -71,9 +74,13 @@ def read_calendar(table: Table | None, bus_stages: Floats) -> Calendar:
         if dated
         else _ranked(bus_stages)
     )
+    lengths = table.numbers("years", empty=np.nan)
+    table.refuse(lengths < 0, "years", "is negative")
+    table.refuse(lengths >= FIRST_YEAR, "years", "is no number of years; a stage's date goes under year")
     return Calendar(
         by_year,
         {stage: factor for stage, factor in zip(stages.tolist(), factors.tolist(), strict=True) if stage},
+        {stage - 1: each for stage, each in zip(stages.tolist(), lengths.tolist(), strict=True) if each >= 0},
     )
 
 

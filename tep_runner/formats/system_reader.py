@@ -12,12 +12,15 @@ from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, read_corridors, 
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.generator_table import read_generators
 from tep_runner.formats.headings import IGNORE, NAMED_DISPATCH, Renames, did_you_mean_table, name_key
-from tep_runner.formats.sheets import REQUIRED_TABLES, Sheet, find_tables, read_csv
+from tep_runner.formats.profile_table import ProfileTable
+from tep_runner.formats.scenario_table import with_hours
+from tep_runner.formats.sheets import REQUIRED_TABLES, Block, Sheet, find_tables, read_csv
 from tep_runner.formats.stage_table import Calendar, discount_factors, read_calendar
 from tep_runner.formats.table import Table
 from tep_runner.formats.vocabulary import SYSTEM_TABLES
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
+from tep_runner.problem.generators import NO_PROFILE
 from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS, MAX_PERIODS, Period, System
 
 log = logging.getLogger(__name__)
@@ -28,6 +31,8 @@ _NEEDED = {
     "corridors": CORRIDOR_COLUMNS,
     "stages": ("stage or year", "discount_factor or discount_rate"),
     "generators": ("bus", "capacity_mw"),
+    "cost_curves": ("generator", "output_mw", "cost_per_h"),
+    "scenarios": ("scenario", "hours"),
 }
 
 
@@ -60,9 +65,11 @@ def read_csv_files(path: Path, renames: Renames) -> System:
 
 def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) -> System:
     faults = Faults()
-    tables, unread = _open(place, sheets, renames, faults)
+    tables, profile_block, unread = _open(place, sheets, renames, faults)
     buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
     _drop_totals(buses, corridors, generators)
+    if "scenarios" in tables:
+        tables["scenarios"].drop_totals("scenario", set(buses.labels("scenario", required=False)) - {""})
     labels = buses.labels("bus")
     index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, labels)))}
     _check_size(buses, corridors, len(index), faults)
@@ -72,22 +79,43 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
         buses.set_aside("year")
     stage_column = "year" if "year" in buses.columns else "stage"
     calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
-    periods = _periods(buses, labels, index, calendar, stage_column, faults)
+    hours, load_profile, unit_profile = _profile_columns(profile_block, buses, generators, faults, renames)
+    periods = _periods(buses, labels, index, calendar, stage_column, load_profile, faults)
+    if "scenarios" in tables:
+        periods = with_hours(tables["scenarios"], calendar, periods, faults)
     loaded, stages_place = {period.stage + 1 for period in periods}, tables.get("stages", buses).place
     lines = read_corridors(corridors, index, calendar, _bus_voltages(buses, corridors, labels, index))
-    units = read_generators(generators, index, calendar, periods) if generators else None
+    curves = tables.get("cost_curves")
+    units = (
+        read_generators(generators, index, calendar, periods, unit_profile, curves) if generators else None
+    )
+    if curves and not generators:
+        faults.add(curves.place, "needs a generators table")
+    coordinates = _coordinates(buses, labels, index)
     factors = discount_factors(calendar, loaded, stages_place, buses.place, faults)
     unread += [f"{kind} column {each}" for kind, table in tables.items() for each in table.report_headings()]
+    profiles = hours.read() if hours else None
     faults.raise_any()
-    system = System(name, tuple(index), lines, periods, factors, generators=units, unmodelled=tuple(unread))
+    system = System(
+        name,
+        tuple(index),
+        lines,
+        periods,
+        factors,
+        generators=units,
+        unmodelled=tuple(unread),
+        profiles=profiles,
+        coordinates=coordinates,
+        stage_years=calendar.operating_years,
+    )
     _warn(system, tables)
     return system
 
 
 def _open(
     place: str, sheets: list[Sheet], renames: Renames, faults: Faults
-) -> tuple[dict[str, Table], list[str]]:
-    """The tables, and the sheets that were not read. Stops on faults that leave no rows to judge."""
+) -> tuple[dict[str, Table], Block | None, list[str]]:
+    """The tables, the profiles apart, and the sheets not read. Stops on faults that leave no rows."""
     blocks, unread = find_tables(place, sheets, renames)
     absent = [table for table in SYSTEM_TABLES if table not in blocks]
     unread = [quoted(sheet) + did_you_mean_table(sheet, absent) for sheet in unread]
@@ -101,7 +129,10 @@ def _open(
                 table = tables[kind] = Table(blocks[kind], SYSTEM_TABLES[kind], faults, renames)
                 table.set_aside_unfit(needed)
                 has_named_dispatch = any(map(NAMED_DISPATCH.fullmatch, table.columns))
-                usable &= table.has_columns(needed[:2] if has_named_dispatch else needed)
+                is_one_stage = kind == "stages" and len(table) == 1 and "years" in table.columns
+                usable &= table.has_columns(
+                    needed[: 2 if has_named_dispatch else 1 if is_one_stage else None]
+                )
             elif kind in REQUIRED_TABLES:
                 found = ", ".join([*blocks, *unread]) or "nothing"
                 raise InputError(
@@ -115,7 +146,7 @@ def _open(
     if unread:
         log.warning("%s: not read: %s", place, ", ".join(unread))
     _warn_of_idle_renames(place, sheets, tables, renames)
-    return tables, [f"table {each}" for each in unread]
+    return tables, blocks.get("profiles"), [f"table {each}" for each in unread]
 
 
 def _warn_of_idle_renames(
@@ -150,6 +181,42 @@ def _check_size(buses: Table, corridors: Table, bus_count: int, faults: Faults) 
         faults.raise_any()
 
 
+def _profile_columns(
+    block: Block | None, buses: Table, generators: Table | None, faults: Faults, renames: Renames
+) -> tuple[ProfileTable | None, Ints, Ints]:
+    """The table, if any row names a profile; and the column of each row of buses and of generators."""
+    unit_count = len(generators) if generators else 0
+    is_named = any(
+        any(table.labels("profile", required=False)) for table in filter(None, (buses, generators))
+    )
+    if block is not None and is_named:
+        hours = ProfileTable(block, faults, renames)
+        by_load = hours.columns_for(buses, is_capacity=False)
+        by_unit = hours.columns_for(generators, is_capacity=True) if generators else by_load[:0]
+        return hours, by_load, by_unit
+    if block is not None:
+        log.warning("%s: not read, as no bus or generator has a column profile that names one", block.place)
+    for table in filter(None, (buses, generators)):
+        table.warn(
+            table.labels("profile", required=False), "profile", "is not used: there is no profiles table"
+        )
+    return None, np.full(len(buses), NO_PROFILE), np.full(unit_count, NO_PROFILE)
+
+
+def _coordinates(buses: Table, labels: list[str], index: dict[str, int]) -> Floats | None:
+    """They only place the buses in a picture, so faulty ones are set aside."""
+    columns = ("latitude", "longitude")
+    if not all(column in buses.columns and buses.has_only_numbers(column) for column in columns):
+        for column in columns:
+            buses.set_aside(column)
+        return None
+    points = np.column_stack([buses.numbers(column, empty=np.nan) for column in columns])
+    by_label = {
+        label: point for label, point in zip(labels, points, strict=True) if not np.isnan(point).any()
+    }
+    return np.array([by_label.get(label, (np.nan, np.nan)) for label in index]) if by_label else None
+
+
 def _bus_voltages(buses: Table, corridors: Table, labels: list[str], index: dict[str, int]) -> Floats | None:
     """Only if the corridors need them, and have none of their own."""
     if (
@@ -169,11 +236,9 @@ def _warn(system: System, tables: dict[str, Table]) -> None:
     unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
     if names := [quoted(system.buses[bus]) for bus in unlinked]:
         log.warning("%s: no corridor reaches bus %s", buses.place, first_few(names))
-    if (units := system.generators) is None:
+    if system.generators is None:
         return
     place = tables["generators"].place
-    if unused := [name for name in ("cost_per_mwh", "min_mw") if getattr(units, name).any()]:
-        log.warning("%s: not modelled: %s", place, ", ".join(unused))
     if own := [name for name, mw in system.periods[0].generation_mw.items() if mw.any()]:
         log.warning("%s: these add to the buses' own %s", place, " and ".join(own))
 
@@ -184,6 +249,7 @@ def _periods(
     index: dict[str, int],
     calendar: Calendar,
     stage_column: str,
+    profile: Ints,
     faults: Faults,
 ) -> tuple[Period, ...]:
     stages = calendar.stages(table, stage_column, empty=None if stage_column in table.columns else 1)
@@ -220,5 +286,5 @@ def _periods(
             faults.add(table.place, f"{period} has no row for bus {', '.join(map(quoted, absent[:10]))}")
         rows = [row_of.get(label, 0) for label in index]
         generation = {column: values[rows] for column, values in generation_mw.items()}
-        periods.append(Period(stage - 1, scenario, load_mw[rows], generation))
+        periods.append(Period(stage - 1, scenario, load_mw[rows], generation, profile=profile[rows]))
     return tuple(periods)

@@ -1,35 +1,84 @@
 """A system as a folder in the input format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
 from tep_runner.formats.text import csv_text, write_text
-from tep_runner.problem.system import Generators, System
+from tep_runner.formats.vocabulary import SYSTEM_TABLES
+from tep_runner.problem.arrays import Ints
+from tep_runner.problem.generators import Generators
+from tep_runner.problem.profiles import Profiles
+from tep_runner.problem.system import System
 
 
 def write_folder(system: System, folder: Path) -> None:
-    for optional in ("stages.csv", "generators.csv"):
-        (folder / optional).unlink(missing_ok=True)
+    for table in SYSTEM_TABLES:
+        (folder / f"{table}.csv").unlink(missing_ok=True)
     for name, text in _files(system).items():
         write_text(folder / name, text)
 
 
 def data_hash(system: System) -> str:
     """Identifies the numbers that were solved, however their files were saved."""
-    return sha256("".join(_files(system).values()).encode()).hexdigest()[:16]
+    return sha256("".join(_files(replace(system, coordinates=None)).values()).encode()).hexdigest()[:16]
 
 
 def _files(system: System) -> dict[str, str]:
     files = {"buses.csv": _buses(system), "corridors.csv": _corridors(system)}
-    if len(system.discount_factors) > 1:
-        files["stages.csv"] = csv_text(["stage", "discount_factor"], enumerate(system.discount_factors, 1))
+    if len(system.discount_factors) > 1 or system.stage_years:
+        stages = range(len(system.discount_factors))
+        columns = {"stage": [stage + 1 for stage in stages], "discount_factor": system.discount_factors}
+        files["stages.csv"] = _text(
+            columns, {"years": [system.stage_years.get(stage, "") for stage in stages]}
+        )
     if system.generators is not None:
         files["generators.csv"] = _generators(system, system.generators)
+        if any(system.generators.curve):
+            files["cost_curves.csv"] = _cost_curves(system.generators)
+    if system.periods[0].hours is not None:
+        rows = ((period.scenario, period.stage + 1, period.hours) for period in system.periods)
+        files["scenarios.csv"] = csv_text(["scenario", "stage", "hours"], rows)
+    if system.profiles is not None:
+        files["profiles.csv"] = _profiles(system.profiles)
     return files
+
+
+def _text(columns: Mapping[str, Sequence[object]], optional: Mapping[str, Sequence[object]]) -> str:
+    """With those of the optional columns that are not all blank."""
+    columns = {
+        **columns,
+        **{name: cells for name, cells in optional.items() if any(cell != "" for cell in cells)},
+    }
+    return csv_text(list(columns), zip(*columns.values(), strict=True))
+
+
+def _profile_names(system: System, profile: Ints) -> list[str]:
+    names = (*(system.profiles.name if system.profiles else ()), "")
+    return [names[column] for column in profile.tolist()]
+
+
+@lru_cache(maxsize=1)  # ten years take seconds to write out, and a run asks three times
+def _profiles(profiles: Profiles) -> str:
+    columns = {"hour": profiles.hour, **dict(zip(profiles.name, profiles.factor.T.tolist(), strict=True))}
+    extras = {"duration": profiles.duration, "dispatch_factor": profiles.dispatch_factor}
+    return _text(columns, {name: values.tolist() for name, values in extras.items() if (values != 1).any()})
+
+
+def _cost_curves(units: Generators) -> str:
+    curves = {name: curve for name, curve in zip(units.name, units.curve, strict=True) if curve}
+    rows = (
+        (name, *point)
+        for name, curve in curves.items()
+        for point in zip(curve.output_mw.tolist(), curve.cost_per_h.tolist(), strict=True)
+    )
+    return csv_text(["generator", "output_mw", "cost_per_h"], rows)
 
 
 def _buses(system: System) -> str:
@@ -37,20 +86,29 @@ def _buses(system: System) -> str:
     if system.dispatch_column in source_of:
         # The chosen dispatch is also written as dispatch_mw, so the folder alone gives the same problem.
         source_of["dispatch_mw"] = system.dispatch_column
-    rows = [
-        {"bus": label, "stage": period.stage + 1, "scenario": period.scenario, "load_mw": period.load_mw[bus]}
-        | {column: period.generation_mw[source][bus] for column, source in source_of.items()}
-        for period in system.periods
-        for bus, label in enumerate(system.buses)
-    ]
-    unused = {"stage": len(system.discount_factors) == 1, "scenario": not system.periods[0].scenario}
-    header = [column for column in rows[0] if not unused.get(column)]
-    return csv_text(header, ([row[column] for column in header] for row in rows))
+    periods, count = system.periods, len(system.buses)
+
+    def stacked(parts: Iterable[Iterable[object]]) -> list[object]:
+        return list(chain.from_iterable(parts))
+
+    columns = {"bus": list[object](system.buses) * len(periods)}
+    if len(system.discount_factors) > 1:
+        columns["stage"] = stacked([period.stage + 1] * count for period in periods)
+    if periods[0].scenario:
+        columns["scenario"] = stacked([period.scenario] * count for period in periods)
+    columns["load_mw"] = stacked(period.load_mw.tolist() for period in periods)
+    for column, source in source_of.items():
+        columns[column] = stacked(period.generation_mw[source].tolist() for period in periods)
+    optional = {"profile": stacked(_profile_names(system, period.profiles) for period in periods)}
+    if system.coordinates is not None:
+        for column, degrees in zip(("latitude", "longitude"), system.coordinates.T.tolist(), strict=True):
+            optional[column] = ["" if np.isnan(each) else each for each in degrees] * len(periods)
+    return _text(columns, optional)
 
 
 def _corridors(system: System) -> str:
     corridors = system.corridors
-    blank_for = {"rating_mw": np.inf, **OPTIONAL_CORRIDOR_COLUMNS}
+    blank_for = {"rating_mw": np.inf, "reactance_pu": np.inf, **OPTIONAL_CORRIDOR_COLUMNS}
     columns: dict[str, list[object]] = {}
     for name in (*CORRIDOR_COLUMNS, *OPTIONAL_CORRIDOR_COLUMNS):
         values = getattr(corridors, name)
@@ -61,7 +119,7 @@ def _corridors(system: System) -> str:
             columns[name] = [
                 "" if omit else value for omit, value in zip(blank, values.tolist(), strict=True)
             ]
-    return csv_text(list(columns), zip(*columns.values(), strict=True))
+    return _text(columns, {"kind": ["dc" if is_link else "" for is_link in corridors.is_link]})
 
 
 def _generators(system: System, units: Generators) -> str:
@@ -77,6 +135,6 @@ def _generators(system: System, units: Generators) -> str:
         "cost_per_mwh": units.cost_per_mwh.tolist(),
         "stage": [stage or "" for stage in units.stage.tolist()],
         "scenario": units.scenario,
+        "profile": _profile_names(system, units.profile),
     }
-    columns |= {name: values for name, values in optional.items() if any(values)}
-    return csv_text(list(columns), zip(*columns.values(), strict=True))
+    return _text(columns, {name: cells for name, cells in optional.items() if any(cells)})

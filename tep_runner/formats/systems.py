@@ -3,9 +3,9 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from tep_runner.formats.mat_file import read_mat_file
 from tep_runner.formats.matlab import read_m_file
@@ -14,9 +14,10 @@ from tep_runner.formats.psse import read_raw_file
 from tep_runner.formats.pypsa_network import is_pypsa_folder, read_pypsa_network
 from tep_runner.formats.system_reader import read_csv_files, renames_of
 from tep_runner.formats.workbook import read_workbook
+from tep_runner.problem.draws import drawn
 from tep_runner.problem.errors import InputError
-from tep_runner.problem.settings import Count, PositiveAmount, Settings
-from tep_runner.problem.system import System
+from tep_runner.problem.settings import Amount, Count, PositiveAmount, PositiveCount, Settings
+from tep_runner.problem.system import MAX_HOURS, System
 from tep_runner.resources import SYSTEMS_DIR
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,25 @@ class SystemSettings(Settings):
     scale: Annotated[PositiveAmount, Field(le=1e6)] = 1.0
     inactive_candidates: bool = False
     columns: dict[str, str] | None = None
+    cost_unit: Annotated[PositiveAmount, Field(ge=1e-9, le=1e15)] | None = None
+    years: Annotated[Amount, Field(le=1_000)] = 1.0
+    draws: Annotated[PositiveCount, Field(le=MAX_HOURS)] | None = None
+    load_spread: Amount = 0.0
+    generation_spread: Amount = 0.0
+    draw_seed: Count = 0
+
+    @field_validator("load_spread", "generation_spread")
+    @classmethod
+    def _a_share(cls, spread: float) -> float:
+        if spread > 1:
+            raise ValueError(f"is a share of the given value: for {spread:g}% write {spread / 100:g}")
+        return spread
+
+    @model_validator(mode="after")
+    def _draws_have_a_spread(self) -> Self:
+        if (self.draws is None) == bool(self.load_spread or self.generation_spread):
+            raise ValueError("draws goes with a load_spread or a generation_spread; give both or neither")
+        return self
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -66,7 +86,10 @@ class SystemSettings(Settings):
             system = system.with_max_new(self.max_new)
         if isinstance(system.source, MatpowerSource):
             system = replace(system, source=replace(system.source, scale=self.scale))
-        return system.scaled(self.scale)
+        system = replace(system.scaled(self.scale), cost_unit=self.cost_unit, years=self.years)
+        if self.draws is None:
+            return system
+        return drawn(system, self.draws, self.load_spread, self.generation_spread, self.draw_seed)
 
     def _location(self) -> Path:
         if self.path is not None:

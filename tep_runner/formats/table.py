@@ -22,7 +22,7 @@ from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
 from tep_runner.formats.text import unescape_formula
 from tep_runner.formats.units import Conversion, Quantity, conversion, is_unit, money_in, plain, unit_key
 from tep_runner.formats.vocabulary import Schema
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.scales import significant
 
@@ -137,7 +137,7 @@ class Table:
         """Record a fault for each row where `wrong` is true."""
         cells = self._cells(column)
         for row in np.flatnonzero([bool(flag) for flag in wrong]).tolist():
-            self.fault(row, column, f"{quoted(_label(cells[row]))} {cause}")
+            self.fault(row, column, f"{quoted(label_of(cells[row]))} {cause}")
 
     def warn(self, doubtful: Iterable[object], column: str, cause: str) -> None:
         """Log one warning for all the rows where `doubtful` is true."""
@@ -145,17 +145,27 @@ class Table:
             log.warning("%s, row %s: %s %s", self.place, first_few(rows), column, cause)
 
     def labels(self, column: str, required: bool = True) -> list[str]:
-        labels = [_label(cell) for cell in self._cells(column)]
+        labels = [label_of(cell) for cell in self._cells(column)]
         for row, label in enumerate(labels):
             if required and column in self.columns and not label:
                 self.fault(row, column, "is empty")
         return labels
 
+    def has_only_numbers(self, column: str) -> bool:
+        """Or blanks."""
+        try:
+            conversion(quantity_of(self._schema, column), self._units[column])
+            return all(cell == "" or self._amount(column, cell, False) for cell in self._cells(column))
+        except ValueError:
+            return False
+
     def needs_voltage(self) -> bool:
         return any(self._conversion(column).voltage_power for column in self.columns)
 
-    def numbers(self, column: str, empty: float | None = None, infinite: bool = False) -> Floats:
-        """The values in our unit, nan where a cell is at fault. Without `empty`, a blank is a fault."""
+    def numbers(
+        self, column: str, empty: float | None = None, infinite: bool = False, skipped: Bools | None = None
+    ) -> Floats:
+        """In our unit; nan where a cell is `skipped` or at fault. Without `empty`, a blank is a fault."""
         values, usual = np.full(len(self), np.nan), self._conversion(column)
         if usual.voltage_power and self.voltage_kv is None:
             self._heading_fault(
@@ -163,6 +173,8 @@ class Table:
             )
             return values
         for row, cell in enumerate(self._cells(column)):
+            if skipped is not None and skipped[row]:
+                continue
             try:
                 if cell == "" or (cell in _DASHES and (empty == 0 or column == "max_new")):
                     values[row] = _blank(empty) if cell == "" else 0.0
@@ -235,7 +247,7 @@ class Table:
         if len(currencies) > 1 or len(scales) > 1 or (heading_scale and scales - {"", heading_scale}):
             examples = dict(zip(found, cells, strict=True)).values()
             self._heading_fault(
-                column, f"mixes units, as in {first_few([quoted(_label(each)) for each in examples])}"
+                column, f"mixes units, as in {first_few([quoted(label_of(each)) for each in examples])}"
             )
 
     def _ends_in_sums(self) -> bool:
@@ -259,7 +271,7 @@ class Table:
         if not any(named):
             wanted = " and ".join(" or ".join(group) for group in self._schema.marks)
             first = max(
-                (", ".join(filter(None, map(_label, cells))) for _, cells in rows[:5]), key=len, default=""
+                (", ".join(filter(None, map(label_of, cells))) for _, cells in rows[:5]), key=len, default=""
             )[:200]
             raise InputError(
                 f"{self.place}: no header row with the columns {wanted} "
@@ -356,6 +368,6 @@ def _blank(empty: float | None) -> float:
     return empty
 
 
-def _label(cell: Cell) -> str:
+def label_of(cell: Cell) -> str:
     """Spreadsheets turn the label 7 into 7.0."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", unescape_formula(str(cell)))

@@ -11,6 +11,7 @@ from pathlib import Path
 from tep_runner.problem.errors import InputError
 
 MAX_FILE_BYTES = 20_000_000
+MAX_PROFILE_BYTES = 60_000_000
 MAX_UNPACKED_BYTES = 60_000_000
 
 _MARKS = (
@@ -22,20 +23,20 @@ _MARKS = (
 _FORMULA = re.compile(r"'*(?![-+]?[\d.]+(e[-+]?\d+)?$)[=+\-@]")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if len(data) > most:
+        raise InputError(f"{path}: larger than the limit of {most // 10**6} MB")
     return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    data = read_bytes(path)
+    data = read_bytes(path, most)
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)

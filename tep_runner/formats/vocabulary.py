@@ -37,6 +37,8 @@ _DISPATCH = "dispatch generation gen pg pgen output geracao despacho generacion 
 _STAGE = "period estagio periodo etapa"
 _YEAR = "year ano anio"
 _SCENARIO = Column(LABEL, "cenario escenario")
+_PROFILE = Column(LABEL, "perfil")
+_GENERATOR = Column(LABEL, "unit plant gerador usina generador central ?name ?id ?gen ?nome ?nombre")
 _FROM = (
     "from fbus f_bus from_node bus_from bus0 sending_bus de "
     "barra_de de_barra barra_origem barra_origen from_bus_no origem desde origen nodo_origen nodo_inicial"
@@ -59,6 +61,9 @@ BUSES = Schema(
         "stage": Column(COUNT, _STAGE),
         "year": Column(COUNT, _YEAR),
         "scenario": _SCENARIO,
+        "profile": _PROFILE,
+        "latitude": Column(ANGLE, "lat latitud"),
+        "longitude": Column(ANGLE, "lon lng long longitud"),
         "voltage_kv": _VOLTAGE,
     },
     (("bus",), ("load_mw",)),
@@ -98,6 +103,8 @@ CORRIDORS = Schema(
             "earliest earliest_year first_stage available_from estagio_minimo "
             "primeiro_estagio etapa_minima primera_etapa !year",
         ),
+        "kind": Column(LABEL, "!type !tipo"),
+        "reverse_rating_mw": Column(POWER, "reverse_rating reverse_capacity reverse_limit"),
         "in_service": Column(LABEL, "em_servico em_operacao en_servicio !status !active !estado"),
         "shift_deg": Column(ANGLE, "shift phase_shift defasagem desfase"),
         "emergency_rating_mw": Column(
@@ -126,14 +133,15 @@ STAGES = Schema(
             "rate interest_rate wacc taxa taxa_de_desconto taxa_de_juros "
             "tasa tasa_de_descuento tasa_de_interes",
         ),
+        "years": Column(COUNT, "years_of_operation !duration !anos"),
     },
-    (("stage", "year"), ("discount_factor", "discount_rate")),
+    (("stage", "year"), ("discount_factor", "discount_rate", "years")),
 )
 GENERATORS = Schema(
     "generators",
     "generator gens gen gen_data units plants geradores usinas generadores centrales",
     {
-        "generator": Column(LABEL, "unit plant gerador usina generador central ?name ?id ?gen ?nome ?nombre"),
+        "generator": _GENERATOR,
         "bus": Column(LABEL, f"{_BUS} gen_bus"),
         "capacity_mw": Column(POWER, _CAPACITY),
         "dispatch_mw": Column(POWER, _DISPATCH.replace(" gen ", " ")),
@@ -146,8 +154,40 @@ GENERATORS = Schema(
         ),
         "stage": Column(COUNT, f"{_STAGE} !year"),
         "scenario": _SCENARIO,
+        "profile": _PROFILE,
     },
     (("bus",), ("capacity_mw",)),
+)
+COST_CURVES = Schema(
+    "cost_curves",
+    "cost_curve gencost curvas_de_custo curvas_de_costo",
+    {
+        "generator": _GENERATOR,
+        "output_mw": Column(POWER, "output mw power potencia"),
+        "cost_per_h": Column(Quantity.MONEY, "cost_per_hour hourly_cost ?cost ?custo ?costo"),
+    },
+    (("generator",), ("output_mw",)),
+)
+SCENARIOS = Schema(
+    "scenarios",
+    "scenario cenarios escenarios",
+    {
+        "scenario": Column(LABEL, f"{_SCENARIO.synonyms} ?name ?nome ?nombre"),
+        "hours": Column(COUNT, "hours_per_year duration horas duracao duracion !weight !probability"),
+        "stage": Column(COUNT, f"{_STAGE} {_YEAR}"),
+    },
+    (("scenario",), ("hours",)),
+)
+# Its other columns have the names that users gave their profiles.
+PROFILES = Schema(
+    "profiles",
+    "profile time_series perfis perfiles",
+    {
+        "hour": Column(LABEL, "hora ?time ?timestamp ?datetime ?snapshot"),
+        "duration": Column(COUNT, "duracao duracion"),
+        "dispatch_factor": Column(Quantity.SHARE),
+    },
+    (("hour",),),
 )
 PLAN = Schema(
     "plan",
@@ -162,4 +202,6 @@ PLAN = Schema(
     (("from_bus", "corridor"),),
 )
 # In the order in which a header row is tried against them.
-SYSTEM_TABLES = {schema.name: schema for schema in (CORRIDORS, BUSES, STAGES, GENERATORS)}
+SYSTEM_TABLES = {
+    schema.name: schema for schema in (CORRIDORS, BUSES, STAGES, GENERATORS, COST_CURVES, SCENARIOS, PROFILES)
+}

@@ -27,7 +27,9 @@ def angle_bounds(
 
     `certain` corridors have a circuit in the state in every plan; `possible` ones in some.
     """
-    at_limits = problem.shift_rad + np.array(limits) / problem.susceptance
+    is_line = ~problem.is_link  # a link leaves the angles free
+    certain, possible = certain & is_line, possible & is_line
+    at_limits = is_line * (problem.shift_rad + np.array(limits) / np.where(is_line, problem.susceptance, 1.0))
     # A built corridor holds its buses this close.
     span = np.abs(at_limits).max(axis=0) + 1e-10 * problem.unit_rad
     graph = _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain)

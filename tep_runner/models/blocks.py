@@ -6,7 +6,7 @@ import numpy as np
 
 from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import FlowLimits, Problem, State
+from tep_runner.problem.problem import FlowLimits, Injections, Problem, State
 
 MOST_COST = 1e6  # objective units for one circuit: beside dearer ones, HiGHS loses sight of the cheap
 
@@ -42,12 +42,15 @@ def angle_terms(problem: Problem, angles: Ints, corridors: Ints, weight: Floats)
     return Term(weight, angles[problem.from_bus[corridors]]), Term(-weight, angles[problem.to_bus[corridors]])
 
 
-def add_voltage_law(program: Program, problem: Problem, angles: Ints, flows: Flows, circuits: Ints) -> Ints:
-    """f = n b (theta_from - theta_to - shift)."""
-    weight = circuits * problem.susceptance[flows.corridors]
-    shifted_mw = -weight * problem.shift_rad[flows.corridors]
-    across = angle_terms(problem, angles, flows.corridors, -weight)
-    return program.add_rows(shifted_mw, shifted_mw, Term(1.0, flows.columns), *across)
+def add_voltage_law(
+    program: Program, problem: Problem, angles: Ints, flow: Term, corridors: Ints, circuits: Ints | int
+) -> Ints:
+    """f = n b (theta_from - theta_to - shift). A link's row is free."""
+    weight = circuits * problem.susceptance[corridors]
+    shifted_mw = -weight * problem.shift_rad[corridors]
+    across = angle_terms(problem, angles, corridors, -weight)
+    slack_mw = np.where(problem.is_link[corridors], np.inf, 0.0)
+    return program.add_rows(shifted_mw - slack_mw, shifted_mw + slack_mw, flow, *across)
 
 
 def add_fixed_circuits(
@@ -57,7 +60,7 @@ def add_fixed_circuits(
     corridors = np.flatnonzero(circuits)
     flows = add_flows(program, problem, limits, corridors, circuits[corridors])
     if angles is not None:
-        add_voltage_law(program, problem, angles, flows, circuits[corridors])
+        add_voltage_law(program, problem, angles, Term(1.0, flows.columns), corridors, circuits[corridors])
     return flows
 
 
@@ -73,15 +76,10 @@ def add_candidate_flows(
 
 
 def add_balance(
-    program: Program,
-    problem: Problem,
-    period: int,
-    generation_mw: Floats,
-    flows: list[Flows],
-    shed_cost: float,
+    program: Program, problem: Problem, injections: Injections, flows: list[Flows], shed_cost: float
 ) -> Balance:
     """Inflow - outflow + g + r = d at each bus. Curtailing a negative load counts as shedding."""
-    load_mw = problem.load_mw[period]
+    load_mw, generation_mw = injections
     generation = program.add_columns(0.0, generation_mw, unit=problem.unit_mw)
     shed = program.add_columns(
         load_mw.clip(max=0), load_mw.clip(min=0), shed_cost * np.sign(load_mw), problem.unit_mw
@@ -95,6 +93,13 @@ def add_balance(
         *(Term(-flow.circuits, flow.columns, problem.from_bus[flow.corridors]) for flow in flows),
     )
     return Balance(rows, generation, shed)
+
+
+def set_injections(program: Program, balance: Balance, injections: Injections) -> None:
+    load_mw, generation_mw = injections
+    program.set_row_bounds(balance.rows, load_mw, load_mw)
+    program.set_bounds(balance.generation, 0.0, generation_mw)
+    program.set_bounds(balance.shed, load_mw.clip(max=0), load_mw.clip(min=0))
 
 
 def shedding_penalty(problem: Problem) -> float:

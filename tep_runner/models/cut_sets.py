@@ -31,7 +31,8 @@ def add_violated_cuts(model: ExpansionModel, built: Floats, rng: np.random.Gener
     """Add the deepest cuts that the fractional `built` violates. Returns how many."""
     problem, investment = model.problem, model.investment
     cuts: dict[bytes, Cut] = {}
-    for period, stage in enumerate(problem.stage_of.tolist()):
+    for period, _ in problem.intact_states():
+        stage = problem.stage_of[period]
         groups = _bus_groups(problem, period, problem.existing + built[stage], rng)
         for state in [State(period), *([State(period, 0)] if problem.mode.secure else [])]:
             for cut in _cuts(problem, state, groups, built[stage], problem.max_new > 0):
@@ -83,7 +84,7 @@ def _cuts(problem: Problem, state: State, groups: Bools, built: Floats, is_open:
 
 def _exchange_mw(problem: Problem, state: State, groups: Bools) -> Floats:
     """What each group must import, or else the rest of the network must."""
-    generation_mw = problem.generation_mw(state)
+    generation_mw = problem.injections(state).generation_mw
     if not problem.existing[problem.can_fail].any():  # a plan may then have no outage at all
         generation_mw = np.maximum(generation_mw, problem.intact_generation_mw[state.period])
     deficit_mw = problem.load_mw[state.period] - generation_mw

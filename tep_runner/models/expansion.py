@@ -4,13 +4,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tep_runner.models import blocks
+from tep_runner.models import blocks, generation
 from tep_runner.models.big_m import angle_bounds
 from tep_runner.models.investment import Investment
 from tep_runner.models.program import Effort, Program, Term
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import FlowLimits, Problem, State
+from tep_runner.problem.problem import INTACT, FlowLimits, Injections, Problem, State
 
 ModelName = Literal["disjunctive", "hybrid", "transportation"]
 
@@ -24,7 +24,7 @@ class _Rated(NamedTuple):
 
 
 class ExpansionModel:
-    """Minimise the discounted investment such that no state in the model sheds more than the tolerance.
+    """Minimise the objective such that no state in the model sheds more than the tolerance.
 
     The objective is in the problem's scaled costs. HiGHS sees it in `cost_unit`, with each circuit at no
     more than `most_cost` such units.
@@ -41,12 +41,17 @@ class ExpansionModel:
         self.problem, self.name, self.program = problem, name, Program(effort, cost_unit)
         self.investment = Investment(self.program, problem, most_cost * cost_unit)
         self.states: list[State] = []
-        for state in problem.intact_states():
+        self._taken: dict[int, Ints] = {}  # by period: the columns of its offers
+        priced = [State(period) for period in np.flatnonzero(problem.weight).tolist()]
+        for state in dict.fromkeys(priced + problem.intact_states()):
             self.add_state(state)
 
     def add_state(self, state: State) -> None:
         program, problem = self.program, self.problem
-        limits, generation_mw = problem.limits(state), problem.generation_mw(state)
+        is_tied = problem.mode.ties_states and problem.loses_circuit(state)
+        if is_tied and State(state.period) not in self.states:
+            self.add_state(State(state.period))
+        limits, (load_mw, generation_mw) = problem.limits(state), problem.injections(state)
         if problem.is_conditional(state):
             # While the corridor is unbuilt this is the intact network, so the intact operation must fit.
             limits = limits.widened_to(problem.intact_limits)
@@ -54,12 +59,36 @@ class ExpansionModel:
         add_flows = self._disjunctive_flows if self.name == "disjunctive" else self._relaxed_flows
         rated = add_flows(state, limits)
         flows = [each.flows for each in rated]
-        balance = blocks.add_balance(program, problem, state.period, generation_mw, flows, shed_cost=0.0)
-        total_shed = Term(np.sign(problem.load_mw[state.period]), balance.shed, np.zeros_like(balance.shed))
-        program.add_rows(-np.inf, [problem.tolerance_mw], total_shed)
+        balance = blocks.add_balance(
+            program, problem, Injections(load_mw, generation_mw), flows, shed_cost=0.0
+        )
+        if is_tied or (state.outage == INTACT and (problem.weight[state.period] or problem.mode.ties_states)):
+            self._add_generators(state, balance)
+        else:
+            total_shed = Term(np.sign(load_mw), balance.shed, np.zeros_like(balance.shed))
+            program.add_rows(-np.inf, [problem.tolerance_mw], total_shed)
         if problem.is_conditional(state):
             self._tighten_once_built(state, limits, rated, balance.generation)
         self.states.append(state)
+
+    def _add_generators(self, state: State, balance: blocks.Balance) -> None:
+        """The same terms as in `DispatchLp`, so that a plan costs the same in both."""
+        program, problem, fleet, period = self.program, self.problem, self.problem.fleet, state.period
+        ranges, weight, tie = (
+            fleet.ranges(np.array([period])),
+            problem.weight[period] / problem.scaled.unit,
+            None,
+        )
+        if state.outage == INTACT:
+            self._taken[period] = generation.add_offers(
+                program, problem, balance, fleet.offered_mw(ranges)[0], weight
+            )
+            program.add_columns(1.0, 1.0, weight * problem.least_cost_per_h[period])
+        else:
+            tie = generation.add_tie(program, problem, balance, self._taken[period], ranges)
+        price = weight * generation.SHEDDING_PRICE * fleet.dearest_per_mwh
+        unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
+        generation.add_unserved(program, balance, problem.load_mw[period], tie, unserved)
 
     def forbid(self, plan: Plan, stage: int) -> None:
         """Rule out exactly the network that the plan has in this stage."""
@@ -87,6 +116,7 @@ class ExpansionModel:
             problem, limits, fewest > 0, fewest + problem.max_new > 0, self.program.effort.poll
         )
         big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
+        big_m[problem.is_link] = np.abs(limits).max(axis=0)[problem.is_link]
         low_mw, high_mw = limits
         low_mw = np.where(circuits > 0, low_mw[corridor], -np.inf).clip(min=-big_m[corridor])
         high_mw = np.where(circuits > 0, high_mw[corridor], np.inf).clip(max=big_m[corridor])
@@ -94,9 +124,9 @@ class ExpansionModel:
         flow = program.add_columns(low_mw.clip(max=0), high_mw.clip(min=0), unit=problem.unit_mw)
         program.add_rows(0.0, np.inf, Term(1.0, flow), *investment.exactly(self._stage(state), -low_mw))
         program.add_rows(-np.inf, 0.0, Term(1.0, flow), *investment.exactly(self._stage(state), -high_mw))
-        across = blocks.angle_terms(problem, blocks.add_angles(program, problem), every, -problem.susceptance)
-        shifted_mw = -problem.susceptance * problem.shift_rad
-        program.add_rows(shifted_mw, shifted_mw, Term(1.0, flow, corridor), *across)
+        blocks.add_voltage_law(
+            program, problem, blocks.add_angles(program, problem), Term(1.0, flow, corridor), every, 1
+        )
         at_level = investment.exactly(self._stage(state), np.ones(len(flow)))
         return [_Rated(blocks.Flows(flow, corridor, circuits), at_level, circuits.clip(max=1))]
 
@@ -122,7 +152,7 @@ class ExpansionModel:
         ]
 
     def _tighten_once_built(
-        self, state: State, widened: FlowLimits, rated: list[_Rated], generation: Ints
+        self, state: State, widened: FlowLimits, rated: list[_Rated], output: Ints
     ) -> None:
         """The state's own limits, each with a slack that closes when the outage's corridor is built."""
         program, problem, investment = self.program, self.problem, self.investment
@@ -139,10 +169,10 @@ class ExpansionModel:
                     *allowed,
                     closing,
                 )
-        own_mw = problem.generation_mw(state)
+        own_mw = problem.injections(state).generation_mw
         slack_mw = (problem.intact_generation_mw[state.period] - own_mw).clip(min=0)
         program.add_rows(
-            -np.inf, own_mw + slack_mw, Term(1.0, generation), Term(slack_mw, np.full(len(own_mw), built))
+            -np.inf, own_mw + slack_mw, Term(1.0, output), Term(slack_mw, np.full(len(own_mw), built))
         )
 
     def _stage(self, state: State) -> int:

@@ -9,7 +9,7 @@ from tep_runner.models.branching import set_integer
 from tep_runner.models.expansion import ExpansionModel, ModelName
 from tep_runner.models.program import Effort
 from tep_runner.problem.errors import InputError
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 MAX_FLOW_COLUMNS = 2_000_000
 _HIGHS_INFINITY = 1e19  # it would take a cost of 1e20 for infinite
@@ -17,13 +17,12 @@ _HIGHS_INFINITY = 1e19  # it would take a cost of 1e20 for infinite
 
 def export_model(problem: Problem, name: ModelName, path: Path) -> None:
     """The binary s2_c9_n3 is 1 if in stage 2 corridor 9 has at least 3 new circuits in service."""
-    outages = np.flatnonzero(problem.can_fail & (problem.existing + problem.max_new > 0)).tolist()
-    states = [State(period, outage) for period in range(len(problem.periods)) for outage in outages]
-    columns = (len(states) + len(problem.periods)) * int((problem.max_new + 1).sum())
+    fullest = problem.fullest_plan()
+    columns = problem.state_count(fullest) * int((problem.max_new + 1).sum())
     if columns > MAX_FLOW_COLUMNS:
         raise InputError(
             f"export: the model would have {columns:,} flow columns, past the limit of {MAX_FLOW_COLUMNS:,}; "
-            "lower system.max_new or list fewer mode.outages"
+            "lower system.max_new, list fewer mode.outages or give fewer hours"
         )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch()  # fails here, with a reason, where HiGHS would not
@@ -31,7 +30,7 @@ def export_model(problem: Problem, name: ModelName, path: Path) -> None:
     model = ExpansionModel(
         problem, name, Effort(), cost_unit=1 / problem.scaled.unit, most_cost=_HIGHS_INFINITY
     )
-    for state in states:
+    for state in sorted(set(problem.states(fullest)) - set(model.states)):
         model.add_state(state)
     investment, highs = model.investment, model.program.highs
     set_integer(model.program, investment.binaries)

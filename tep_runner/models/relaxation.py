@@ -55,7 +55,7 @@ class Relaxation:
         for state in states:
             angles = blocks.add_angles(program, problem) if self._voltage_law else None
             new_circuits = Term(1.0, self._built[problem.stage_of[state.period]])
-            limits, generation_mw = problem.limits(state), problem.generation_mw(state)
+            limits = problem.limits(state)
             flows = [
                 blocks.add_fixed_circuits(
                     program, problem, limits, problem.circuits_in(self._base, state), angles
@@ -63,7 +63,7 @@ class Relaxation:
                 blocks.add_candidate_flows(program, problem, limits, self._corridors, new_circuits),
             ]
             balance = blocks.add_balance(
-                program, problem, state.period, generation_mw, flows, blocks.shedding_penalty(problem)
+                program, problem, problem.injections(state), flows, blocks.shedding_penalty(problem)
             )
             self._balance_rows[state] = balance.rows
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep_runner.models import blocks
-from tep_runner.models.program import Effort, Program
+from tep_runner.models.program import Effort, Program, Term
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Injections, Problem, State
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class _StateLp:
         self._angles = blocks.add_angles(program, problem)
         self._flows = blocks.add_flows(program, problem, problem.intact_limits, corridors, self._circuits)
         self._voltage_law = (
-            blocks.add_voltage_law(program, problem, self._angles, self._flows, self._circuits)
+            blocks.add_voltage_law(
+                program, problem, self._angles, Term(1.0, self._flows.columns), corridors, 1
+            )
             if voltage_law
             else None
         )
@@ -43,17 +45,21 @@ class _StateLp:
             0.0, np.zeros((2 if extra_flows else 0, problem.corridor_count)), unit=problem.unit_mw
         )
         flows = [self._flows, *(blocks.Flows(columns, corridors) for columns in self._extra)]
-        generation_mw = problem.generation_mw(self._state)
-        self._balance = blocks.add_balance(program, problem, 0, generation_mw, flows, shed_cost)
+        self._balance = blocks.add_balance(
+            program, problem, problem.injections(self._state), flows, shed_cost
+        )
+        self._load_mw, self._is_as_given = problem.load_mw[0], True
 
-    def _move_to(self, state: State, circuits: Ints) -> None:
-        changed = np.flatnonzero(circuits != self._circuits)
+    def _move_to(self, state: State, circuits: Ints, injections: Injections | None = None) -> None:
+        problem, changed = self.problem, np.flatnonzero(circuits != self._circuits)
         if self._voltage_law is not None:
-            self._reweigh(self._voltage_law[changed], changed, circuits[changed])
-        limits = self.problem.limits(state)
-        if state.period != self._state.period or limits is not self.problem.limits(self._state):
-            self._set_period(state)
-            changed = np.arange(len(circuits))
+            lines = changed[~problem.is_link[changed]]
+            self._reweigh(self._voltage_law[lines], lines, circuits[lines])
+        limits, is_as_given = problem.limits(state), injections is None and state.outage < len(circuits)
+        is_alike = state.period == self._state.period and limits is problem.limits(self._state)
+        if not (is_alike and is_as_given and self._is_as_given):
+            self._set_injections(injections or problem.injections(state))
+            self._is_as_given, changed = is_as_given, np.arange(len(circuits))
         low_mw, high_mw = (circuits[changed] * limit_mw[changed] for limit_mw in limits)
         self.program.set_bounds(self._flows.columns[changed], low_mw, high_mw)
         self._state, self._circuits = state, circuits.copy()
@@ -68,12 +74,10 @@ class _StateLp:
         if problem.shift_rad[corridors].any():
             self.program.set_row_bounds(rows, shifted_mw, shifted_mw)
 
-    def _set_period(self, state: State) -> None:
-        program, balance, load_mw = self.program, self._balance, self.problem.load_mw[state.period]
-        program.set_row_bounds(balance.rows, load_mw, load_mw)
-        program.set_bounds(balance.generation, 0.0, self.problem.generation_mw(state))
-        program.set_bounds(balance.shed, load_mw.clip(max=0), load_mw.clip(min=0))
-        program.set_costs(balance.shed, self._shed_cost * np.sign(load_mw))
+    def _set_injections(self, injections: Injections) -> None:
+        self._load_mw = injections.load_mw
+        blocks.set_injections(self.program, self._balance, injections)
+        self.program.set_costs(self._balance.shed, self._shed_cost * np.sign(self._load_mw))
 
     def _allow_extra(self, circuits: Floats | Ints) -> None:
         low_mw, high_mw = self.problem.limits(self._state)
@@ -85,9 +89,7 @@ class _StateLp:
             return max(self.program.objective, 0.0)
         # A phase shifter can overload a loop even with no load at all. Nothing can be served then.
         problem = self.problem
-        return (
-            float(np.abs(problem.load_mw[self._state.period]).sum()) + problem.tolerance_mw + problem.unit_mw
-        )
+        return float(np.abs(self._load_mw).sum()) + problem.tolerance_mw + problem.unit_mw
 
     def _operation(self) -> Operation | None:
         if not self.program.solve():
@@ -113,9 +115,9 @@ class SheddingLp(_StateLp):
             problem, Program(effort, problem.unit_mw), shed_cost=1.0, voltage_law=True, extra_flows=False
         )
 
-    def shedding_mw(self, state: State, circuits: Ints) -> float:
-        """`circuits` are those in service, the outage already taken out."""
-        self._move_to(state, circuits)
+    def shedding_mw(self, state: State, circuits: Ints, injections: Injections | None = None) -> float:
+        """`circuits` are those in service, the outage already taken out. `injections` replace the state's."""
+        self._move_to(state, circuits, injections)
         return self._least_shedding_mw()
 
     def operate(self, state: State, circuits: Ints) -> Operation | None:

@@ -1,11 +1,11 @@
 """Judging anyone's plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.evaluation.verification import intact_loading, verify
+from tep_runner.evaluation.verification import Verification, intact_loading, verify
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
@@ -22,16 +22,31 @@ class Loading(NamedTuple):
     loading_percent: float
 
 
+class Risk(NamedTuple):
+    """How a stage's scenarios fare, each weighted by its hours."""
+
+    stage: int  # from 1
+    scenario_count: int
+    hours: float
+    failing_share: float  # of those hours: any state sheds
+    unserved_mwh: float  # with nothing out
+    worst_unserved_mwh: float  # if each scenario had its worst outage throughout
+
+
 @dataclass(frozen=True)
 class PlanCheck:
     """Public. The plain LP's verdict on a plan."""
 
-    cost: float
+    cost: float  # the objective; only the investment if the plan fails
     feasible: bool
     load_shed_mw: float  # in the worst state
     state_count: int
-    failing: list[Shedding]  # worst first
+    failing: list[Shedding]  # worst first; the worst 50,000
     loading: list[Loading]  # the highest over the intact states, most loaded first
+    investment_cost: float = 0.0
+    operating_cost: float | None = None
+    failing_count: int = 0
+    risk: list[Risk] = field(default_factory=list)  # by stage
 
 
 def check(problem: Problem, plan: Plan) -> PlanCheck:
@@ -51,5 +66,29 @@ def check(problem: Problem, plan: Plan) -> PlanCheck:
         if circuits[k] > 0
     ]
     return PlanCheck(
-        checked.cost, checked.feasible, checked.load_shed_mw, len(checked.shed_mw), failing, loading
+        cost=checked.cost,
+        feasible=checked.feasible,
+        load_shed_mw=checked.load_shed_mw,
+        state_count=problem.state_count(plan),
+        failing=failing,
+        loading=loading,
+        investment_cost=checked.investment_cost,
+        operating_cost=checked.operating_cost,
+        failing_count=checked.failing_count,
+        risk=[_risk(problem, checked, stage) for stage in range(problem.stage_count)],
+    )
+
+
+def _risk(problem: Problem, checked: Verification, stage: int) -> Risk:
+    hours = problem.timetable.hours * (problem.stage_of == stage)
+    intact_mw, worst_mw = (
+        mw * (mw > problem.tolerance_mw) for mw in (checked.intact_shed_mw, checked.worst_shed_mw)
+    )
+    return Risk(
+        stage=stage + 1,
+        scenario_count=int((problem.stage_of == stage).sum()),
+        hours=float(hours.sum()),
+        failing_share=float(hours @ (worst_mw > 0) / (hours.sum() or 1.0)),
+        unserved_mwh=float(hours @ intact_mw),
+        worst_unserved_mwh=float(hours @ worst_mw),
     )

@@ -51,17 +51,21 @@ def where_it_fails(
     problem: Problem, plan: Plan, state: State, poll: Callable[[], None] = lambda: None
 ) -> str:
     circuits = problem.circuits_in(plan, state)
-    return _failure(
-        problem, state, circuits, circuits, SheddingLp(problem, Effort(poll=poll)).operate(state, circuits)
-    )
+    operation = SheddingLp(problem, Effort(poll=poll)).operate(state, circuits)
+    if problem.mode.ties_states and operation and operation.shed_mw.sum() <= problem.tolerance_mw:
+        return (
+            f"the network ({problem.describe(state)}) needs a dispatch that is beyond mode.max_redispatch="
+            f"{problem.mode.max_redispatch:g} from any that suits the other states"
+        )
+    return _failure(problem, state, circuits, circuits, operation)
 
 
 def _failing_when_full(problem: Problem) -> Iterator[State]:
     """A state that the kernels serve with every candidate built can be spared the LP."""
     solver, fullest = StateSolver(problem, Effort()), problem.fullest_plan()
     waiting = solver.suspects(fullest)
-    for _ in range(len(problem.periods) + _MOST_BUS_STATES // problem.bus_count):
-        waiting, failure = solver.first_failure(fullest, waiting)
+    for _ in range(len(solver.periods) + _MOST_BUS_STATES // problem.bus_count):
+        waiting, failure = solver.first_single_failure(fullest, waiting, 0.0)
         if failure is None:
             return
         yield failure.state
@@ -98,7 +102,7 @@ def _failure(problem: Problem, state: State, fixed: Ints, circuits: Ints, operat
     network = f"the network ({problem.describe(state)})"
     if operation is None:
         return f"{network} breaks a limit whatever it sheds: {_forced_flows(problem, state, fixed)}"
-    load_mw = problem.load_mw[state.period]
+    load_mw = problem.injections(state).load_mw
     parts = [_starved(problem, load_mw, operation), _stranded(problem, state, operation)]
     full = [
         f"{problem.system.corridor_name(k)} ({amount_text(abs(operation.flow_mw[k]))} MW)"
@@ -119,8 +123,9 @@ def _starved(problem: Problem, load_mw: Floats, operation: Operation) -> str:
 
 def _stranded(problem: Problem, state: State, operation: Operation) -> str:
     """Where most of the network is short, the cause is the generation that cannot get out."""
-    curtailed_mw = operation.shed_mw * (problem.load_mw[state.period] < 0)
-    unused_mw = problem.generation_mw(state) - operation.generation_mw + curtailed_mw
+    load_mw, generation_mw = problem.injections(state)
+    curtailed_mw = operation.shed_mw * (load_mw < 0)
+    unused_mw = generation_mw - operation.generation_mw + curtailed_mw
     if not curtailed_mw.any() and (operation.price > 0.5).mean() <= 0.5:
         return ""
     buses = np.flatnonzero(unused_mw > problem.noise_mw)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from tep_runner.algorithms.search import TracePoint
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.problem.scales import significant
 
 FORMAT_VERSION = 1
 
@@ -20,7 +21,8 @@ class Result:
     status: Status
     reason: str  # why the search ended, or why no plan can exist
     plan: Plan | None = None
-    cost: float | None = None
+    cost: float | None = None  # the objective
+    operating_cost: float | None = None  # its part, if that counts
     load_shed_mw: float | None = None
     lower_bound: float | None = None
     lp_count: int = 0
@@ -41,6 +43,10 @@ class Result:
         return self.plan is not None
 
     @property
+    def investment_cost(self) -> float | None:
+        return None if self.plan is None else significant(self.problem.cost(self.plan))
+
+    @property
     def gap(self) -> float | None:
         """The share of the cost by which it may lie above the optimum."""
         return relative_gap(self.cost, self.lower_bound)
@@ -48,8 +54,8 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The contents of result.json."""
         names = (
-            "cost feasible load_shed_mw status reason lower_bound gap nearest_miss "
-            "lp_count lp_count_to_best lp_solves steps steps_to_best seconds seconds_to_best"
+            "cost investment_cost operating_cost feasible load_shed_mw status reason lower_bound gap "
+            "nearest_miss lp_count lp_count_to_best lp_solves steps steps_to_best seconds seconds_to_best"
         )
         return {name: getattr(self, name) for name in names.split()} | {"format_version": FORMAT_VERSION}
 
@@ -57,4 +63,4 @@ class Result:
 def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:
     if cost is None or lower_bound is None:
         return None
-    return max(cost - lower_bound, 0.0) / cost if cost > 0 else 0.0
+    return max(cost - lower_bound, 0.0) / abs(cost) if cost else 0.0

@@ -22,6 +22,7 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.problem.profiles import HOURS_PER_YEAR
 from tep_runner.problem.scales import amount_text, significant
 from tep_runner.problem.system import System
 
@@ -83,10 +84,13 @@ def final_snapshot(search: Search, reason: str) -> Result:
     """If there is no time left to verify the cheapest plan, it is set beside the last one that was."""
     seconds, search.effort.poll = search.seconds, lambda: None
     try:
+        if search.shortlist is not None:
+            with search.effort.polling(search.poll_patiently):
+                search.shortlist.finish()
         result = snapshot(search, reason)
     except (SearchOver, KeyboardInterrupt) as error:
         search.was_interrupted |= isinstance(error, KeyboardInterrupt)
-        if not reaches(search.lower_bound or 0.0, search.leading_cost):
+        if not reaches(search.lower_bound or -inf, search.leading_cost):
             search.lower_bound = None
         return replace(_as_it_stands(search, reason, seconds), unverified_plan=search.leader)
     miss = search.nearest_miss
@@ -94,7 +98,7 @@ def final_snapshot(search: Search, reason: str) -> Result:
 
 
 def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
-    best = search.incumbents.verified
+    best, checked = search.incumbents.verified, search.incumbents.verification
     result = Result(
         search.problem,
         "interrupted",
@@ -107,13 +111,14 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
         relaxed_plan=search.relaxed_plan,
         trace=tuple(search.trace),
     )
-    if best is None:
+    if best is None or checked is None:
         return result
     return replace(
         result,
         plan=best.plan,
         cost=best.cost,
-        load_shed_mw=search.incumbents.verified_shed_mw,
+        operating_cost=checked.operating_cost,
+        load_shed_mw=checked.load_shed_mw,
         lower_bound=None if result.lower_bound is None else min(result.lower_bound, best.cost),
         lp_count_to_best=best.lp_count,
         steps_to_best=best.steps,
@@ -129,8 +134,10 @@ def with_bound(result: Result, seconds: float, report: Callable[[Search], None])
     if proof.status == "infeasible" and result.plan is None:
         return replace(result, status="infeasible", reason=proof.reason, nearest_plan=None, nearest_miss=None)
     # The proof may have met a cheaper plan than the result's, and so refuted the result's own bound.
-    own_bound = result.lower_bound if reaches(result.lower_bound or 0.0, proof.cost or inf) else None
-    bound = max(proof.lower_bound or 0.0, own_bound or 0.0)
+    own_bound = result.lower_bound if reaches(result.lower_bound or -inf, proof.cost or inf) else None
+    bound = max(
+        each for each in (proof.lower_bound, own_bound, result.problem.least_cost) if each is not None
+    )
     if result.cost is not None and reaches(result.cost, bound):
         return replace(result, status="optimal", lower_bound=min(bound, result.cost))
     return replace(
@@ -172,6 +179,7 @@ def _ruled_out(result: Result) -> Result:
             status="feasible",
             plan=fullest.plan,
             cost=significant(fullest.cost),
+            operating_cost=fullest.operating_cost,
             load_shed_mw=fullest.load_shed_mw,
             lower_bound=None,
             lp_count_to_best=result.lp_count,
@@ -190,7 +198,23 @@ def make_problem(system: System, mode: Mode) -> Problem:
         mode = mode.model_copy(update={"outages": outages})
     if mode.outages == ():
         log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
-    return Problem(system, mode)
+    problem = Problem(system, mode)
+    if mode.counts_operation:
+        _comment_on_costs(problem)
+    return problem
+
+
+def _comment_on_costs(problem: Problem) -> None:
+    breakdown, hours = problem.system.breakdown, np.bincount(problem.stage_of, problem.timetable.hours)
+    if not problem.fleet.offers.cost_per_mwh.any():
+        log.warning("No generator has a cost_per_mwh, so no circuit can lower the operating cost")
+    if odd := [each for each in hours.tolist() if abs(each / HOURS_PER_YEAR - 1) > 0.01]:
+        log.warning("A year's operating cost is that of all %g hours given; set system.years to suit", odd[0])
+    if breakdown and breakdown.cost_error_per_h:
+        log.info(
+            "Curved costs are taken in straight pieces, which overstate the operating cost by at most %s",
+            amount_text(breakdown.cost_error_per_h * problem.weight.sum()),
+        )
 
 
 def _loaded_corridors(insecure: Problem, least_loading: float) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """Reasons, found before any search, why no plan can be feasible."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import first_few
@@ -11,23 +12,37 @@ from tep_runner.problem.problem import Problem, State
 def why_hopeless(problem: Problem) -> str | None:
     """An explanation, if some load lacks generation even with every candidate built."""
     island = islands(problem.system, problem.existing + problem.max_new > 0)
-    states = problem.intact_states()
-    if problem.existing[problem.can_fail].any():
-        certain = int((problem.can_fail * problem.existing).argmax())
-        states += [State(period, certain) for period, _ in states]
+    members = csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
+    spare_mw = problem.intact_generation_mw @ members - problem.load_mw @ members
+    periods = [
+        spare_mw.sum(axis=1).argmin(),
+        spare_mw.min(axis=1).argmin(),
+        problem.load_mw.sum(axis=1).argmin(),
+    ]
+    states = [State(period) for period in dict.fromkeys([*problem.timetable.key_periods.tolist(), *periods])]
+    outages = np.flatnonzero(problem.can_fail & (problem.existing > 0))[:1].tolist()
+    for period, _ in list(states):
+        size_mw = problem.fleet.ranges(np.array([period])).free_mw[0] * problem.fleet.can_fail(period)
+        largest = [problem.corridor_count + int(size_mw.argmax())] if size_mw.any() else []
+        states += [State(period, outage) for outage in outages + largest]
     for state in states:
-        cause = _shortage(problem, state, island)
-        if cause:
-            return f"in {problem.describe(state)}, {cause}" if len(problem.periods) > 1 else cause
+        if cause := _shortage(problem, state, island):
+            is_plain = problem.period_count == 1 and state.outage < problem.corridor_count
+            return cause if is_plain else f"in {problem.describe(state)}, {cause}"
     return None
 
 
 def _shortage(problem: Problem, state: State, island: Ints) -> str | None:
-    load_mw, generation_mw = problem.load_mw[state.period], problem.generation_mw(state)
+    load_mw, generation_mw = problem.injections(state)
+    if problem.mode.min_generation and load_mw.sum() < -problem.tolerance_mw:
+        return f"the generators' min_mw add up to {-load_mw.sum():,.3f} MW more than the demand"
     if load_mw.sum() > generation_mw.sum() + problem.tolerance_mw:
+        must_run_mw = problem.timetable.load_mw(np.array([state.period])).sum() - load_mw.sum()
+        is_free = problem.mode.rescheduling or state.outage >= problem.corridor_count
+        demand_mw, supply_mw = (mw.sum() + max(must_run_mw, 0.0) for mw in (load_mw, generation_mw))
         return (
-            f"the demand of {load_mw.sum():,.3f} MW is above the {generation_mw.sum():,.3f} MW of "
-            f"{'generation capacity' if problem.mode.rescheduling else 'fixed dispatch'}"
+            f"the demand of {demand_mw:,.3f} MW is above the {supply_mw:,.3f} MW of "
+            f"{'generation capacity' if is_free else 'fixed dispatch'}"
         )
     lacking_mw = np.bincount(island, load_mw - generation_mw)
     if lacking_mw.max() <= problem.tolerance_mw:

@@ -1,12 +1,14 @@
 """The planning mode: horizon, security and rescheduling."""
 
 import re
-from typing import Any, Self
+from math import inf
+from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from tep_runner.problem.settings import Amount, PositiveAmount, Settings
 
+_USUAL_TOLERANCE_MW = 0.001
 _NAME = re.compile(r"(static|multistage)(_sc)?(_resched)?")
 
 
@@ -14,12 +16,16 @@ class Mode(Settings):
     """One of the eight modes, by name, with its options. See docs/configuration.md."""
 
     name: str = "static"
-    shed_tolerance_mw: Amount = 0.001
+    shed_tolerance_mw: Amount = _USUAL_TOLERANCE_MW
     outages: tuple[int | str, ...] | None = None
     outage_loading: PositiveAmount | None = None
     emergency_factor: PositiveAmount = 1.0
     resched_after_outage: bool = False
     skip_radial: bool = False
+    objective: Literal["investment", "total"] = "investment"
+    generator_outages: bool = False
+    max_redispatch: Amount | None = None
+    min_generation: bool = False
 
     @field_validator("name")
     @classmethod
@@ -40,6 +46,15 @@ class Mode(Settings):
             raise ValueError(f"is a ratio to the rating: for {ratio:g}% write {ratio / 100:g}")
         return ratio
 
+    @field_validator("max_redispatch", mode="before")
+    @classmethod
+    def _a_share(cls, share: Any) -> Any:
+        if share in ("unlimited", inf):
+            return None
+        if isinstance(share, int | float) and share > 1:
+            raise ValueError(f"is a share of a generator's capacity: for {share:g}% write {share / 100:g}")
+        return share
+
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
         for option in (
@@ -48,11 +63,24 @@ class Mode(Settings):
             "emergency_factor",
             "resched_after_outage",
             "skip_radial",
+            "generator_outages",
+            "max_redispatch",
         ):
             if not self.secure and getattr(self, option) != Mode.model_fields[option].default:
                 raise ValueError(f"{option} needs an N-1 mode (one with _sc), not {self.name}")
         if self.outages is not None and self.outage_loading is not None:
             raise ValueError("give outages or outage_loading, not both")
+        if self.counts_operation and not self.rescheduling:
+            raise ValueError(
+                f"objective=total needs a _resched mode, in which the dispatch is chosen, not {self.name}"
+            )
+        if self.ties_states and not (self.rescheduling or self.resched_after_outage):
+            raise ValueError(f"max_redispatch needs a _resched mode or resched_after_outage, not {self.name}")
+        if (self.counts_operation or self.ties_states) and self.shed_tolerance_mw > _USUAL_TOLERANCE_MW:
+            option = "objective=total" if self.counts_operation else "max_redispatch"
+            raise ValueError(
+                f"{option} allows no shedding, so shed_tolerance_mw cannot be above {_USUAL_TOLERANCE_MW}"
+            )
         return self
 
     @property
@@ -67,5 +95,20 @@ class Mode(Settings):
     def rescheduling(self) -> bool:
         return self.name.endswith("_resched")
 
+    @property
+    def counts_operation(self) -> bool:
+        return self.objective == "total"
+
+    @property
+    def ties_states(self) -> bool:
+        """Whether the dispatch after an outage depends on the intact one."""
+        return self.max_redispatch is not None
+
+    @property
+    def tells_generators_apart(self) -> bool:
+        """Or else their sums by bus will do."""
+        return self.counts_operation or self.ties_states or self.generator_outages or self.min_generation
+
     def without_security(self) -> "Mode":
-        return Mode(name=self.name.replace("_sc", ""), shed_tolerance_mw=self.shed_tolerance_mw)
+        kept = self.model_dump(include={"shed_tolerance_mw", "objective", "min_generation"})
+        return Mode(name=self.name.replace("_sc", ""), **kept)

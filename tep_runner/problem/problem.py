@@ -1,5 +1,6 @@
 """A system under a mode: the numbers that models, evaluator and algorithms work on."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,51 +8,56 @@ import numpy as np
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.fleet import Fleet, check_prices
+from tep_runner.problem.flow_limits import FlowLimits, flow_limits
 from tep_runner.problem.graph import bridges
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.scales import ScaledCosts, power_of_ten
 from tep_runner.problem.system import BASE_MVA, System
+from tep_runner.problem.timetable import Timetable
 
 INTACT = -1
 _SOLVER_NOISE = 1e-6  # in `unit_mw`
-_AS_GOOD_AS_UNLIMITED = 1e3  # times the highest possible flow
-MAX_BUS_STATES = 500_000_000  # one judgement of so many takes minutes
+MAX_BUS_STATES = 2_000_000_000  # one judgement of so many takes minutes
 
 
 class State(NamedTuple):
-    """An operating state: a period of the problem, and the corridor that has one circuit out."""
+    """An operating state: a period of the problem, and the corridor that has one circuit out.
+
+    The outages after the last corridor's are those of the generators.
+    """
 
     period: int
     outage: int = INTACT
 
 
-class FlowLimits(NamedTuple):
-    """The range of one circuit's flow from its first bus to its second, per corridor."""
+class Injections(NamedTuple):
+    """By bus, or by state and bus: the load, less what must run, and the room to generate."""
 
-    low_mw: Floats
-    high_mw: Floats
-
-    def widened_to(self, other: "FlowLimits") -> "FlowLimits":
-        return FlowLimits(np.minimum(self.low_mw, other.low_mw), np.maximum(self.high_mw, other.high_mw))
+    load_mw: Floats
+    generation_mw: Floats
 
 
 class Problem:
     """Which circuits to build so that every operating state serves its load at least cost."""
 
     def __init__(self, system: System, mode: Mode) -> None:
+        system = system.itemised() if system.breakdown and mode.tells_generators_apart else system
+        if mode.counts_operation:
+            check_prices(system)
         self.system, self.mode = system, mode
         corridors = system.corridors
         self.bus_count, self.corridor_count = len(system.buses), len(corridors)
         self.from_bus, self.to_bus = corridors.from_bus, corridors.to_bus
-        self.existing = corridors.existing
-        self.susceptance = BASE_MVA / corridors.reactance_pu  # MW per radian, per circuit
+        self.existing, self.is_link = corridors.existing, corridors.is_link
+        self.susceptance = BASE_MVA / corridors.reactance_pu  # MW per radian, per circuit; 0 for a link
         self.shift_rad = np.radians(corridors.shift_deg)
 
         last_stage = len(system.discount_factors) - 1
-        self.periods = tuple(p for p in system.periods if mode.multistage or p.stage == last_stage)
+        self.timetable = Timetable(system, mode)
+        self.period_count, self.stage_of = len(self.timetable), self.timetable.stage_of
         self.stage_count = last_stage + 1 if mode.multistage else 1
-        self.stage_of: Ints = np.array([p.stage if mode.multistage else 0 for p in self.periods])
         self.discount = np.array(system.discount_factors if self.stage_count > 1 else [1.0])
         # The range of the new circuits in service, by stage and corridor.
         stage_numbers = np.arange(last_stage + 1)[-self.stage_count :, None] + 1
@@ -60,34 +66,37 @@ class Problem:
         self.max_new: Ints = self.most_built[-1]
         self.circuit_cost: Floats = np.outer(self.discount, corridors.cost)
 
-        intact_mw = self._generation(mode.rescheduling)
-        consumed_mw = (-intact_mw).clip(min=0)  # a negative fixed dispatch
-        self.load_mw: Floats = np.array([period.load_mw for period in self.periods]) + consumed_mw
+        # What a cost of 1 an hour in each period adds to the objective.
+        self.weight: Floats = np.zeros(self.period_count)
+        if mode.counts_operation and system.cost_unit is not None:
+            self.weight = (
+                self.discount[self.stage_of] * self.timetable.years * self.timetable.hours / system.cost_unit
+            )
+
+        self.fleet = Fleet(system, mode, self.timetable)
+        most_load_mw = self._tabulate_injections()
         # The units of the solvers: 1 MW for all but the smallest and largest loads, and about 0.01 rad.
-        self.unit_mw = power_of_ten(float(np.abs(self.load_mw).sum(axis=1).max()), 2, 5)
-        self.unit_rad = 0.01 * power_of_ten(float(self.unit_mw / np.median(np.abs(self.susceptance))), -5, -2)
+        self.unit_mw = power_of_ten(most_load_mw, 2, 5)
+        usual_susceptance = (
+            np.median(np.abs(self.susceptance[~self.is_link])) if self.susceptance.any() else 1.0
+        )
+        self.unit_rad = 0.01 * power_of_ten(float(self.unit_mw / usual_susceptance), -5, -2)
         self.noise_mw = _SOLVER_NOISE * self.unit_mw
         self.tolerance_mw = mode.shed_tolerance_mw + self.noise_mw
-        # No generator can deliver more than the whole load; this also makes Inf finite.
-        total_mw = self.load_mw.clip(min=0).sum(axis=1, keepdims=True)
-        outage_mw = self._generation(mode.rescheduling or mode.resched_after_outage)
-        self.intact_generation_mw: Floats = np.minimum(intact_mw + consumed_mw, total_mw)
-        self.outage_generation_mw: Floats = np.minimum(outage_mw + consumed_mw, total_mw)
-
-        self.has_load: Bools = np.abs(self.load_mw).max(axis=0) > 0  # by bus, in any period
-        self.has_generation: Bools = (self.intact_generation_mw + self.outage_generation_mw).max(axis=0) > 0
 
         emergency_mw = np.where(
             np.isnan(corridors.emergency_rating_mw),
             corridors.rating_mw * mode.emergency_factor,
             corridors.emergency_rating_mw,
         )
-        self.intact_limits = self._limits(corridors.rating_mw)
-        self.outage_limits = self._limits(emergency_mw)
+        self.intact_limits = flow_limits(corridors, corridors.rating_mw, most_load_mw + self.unit_mw)
+        self.outage_limits = flow_limits(corridors, emergency_mw, most_load_mw + self.unit_mw)
         self.can_fail = self._outage_list()
         if mode.skip_radial:
             self.can_fail &= ~bridges(system, self.existing)
-        self.bus_states = self.bus_count * len(self.periods) * (1 + int(self.can_fail.sum()))  # at most
+        # These two are upper limits.
+        self.states_per_period = 1 + int(self.can_fail.sum()) + len(self.fleet) * mode.generator_outages
+        self.bus_states = self.bus_count * self.period_count * self.states_per_period
         self._check_size()
         self.scaled = ScaledCosts(corridors.cost, self.max_new > 0, self.discount, self.rating_mw(State(0)))
 
@@ -127,7 +136,7 @@ class Problem:
     def circuits_in(self, plan: Plan, state: State) -> Ints:
         """The circuits in service in one state."""
         circuits = self.existing + plan.added[: self.stage_of[state.period] + 1].sum(axis=0)
-        if state.outage != INTACT and circuits[state.outage] > 0:
+        if self.loses_circuit(state) and circuits[state.outage] > 0:
             circuits[state.outage] -= 1
         return circuits
 
@@ -137,21 +146,83 @@ class Problem:
         return existing, self.circuits_in(self.fullest_plan(), state) - existing
 
     def intact_states(self) -> list[State]:
-        return [State(period) for period in range(len(self.periods))]
+        """All of them or, among very many, the most extreme."""
+        return [State(period) for period in self.timetable.key_periods.tolist()]
 
-    def states(self, plan: Plan) -> list[State]:
-        """Every state that the plan must serve, period by period, the intact one first."""
+    def outages(self, period: int, circuits: Ints) -> Ints:
+        """INTACT, then all that can fail in a period whose stage has these circuits."""
+        generators = self.corridor_count + np.flatnonzero(self.fleet.can_fail(period))
+        return np.concatenate([[INTACT], np.flatnonzero(self.can_fail & (circuits > 0)), generators])
+
+    def states(self, plan: Plan, periods: Ints | None = None) -> list[State]:
+        """Every state that the plan must serve in these periods, or in all. Each intact one comes first."""
         circuits = self.circuits(plan)
         return [
             State(period, outage)
-            for period, stage in enumerate(self.stage_of)
-            for outage in (INTACT, *np.flatnonzero(self.can_fail & (circuits[stage] > 0)).tolist())
+            for period in (range(self.period_count) if periods is None else periods.tolist())
+            for outage in self.outages(period, circuits[self.stage_of[period]]).tolist()
         ]
 
-    def generation_mw(self, state: State) -> Floats:
-        """The most that each bus may generate."""
-        limits = self.intact_generation_mw if state.outage == INTACT else self.outage_generation_mw
-        return limits[state.period]
+    def state_count(self, plan: Plan) -> int:
+        by_stage = 1 + (self.can_fail & (self.circuits(plan) > 0)).sum(axis=1)
+        first_rows = np.arange(0, self.period_count, self.timetable.rows)
+        return int(
+            by_stage[self.stage_of].sum() + self.fleet.can_fail(first_rows).sum() * self.timetable.rows
+        )
+
+    def loses_circuit(self, state: State) -> bool:
+        return 0 <= state.outage < self.corridor_count
+
+    def injections(self, state: State) -> Injections:
+        if state.outage >= self.corridor_count:
+            load_mw, generation_mw = self.without_generators(state.period, np.array([state.outage]))
+            return Injections(load_mw[0], generation_mw[0])
+        generation_mw = self.intact_generation_mw if state.outage == INTACT else self.outage_generation_mw
+        return Injections(self.load_mw[state.period], generation_mw[state.period])
+
+    def without_generators(self, period: int, outages: Ints) -> Injections:
+        """By outage and bus."""
+        fleet, lost = self.fleet, outages - self.corridor_count
+        ranges, where = fleet.ranges(np.array([period])), (np.arange(len(lost)), fleet.bus[lost])
+        load_mw = np.tile(self.load_mw[period], (len(lost), 1))
+        generation_mw = np.tile(fleet.by_bus(ranges.free_mw), (len(lost), 1))
+        load_mw[where] += ranges.least_mw[0, lost]
+        generation_mw[where] -= ranges.free_mw[0, lost]
+        return Injections(load_mw, generation_mw.clip(min=0))
+
+    def near_dispatch(self, period: int, output_mw: Floats) -> Injections:
+        """After the loss of a circuit, if each generator had this intact output above its least."""
+        fleet, ranges = self.fleet, self.fleet.ranges(np.array([period]))
+        low_mw = (output_mw - ranges.reach_mw[0]).clip(min=0)
+        high_mw = np.minimum(output_mw + ranges.reach_mw[0], ranges.outage_mw[0]).clip(min=low_mw)
+        return Injections(self.load_mw[period] - fleet.by_bus(low_mw), fleet.by_bus(high_mw - low_mw))
+
+    def averaged(self, count: int, keep_rows: bool = False) -> "Problem":
+        """With `count` means in place of the profiles' rows: see `Profiles.averaged`.
+
+        What a plan costs to run is convex in load and capacity, so it costs no more there than here.
+        """
+        if count >= self.timetable.rows:
+            return self
+        return Problem(replace(self.system, profiles=self.timetable.averaged(count, keep_rows)), self.mode)
+
+    @cached_property
+    def least_cost_per_h(self) -> Floats:
+        """By period, with every generator at its least output."""
+        fleet, runs = self.fleet, self.timetable.runs(len(self.fleet.offers.generator))
+        return np.concatenate([fleet.least_cost_per_h(periods, fleet.ranges(periods)) for periods in runs])
+
+    @cached_property
+    def least_cost(self) -> float:
+        """A bound on any plan's objective, and at most 0. Negative prices can take it below."""
+        if not self.mode.counts_operation:
+            return 0.0
+        fleet, cost = self.fleet, float(self.weight @ self.least_cost_per_h)
+        for run in self.timetable.runs(len(fleet.offers.generator)):
+            cost += (
+                self.weight[run] @ fleet.offered_mw(fleet.ranges(run)) @ fleet.offers.cost_per_mwh.clip(max=0)
+            )
+        return min(float(cost), 0.0)
 
     def limits(self, state: State) -> FlowLimits:
         return self.intact_limits if state.outage == INTACT else self.outage_limits
@@ -166,7 +237,7 @@ class Problem:
 
         That counts only where the rules after an outage are stricter than the intact ones.
         """
-        return state.outage != INTACT and self.existing[state.outage] == 0 and self.outages_tighten
+        return self.loses_circuit(state) and self.existing[state.outage] == 0 and self.outages_tighten
 
     @cached_property
     def outages_tighten(self) -> bool:
@@ -179,49 +250,37 @@ class Problem:
         )
 
     def describe(self, state: State) -> str:
-        period = self.periods[state.period]
-        parts = [f"stage {period.stage + 1}"] if self.stage_count > 1 else []
-        if period.scenario:
-            parts.append(f"scenario {period.scenario}")
-        intact = state.outage == INTACT
-        parts.append("intact" if intact else f"outage of {self.system.corridor_name(state.outage)}")
+        parts = [f"stage {self.stage_of[state.period] + 1}"] if self.stage_count > 1 else []
+        parts += [*self.timetable.describe(state.period), self.describe_outage(state.outage)]
         return ", ".join(parts)
 
-    def _generation(self, rescheduled: bool) -> Floats:
-        by_period = [self.system.generation_mw(period, rescheduled) for period in self.periods]
-        if by_period[0] is None:
-            column = "capacity_mw" if rescheduled else self.system.dispatch_column
-            use = "to reschedule generation" if rescheduled else "as the fixed dispatch; try a _resched mode"
-            raise InputError(
-                f"{self.system.name} has no column {column} in its buses or generators table, which mode "
-                f"{self.mode.name} needs {use}"
-            )
-        return np.array(by_period)
+    def describe_outage(self, outage: int) -> str:
+        if outage >= self.corridor_count:
+            return f"outage of generator {self.fleet.name[outage - self.corridor_count]}"
+        return "intact" if outage == INTACT else f"outage of {self.system.corridor_name(outage)}"
 
-    def _limits(self, rating_mw: Floats) -> FlowLimits:
-        corridors = self.system.corridors
-        at_angle_limits = self.susceptance * (
-            np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - self.shift_rad
+    def _tabulate_injections(self) -> float:
+        """Returns the most MW that loads and fixed injections come to in any state."""
+        fleet, mode, shape = self.fleet, self.mode, (self.period_count, self.bus_count)
+        self.load_mw: Floats = np.zeros(shape)
+        self.intact_generation_mw: Floats = np.zeros(shape)
+        self.outage_generation_mw = (
+            np.zeros(shape) if mode.resched_after_outage else self.intact_generation_mw
         )
-        ceiling_mw = self._flow_ceiling_mw()
-        rating_mw = np.where(
-            np.isinf(rating_mw), ceiling_mw, rating_mw.clip(max=_AS_GOOD_AS_UNLIMITED * ceiling_mw)
-        )
-        return FlowLimits(
-            np.maximum(-rating_mw, at_angle_limits.min(axis=0)),
-            np.minimum(rating_mw, at_angle_limits.max(axis=0)),
-        )
-
-    def _flow_ceiling_mw(self) -> float:
-        """A finite stand-in for an unlimited rating.
-
-        With positive reactances no circuit carries more than all load plus what the phase shifters
-        circulate. Negative reactances can amplify a flow without bound, so they get a wide margin.
-        """
-        most_circuits = self.existing + self.max_new
-        circulating_mw = np.abs(self.susceptance * self.shift_rad) @ most_circuits
-        ceiling_mw = np.abs(self.load_mw).sum(axis=1).max() + 2 * circulating_mw + self.unit_mw
-        return float(ceiling_mw * (100 if (self.susceptance < 0).any() else 1))
+        self.has_load, self.has_generation = np.zeros((2, self.bus_count), dtype=bool)  # in any state
+        most_mw = 0.0
+        for periods in self.timetable.runs(max(self.bus_count, len(fleet))):
+            ranges = fleet.ranges(periods)
+            load_mw = self.load_mw[periods] = self.timetable.load_mw(periods) - fleet.by_bus(ranges.least_mw)
+            total_mw = load_mw.clip(min=0).sum(axis=1, keepdims=True)
+            self.outage_generation_mw[periods] = np.minimum(fleet.by_bus(ranges.outage_mw), total_mw)
+            self.intact_generation_mw[periods] = np.minimum(fleet.by_bus(ranges.intact_mw), total_mw)
+            self.has_load |= load_mw.any(axis=0)
+            lost_mw = np.abs(ranges.least_mw).max(initial=0.0) * mode.generator_outages
+            most_mw = max(most_mw, float(np.abs(load_mw).sum(axis=1).max() + lost_mw))
+        self.has_generation |= self.intact_generation_mw.any(axis=0) | self.outage_generation_mw.any(axis=0)
+        self.has_generation[fleet.bus] |= mode.tells_generators_apart
+        return most_mw
 
     def _outage_list(self) -> Bools:
         if self.mode.outages is None:
@@ -249,5 +308,6 @@ class Problem:
             state_count = self.bus_states // self.bus_count
             raise InputError(
                 f"{self.system.name}: {state_count:,} operating states of {self.bus_count:,} buses are past "
-                f"the limit of {MAX_BUS_STATES:,} for their product; list fewer with mode.outages"
+                f"the limit of {MAX_BUS_STATES:,} for their product; list fewer with mode.outages, or "
+                "give fewer hours"
             )

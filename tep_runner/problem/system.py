@@ -7,6 +7,8 @@ import numpy as np
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.generators import NO_PROFILE, Generators
+from tep_runner.problem.profiles import Profiles
 
 BASE_MVA = 100.0
 
@@ -14,6 +16,7 @@ MAX_BUSES = 15_000
 MAX_CORRIDORS = 30_000
 MAX_PERIODS = 200
 MAX_CIRCUITS = 100
+MAX_HOURS = 87_840  # ten leap years
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Corridors:
 
     from_bus: Ints
     to_bus: Ints
-    reactance_pu: Floats
+    reactance_pu: Floats  # inf: a controllable link
     existing: Ints
     rating_mw: Floats  # inf: unlimited
     cost: Floats
@@ -33,9 +36,14 @@ class Corridors:
     angle_max_deg: Floats  # inf: unlimited
     min_new: Ints  # by the last stage
     earliest_stage: Ints  # from 1
+    reverse_rating_mw: Floats  # of a link, towards its first bus; nan: its rating
 
     def __len__(self) -> int:
         return len(self.from_bus)
+
+    @property
+    def is_link(self) -> Bools:
+        return np.isinf(self.reactance_pu)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,29 +54,24 @@ class Period:
     scenario: str
     load_mw: Floats
     generation_mw: Mapping[str, Floats]  # by column name: dispatch_mw, dispatch_<name>_mw, capacity_mw
+    hours: float | None = None  # in a year; None: an equal share
+    profile: Ints | None = None  # of each bus's load
+
+    @property
+    def profiles(self) -> Ints:
+        return np.full(len(self.load_mw), NO_PROFILE) if self.profile is None else self.profile
 
 
 @dataclass(frozen=True, eq=False)
-class Generators:
-    """One entry for each row of the table. They add to the generation that the periods give their buses."""
+class Breakdown:
+    """The generators of a case, whose sums by bus are its period's generation.
 
-    name: tuple[str, ...]
-    bus: Ints
-    capacity_mw: Floats
-    dispatch_mw: Floats | None
-    min_mw: Floats
-    cost_per_mwh: Floats
-    stage: Ints  # from 1; 0: all
-    scenario: tuple[str, ...]  # empty: all
+    Most modes need only the sums, and the runs that users have stored are identified by those.
+    """
 
-    def in_period(self, period: Period) -> Bools:
-        return np.isin(self.stage, (0, period.stage + 1)) & np.isin(self.scenario, ("", period.scenario))
-
-    def scaled(self, factor: float) -> "Generators":
-        dispatch_mw = None if self.dispatch_mw is None else self.dispatch_mw * factor
-        return replace(
-            self, capacity_mw=self.capacity_mw * factor, dispatch_mw=dispatch_mw, min_mw=self.min_mw * factor
-        )
+    generators: Generators | None  # None once they are in the generators table
+    cost_error_per_h: float = 0.0  # the most that straight pieces overstate their curved costs by
+    cost_fault: str = ""  # why their costs cannot be used
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,20 +87,49 @@ class System:
     source: object = field(default=None, repr=False)  # what a reader needs to write its format back
     generators: Generators | None = None
     unmodelled: tuple[str, ...] = ()  # what the file has and the model lacks
+    profiles: Profiles | None = None  # each period then recurs in each of their rows
+    coordinates: Floats | None = None  # [bus, (latitude, longitude)]; nan: not given
+    stage_years: Mapping[int, float] = field(default_factory=dict)  # by stage from 0, where the table says
+    years: float = 1.0  # of operation that any other stage stands for
+    cost_unit: float | None = None  # the money in one unit of a corridor's cost
+    breakdown: "Breakdown | None" = None
 
-    def generation_mw(self, period: Period, rescheduled: bool) -> Floats | None:
-        """The most that each bus may generate, or None if no table says."""
-        own_mw, units = (
-            period.generation_mw.get("capacity_mw" if rescheduled else self.dispatch_column),
-            self.generators,
+    def own_generators(self) -> Generators:
+        """The generation that the periods give each bus, as one generator there.
+
+        Where they give no capacity, the dispatch stands for it.
+        """
+        dispatch_mw, capacity_mw = (
+            np.array([period.generation_mw.get(column, np.zeros(len(self.buses))) for period in self.periods])
+            for column in (self.dispatch_column, "capacity_mw")
         )
-        units_mw = None if units is None else units.capacity_mw if rescheduled else units.dispatch_mw
-        if units is None or units_mw is None:
-            return own_mw
-        if own_mw is None:  # a bus without a capacity of its own can still give its dispatch
-            own_mw = period.generation_mw.get(self.dispatch_column, np.zeros(len(self.buses))).clip(min=0)
-        return own_mw + np.bincount(
-            units.bus, np.where(units.in_period(period), units_mw, 0.0), len(self.buses)
+        columns = self.periods[0].generation_mw
+        capacity_mw = capacity_mw if "capacity_mw" in columns else dispatch_mw.clip(min=0)
+        is_steady = ((dispatch_mw == dispatch_mw[0]) & (capacity_mw == capacity_mw[0])).all(axis=0)
+        has_row = (dispatch_mw != 0) | (capacity_mw != 0)
+        has_row[1:, is_steady] = False
+        at, bus = np.nonzero(has_row)
+        periods = [None if is_steady[each] else self.periods[row] for row, each in zip(at, bus, strict=True)]
+        return Generators.plain(
+            tuple(f"at bus {self.buses[each]}" for each in bus),
+            bus,
+            capacity_mw[at, bus],
+            dispatch_mw=dispatch_mw[at, bus] if self.dispatch_column in columns else None,
+            stage=np.array([period.stage + 1 if period else 0 for period in periods], dtype=np.int64),
+            scenario=tuple(period.scenario if period else "" for period in periods),
+        )
+
+    def all_generators(self) -> Generators:
+        return Generators.joined([*filter(None, [self.generators]), self.own_generators()])
+
+    def itemised(self) -> "System":
+        """The same system with all its generation in the generators table."""
+        return replace(
+            self,
+            periods=tuple(replace(period, generation_mw={}) for period in self.periods),
+            generators=(self.breakdown and self.breakdown.generators) or self.all_generators(),
+            dispatch_column="dispatch_mw",
+            breakdown=self.breakdown and replace(self.breakdown, generators=None),
         )
 
     @property
@@ -146,4 +178,10 @@ class System:
             )
             for period in self.periods
         )
-        return replace(self, periods=periods, generators=self.generators and self.generators.scaled(factor))
+        units, breakdown = self.generators, self.breakdown
+        breakdown = breakdown and Breakdown(
+            breakdown.generators and breakdown.generators.scaled(factor),
+            breakdown.cost_error_per_h * factor,
+            breakdown.cost_fault,
+        )
+        return replace(self, periods=periods, generators=units and units.scaled(factor), breakdown=breakdown)

@@ -19,6 +19,12 @@ _PROBLEM_DEFAULTS = {
     "system.scale": "1.0",
     "system.candidates": "None",
     "system.inactive_candidates": "False",
+    "system.cost_unit": "None",
+    "system.years": "1.0",
+    "system.draws": "None",
+    "system.load_spread": "0.0",
+    "system.generation_spread": "0.0",
+    "system.draw_seed": "0",
 }
 
 

@@ -19,4 +19,7 @@ def problem_hash(problem: Problem) -> str:
     """
     system = replace(problem.system, dispatch_column="") if problem.mode.rescheduling else problem.system
     name = problem.mode.name if problem.stage_count > 1 else problem.mode.name.replace("multistage", "static")
-    return digest(data_hash(system), name, problem.mode.model_dump(exclude={"name"}, exclude_defaults=True))
+    options = problem.mode.model_dump(exclude={"name"}, exclude_defaults=True)
+    if problem.mode.counts_operation:
+        options |= {"cost_unit": system.cost_unit, "years": system.years}
+    return digest(data_hash(system), name, options)

@@ -93,4 +93,7 @@ def test_merging_takes_the_cheaper_piece_of_each_plan():
 
 def test_survivors_keep_their_distance():
     problem = Problem(network([(0, [0, 1], [1, 0], [1, 0])], [(0, 1, 0.1, 0, 50, 10, 9)]), Mode())
-    assert survivors(problem, [Plan([n]) for n in (5, 2, 1, 9)], 2, apart=15) == [Plan([1]), Plan([5])]
+    assert survivors(problem, [Plan([n]) for n in (5, 2, 1, 9)], 2, 15, problem.cost) == [
+        Plan([1]),
+        Plan([5]),
+    ]

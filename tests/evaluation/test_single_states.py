@@ -97,7 +97,9 @@ def test_verification_by_power_flows_agrees_with_the_plain_lp(monkeypatch, draw)
 )
 def test_the_power_flow_check_refuses_overloads_and_power_from_nowhere(load_mw, sent_mw, shed_mw):
     problem, angle_rad = pair(load_mw), np.array([[sent_mw / (1000 + 1000 / 3)], [0.0]])
-    checked_mw = PowerFlowCheck(problem).shed_mw(problem.existing, np.array([State(0)]), angle_rad)
+    checked_mw = PowerFlowCheck(problem).shed_mw(
+        problem.existing, np.array([-1]), angle_rad, problem.injections(State(0))
+    )
     assert checked_mw == pytest.approx([shed_mw], abs=1e-9)
 
 
@@ -105,7 +107,7 @@ def test_wrong_angles_from_the_kernels_change_no_verdict(monkeypatch):
     monkeypatch.setattr(verification, "_SMALL_BUSES", 0)
     problem = pair()
     full_supply = np.array([[100 / (1000 + 1000 / 3)], [0.0]])
-    monkeypatch.setattr(verification._proposer(problem), "angles", lambda plan, states: full_supply)
+    monkeypatch.setattr(verification._proposer(problem), "operating_points", lambda *state: full_supply)
     assert verify(problem, problem.empty_plan()).shed_mw == pytest.approx({State(0): 20})
 
 

@@ -99,7 +99,10 @@ def test_same_system_as_the_clean_tables(load, way):
         ({"buses": STAGED.format("year"), "stages": "year,rate\n2030,8\n2032,8\n"}, "write 0.1 or 10%"),
         ({"buses": STAGED.format("year"), "stages": "year,rate\n2030,.1\n2033,.1\n"}, "nor one of the years"),
         ({"generators": "generator,bus,capacity_mw\nG,A,5\nG,A,6\n"}, "'G' repeats row 2"),
-        ({"generators": "generator,bus,capacity_mw,stage\nG,A,5,2\n"}, "that the buses table lacks"),
+        (
+            {"generators": "generator,bus,capacity_mw,stage\nG,A,5,2\n"},
+            "that the buses and scenarios tables lack",
+        ),
         ({"corridors": CORRIDORS.replace("cost", "Cost ($/100km)")}, "multiply it out"),
         ({"corridors": CORRIDORS.replace("cost", "Cost (M$)").replace("20,3", "500k,3")}, "mixes units"),
         ({"corridors": CORRIDORS.replace("20,3", ",3")}, "is no cost"),

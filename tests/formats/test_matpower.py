@@ -269,7 +269,7 @@ def test_faults_come_together_with_their_lines(tmp_path):
 
 def test_what_is_not_modelled_is_named(tmp_path, caplog):
     load(tmp_path, case(gens=[gen(1, 100, pmin=20)], branches=[LINE], after="mpc.dcline = [1 2 1];"))
-    assert "mpc.dcline" in caplog.text and "Pmin" in caplog.text
+    assert "mpc.dcline" in caplog.text and "has no column pmin, pmax" in caplog.text
 
 
 def test_candidates_and_the_expanded_case(tmp_path):

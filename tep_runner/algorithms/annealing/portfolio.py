@@ -51,7 +51,7 @@ class Portfolio:
         return plan
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
-        cost, before = self._search.problem.scaled.of, self._search.evaluator.work
+        cost, before = self._search.cost, self._search.evaluator.work
         account = self._last = self._next()
         child = account.breeder.offspring(parent, donor)
         account.gain += 0.0 if child is None else max(cost(parent) - cost(child), 0.0)

@@ -131,3 +131,16 @@ class Exchanges:
     work_per_securing = 2  # in an offspring, so that passes over all states take a third at most
     most_changes = 50
     securing_rounds = 3
+
+
+class Trades:
+    """Where operating costs count."""
+
+    # How often each kick is drawn, relative to the others.
+    thin, venture, gamble, crossover = 3.0, 2.0, 1.0, 2.0
+    thinned = Span(0, 4)  # circuits besides the first
+    ventured = Span(1, 4)
+    venture_noise = 0.7  # log-normal sigma on saving per cost
+    crossed_share = 0.2  # of the other corridors, besides one piece of the difference
+    noises = (0.2, 0.6, 1.1)
+    walks_share = 0.1  # of the work at first: they see only the investment

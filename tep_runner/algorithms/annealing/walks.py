@@ -141,7 +141,7 @@ class Walker:
 
     def _repaired(self, plan: Plan, lps_per_period: float, closed: Closed = ()) -> Plan:
         """The first LPs find the paths that no move would."""
-        most_steps = lps_per_period * len(self._problem.stage_of)
+        most_steps = lps_per_period * len(self._problem.timetable.key_periods)
         step = rounding_step(self._sensitivity, Repairs.cost_noise, closed)
         return construct(self._search, plan, step, most_steps)
 

@@ -4,6 +4,7 @@ from math import inf
 
 import numpy as np
 
+from tep_runner.algorithms.economy import FEWER, MORE
 from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_chain
 from tep_runner.algorithms.local.graph import layout_of
 from tep_runner.algorithms.local.kernels.candidates import Candidates, sample_neighbours
@@ -12,11 +13,13 @@ from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.kernels.pinning import pinned
+from tep_runner.evaluation.pricing import Pricing
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 _LEAST_SAVING = 1e-9
+_PRICED_NEIGHBOURS = 6
 # Buses x states judged between looks at the stop rules: a fraction of a second.
 _BATCH_BY_POWER_FLOW, _BATCH_BY_REDISPATCH = 5_000_000, 100_000
 
@@ -64,12 +67,34 @@ class CandidateList:
         """From a feasible plan, go to the first cheaper neighbour that is feasible too."""
         count = self._list_neighbours(-_LEAST_SAVING)
         # No violation is smaller than the noise, so this handicap lets none pass.
-        return self._go_to_best(np.full(count, -self._search.problem.noise_mw), 0.0)
+        is_cheaper = self._listed.extra_cost[:count] < 0
+        return self._go_to_best(np.where(is_cheaper, -self._search.problem.noise_mw, inf), 0.0)
 
     def _list_neighbours(self, most_extra: float) -> int:
         self._search.spend()
         refill_draws(self._chain, self._search.rng)
-        return self._sample(*self._arrays, self.key, self._overload, self.violation_mw, most_extra)
+        if (pricing := self._search.pricing(self.plan)) is None:
+            return self._sample(*self._arrays, self.key, self._overload, self.violation_mw, most_extra)
+        # Some violation lets the list have plain additions, which may now be the cheaper plans.
+        count = self._sample(*self._arrays, self.key, self._overload, max(self.violation_mw, 1e-12), inf)
+        self._add_operating_costs(count, pricing, most_extra)
+        return count
+
+    def _add_operating_costs(self, count: int, here: Pricing, most_extra: float) -> None:
+        """Only the few neighbours that the duals favour are priced. The others become infinitely dear."""
+        search, problem, extra_cost = self._search, self._search.problem, self._listed.extra_cost[:count]
+        change = self._listed.circuits[:count] - self._chain.current
+        saving = (change.clip(min=0) * here.saving[MORE] - change.clip(max=0) * here.saving[FEWER]).sum(
+            axis=(1, 2)
+        )
+        likely = extra_cost - saving / problem.scaled.unit
+        # An infeasible plan needs additions, however dear: the list's own order suits it better.
+        favoured = (np.arange(count) if self.violation_mw else np.argsort(likely))[:_PRICED_NEIGHBOURS]
+        extra_cost[:] = inf
+        for at in favoured[likely[favoured] <= most_extra].tolist():
+            neighbour = Plan.from_built(self._listed.circuits[at] - problem.existing)
+            extra = search.cost(neighbour) - search.cost(self.plan)
+            extra_cost[at] = extra if extra <= most_extra else inf
 
     def _go_to_best(self, handicap_mw: Floats, most_mw: float) -> bool:
         search, listed, best, first = self._search, self._listed, None, 0

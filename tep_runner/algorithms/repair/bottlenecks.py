@@ -55,4 +55,4 @@ class Bottlenecks:
     def _guess(self, corridor: int) -> list[State]:
         """For a corridor that no failure has named yet, as in a user's plan."""
         outages = [INTACT, corridor] if self._problem.can_fail[corridor] else [INTACT]
-        return [State(period, outage) for period in range(len(self._problem.periods)) for outage in outages]
+        return [State(period, outage) for period, _ in self._problem.intact_states() for outage in outages]

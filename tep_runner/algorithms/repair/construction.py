@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 
-from tep_runner.algorithms.moves import Closed, least_violating, reinforced, single_changes
+from tep_runner.algorithms.moves import Closed, by_relief, least_violating, reinforced, single_changes
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
@@ -22,6 +22,9 @@ def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -
     cutoff_mw = 0.0 if search.evaluator.has_many_states else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
+        if following is None and search.problem.mode.ties_states:  # the state alone may well be served
+            corridors = by_relief(search, plan, state, (), 0.0, 1)
+            following = reinforced(plan, int(search.problem.stage_of[state.period]), corridors)
         if following is None or following in seen:
             # The corridors that would help are full, or an earlier addition did harm.
             dead_ends += 1

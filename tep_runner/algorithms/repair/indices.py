@@ -74,7 +74,7 @@ class Indices:
         self._search.spend()
         self._search.effort.lp_count += 1
         problem, susceptance = self._problem, np.abs(self._problem.susceptance)
-        load_mw, generation_mw = problem.load_mw[self._state.period], problem.generation_mw(self._state)
+        load_mw, generation_mw = problem.injections(self._state)
         injection_mw = (
             generation_mw * float(load_mw.sum() / max(generation_mw.sum(), problem.noise_mw)) - load_mw
         )
@@ -88,7 +88,7 @@ class Indices:
         """Pereira and Pinto: the fall in shedding per unit cost, to first order, from one more circuit."""
         relief_mw = self.susceptance_dual() * self._problem.susceptance + self.rating_dual() * self.rating_mw
         if self.operation is not None:
-            joins_islands = self._across(self.island) != 0
+            joins_islands = (self._across(self.island) != 0) | self._problem.is_link
             relief_mw[joins_islands] = (np.abs(self._across(self.operation.price)) * self.rating_mw)[
                 joins_islands
             ]
@@ -136,7 +136,9 @@ class Indices:
 
 def _angles(problem: Problem, weight: Floats, injection_mw: Floats) -> Floats:
     start, end, buses = problem.from_bus, problem.to_bus, np.arange(problem.bus_count)
-    leak = np.full(len(buses), 1e-6 * weight.min())  # to earth at every bus, in place of a reference
+    leak = np.full(
+        len(buses), 1e-6 * weight[weight > 0].min(initial=1e6)
+    )  # to earth at every bus, in place of a reference
     entries = np.concatenate([weight, weight, -weight, -weight, leak + 1e-13 * weight.max()])
     where = np.concatenate([start, end, start, end, buses]), np.concatenate([start, end, end, start, buses])
     return spsolve(csc_array((entries, where)), injection_mw)

@@ -75,25 +75,28 @@ class Mender:
                     plan = trial
         return plan
 
-    def secured(self, plan: Plan, noise: float) -> Plan | None:
+    def secured(self, plan: Plan, noise: float, closed: Closed = ()) -> Plan | None:
         """A feasible plan that is made from this one, and offered to the search; or None.
 
         Nothing is pruned here: each removal would call for another pass over all states.
         """
-        search, intact = self._search, np.array(self._problem.intact_states())
+        search, evaluator = self._search, self._search.evaluator
         while True:
-            start = plan
-            plan, stuck = self.repaired(plan, intact, noise)
-            if stuck is None and self._problem.can_fail.any():
-                suspects = search.evaluator.states.suspects(plan)
+            start, revision = plan, evaluator.revision
+            intact = np.array([State(period) for period in evaluator.states.periods])
+            plan, stuck = self.repaired(plan, intact, noise, closed=closed)
+            if stuck is None and self._problem.states_per_period > 1:
+                suspects = evaluator.states.suspects(plan)
                 plan, stuck = self.repaired(
-                    plan, self._rng.permutation(suspects[suspects[:, 1] != INTACT]), noise
+                    plan, self._rng.permutation(suspects[suspects[:, 1] != INTACT]), noise, closed=closed
                 )
             if stuck is not None:
                 self._give_up(plan, stuck)
                 return None
-            if plan == start:
-                return plan if search.keep(plan) else None
+            if plan == start and search.keep(plan):
+                return plan
+            if plan == start and evaluator.revision == revision:  # or else it has more hours to serve now
+                return None
 
     def _give_up(self, plan: Plan, state: State) -> None:
         """End the search if no plan at all can serve the state."""

@@ -62,8 +62,10 @@ class GeneticAlgorithm(Algorithm):
         for plan in islice(founders, Genes.first_founders):
             offer(Offspring(plan))
         rng, tournament = search.rng, self.tournament or 2 + population.size // 30
-        best, idle = population.best.rank, 0
+        best, idle, revision = population.best.rank, 0, search.evaluator.revision
         while idle < self.restart_after * population.size:
+            if revision != (revision := search.evaluator.revision):  # members may fail its new hours
+                population.members = [Member.judged(search, each.plan) for each in population.members]
             offer(breed(*population.parents(tournament, rng), search.problem, self.mutations, rng))
             for plan in islice(founders, 1):
                 offer(Offspring(plan))

@@ -7,8 +7,8 @@ import numpy as np
 
 from tep_runner.algorithms.moves import (
     Closed,
+    by_relief,
     reinforced,
-    reinforcement_cost,
     repair_measure_mw,
     room_in_stage,
 )
@@ -62,8 +62,10 @@ class Neighbourhood:
             rates = self._rates[state]
             fitting = (each for each in rates if all(room[k] >= each.count(k) for k in each))
             yield sorted(fitting, key=lambda each: -rates[each])[: Repairs.trials_without_gain]
-        if is_large(problem):  # where one LP in HiGHS takes as long as hundreds in the kernels
-            yield _additions([k] for k in self._by_relief(plan, state, closed))
+        # There one LP in HiGHS takes as long as hundreds in the kernels, or misses what ties the states.
+        if is_large(problem) or problem.mode.ties_states:
+            best = by_relief(self._search, plan, state, closed, Repairs.cost_noise, self._per_index)
+            yield _additions([k] for k in best)
         index = self._sensitivity.at(plan, state, Repairs.cost_noise, closed)
         vgs = index.vgs()
         others = [index.garver, index.least_effort, index.min_shedding]
@@ -75,18 +77,6 @@ class Neighbourhood:
         yield _additions([*groups, *([k] for k in singles)])
         singles = [k for scores in others for k in index.best(scores(), self._per_index)]
         yield _additions([k] for k in singles + index.best(rng.random(len(vgs)), self._random_picks))
-
-    def _by_relief(self, plan: Plan, state: State, closed: Closed) -> list[int]:
-        """The least-shedding index, from the kernels' duals."""
-        search, stage = self._search, int(self._search.problem.stage_of[state.period])
-        _, failure = search.judge_states(plan, np.array([state]), explain=True)
-        if failure is None:
-            return []
-        noise = search.rng.lognormal(0, Repairs.cost_noise, search.problem.corridor_count)
-        scores = failure.relief_mw[0] * noise / reinforcement_cost(search.problem, plan, stage)
-        scores *= room_in_stage(search.problem, plan, stage, closed) > 0
-        best = np.argsort(-scores)[: self._per_index]
-        return best[scores[best] > 0].tolist()
 
     def _best_value(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
         """Of the first few, the neighbour that removes the most violation per unit of cost, if any does."""
@@ -113,7 +103,8 @@ class Neighbourhood:
     def _path_to_unserved(self, index: Indices, state: State) -> list[int]:
         """New circuits from an island with generation to spare to one that lacks it."""
         problem = self._search.problem
-        spare_mw = np.bincount(index.island, problem.generation_mw(state) - problem.load_mw[state.period])
+        load_mw, generation_mw = problem.injections(state)
+        spare_mw = np.bincount(index.island, generation_mw - load_mw)
         if spare_mw.min() > -problem.tolerance_mw:
             return []
         unserved_bus = int(np.argmax(index.island == spare_mw.argmin()))

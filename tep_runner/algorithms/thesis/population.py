@@ -15,7 +15,7 @@ class Member(NamedTuple):
 
     @classmethod
     def judged(cls, search: Search, plan: Plan) -> "Member":
-        return cls(plan, search.problem.scaled.of(plan), search.judge(plan).violation_mw)
+        return cls(plan, search.cost(plan), search.judge(plan).violation_mw)
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -37,7 +37,7 @@ class TabuSearch:
         """
         search, here, problem = self._search, self._here, self._search.problem
         here.start(plan, focus, roam)
-        best, best_cost = plan, inf if here.violation_mw else problem.scaled.of(plan)
+        best, best_cost = plan, inf if here.violation_mw else search.cost(plan)
         least = self._usual_penalty * search.rng.choice(Tabu.least_penalties)
         least *= Tabu.secure_penalty_share if problem.mode.secure else 1
         penalty, climb, idle = Tabu.first_penalty_factor * least, mean_circuit_cost(problem, plan), 0
@@ -50,7 +50,7 @@ class TabuSearch:
             if here.violation_mw > 0:
                 penalty = min(penalty * Tabu.penalty_step, Tabu.most_penalty * self._usual_penalty)
                 continue
-            penalty, cost = max(penalty / Tabu.penalty_step, least), problem.scaled.of(here.plan)
-            if cost < best_cost * (1 - 1e-9) and search.keep(here.plan):
+            penalty, cost = max(penalty / Tabu.penalty_step, least), search.cost(here.plan)
+            if cost + 1e-9 * abs(cost) < best_cost and search.keep(here.plan):
                 best, best_cost, idle = here.plan, cost, 0
         return best

@@ -3,7 +3,7 @@
 All are counts, shares or multiples of the problem's own scales, so none depends on a system or its units.
 """
 
-from tep_runner.algorithms.search import decision_count
+from tep_runner.algorithms.search import decision_count, fitted_lps
 from tep_runner.problem.problem import Problem
 
 
@@ -50,4 +50,5 @@ class Descent:
 def default_lps(problem: Problem, per_decision: int) -> int:
     """A budget that ends within a few minutes, whatever makes the problem's plans slow to judge."""
     lps = per_decision * min(decision_count(problem), 400) * min(1, 100 / problem.bus_count)
-    return 20_000 + int(lps / (3 if problem.mode.secure else 1) / (3 if problem.mode.rescheduling else 1))
+    lps /= (3 if problem.mode.secure else 1) * (3 if problem.mode.rescheduling else 1)
+    return fitted_lps(problem, 20_000 + int(lps))

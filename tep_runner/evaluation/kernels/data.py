@@ -1,6 +1,8 @@
 """The arrays that the kernels read and write.
 
-Buses are numbered in elimination order. To the kernels, a MW is the problem's `unit_mw`.
+Buses are numbered in elimination order. To the kernels, a MW is the problem's `unit_mw`, and a period
+is one of those that the workspace holds. Tables of injections have a spare period after these, for a state
+whose injections are worked out on demand.
 """
 
 from typing import NamedTuple
@@ -23,12 +25,16 @@ SIZE = np.dtype([("rows", "i8"), ("columns", "i8"), ("sites", "i8"), ("flips", "
 PROOF = np.dtype(
     [("period", "i4"), ("outage", "i4"), ("count", "i4"), ("credit", "i4"), ("forecast_mw", "f8")]
 )
-# `work` is about a nanosecond each, but the same in every run. The last two are addresses to call.
-METER = np.dtype([("work", "i8"), ("next_poll", "i8"), ("poll", "i8"), ("redispatch", "i8")])
+# `work` is about a nanosecond each, but the same in every run. The last three are addresses to call.
+METER = np.dtype([("work", "i8"), ("next_poll", "i8"), ("poll", "i8"), ("redispatch", "i8"), ("clear", "i8")])
+CLEARING = np.dtype([("cost", "f8"), ("outage", "i8"), ("cuts", "i8")])
 
 
 class Grid(NamedTuple):
-    """Constants of a problem. A corridor is within limits if |angle across - centre| <= half_width."""
+    """Constants of a problem. A corridor is within limits if |angle across - centre| <= half_width.
+
+    For a link, which has no susceptance, those two are the MW of one circuit.
+    """
 
     rank: Ints  # the kernels' number of each of the problem's buses
     start: Indices
@@ -37,6 +43,7 @@ class Grid(NamedTuple):
     susceptance: Floats
     shift: Floats
     shifters: Ints  # the corridors that have one
+    links: Ints
     corridors: Ints  # all
     emphasis: Floats  # the weight of a corridor's overload: what a MW of its rating costs, against the median
     centre: Floats  # [NORMAL or EMERGENCY, corridor]
@@ -46,6 +53,7 @@ class Grid(NamedTuple):
     stage_of: Ints
     tolerance_mw: float
     by_power_flow: bool  # dispatch is all but fixed, so overloads decide
+    is_tied: bool  # generators stay within reach of their intact output
     doubt_mw: float  # an overload up to this might vanish within the tolerance and the spare generation
     intact_penalty_mw: (
         float  # if positive, a failing intact state counts this much more, and its outages nothing
@@ -62,6 +70,7 @@ class Factor(NamedTuple):
     fill_target: Indices  # the entry that each pair of entries in a column adds to
     entry_of: Indices  # by corridor
     weight: Floats  # by corridor: circuits x susceptance
+    link_circuits: Floats  # by link
     multiplier: Floats
     inverse_pivot: Floats  # 0 at each island's reference bus
     island: Indices  # each bus's reference bus
@@ -95,11 +104,24 @@ class Flow(NamedTuple):
 
 
 class Sites(NamedTuple):
-    """The buses that have generation, then those that have only load."""
+    """The buses that have generation, the second bus of each link, then the buses that have only load."""
 
     bus: Indices
-    start: Floats  # by generating site: the dispatch from which the simplex sets out
+    start: Floats  # by generating site and link: the dispatch from which the simplex sets out
+    generators: int  # how many sites generate
     usual_mw: float  # the mean capacity of those
+
+
+class Units(NamedTuple):
+    """Single generators, by period and unit, as in `fleet.Ranges`. Empty if their sums will do."""
+
+    bus: Indices
+    least: Floats
+    outage_room: Floats
+    free_room: Floats
+    reach: Floats
+    can_fail: Bools
+    largest: Ints  # scratch space, by bus
 
 
 class Simplex(NamedTuple):
@@ -132,6 +154,19 @@ class Simplex(NamedTuple):
     entering: Floats
 
 
+class Market(NamedTuple):
+    """The cheapest dispatch of a period. Its LP's sites are the units, the links, and the violation."""
+
+    lp: Simplex
+    bus: Indices  # of each unit, then the second bus of each link
+    offer_price: Floats  # over the dearest
+    offered: Floats  # [period, offer]
+    output: Floats  # by site
+    clearing: NDArray[np.void]  # the last one's cost and worst outage, and how many cuts there have been
+    cut_outage: Ints  # by place; the oldest cut makes way
+    cut_relief: Floats  # [place, one circuit more or one fewer, corridor]
+
+
 class Multipliers(NamedTuple):
     """Why the last failing state failed."""
 
@@ -154,7 +189,7 @@ class Proofs(NamedTuple):
 class Dispatches(NamedTuple):
     """The first slots are the intact states'."""
 
-    generation: Floats  # [slot, generating site]
+    generation: Floats  # [slot, generating site or link]
     slot: Ints  # [period, outage], the intact state last
     owner: Ints  # [slot, (period, outage)]
     given: Ints  # one number: how many times an outage got a slot
@@ -196,7 +231,9 @@ class Workspace(NamedTuple):
     factor: Factor
     flow: Flow
     sites: Sites
+    units: Units
     simplex: Simplex
+    market: Market
     multipliers: Multipliers
     proofs: Proofs
     dispatches: Dispatches

@@ -1,16 +1,22 @@
 """The dispatch that last served each state. An outage gets its own only once the intact one fails it."""
 
-from tep_runner.evaluation.kernels.data import NO_SLOT, Dispatches, Simplex, Sites
+from tep_runner.evaluation.kernels.columns import output_at
+from tep_runner.evaluation.kernels.data import NO_SLOT, Dispatches, Simplex, Sites, Workspace
 from tep_runner.evaluation.kernels.jit import kernel
-from tep_runner.problem.arrays import Floats
+from tep_runner.evaluation.kernels.power_flow import limits_in, link_range
 
 
 @kernel
-def recall_dispatch(stored: Dispatches, sites: Sites, capacity: Floats, period: int, outage: int) -> None:
-    slot = stored.slot[period, outage]
+def recall_dispatch(work: Workspace, period: int, outage: int, data_period: int) -> None:
+    """For the factorised state, whose generation stands in `data_period`."""
+    stored, sites, limits = work.dispatches, work.sites, limits_in(outage)
+    slot, capacity = stored.slot[period, outage], work.grid.generation[limits, data_period]
     generation = stored.generation[period if slot == NO_SLOT else slot]
-    for site in range(len(generation)):
-        sites.start[site] = min(generation[site], capacity[sites.bus[site]])
+    for site in range(sites.generators):
+        sites.start[site] = min(max(generation[site], 0.0), capacity[sites.bus[site]])
+    for site in range(sites.generators, len(generation)):
+        low_mw, high_mw = link_range(work.grid, work.factor, limits, site - sites.generators)
+        sites.start[site] = min(max(generation[site], low_mw), high_mw)
 
 
 @kernel
@@ -27,4 +33,4 @@ def store_dispatch(stored: Dispatches, sites: Sites, lp: Simplex, period: int, o
         stored.given[0] += 1
     generation = stored.generation[stored.slot[period, outage]]
     for site in range(len(generation)):
-        generation[site] = max(sites.start[site] + lp.value[2 * site] + lp.value[2 * site + 1], 0.0)
+        generation[site] = output_at(lp, sites, site)

@@ -1,7 +1,9 @@
 """The kernels that the evaluator calls. A single plan comes as `added[stage, corridor]`."""
 
+from tep_runner.evaluation.kernels.columns import output_at
 from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
 from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, small_kernel
+from tep_runner.evaluation.kernels.power_flow import is_a_state
 from tep_runner.evaluation.kernels.proofs import refute
 from tep_runner.evaluation.kernels.redispatch import state_shedding
 from tep_runner.evaluation.kernels.relief import estimate_relief
@@ -47,15 +49,23 @@ def _known_failure(work: Workspace) -> tuple[float, int, int]:
     return 0.0, 0, 0
 
 
+@small_kernel
+def _note_point(work: Workspace, point: Floats) -> None:
+    buses = len(work.flow.angle)
+    copy_into(point[:buses], work.flow.angle)
+    for link in range(len(work.grid.links)):
+        point[buses + link] = output_at(work.simplex, work.sites, work.sites.generators + link)
+
+
 @entry_kernel
 def first_failure(
-    work: Workspace, added: Ints, states: Ints, cutoff_mw: float, recall: bool, explain: bool, angles: Floats
+    work: Workspace, added: Ints, states: Ints, cutoff_mw: float, recall: bool, explain: bool, points: Floats
 ) -> tuple[int, float, int, int]:
     """Solve (period, outage) rows of `states` until one fails or is UNDECIDED.
 
     Returns how many were solved, then the shedding, period and outage of that one; or zeros.
     With `recall`, the stored proofs of any state go first. With `explain`, a failure sets `flow.relief`.
-    If `angles` has rows, each gets those of its state, if that is served.
+    If `points` has rows, each gets the angles and then the links' flows of its state, if that is served.
     """
     grid, solved = work.grid, 0
     _accumulate(grid.existing, added, work.memory.circuits)
@@ -63,12 +73,12 @@ def first_failure(
     while shed_mw == 0.0 and solved < len(states):
         period, outage = states[solved, 0], states[solved, 1]
         circuits = work.memory.circuits[grid.stage_of[period]]
-        if outage == INTACT or circuits[outage] > 0:
+        if is_a_state(circuits, outage):
             shed_mw = state_shedding(work, period, circuits, outage, cutoff_mw, plain_bool(False))
         if 0.0 <= shed_mw <= grid.tolerance_mw:
             shed_mw = 0.0
-            if len(angles) > 0:
-                copy_into(angles[solved], work.flow.angle)
+            if len(points) > 0:
+                _note_point(work, points[solved])
         solved += 1
     if explain and shed_mw > 0.0:
         estimate_relief(work, period, outage)

@@ -1,8 +1,8 @@
 """What the multipliers of a failing state prove about any plan, and which circuits they ask for."""
 
 from tep_runner.evaluation.kernels.data import Factor, Flow, Grid, Multipliers, Simplex
-from tep_runner.evaluation.kernels.jit import kernel, small_kernel
-from tep_runner.evaluation.kernels.power_flow import solve_angles
+from tep_runner.evaluation.kernels.jit import kernel
+from tep_runner.evaluation.kernels.power_flow import link_range, solve_angles
 from tep_runner.evaluation.kernels.vectors import clear
 from tep_runner.problem.arrays import Floats
 
@@ -22,8 +22,8 @@ def note_multipliers(lp: Simplex, noted: Multipliers) -> None:
     noted.length[0] = count
 
 
-@small_kernel
-def _set_prices(grid: Grid, factor: Factor, flow: Flow, noted: Multipliers, limits: int) -> float:
+@kernel
+def set_prices(grid: Grid, factor: Factor, flow: Flow, noted: Multipliers, limits: int) -> float:
     """Put the price of injecting 1 MW at each bus in `flow.price`. Returns the worth of the limits."""
     price, level, worth_mw = flow.price, flow.island_generation, 0.0
     clear(price)
@@ -49,7 +49,7 @@ def shedding_bound(
     grid: Grid, factor: Factor, flow: Flow, noted: Multipliers, period: int, limits: int
 ) -> float:
     """A lower bound on what the factorised state sheds. Any multipliers give one, also another plan's."""
-    bound_mw = -_set_prices(grid, factor, flow, noted, limits)
+    bound_mw = -set_prices(grid, factor, flow, noted, limits)
     price, load, capacity = flow.price, grid.load[period], grid.generation[limits, period]
     for bus in range(len(price)):
         served_mw = min(-price[bus] * load[bus], abs(load[bus]))  # or shed, whichever costs less
@@ -57,6 +57,10 @@ def shedding_bound(
     for corridor in grid.shifters:
         across = price[grid.start[corridor]] - price[grid.end[corridor]]
         bound_mw += factor.weight[corridor] * grid.shift[corridor] * across
+    for link in range(len(grid.links)):
+        low_mw, high_mw = link_range(grid, factor, limits, link)
+        rise = price[grid.end[grid.links[link]]] - price[grid.start[grid.links[link]]]
+        bound_mw += min(rise * low_mw, rise * high_mw)
     return bound_mw
 
 

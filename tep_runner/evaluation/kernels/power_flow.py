@@ -18,11 +18,28 @@ def limits_in(outage: int) -> int:
     return NORMAL if outage == INTACT else EMERGENCY
 
 
+@small_kernel
+def is_a_state(circuits: Ints, outage: int) -> bool:
+    """False for the outage of a corridor that has no circuit."""
+    return not 0 <= outage < len(circuits) or circuits[outage] > 0
+
+
+@small_kernel
+def link_range(grid: Grid, factor: Factor, limits: int, link: int) -> tuple[float, float]:
+    """The MW that a link may carry in the factorised state."""
+    centre, half_width = grid.centre[limits, grid.links[link]], grid.half_width[limits, grid.links[link]]
+    return factor.link_circuits[link] * (centre - half_width), factor.link_circuits[link] * (
+        centre + half_width
+    )
+
+
 @kernel
 def factorise_state(grid: Grid, factor: Factor, circuits: Ints, outage: int) -> bool:
     """False if negative reactances make that unsafe."""
     for corridor in range(len(circuits)):
         factor.weight[corridor] = (circuits[corridor] - (corridor == outage)) * grid.susceptance[corridor]
+    for link in range(len(grid.links)):
+        factor.link_circuits[link] = circuits[grid.links[link]] - (grid.links[link] == outage)
     return _factorise(factor)
 
 

@@ -5,10 +5,11 @@ Each proof has a linear forecast of its bound, which only chooses the few that a
 
 from tep_runner.evaluation.kernels.data import Proofs, Workspace
 from tep_runner.evaluation.kernels.dispatches import recall_dispatch
+from tep_runner.evaluation.kernels.generators import period_of_state
 from tep_runner.evaluation.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.evaluation.kernels.meter import count_work
 from tep_runner.evaluation.kernels.multipliers import shedding_bound
-from tep_runner.evaluation.kernels.power_flow import factorise_state, limits_in
+from tep_runner.evaluation.kernels.power_flow import factorise_state, is_a_state, limits_in
 from tep_runner.evaluation.kernels.relief import estimate_relief
 from tep_runner.evaluation.kernels.vectors import copy_into
 from tep_runner.problem.arrays import Ints
@@ -74,7 +75,7 @@ def _likeliest(proofs: Proofs, period: int, circuits: Ints, least_mw: float, mos
         header = proofs.header[at]
         if not least_mw < header["forecast_mw"] < most_mw or header["period"] != period:
             continue
-        if header["credit"] > 0 and (header["outage"] == INTACT or circuits[header["outage"]] > 0):
+        if header["credit"] > 0 and is_a_state(circuits, header["outage"]):
             chosen, least_mw = at, header["forecast_mw"]
     return chosen
 
@@ -95,15 +96,15 @@ def refute(work: Workspace, period: int, circuits: Ints, cutoff_mw: float) -> tu
             break
         count_work(work.meter, 2 * grid.solve_work + 2 * _in_use(proofs))
         header = proofs.header[at]
-        outage, most_mw, noted.length[0] = header["outage"], header["forecast_mw"], header["count"]
+        outage, most_mw, noted.length[0] = plain_int(header["outage"]), header["forecast_mw"], header["count"]
         copy_into(noted.subject[: noted.length[0]], proofs.subject[at])
         copy_into(noted.value[: noted.length[0]], proofs.value[at])
         if factorise_state(grid, work.factor, circuits, outage):
-            bound_mw = shedding_bound(grid, work.factor, work.flow, noted, period, limits_in(outage))
+            data_period = period_of_state(grid, work.units, period, outage)
+            bound_mw = shedding_bound(grid, work.factor, work.flow, noted, data_period, limits_in(outage))
             if bound_mw > cutoff_mw:
                 header["credit"] = min(header["credit"] + 1, _MOST_CREDIT)
-                capacity = grid.generation[limits_in(outage), period]
-                recall_dispatch(work.dispatches, work.sites, capacity, period, outage)
+                recall_dispatch(work, period, outage, data_period)
                 work.simplex.size[0]["columns"] = 0
                 return bound_mw, outage
         header["credit"] -= 1

@@ -19,8 +19,18 @@ from tep_runner.evaluation.kernels.columns import (
     open_shedding,
     shedding,
 )
-from tep_runner.evaluation.kernels.data import UNDECIDED, Factor, Flow, Grid, Simplex, Sites, Workspace
+from tep_runner.evaluation.kernels.data import (
+    UNDECIDED,
+    Factor,
+    Flow,
+    Grid,
+    Indices,
+    Simplex,
+    Sites,
+    Workspace,
+)
 from tep_runner.evaluation.kernels.dispatches import recall_dispatch, store_dispatch
+from tep_runner.evaluation.kernels.generators import period_of_state
 from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_int, small_kernel
 from tep_runner.evaluation.kernels.meter import count_work
 from tep_runner.evaluation.kernels.multipliers import note_multipliers, shedding_bound
@@ -49,7 +59,7 @@ _FAILED, _MOVED, _OPTIMAL = 0, 1, 2
 
 
 @small_kernel
-def _island_surplus(factor: Factor, injection: Floats, surplus: Floats) -> int:
+def island_surplus(factor: Factor, injection: Floats, surplus: Floats) -> int:
     """Sum the injections by reference bus. Returns one whose island is out of balance, or NONE."""
     clear(surplus)
     unbalanced, island, total = plain_int(NONE), factor.island[0], 0.0
@@ -65,7 +75,7 @@ def _island_surplus(factor: Factor, injection: Floats, surplus: Floats) -> int:
 
 
 @small_kernel
-def _worst_corridor(grid: Grid, factor: Factor, flow: Flow, limits: int) -> int:
+def worst_corridor(grid: Grid, factor: Factor, flow: Flow, limits: int) -> int:
     """The corridor that is furthest past its limit, less half of its margin; or NONE."""
     centre, half_width, across, margin = (
         grid.centre[limits],
@@ -103,10 +113,26 @@ def _has_drifted(grid: Grid, flow: Flow, lp: Simplex, limits: int) -> bool:
 
 
 @kernel
-def _add_balance(factor: Factor, flow: Flow, lp: Simplex, sites: Sites, island: int) -> None:
+def write_row(grid: Grid, lp: Simplex, buses: Indices, first_link: int, scale: float, by_bus: Floats) -> None:
+    """The next row's coefficients, for sites at these buses. A link also takes from its first bus."""
+    row = lp.rows[lp.size[0]["rows"]]
+    for site in range(len(buses)):
+        row[site] = scale * by_bus[buses[site]]
+    for link in range(len(grid.links)):
+        row[first_link + link] -= scale * by_bus[grid.start[grid.links[link]]]
+
+
+@small_kernel
+def mark_island(factor: Factor, island: int, by_bus: Floats) -> None:
+    for bus in range(len(by_bus)):
+        by_bus[bus] = factor.island[bus] == island
+
+
+@kernel
+def _add_balance(grid: Grid, factor: Factor, flow: Flow, lp: Simplex, sites: Sites, island: int) -> None:
     row = lp.size[0]["rows"]
-    for site in range(len(sites.bus)):
-        lp.rows[row, site] = factor.island[sites.bus[site]] == island
+    mark_island(factor, island, flow.angle)
+    write_row(grid, lp, sites.bus, sites.generators, 1.0, flow.angle)
     lp.subject[row] = island
     add_row(lp, -flow.island_load[island], island != NONE)
 
@@ -118,8 +144,7 @@ def _add_limit(
     row = lp.size[0]["rows"]
     scale = abs(factor.weight[corridor]) * np.sign(flow.across[corridor] - grid.centre[limits, corridor])
     solve_transfer(grid, factor, corridor, flow.angle)
-    for site in range(len(sites.bus)):
-        lp.rows[row, site] = scale * flow.angle[sites.bus[site]]
+    write_row(grid, lp, sites.bus, sites.generators, scale, flow.angle)
     lp.subject[row], lp.scale[row], lp.is_equality[row] = corridor, scale, False
     add_row(lp, -_row_surplus(grid, flow, lp, limits, row), corridor == NONE)
 
@@ -128,22 +153,22 @@ def _add_limit(
 def _take_in_violation(work: Workspace, period: int, limits: int) -> int:
     """Run the power flow of the present dispatch, and give the LP a balance or limit that it breaks."""
     grid, factor, flow, lp, sites = work.grid, work.factor, work.flow, work.simplex, work.sites
-    inject(lp, sites, grid.load[period], flow.angle)
-    island = _island_surplus(factor, flow.angle, flow.island_load)
+    inject(grid, lp, sites, period, flow.angle)
+    island = island_surplus(factor, flow.angle, flow.island_load)
     solve_flows(grid, factor, flow)
     if _has_drifted(grid, flow, lp, limits):
         absorb(lp)
         lp.size[0]["last_gap"] = 0.0
         return _MOVED
-    corridor = _worst_corridor(grid, factor, flow, limits) if island == NONE else NONE
+    corridor = worst_corridor(grid, factor, flow, limits) if island == NONE else NONE
     if island == NONE and corridor == NONE:
         return _OPTIMAL
     if lp.size[0]["rows"] == len(lp.rows):
         return _FAILED
     if lp.size[0]["columns"] == 0:
-        open_generation(lp, sites, grid.generation[limits, period])
+        open_generation(grid, factor, lp, sites, period, limits)
     if island != NONE:
-        _add_balance(factor, flow, lp, sites, island)
+        _add_balance(grid, factor, flow, lp, sites, island)
     else:
         _add_limit(grid, factor, flow, lp, sites, limits, corridor)
     return _MOVED
@@ -204,25 +229,27 @@ def redispatch(
     count_work(work.meter, grid.solve_work)
     if not factorise_state(grid, work.factor, circuits, outage):
         return UNDECIDED
-    recall_dispatch(work.dispatches, sites, grid.generation[limits, period], period, outage)
+    data_period, is_held = period_of_state(grid, work.units, period, outage), period < len(grid.stage_of)
+    recall_dispatch(work, period, outage, data_period)
     lp.size[0]["rows"], lp.size[0]["columns"] = 0, 0
     for corridor in range(len(flow.margin)):
         flow.margin[corridor] = roomy * _FIRST_MARGIN
     for iteration in range(200 + 10 * len(sites.bus)):
-        outcome = _iterate(work, period, limits)
+        outcome = _iterate(work, data_period, limits)
         if outcome == _FAILED:
             break
         shed_mw, is_least = max(shedding(lp, sites), 0.0), outcome == _OPTIMAL
         if is_least and shed_mw <= grid.tolerance_mw:
-            store_dispatch(work.dispatches, sites, lp, period, outage)
+            if is_held:
+                store_dispatch(work.dispatches, sites, lp, period, outage)
             return shed_mw
         if is_least or shed_mw > cutoff_mw + _TIE_BREAK_MW:
             note_multipliers(lp, work.multipliers)
-            bound_mw = shedding_bound(grid, work.factor, flow, work.multipliers, period, limits)
+            bound_mw = shedding_bound(grid, work.factor, flow, work.multipliers, data_period, limits)
             if is_least and bound_mw < max(grid.tolerance_mw, shed_mw * (1 - 1e-6) - 10 * _TIE_BREAK_MW):
                 break
             if is_least or bound_mw > cutoff_mw:
-                if iteration >= _WORTH_A_PROOF or grid.intact_penalty_mw > 0.0:
+                if is_held and (iteration >= _WORTH_A_PROOF or grid.intact_penalty_mw > 0.0):
                     keep_proof(work, period, circuits, outage, bound_mw)
                 return shed_mw if is_least else bound_mw
     return UNDECIDED

@@ -1,7 +1,8 @@
 """By how much one circuit more, or one fewer, in each corridor would change a failing state's shedding."""
 
 from tep_runner.evaluation.kernels.columns import inject
-from tep_runner.evaluation.kernels.data import Factor, Workspace
+from tep_runner.evaluation.kernels.data import Factor, Flow, Grid, Workspace
+from tep_runner.evaluation.kernels.generators import period_of_state
 from tep_runner.evaluation.kernels.jit import kernel
 from tep_runner.evaluation.kernels.power_flow import limits_in, solve_flows
 from tep_runner.problem.arrays import Floats
@@ -29,20 +30,30 @@ def _invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats) -> Non
 
 @kernel
 def estimate_relief(work: Workspace, period: int, outage: int) -> None:
-    """Fill `flow.relief[0]` for a circuit more and `[1]` for one fewer, in the state that has just failed.
+    """Fill `flow.relief` for the state that has just failed."""
+    grid, flow = work.grid, work.flow
+    inject(grid, work.simplex, work.sites, period_of_state(grid, work.units, period, outage), flow.angle)
+    solve_flows(grid, work.factor, flow)
+    weigh_circuits(grid, work.factor, flow, limits_in(outage))
+
+
+@kernel
+def weigh_circuits(grid: Grid, factor: Factor, flow: Flow, limits: int) -> None:
+    """Fill `flow.relief[0]` for a circuit more and `[1]` for one fewer, from the prices and flows.
 
     A circuit moves power from one of its buses to the other, which is worth their difference in price.
     Its flow is that of the exact rank-one change, where the usual first-order index overstates it.
     """
-    grid, factor, flow, limits = work.grid, work.factor, work.flow, limits_in(outage)
-    inject(work.simplex, work.sites, grid.load[period], flow.angle)
-    solve_flows(grid, factor, flow)
     diagonal, entries, relief_mw = flow.angle, flow.inverse, flow.relief
     _invert_on_pattern(factor, diagonal, entries)
     for corridor in range(len(grid.start)):
         start, end, susceptance = grid.start[corridor], grid.end[corridor], grid.susceptance[corridor]
         rating_mw = abs(susceptance) * grid.half_width[limits, corridor]
         gain = flow.price[start] - flow.price[end]
+        if susceptance == 0.0:
+            worth_mw = gain * grid.centre[limits, corridor] + abs(gain) * grid.half_width[limits, corridor]
+            relief_mw[0, corridor], relief_mw[1, corridor] = worth_mw, -worth_mw
+            continue
         if factor.island[start] != factor.island[end]:
             relief_mw[0, corridor], relief_mw[1, corridor] = abs(gain) * rating_mw, 0.0
             continue

@@ -12,12 +12,12 @@ _NEAR_BRIDGE = 1e-4  # a denominator below which the correction would lose too m
 
 @small_kernel
 def _set_transfers(grid: Grid, flow: Flow, outages: Ints, transfer_mw: Floats) -> None:
-    """What must be sent between each outage's buses to stand in for it. Bridges do not survive."""
+    """What must be sent between each outage's buses to stand in for it. Bridges and links do not survive."""
     for lane in range(len(outages)):
         outage, susceptance = outages[lane], grid.susceptance[outages[lane]]
         own_response = flow.lanes[grid.start[outage], lane] - flow.lanes[grid.end[outage], lane]
         denominator = 1.0 - susceptance * own_response
-        flow.survives[outage] = abs(denominator) > _NEAR_BRIDGE
+        flow.survives[outage] = abs(denominator) > _NEAR_BRIDGE and susceptance != 0.0
         lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
         transfer_mw[lane] = lost_mw / denominator if flow.survives[outage] else 0.0
 
@@ -28,7 +28,7 @@ def _screen_lanes(grid: Grid, factor: Factor, flow: Flow, circuits: Ints, outage
     solve_transfers(grid, factor, outages, lanes)
     _set_transfers(grid, flow, outages, transfer_mw)
     for corridor in range(len(circuits)):
-        if circuits[corridor] == 0:
+        if factor.weight[corridor] == 0.0:
             continue
         start, end = lanes[grid.start[corridor]], lanes[grid.end[corridor]]
         offset = flow.across[corridor] - grid.centre[EMERGENCY, corridor]
@@ -49,6 +49,8 @@ def screen_outages(work: Workspace, period: int, circuits: Ints, outages: Ints, 
     is_usable = 0.0 <= intact_mw <= grid.tolerance_mw
     for bus in range(grid.load.shape[1]):
         is_usable &= grid.generation[NORMAL, period, bus] <= grid.generation[EMERGENCY, period, bus]
+    for link in grid.links:
+        is_usable &= grid.half_width[NORMAL, link] <= grid.half_width[EMERGENCY, link]
     for outage in outages:
         flow.survives[outage] = False
     for first in range(0, len(outages) if is_usable else 0, LANES):

@@ -1,7 +1,9 @@
 """A whole plan's violation: zero if and only if every operating state is served."""
 
 from tep_runner.evaluation.kernels.data import UNDECIDED, Anchor, Workspace
-from tep_runner.evaluation.kernels.jit import kernel, small_kernel
+from tep_runner.evaluation.kernels.generators import find_largest, is_worth_failing
+from tep_runner.evaluation.kernels.jit import kernel, plain_bool, small_kernel
+from tep_runner.evaluation.kernels.market import market_violation
 from tep_runner.evaluation.kernels.moves import move_anchor
 from tep_runner.evaluation.kernels.multipliers import mark_bottlenecks
 from tep_runner.evaluation.kernels.overload import period_overload
@@ -21,6 +23,27 @@ def _charge(work: Workspace, period: int, outage: int, shed_mw: float, worst_mw:
     if shed_mw > worst_mw:
         work.memory.worst_outage[period] = outage
     return max(shed_mw, worst_mw)
+
+
+@kernel
+def _unit_shedding(
+    work: Workspace, period: int, circuits: Ints, cutoff_mw: float, total_mw: float, worst_mw: float
+) -> float:
+    """`total_mw` with what the generators' outages shed. If that is nothing, how far the tied states fail."""
+    units, tolerance_mw = work.units, work.grid.tolerance_mw
+    find_largest(units, period)
+    for unit in range(len(units.bus)):
+        if total_mw <= cutoff_mw and is_worth_failing(units, period, unit):
+            outage, most_mw = len(circuits) + unit, max(cutoff_mw - total_mw, tolerance_mw)
+            shed_mw = state_shedding(work, period, circuits, outage, most_mw, plain_bool(False))
+            if shed_mw == UNDECIDED:
+                return UNDECIDED
+            if shed_mw > tolerance_mw:
+                total_mw, worst_mw = total_mw + shed_mw, _charge(work, period, outage, shed_mw, worst_mw)
+    if total_mw == 0.0 and work.grid.is_tied:
+        total_mw = market_violation(work, period, circuits, cutoff_mw, plain_bool(False))
+        work.memory.worst_outage[period] = work.market.clearing[0]["outage"]
+    return total_mw
 
 
 @kernel
@@ -55,6 +78,8 @@ def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int,
                 break
         if screens:
             screen_outages(work, period, circuits, order[watched:], shed_mw)
+    if len(work.units.bus) > 0 and total_mw <= cutoff_mw and not 0.0 < grid.intact_penalty_mw < total_mw:
+        return _unit_shedding(work, period, circuits, cutoff_mw, total_mw, worst_mw)
     return total_mw
 
 

@@ -1,0 +1,98 @@
+"""Benders cuts: what an outage asks of the intact dispatch, when generators can move only so far from it."""
+
+from tep_runner.evaluation.kernels.data import EMERGENCY, UNDECIDED, Workspace
+from tep_runner.evaluation.kernels.generators import period_within_reach, within_reach
+from tep_runner.evaluation.kernels.jit import kernel, plain_bool, plain_int, small_kernel
+from tep_runner.evaluation.kernels.multipliers import shedding_bound
+from tep_runner.evaluation.kernels.redispatch import state_shedding
+from tep_runner.evaluation.kernels.relief import estimate_relief
+from tep_runner.evaluation.kernels.screening import screen_outages
+from tep_runner.evaluation.kernels.simplex import add_row
+from tep_runner.evaluation.kernels.vectors import clear, copy_into
+from tep_runner.problem.arrays import Ints
+
+_CLOSE_ENOUGH = 1.05  # times the violation: a period that fails need not be measured exactly
+
+
+@small_kernel
+def is_cut(work: Workspace, row: int) -> bool:
+    """The subjects of cuts come after the corridors."""
+    return work.market.lp.subject[row] >= len(work.grid.start)
+
+
+@small_kernel
+def cut_place(work: Workspace, row: int) -> int:
+    return work.market.lp.subject[row] - len(work.grid.start)
+
+
+@kernel
+def _start_from_intact(work: Workspace, period: int) -> int:
+    """Returns the spare period, with the generators' reach, and their intact output as its dispatch."""
+    market, sites, by_bus = work.market, work.sites, work.flow.island_generation
+    spare = period_within_reach(work.grid, work.units, period, market.output, by_bus)
+    dispatch = work.dispatches.generation[spare]
+    for site in range(sites.generators):
+        dispatch[site] = by_bus[sites.bus[site]]
+    copy_into(dispatch[sites.generators :], market.output[len(work.units.bus) :])
+    return spare
+
+
+@kernel
+def _write_cut(work: Workspace, period: int, spare: int) -> float:
+    """The next row, from the state that has just failed. Returns by how many MW the dispatch breaks it.
+
+    Serving all load needs the Lagrangian bound, without its option to shed, to be at most zero. That is
+    convex in the intact output, so its tangent holds for every dispatch.
+    """
+    grid, units, price, output = work.grid, work.units, work.flow.price, work.market.output
+    excess_mw = shedding_bound(grid, work.factor, work.flow, work.multipliers, spare, plain_int(EMERGENCY))
+    for bus in range(len(price)):
+        excess_mw += max(-price[bus] * grid.load[spare, bus] - abs(grid.load[spare, bus]), 0.0)
+    row = work.market.lp.rows[work.market.lp.size[0]["rows"]]
+    clear(row)
+    for unit in range(len(units.bus)):
+        (low, high), slope = within_reach(units, period, unit, output[unit]), price[units.bus[unit]]
+        is_held = low > 0.0 if slope > 0.0 else high < units.outage_room[period, unit]
+        row[unit] = slope if is_held or units.reach[period, unit] == 0.0 else 0.0
+    row[-1] = -1.0
+    return excess_mw
+
+
+@small_kernel
+def _label_cut(work: Workspace, spare: int, outage: int, explain: bool) -> None:
+    market, clearing = work.market, work.market.clearing[0]
+    place = clearing["cuts"] % len(market.cut_outage)
+    clearing["cuts"] += 1
+    market.cut_outage[place], market.lp.subject[market.lp.size[0]["rows"]] = (
+        outage,
+        len(work.grid.start) + place,
+    )
+    if explain:
+        estimate_relief(work, spare, outage)
+        for change in range(2):
+            copy_into(market.cut_relief[place, change], work.flow.relief[change])
+
+
+@kernel
+def add_cut(work: Workspace, period: int, circuits: Ints, turn: int, explain: bool) -> int:
+    """Add a row for the first outage from this turn on that the dispatch fails, if there is one.
+
+    Returns the turn to go on from, or -1 if an outage is UNDECIDED. The intact flows must be in `flow`.
+    """
+    market, outages = work.market, work.memory.outage_order[period]
+    screen_outages(work, period, circuits, outages, 0.0)
+    spare, violation_mw = _start_from_intact(work, period), max(market.output[-1], 0.0)
+    allowed_mw = _CLOSE_ENOUGH * violation_mw + work.grid.tolerance_mw
+    for step in range(len(outages)):
+        outage = outages[(turn + step) % len(outages)]
+        if circuits[outage] == 0 or work.flow.survives[outage]:
+            continue
+        shed_mw = state_shedding(work, spare, circuits, outage, allowed_mw, plain_bool(False))
+        if shed_mw == UNDECIDED:
+            return -1
+        excess_mw = _write_cut(work, period, spare) if shed_mw > allowed_mw else 0.0
+        if excess_mw > violation_mw:
+            _label_cut(work, spare, outage, explain)
+            add_row(market.lp, violation_mw - excess_mw, plain_bool(False))
+            return turn + step + 1
+    return turn

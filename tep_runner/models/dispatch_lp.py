@@ -1,0 +1,185 @@
+"""The reference for a period's operating cost, and for whether its tied states can all be served."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.models import blocks, generation
+from tep_runner.models.program import Effort, Program
+from tep_runner.models.state_lp import SheddingLp
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import INTACT, Injections, Problem, State
+
+# From outages of circuits, and the injections that hold after each, to the MW that each sheds.
+Shedding = Callable[[Ints, Injections], Floats]
+
+_OUTAGES_PER_ROUND = 3
+_OUTAGES_KEPT = 25  # from one period to the next; with more, the LP starts afresh
+_INTACT_FIRST = 1e3  # the weight of intact shedding against that of an outage
+_PRICED = 1e-9
+
+
+class Dispatch(NamedTuple):
+    """The cheapest way to run a period or, if it fails, the one that leaves least unserved."""
+
+    cost_per_h: float  # inf if it fails
+    unserved_mw: dict[int, float]  # by outage, for the states in the LP
+    binding: list[int]  # the outages that shape the solution
+    output_mw: Floats  # by generator
+    flow_mw: Floats  # by corridor, intact
+    price_per_mwh: Floats  # by bus
+
+    @property
+    def is_served(self) -> bool:
+        return self.cost_per_h < np.inf
+
+    @property
+    def worst_outage(self) -> int:
+        return max(self.unserved_mw, key=self.unserved_mw.__getitem__)
+
+
+class _State(NamedTuple):
+    flows: blocks.Flows
+    balance: blocks.Balance
+    tie: generation.Tie | None
+    unserved: Ints
+    shed_row: int
+
+
+class DispatchLp:
+    """For one network. It holds the intact state, and takes in outages as they are violated."""
+
+    def __init__(self, problem: Problem, effort: Effort, circuits: Ints) -> None:
+        self._problem, self._effort, self._circuits = problem, effort, circuits
+        self._can_fail = np.flatnonzero(problem.can_fail & (circuits > 0) & problem.mode.ties_states)
+        self._single: SheddingLp | None = None
+        self._start(0)
+
+    def solve(self, period: int, shedding: Shedding | None = None) -> Dispatch:
+        """`shedding` may be a faster way than this class's own, which is one LP for each outage."""
+        problem = self._problem
+        self._move_to(period)
+        is_served = True
+        while True:
+            if not self._program.solve():
+                if not is_served:
+                    return self._hopeless()
+                self._set_aim(is_served := False)
+                continue
+            values = self._program.values()
+            above_least_mw = problem.fleet.by_generator(values[self._taken])
+            violated = self._violated(above_least_mw, shedding or self._plain_shedding)
+            if not violated:
+                return self._dispatch(values, above_least_mw, is_served)
+            for outage in violated:
+                self._add_state(outage)
+            self._set_aim(is_served)
+
+    def _start(self, period: int) -> None:
+        problem = self._problem
+        self._program = Program(self._effort, problem.fleet.dearest_per_mwh * problem.unit_mw)
+        self._program.set_options(simplex_dual_edge_weight_strategy=1)
+        self._period, self._ranges = period, problem.fleet.ranges(np.array([period]))
+        self._states: dict[int, _State] = {}
+        self._add_state(INTACT)
+        self._set_aim(True)
+
+    def _add_state(self, outage: int) -> None:
+        program, problem, state = self._program, self._problem, State(self._period, outage)
+        circuits, injections = self._in_service(outage), problem.injections(state)
+        angles = blocks.add_angles(program, problem)
+        flows = blocks.add_fixed_circuits(program, problem, problem.limits(state), circuits, angles)
+        balance, tie = blocks.add_balance(program, problem, injections, [flows], 0.0), None
+        if outage == INTACT:
+            offered_mw = problem.fleet.offered_mw(self._ranges)[0]
+            self._taken: Ints = generation.add_offers(program, problem, balance, offered_mw, 1.0)
+        else:
+            tie = generation.add_tie(program, problem, balance, self._taken, self._ranges)
+        unserved = program.add_columns(0.0, [0.0], unit=problem.unit_mw)
+        shed_row = generation.add_unserved(program, balance, injections.load_mw, tie, unserved)[0]
+        self._states[outage] = _State(flows, balance, tie, unserved, int(shed_row))
+
+    def _move_to(self, period: int) -> None:
+        if len(self._states) > _OUTAGES_KEPT:
+            return self._start(period)
+        program, problem = self._program, self._problem
+        signs = np.sign(problem.load_mw[period])
+        flipped = np.flatnonzero(signs != np.sign(problem.load_mw[self._period])).tolist()
+        self._period, self._ranges = period, problem.fleet.ranges(np.array([period]))
+        program.set_bounds(self._taken, 0.0, problem.fleet.offered_mw(self._ranges)[0])
+        for outage, state in self._states.items():
+            blocks.set_injections(program, state.balance, problem.injections(State(period, outage)))
+            for bus in flipped:
+                program.set_coefficient(state.shed_row, int(state.balance.shed[bus]), -signs[bus])
+            if state.tie is not None:
+                program.set_bounds(state.tie.output, 0.0, self._ranges.outage_mw[0])
+                program.set_row_bounds(state.tie.moves, -self._ranges.reach_mw[0], self._ranges.reach_mw[0])
+        if not self._is_served:
+            self._set_aim(True)
+
+    def _set_aim(self, is_served: bool) -> None:
+        """The least cost with every state served, or else the least that is unserved."""
+        program, fleet, self._is_served = self._program, self._problem.fleet, is_served
+        unserved = np.concatenate([state.unserved for state in self._states.values()])
+        weights = np.full(len(unserved), generation.SHEDDING_PRICE if is_served else 1.0)
+        weights[0] *= 1.0 if is_served else _INTACT_FIRST
+        program.set_bounds(unserved, 0.0, self._problem.tolerance_mw if is_served else np.inf)
+        program.set_costs(unserved, weights * fleet.dearest_per_mwh)
+        program.set_costs(self._taken, fleet.offers.cost_per_mwh * is_served)
+
+    def _violated(self, above_least_mw: Floats, shedding: Shedding) -> list[int]:
+        waiting = np.setdiff1d(self._can_fail, list(self._states)) if len(self._can_fail) else self._can_fail
+        if len(waiting) == 0:
+            return []
+        shed_mw = shedding(waiting, self._problem.near_dispatch(self._period, above_least_mw))
+        worst = np.argsort(-shed_mw, kind="stable")[:_OUTAGES_PER_ROUND]
+        return waiting[worst[shed_mw[worst] > self._problem.noise_mw]].tolist()
+
+    def _plain_shedding(self, outages: Ints, injections: Injections) -> Floats:
+        lp = self._single = self._single or SheddingLp(self._problem, self._effort)
+        return np.array(
+            [
+                lp.shedding_mw(State(self._period, k), self._in_service(k), injections)
+                for k in outages.tolist()
+            ]
+        )
+
+    def _in_service(self, outage: int) -> Ints:
+        return self._circuits - (np.arange(len(self._circuits)) == outage)
+
+    def _hopeless(self) -> Dispatch:
+        """Phase shifters can overload a loop whatever is shed."""
+        problem, last = self._problem, list(self._states)[-1]
+        unserved_mw = (
+            float(np.abs(problem.load_mw[self._period]).sum()) + problem.tolerance_mw + problem.unit_mw
+        )
+        nothing = (
+            np.zeros(count) for count in (len(problem.fleet), problem.corridor_count, problem.bus_count)
+        )
+        return Dispatch(np.inf, {last: unserved_mw}, list(self._states)[1:], *nothing)
+
+    def _dispatch(self, values: Floats, above_least_mw: Floats, is_served: bool) -> Dispatch:
+        problem, duals, states = self._problem, self._program.row_duals(), self._states
+        unserved_mw = {outage: max(float(values[state.unserved[0]]), 0.0) for outage, state in states.items()}
+        if is_served:  # HiGHS may pass a bound by its own tolerance
+            unserved_mw = {outage: min(mw, problem.tolerance_mw) for outage, mw in unserved_mw.items()}
+        elif max(unserved_mw.values()) <= problem.tolerance_mw:
+            unserved_mw[list(states)[-1]] = problem.tolerance_mw + problem.noise_mw
+        flow_mw = np.zeros(problem.corridor_count)
+        flow_mw[states[INTACT].flows.corridors] = values[states[INTACT].flows.columns]
+        return Dispatch(
+            cost_per_h=problem.least_cost_per_h[self._period] + self._program.objective
+            if is_served
+            else np.inf,
+            unserved_mw=unserved_mw,
+            binding=[
+                outage
+                for outage, state in states.items()
+                if state.tie
+                and np.abs(duals[state.balance.rows]).max() > _PRICED * problem.fleet.dearest_per_mwh
+            ],
+            output_mw=self._ranges.least_mw[0] + above_least_mw,
+            flow_mw=flow_mw,
+            price_per_mwh=np.sum([duals[state.balance.rows] for state in states.values()], axis=0),
+        )

@@ -1,0 +1,82 @@
+"""Scenarios drawn around a system's load and generation. They become its profiles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.generators import NO_PROFILE
+from tep_runner.problem.profiles import STEADY, Profiles
+from tep_runner.problem.system import System
+
+MAX_FACTORS = 7_000_000
+_DIGITS = 4  # so that the run's profiles.csv holds the draws exactly, and stays small
+
+
+def drawn(system: System, count: int, load_spread: float, generation_spread: float, seed: int) -> System:
+    """Each load and each generator gets its own factor, drawn evenly from 1 - spread to 1 + spread.
+
+    Where there are profiles, each draw starts from a random hour of them.
+    """
+    rng, system = np.random.default_rng(seed), system.itemised() if generation_spread else system
+    units = system.generators
+    loads = [
+        [
+            (f"load {bus}", int(profile)) if mw else None
+            for bus, mw, profile in zip(system.buses, period.load_mw, period.profiles, strict=True)
+        ]
+        for period in system.periods
+    ]
+    outputs = [
+        (f"generator {name} ({system.buses[bus]})", int(profile))
+        for name, bus, profile in (zip(units.name, units.bus, units.profile, strict=True) if units else ())
+    ]
+    spreads = {key: load_spread for keys in loads for key in keys if key} | dict.fromkeys(
+        outputs, generation_spread
+    )
+    if count * len(spreads) > MAX_FACTORS:
+        raise InputError(
+            f"system.draws={count}: with {len(spreads):,} loads and generators, that is past the limit of "
+            f"{MAX_FACTORS:,} factors"
+        )
+    given = system.profiles or STEADY
+    rows = rng.choice(len(given), count, p=given.duration / given.duration.sum())
+    usual = given.factors(rows, np.array([profile for _, profile in spreads], dtype=np.int64))
+    factor = (usual * (1 + rng.uniform(-1, 1, usual.shape) * list(spreads.values()))).round(_DIGITS)
+    column = {key: at for at, key in enumerate(spreads)}
+
+    def columns(keys: list[tuple[str, int] | None] | list[tuple[str, int]]) -> Ints:
+        return np.array([column[key] if key else NO_PROFILE for key in keys], dtype=np.int64)
+
+    profiles = Profiles(
+        hour=tuple(f"draw {at + 1}" for at in range(count)),
+        name=tuple(name + (f" {given.name[of]}" if of != NO_PROFILE else "") for name, of in spreads),
+        factor=factor,
+        duration=np.full(count, given.duration.sum() / count),
+        dispatch_factor=given.dispatch_factor[rows],
+    )
+    periods = zip(system.periods, map(columns, loads), strict=True)
+    varied = replace(
+        system,
+        periods=tuple(replace(period, profile=profile) for period, profile in periods),
+        generators=units and replace(units, profile=columns(outputs)),
+        profiles=profiles,
+    )
+    # A fixed dispatch keeps its ratio to the load. Or else every draw with more load would fail.
+    cover = _dispatch_cover(system, given, rows) / _dispatch_cover(varied, profiles, np.arange(count))
+    following = profiles.dispatch_factor * np.nan_to_num(cover, nan=1.0, posinf=1.0).max(axis=0)
+    return replace(varied, profiles=replace(profiles, dispatch_factor=following))
+
+
+def _dispatch_cover(system: System, profiles: Profiles, rows: Ints) -> Floats:
+    """The fixed dispatch over the load, by period and row; nan where either is nothing."""
+    units, covers = system.all_generators(), []
+    for period in system.periods:
+        dispatch_mw = units.dispatch_or_zero_mw * units.present_in(period.stage, period.scenario)
+        supply_mw = profiles.factors(rows, units.profile) @ dispatch_mw.clip(max=1e15)
+        demand_mw = profiles.factors(rows, period.profiles) @ period.load_mw
+        covers.append(
+            np.where((supply_mw > 0) & (demand_mw > 0), supply_mw / demand_mw.clip(min=1e-12), np.nan)
+        )
+    return np.array(covers)

@@ -1,0 +1,151 @@
+"""What each generator may do in each period under a mode, and what that costs.
+
+A generator's least output is a fixed injection, which is taken off its bus's load. All else is *room*
+above it. Holding generators to a minimum, or near their intact output, is thus only a change of data.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.generators import NO_PROFILE, CostCurve, Generators
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.system import System
+from tep_runner.problem.timetable import Timetable
+
+_HUGE_MW = 1e15  # for Inf, which a factor of 0 would turn into nan
+
+
+class Ranges(NamedTuple):
+    """By period and generator."""
+
+    least_mw: Floats
+    # The room above that:
+    intact_mw: Floats
+    outage_mw: Floats  # after the loss of a circuit
+    free_mw: Floats  # after the loss of another generator
+    reach_mw: Floats  # how far it may move from its intact output after the loss of a circuit
+
+
+class Offers(NamedTuple):
+    """The pieces of all cost curves, each generator's in the order of their rising prices."""
+
+    generator: Ints
+    start_mw: Floats
+    end_mw: Floats
+    cost_per_mwh: Floats
+
+
+class Fleet:
+    def __init__(self, system: System, mode: Mode, timetable: Timetable) -> None:
+        _check_columns(system, mode)
+        self._mode, self._timetable = mode, timetable
+        units = self._units = system.all_generators()
+        self.name, self.bus = units.name, units.bus
+        self._present: Bools = np.array(
+            [units.present_in(each.stage, each.scenario) for each in timetable.given]
+        )
+        shape = len(units), len(system.buses)
+        self._at_bus = csr_array(
+            (np.ones(len(units)), (np.arange(len(units)), units.bus)), shape=shape
+        ).T.tocsr()
+        self.offers, self._idle_cost_per_h = _offers(units, mode.counts_operation)
+        self.dearest_per_mwh = float(np.abs(self.offers.cost_per_mwh).max(initial=0.0)) or 1.0
+        self._can_fail = self._present & (units.capacity_mw > 0) & mode.generator_outages
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+    def by_bus(self, by_generator: Floats) -> Floats:
+        return np.asarray((self._at_bus @ by_generator.T).T)
+
+    def by_generator(self, by_offer: Floats) -> Floats:
+        return np.bincount(self.offers.generator, by_offer, len(self)).astype(float)
+
+    def can_fail(self, periods: Ints | int) -> Bools:
+        return self._can_fail[periods // self._timetable.rows]
+
+    def ranges(self, periods: Ints) -> Ranges:
+        mode, units, profiles = self._mode, self._units, self._timetable.profiles
+        given, rows = np.divmod(periods, len(profiles))
+        factor = profiles.factors(rows, units.profile) * self._present[given]
+        capacity_mw = units.capacity_mw.clip(max=_HUGE_MW) * factor
+        dispatch_mw = (
+            units.dispatch_or_zero_mw.clip(max=_HUGE_MW) * factor * profiles.dispatch_factor[rows, None]
+        )
+        intact_mw = capacity_mw if mode.rescheduling else dispatch_mw
+        outage_mw = capacity_mw if mode.resched_after_outage else intact_mw
+        if mode.ties_states:  # a generator may always stay where it is
+            outage_mw = np.maximum(outage_mw, intact_mw)
+        least_mw = np.minimum(units.min_mw * self._present[given] * mode.min_generation, intact_mw)
+        # A mean of hours must ask no more than they do on average, which a minimum cut by capacity would.
+        least_mw[np.outer(rows < profiles.mean_count, units.profile != NO_PROFILE) & (least_mw > 0)] = 0.0
+        # No generator can deliver more than all that is consumed.
+        most_mw = self._timetable.load_mw(periods).clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1)
+        intact_mw, outage_mw, free_mw = (
+            (mw - least_mw).clip(0.0, most_mw[:, None]) for mw in (intact_mw, outage_mw, capacity_mw)
+        )
+        reach_mw = np.minimum((mode.max_redispatch or 0.0) * capacity_mw, outage_mw)
+        return Ranges(least_mw, intact_mw, outage_mw, free_mw, reach_mw)
+
+    def offered_mw(self, ranges: Ranges) -> Floats:
+        """The part of each offer that lies within its generator's intact room, by period."""
+        return self._covered_mw(ranges.least_mw + ranges.intact_mw) - self._covered_mw(ranges.least_mw)
+
+    def least_cost_per_h(self, periods: Ints, ranges: Ranges) -> Floats:
+        """What each period costs with every generator at its least output."""
+        above_idle_mw = self._covered_mw(ranges.least_mw) - self._covered_mw(np.zeros((1, len(self))))
+        idle_cost = self._present[periods // self._timetable.rows] @ self._idle_cost_per_h
+        return np.asarray(idle_cost + above_idle_mw @ self.offers.cost_per_mwh)
+
+    def _covered_mw(self, output_mw: Floats) -> Floats:
+        return output_mw[:, self.offers.generator].clip(self.offers.start_mw, self.offers.end_mw)
+
+
+def _offers(units: Generators, are_priced: bool) -> tuple[Offers, Floats]:
+    """Also what each generator costs at no output."""
+    pieces, idle_cost = [np.zeros((4, 0))], np.zeros(len(units))
+    for at, (given, price) in enumerate(zip(units.curve, units.cost_per_mwh * are_priced, strict=True)):
+        curve = given if given and are_priced else CostCurve.at_price(price)
+        prices, corners_mw = np.maximum.accumulate(curve.cost_per_mwh), curve.output_mw[1:-1]
+        ends_mw = np.append(-np.inf, corners_mw), np.append(corners_mw, np.inf)
+        pieces.append(np.array([np.full(len(prices), at), *ends_mw, prices]))
+        idle_cost[at] = curve.cost_per_h[0] + prices @ (
+            np.clip(0, *ends_mw) - curve.output_mw[0].clip(*ends_mw)
+        )
+    generator, start_mw, end_mw, prices = np.hstack(pieces)
+    return Offers(generator.astype(np.int64), start_mw, end_mw, prices), idle_cost
+
+
+def _check_columns(system: System, mode: Mode) -> None:
+    own, units = system.periods[0].generation_mw, system.generators
+    wanted = {
+        f"mode {mode.name} needs to reschedule generation": mode.rescheduling,
+        "mode.resched_after_outage needs": mode.resched_after_outage,
+        "mode.generator_outages needs": mode.generator_outages,
+    }
+    lacks = f"{system.name} has no column {{}} in its buses or generators table, which {{}}".format
+    if not (mode.rescheduling or system.dispatch_column in own or (units and units.dispatch_mw is not None)):
+        raise InputError(
+            lacks(
+                system.dispatch_column, f"mode {mode.name} needs as the fixed dispatch; try a _resched mode"
+            )
+        )
+    if any(wanted.values()) and "capacity_mw" not in own and units is None:
+        raise InputError(lacks("capacity_mw", next(use for use in wanted if wanted[use])))
+
+
+def check_prices(system: System) -> None:
+    """For `mode.objective=total`."""
+    if system.cost_unit is None:
+        raise InputError(
+            "mode.objective=total needs system.cost_unit, the money in one unit of a corridor's cost: "
+            "1e6 if generators' prices are in dollars and corridors' costs in millions"
+        )
+    if system.breakdown and system.breakdown.cost_fault:
+        raise InputError(
+            f"{system.name}: mode.objective=total needs generators' costs, but {system.breakdown.cost_fault}"
+        )

@@ -1,0 +1,54 @@
+"""What one circuit of each corridor may carry."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.problem.arrays import Floats
+from tep_runner.problem.system import BASE_MVA, Corridors
+
+_AS_GOOD_AS_UNLIMITED = 1e3  # times the highest possible flow
+
+
+class FlowLimits(NamedTuple):
+    """The range of one circuit's flow from its first bus to its second, per corridor."""
+
+    low_mw: Floats
+    high_mw: Floats
+
+    def widened_to(self, other: "FlowLimits") -> "FlowLimits":
+        return FlowLimits(np.minimum(self.low_mw, other.low_mw), np.maximum(self.high_mw, other.high_mw))
+
+
+def flow_limits(corridors: Corridors, rating_mw: Floats, most_load_mw: float) -> FlowLimits:
+    """Within `rating_mw` and the angle limits, and always finite."""
+    ceiling_mw = _flow_ceiling_mw(corridors, most_load_mw)
+
+    def finite(mw: Floats) -> Floats:
+        return np.where(np.isinf(mw), ceiling_mw, mw.clip(max=_AS_GOOD_AS_UNLIMITED * ceiling_mw))
+
+    # A link's reverse rating changes after an outage as its rating does.
+    change = np.where(np.isinf(corridors.rating_mw), 1.0, finite(rating_mw) / finite(corridors.rating_mw))
+    given_mw, is_ac = corridors.reverse_rating_mw, ~corridors.is_link
+    low_mw, high_mw = -finite(np.where(np.isnan(given_mw), rating_mw, given_mw * change)), finite(rating_mw)
+    angles_rad = np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - np.radians(
+        corridors.shift_deg
+    )
+    at_angle_limits = BASE_MVA / corridors.reactance_pu[is_ac] * angles_rad[:, is_ac]
+    low_mw[is_ac] = np.maximum(low_mw[is_ac], at_angle_limits.min(axis=0))
+    high_mw[is_ac] = np.minimum(high_mw[is_ac], at_angle_limits.max(axis=0))
+    return FlowLimits(low_mw, high_mw)
+
+
+def _flow_ceiling_mw(corridors: Corridors, most_load_mw: float) -> Floats:
+    """A finite stand-in for an unlimited rating.
+
+    With positive reactances no circuit carries more than all load plus what the phase shifters and links
+    circulate. Negative reactances can amplify a flow without bound, so they get a wide margin.
+    """
+    most_circuits, susceptance = corridors.existing + corridors.max_new, BASE_MVA / corridors.reactance_pu
+    ceiling_mw = most_load_mw + 2 * np.abs(susceptance * np.radians(corridors.shift_deg)) @ most_circuits
+    link_mw = np.fmax(corridors.rating_mw, corridors.emergency_rating_mw)
+    link_mw = np.where(link_mw > _AS_GOOD_AS_UNLIMITED * ceiling_mw, ceiling_mw, link_mw)
+    linked_mw = 2 * (most_circuits * corridors.is_link) @ link_mw * ~corridors.is_link
+    return np.asarray((ceiling_mw + linked_mw) * (100 if (susceptance < 0).any() else 1))

@@ -1,0 +1,99 @@
+"""Generators as their table describes them."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from tep_runner.problem.arrays import Bools, Floats, Ints
+
+NO_PROFILE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class CostCurve:
+    """Points joined by straight lines, of which the first and last go on beyond their ends."""
+
+    output_mw: Floats  # rising
+    cost_per_h: Floats
+
+    @classmethod
+    def at_price(cls, cost_per_mwh: float) -> "CostCurve":
+        return cls(np.array([0.0, 1.0]), np.array([0.0, cost_per_mwh]))
+
+    @property
+    def cost_per_mwh(self) -> Floats:
+        """Of each piece."""
+        return np.diff(self.cost_per_h) / np.diff(self.output_mw)
+
+    @property
+    def is_convex(self) -> bool:
+        """Allows for the rounding of published points."""
+        prices = self.cost_per_mwh
+        return bool((np.maximum.accumulate(prices) - prices <= 1e-4 * np.abs(prices).max()).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    """One entry for each row of the table. They add to the generation that the periods give their buses."""
+
+    name: tuple[str, ...]
+    bus: Ints
+    capacity_mw: Floats
+    dispatch_mw: Floats | None
+    min_mw: Floats
+    cost_per_mwh: Floats
+    curve: tuple[CostCurve | None, ...]  # in place of the price
+    profile: Ints  # a column of the profiles, or NO_PROFILE
+    stage: Ints  # from 1; 0: all
+    scenario: tuple[str, ...]  # empty: all
+
+    @classmethod
+    def plain(cls, name: tuple[str, ...], bus: Ints, capacity_mw: Floats, **given: Any) -> "Generators":
+        """With the values of an empty cell in the columns that are not given."""
+        count = len(name)
+        empty: dict[str, Any] = {
+            "dispatch_mw": None,
+            "min_mw": np.zeros(count),
+            "cost_per_mwh": np.zeros(count),
+            "curve": (None,) * count,
+            "profile": np.full(count, NO_PROFILE),
+            "stage": np.zeros(count, dtype=np.int64),
+            "scenario": ("",) * count,
+        }
+        return cls(name, bus, capacity_mw, **(empty | given))
+
+    @classmethod
+    def joined(cls, parts: list["Generators"]) -> "Generators":
+        columns: dict[str, Any] = {"dispatch_mw": None}
+        if any(part.dispatch_mw is not None for part in parts):
+            parts = [replace(part, dispatch_mw=part.dispatch_or_zero_mw) for part in parts]
+        for name in (column.name for column in fields(cls)):
+            values = [getattr(part, name) for part in parts]
+            if values[0] is not None:
+                columns[name] = sum(values, ()) if isinstance(values[0], tuple) else np.concatenate(values)
+        return cls(**columns)
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    @property
+    def dispatch_or_zero_mw(self) -> Floats:
+        return np.zeros(len(self)) if self.dispatch_mw is None else self.dispatch_mw
+
+    def present_in(self, stage: int, scenario: str) -> Bools:
+        """`stage` counts from 0."""
+        return np.isin(self.stage, (0, stage + 1)) & np.isin(self.scenario, ("", scenario))
+
+    def scaled(self, factor: float) -> "Generators":
+        """Larger units at the same prices."""
+        return replace(
+            self,
+            capacity_mw=self.capacity_mw * factor,
+            dispatch_mw=None if self.dispatch_mw is None else self.dispatch_mw * factor,
+            min_mw=self.min_mw * factor,
+            curve=tuple(
+                curve and CostCurve(curve.output_mw * factor, curve.cost_per_h * factor)
+                for curve in self.curve
+            ),
+        )

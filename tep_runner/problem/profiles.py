@@ -1,0 +1,77 @@
+"""Hours in which loads and capacities are multiplied by factors, and how to stand for many by a few."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from tep_runner.problem.arrays import Floats, Ints
+
+HOURS_PER_YEAR = 8_760.0
+_CLUSTERING_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    hour: tuple[str, ...]  # each row's label
+    name: tuple[str, ...]
+    factor: Floats  # [row, profile]
+    duration: Floats  # by row, in hours
+    dispatch_factor: Floats  # by row, on every fixed dispatch
+    mean_count: int = 0  # how many rows, at the top, are means of others
+
+    def __len__(self) -> int:
+        return len(self.hour)
+
+    def factors(self, rows: Ints, profile: Ints) -> Floats:
+        """By row and by whatever has a `profile`. NO_PROFILE, the last index, gives 1."""
+        return np.column_stack([self.factor[rows], np.ones(len(rows))])[:, profile]
+
+    def averaged(self, count: int, size_mw: Floats, keep_rows: bool) -> "Profiles":
+        """At most `count` means of like rows, each with all their hours.
+
+        With `keep_rows` the rows follow, with no hours. `size_mw` is what each profile multiplies.
+        """
+        group = _groups(self.factor * size_mw, count)
+        duration = np.bincount(group, self.duration)
+        share = (self.duration + 1e-12) / np.bincount(group, self.duration + 1e-12)[group]
+        given = np.column_stack([self.factor, self.dispatch_factor])
+        means = np.column_stack([np.bincount(group, share * column) for column in given.T])
+        kept = len(self) * keep_rows
+        rows = np.vstack([means, given[:kept]])
+        return Profiles(
+            hour=(*(f"mean {at + 1}" for at in range(len(means))), *self.hour[:kept]),
+            name=self.name,
+            factor=rows[:, :-1],
+            duration=np.append(duration, np.zeros(kept)),
+            dispatch_factor=rows[:, -1],
+            mean_count=len(means),
+        )
+
+    def extreme_rows(self, count: int, load_mw: Floats, capacity_mw: Floats) -> Ints:
+        """The highest and lowest net load and the highest load, then each row furthest from those before."""
+        net_mw, points = self.factor @ (load_mw - capacity_mw), self.factor * (np.abs(load_mw) + capacity_mw)
+        first = dict.fromkeys(map(int, (net_mw.argmax(), (self.factor @ load_mw).argmax(), net_mw.argmin())))
+        rows, nearest, squares = list(first), np.full(len(self), np.inf), (points**2).sum(axis=1)
+        for at in range(count):
+            if at == len(rows):
+                rows.append(int(nearest.argmax()))
+            nearest = np.minimum(nearest, squares - 2 * points @ points[rows[at]] + squares[rows[at]])
+            nearest[rows] = -np.inf
+        return np.array(rows[:count])
+
+
+# What stands for the profiles of a system that has none.
+STEADY = Profiles(("",), (), np.zeros((1, 0)), np.array([HOURS_PER_YEAR]), np.ones(1))
+
+
+def _groups(points: Floats, count: int) -> Ints:
+    """By k-means from a fixed start, so that every run gets the same."""
+    from scipy.cluster.vq import kmeans2
+
+    points = np.column_stack([points, np.zeros(len(points))])  # there may be no profile at all
+    start = points[np.random.default_rng(0).choice(len(points), count, replace=False)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about groups that end up empty
+        labels = kmeans2(points, start, _CLUSTERING_ROUNDS, minit="matrix")[1]
+    return np.unique(labels, return_inverse=True)[1]
