@@ -37,7 +37,9 @@ class Economy:
         # The true saving over the estimate, by direction, circuits already built, and corridor.
         self._realised = np.ones((2, self._problem.max_new.max() + 1, self._problem.corridor_count))
 
-    def prospects(self, plan: Plan, frozen: tuple[int, ...] = ()) -> dict[Change, tuple[float, float]]:
+    def prospects(
+        self, plan: Plan, frozen: tuple[int, ...] = (), only_likely: bool = False
+    ) -> dict[Change, tuple[float, float]]:
         """Each allowed change outside the `frozen` corridors, with its likely saving and extra investment."""
         problem, built, found = self._problem, plan.built, {}
         corridors, saving = np.arange(problem.corridor_count), self._saving(plan)
@@ -55,9 +57,12 @@ class Economy:
                 allowed[:, list(frozen)] = False
                 likely = saving[:, stages].sum(axis=1) * self._realised[:, built[first], corridors]
                 allowed[MORE] &= likely[MORE] > 0
+                spent = np.array([extra, -extra])
+                if only_likely:
+                    allowed &= likely + _BENEFIT_OF_DOUBT * np.abs(likely) > spent
                 for direction, corridor in np.argwhere(allowed).tolist():
-                    spent = extra[corridor] if direction == MORE else -extra[corridor]
-                    found[Change(direction, first, beyond, corridor)] = likely[direction, corridor], spent
+                    where = direction, corridor
+                    found[Change(direction, first, beyond, corridor)] = likely[where], spent[where]
         return found
 
     def descended(self, plan: Plan, noise: float = 0.0, frozen: tuple[int, ...] = ()) -> Plan:
@@ -79,8 +84,7 @@ class Economy:
         rng, floor = self._search.rng, 1e-6 * self._problem.scaled.typical
         scores = {
             change: (change.direction, (saved - spent) / max(spent, floor) * rng.lognormal(0, noise))
-            for change, (saved, spent) in self.prospects(plan, frozen).items()
-            if saved + _BENEFIT_OF_DOUBT * abs(saved) > spent
+            for change, (saved, spent) in self.prospects(plan, frozen, only_likely=True).items()
         }
         return sorted(scores, key=scores.__getitem__, reverse=True)
 

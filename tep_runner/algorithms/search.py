@@ -261,6 +261,7 @@ class Search:
     def end_iteration(self) -> None:
         if self.shortlist is not None:
             self.shortlist.review()
+            self.shortlist.refine_if_stalled()
         self.iterations += 1
         self._stalled += 1
         if self.stop.stall is not None and self._stalled > self.stop.stall:

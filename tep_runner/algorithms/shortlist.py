@@ -1,6 +1,7 @@
 """Plans that pass the periods which the evaluator holds, waiting to be judged in every hour."""
 
 from bisect import insort
+from math import inf
 
 from tep_runner.algorithms.incumbents import Incumbent, Incumbents
 from tep_runner.evaluation.evaluator import Evaluator
@@ -13,6 +14,7 @@ _LENGTH = 32
 # In the evaluator's units of work. A pass over a year can take as long as a thousand judgements.
 _FIRST_ALLOWANCE, _SHARE = 1e9, 0.5
 _LAST_PASSES = 6
+_STALL = 800  # plans priced without a better estimate
 
 
 class Shortlist:
@@ -29,12 +31,15 @@ class Shortlist:
         self._failed: dict[Plan, Ints] = {}  # with their critical periods
         # The leader's true cost less its estimate, and by how much that tends to differ between plans.
         self._bias, self._doubt = 0.0, 0.0
+        self._least_estimate, self._priced_then = inf, 0
 
     def add(self, newcomer: Incumbent) -> None:
-        plan = newcomer.plan
+        plan, pricer = newcomer.plan, self._evaluator.pricer
+        if pricer is not None and newcomer.cost < self._least_estimate:
+            self._least_estimate, self._priced_then = newcomer.cost, pricer.priced_count
         if plan in self._failed:  # its hours have made way for others
             self._evaluator.take_in(self._failed[plan])
-        elif plan not in self._done and all(each.plan != plan for each in self._waiting):
+        elif plan not in self._done and all(each.plan.key != plan.key for each in self._waiting):
             insort(self._waiting, newcomer, key=lambda each: each.cost)
             del self._waiting[_LENGTH:]
         self.review()
@@ -49,6 +54,20 @@ class Shortlist:
             or self._hours.work < _FIRST_ALLOWANCE + _SHARE * self._evaluator.work
         ):
             self._judge_first()
+
+    def refine_if_stalled(self) -> None:
+        """Once the search has found what the estimate can show it, a finer one is worth its time."""
+        evaluator, leader = self._evaluator, self._incumbents.leader
+        if (
+            leader is None
+            or evaluator.pricer is None
+            or evaluator.pricer.priced_count < self._priced_then + _STALL
+        ):
+            return
+        self._priced_then = evaluator.pricer.priced_count
+        if not self._is_promising(0.0) and evaluator.refine_prices():
+            self._waiting, self._least_estimate = [], evaluator.objective(leader.plan)
+            self._bias = leader.cost - self._least_estimate
 
     def finish(self) -> None:
         passes = 0

@@ -64,7 +64,7 @@ class Evaluator:
             effort or Effort(),
         )
         self.states = StateSolver(problem, self.effort, self.settings.violation == "shedding", periods)
-        self.revision = 0  # rises when it takes in other periods, which plans that it passed may fail
+        self.revision = 0  # rises when the verdicts and costs that it has given may no longer hold
         # The places in the order in which they make way: the least extreme first.
         self._giving_way = cycle(
             np.argsort(-(np.arange(len(self.states.periods)) % problem.timetable.rows_held), kind="stable")
@@ -117,9 +117,18 @@ class Evaluator:
         new = np.setdiff1d(periods, self.states.periods)
         if len(new) > 0:
             self.states.hold(np.fromiter(self._giving_way, np.int64, len(new)), new)
-            # A failure stands, but its state may no longer be held.
-            self._cache.clear()
-            self.revision += 1
+            self._revise()
+
+    def refine_prices(self) -> bool:
+        """See `Pricer.refine`."""
+        is_refined = self.pricer is not None and self.pricer.refine()
+        if is_refined:
+            self._revise()
+        return is_refined
+
+    def _revise(self) -> None:
+        self._cache.clear()  # a failure stands, but its state may no longer be held
+        self.revision += 1
 
     def best_of(
         self, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
@@ -156,10 +165,7 @@ class Evaluator:
     @property
     def work(self) -> int:
         """The effort so far, in about nanoseconds. Unlike time, it is the same in every run."""
-        work = int(self.workspace.meter[0]["work"]) + self.effort.python_work
-        if self.pricer and self.pricer.states is not self.states:
-            work += int(self.pricer.states.workspace.meter[0]["work"])
-        return work
+        return int(self.workspace.meter[0]["work"]) + self.effort.python_work
 
     @property
     def has_many_states(self) -> bool:

@@ -1,7 +1,9 @@
 """What a plan costs to run, by the kernels. Verification has the last word on that too."""
 
 from collections import OrderedDict
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +15,12 @@ from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 
-_CELLS_PER_PRICING = 30_000  # periods x (buses + generators): about a hundredth of a second
+# Periods x (buses + generators) in one pricing, which takes about a tenth of a microsecond for each.
+_FIRST_CELLS, _MOST_CELLS = 30_000, 300_000
+_REFINEMENT = 3
 _OPENING_WORK = 150  # for each offer of a period: what the kernels leave uncounted
 _FEWEST_MEANS = 8
-_MOST_SAVINGS = 5_000_000  # numbers remembered
+_MOST_NUMBERS, _FEWEST_REMEMBERED = 8_000_000, 50
 _NO_SAVING = np.zeros((0, 0))
 
 
@@ -58,31 +62,67 @@ class Pricer:
     """Exact where the search holds every period; else an estimate from weighted means of like hours."""
 
     def __init__(self, states: StateSolver) -> None:
-        problem = self._problem = states.problem
-        if problem.timetable.is_sampled:
-            width = len(problem.timetable.given) * (problem.bus_count + len(problem.fleet))
-            means = problem.averaged(max(_CELLS_PER_PRICING // width, _FEWEST_MEANS))
-            states = StateSolver(means, states.effort, periods=np.arange(means.period_count))
-        self.states, self._prices = states, HeldPrices(states)
+        self._problem, self._effort = states.problem, states.effort
+        self.priced_count = 0  # of networks, each for one stage
         self._by_network: OrderedDict[bytes, Pricing] = OrderedDict()
+        self._by_plan: OrderedDict[Plan, Pricing] = OrderedDict()
+        self._width = len(self._problem.timetable.given) * (
+            self._problem.bus_count + len(self._problem.fleet)
+        )
+        self._mean_count = max(_FIRST_CELLS // self._width, _FEWEST_MEANS)
+        self._is_estimate = self._problem.timetable.is_sampled
+        self._prices = self._of_means() if self._is_estimate else HeldPrices(states)
 
     def knows(self, plan: Plan) -> bool:
-        return all(key in self._by_network for key in self._keys(plan))
+        return plan in self._by_plan
 
     def of(self, plan: Plan) -> Pricing:
-        stages = [self._of_stage(plan, stage, key) for stage, key in enumerate(self._keys(plan))]
+        return self._remembered(self._by_plan, plan, partial(self._of_stages, plan))
+
+    def refine(self) -> bool:
+        """Take more means from now on. False if that would not help, or would take too long."""
+        count = self._mean_count
+        if (
+            not self._is_estimate
+            or count >= self._problem.timetable.rows
+            or _REFINEMENT * count * self._width > _MOST_CELLS
+        ):
+            return False
+        self._mean_count *= _REFINEMENT
+        self._prices = self._of_means()
+        self._by_network.clear()
+        self._by_plan.clear()
+        return True
+
+    def _of_means(self) -> HeldPrices:
+        means = self._problem.averaged(self._mean_count)
+        return HeldPrices(StateSolver(means, self._effort, periods=np.arange(means.period_count)))
+
+    def _of_stages(self, plan: Plan) -> Pricing:
+        stages = [
+            self._remembered(
+                self._by_network, bytes([stage, *circuits.tolist()]), partial(self._of_stage, stage, circuits)
+            )
+            for stage, circuits in enumerate(self._problem.circuits(plan))
+        ]
         return Pricing(sum(each.cost for each in stages), np.stack([each.saving for each in stages], axis=1))
 
-    def _keys(self, plan: Plan) -> list[bytes]:
-        return [bytes([stage]) + built.astype(np.int8).tobytes() for stage, built in enumerate(plan.built)]
+    def _of_stage(self, stage: int, circuits: Ints) -> Pricing:
+        work, saving = self._prices.states.workspace, np.zeros((2, len(circuits)))
+        places, before = np.flatnonzero(work.grid.stage_of == stage).copy(), int(work.meter[0]["work"])
+        cost = self._prices.cost(places, circuits, saving)
+        self._effort.python_work += (
+            int(work.meter[0]["work"]) - before
+        ) * self._is_estimate  # no one reads that meter
+        self.priced_count += 1
+        return Pricing(cost, saving)
 
-    def _of_stage(self, plan: Plan, stage: int, key: bytes) -> Pricing:
-        problem, known = self._problem, self._by_network
+    def _remembered(
+        self, known: OrderedDict[Any, Pricing], key: object, price: Callable[[], Pricing]
+    ) -> Pricing:
         if key not in known:
-            saving = np.zeros((2, problem.corridor_count))
-            places = np.flatnonzero(self.states.workspace.grid.stage_of == stage).copy()
-            known[key] = Pricing(self._prices.cost(places, problem.circuits(plan)[stage], saving), saving)
-            if len(known) > max(_MOST_SAVINGS // (saving.size + 100), 2 * problem.stage_count):
+            known[key] = price()
+            if len(known) > max(_MOST_NUMBERS // (2 * known[key].saving.size + 100), _FEWEST_REMEMBERED):
                 known.popitem(last=False)
         known.move_to_end(key)
         return known[key]

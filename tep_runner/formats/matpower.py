@@ -80,10 +80,10 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
     )
     parts: list[dict[str, Floats]] = [
         _branch_columns(branch, np.flatnonzero(in_service)),
-        _branch_columns(candidate, active) | {"candidate_row": 1.0 * active},
+        _branch_columns(candidate, active) | {"candidate_row": active.astype(float)},
         _link_columns(dcline, links),
         _switch_columns(switch, closed),
-        _branch_columns(candidate, inactive) | {"candidate_row": 1.0 * inactive},
+        _branch_columns(candidate, inactive) | {"candidate_row": inactive.astype(float)},
     ]
     columns = {
         name: np.concatenate([part.get(name, np.full(len(part["f_bus"]), usual)) for part in parts])

@@ -36,9 +36,11 @@ _NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
 }
 
 
-class _FailsAState(Exception):
-    def __init__(self, plan: Plan, states: list[State]) -> None:
-        self.plan, self.states = plan, states
+class _ModelIsShort(Exception):
+    """A solution fails states, or costs more in truth, for want of the `missing` ones."""
+
+    def __init__(self, plan: Plan, missing: list[State], failing: list[State]) -> None:
+        self.plan, self.missing, self.failing = plan, missing, failing
 
 
 class _Contradiction(Exception):
@@ -149,8 +151,8 @@ class Proof:
             watcher = Watcher(self._on_solution, self._on_bound)
             try:
                 bound = branch_and_bound(model.program, model.investment.binaries, start, watcher)
-            except _FailsAState as failure:
-                self._exclude(failure.plan, failure.states)
+            except _ModelIsShort as shortage:
+                self._exclude(shortage)
                 search.end_iteration()
                 continue
             if bound == np.inf and search.best is not None:
@@ -184,10 +186,12 @@ class Proof:
         else:
             failing = [] if verdict.feasible else self._failing_when_relaxed(plan)
         failing = list(map(self._in_model, failing))
-        if self._is_exact and self._problem.mode.ties_states and set(failing) <= set(self._model.states):
-            failing = self._missing_ties(plan) or failing
-        if failing:
-            raise _FailsAState(plan, failing)
+        # One state at a time: each slows every node, and the worst often settles the others too.
+        missing = [state for state in failing if state not in self._model.states][:1]
+        if self._is_exact and self._problem.mode.ties_states and not missing:
+            missing = self._missing_ties(plan)
+        if failing or missing:
+            raise _ModelIsShort(plan, missing, failing)
         self._optimum = search.cost(plan)
         if not self._is_exact:
             search.relaxed_plan = plan
@@ -207,11 +211,9 @@ class Proof:
     def _missing_ties(self, plan: Plan) -> list[State]:
         """Outages that shape the plan's dispatch in the model's periods, and that the model lacks."""
         states, held = PlanStates(self._modelled, plan, self._search.poll), self._model.states
-        for period in [state.period for state in held if state.outage == INTACT]:
-            binding = (State(period, outage) for outage in states.dispatch(period).binding)
-            if missing := [state for state in binding if state not in held]:
-                return missing
-        return []
+        periods = [state.period for state in held if state.outage == INTACT]
+        binding = [State(period, outage) for period in periods for outage in states.dispatch(period).binding]
+        return [state for state in binding if state not in held]
 
     def _lacks(self, state: State) -> bool:
         return self._in_model(state) not in self._model.states
@@ -225,14 +227,12 @@ class Proof:
         failing = (state for state, mw in shed_mw.items() if mw > problem.tolerance_mw)
         return sorted(failing, key=shed_mw.__getitem__, reverse=True)
 
-    def _exclude(self, plan: Plan, failing: list[State]) -> None:
-        # One state at a time: each slows every node, and the worst often settles the others too.
-        if missing := next((state for state in failing if state not in self._model.states), None):
-            self._model.add_state(missing)
-            self._outages.append(missing)
-        else:
-            # The plan slipped through HiGHS's tolerances.
-            self._model.forbid(plan, int(self._modelled.stage_of[failing[0].period]))
+    def _exclude(self, shortage: _ModelIsShort) -> None:
+        for state in shortage.missing:
+            self._model.add_state(state)
+        self._outages += shortage.missing
+        if not shortage.missing:  # the plan slipped through HiGHS's tolerances
+            self._model.forbid(shortage.plan, int(self._modelled.stage_of[shortage.failing[0].period]))
 
 
 def _unit_for(cost: float, unit: float) -> float:
