@@ -16,17 +16,21 @@ from tep_runner.formats.matlab import read_m_file
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 
+COST_SCALE = 1e-3  # without it, PYPOWER does not converge on 2,000 buses
+
 
 def pypower_cost_per_h(path: Path) -> float:
     """nan if its solver does not converge."""
     matrices = read_m_file(path).matrices
     case = {name: matrices[name].values.copy() for name in ("bus", "gen", "branch", "gencost")}
     case["gen"] = np.pad(case["gen"], ((0, 0), (0, 25 - case["gen"].shape[1])))
+    for row in case["gencost"]:
+        row[slice(5, None, 2) if row[0] == 1 else slice(4, None)] *= COST_SCALE
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         options = ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_MAX_IT=500)
         result = rundcopf(case | {"version": "2", "baseMVA": matrices["baseMVA"].values.item()}, options)
-    return result["f"] if result["success"] else np.nan
+    return result["f"] / COST_SCALE if result["success"] else np.nan
 
 
 def own_costs_per_h(path: Path) -> tuple[float, float, float]:

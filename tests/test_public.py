@@ -25,9 +25,9 @@ def test_the_tutorial_runs_as_written(workdir):
     shutil.copytree(ROOT / "examples", workdir / "examples")
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8").replace("\\\n", " ")
     commands = re.findall(r"^python (-m tep_runner(?:\.check)? .*)", page, re.MULTILINE)
-    typed, solved, rechecked = (run(workdir, *shlex.split(command)) for command in commands)
-    assert (typed.returncode, solved.returncode, rechecked.returncode) == (1, 0, 0)
-    for done in (typed, solved):
+    typed, solved, rechecked, priced, drawn = (run(workdir, *shlex.split(command)) for command in commands)
+    assert [done.returncode for done in (typed, solved, rechecked, priced, drawn)] == [1, 0, 0, 0, 1]
+    for done in (typed, solved, priced, drawn):
         verdict = re.search(r"^(infeasible|optimal): .*", done.stdout, re.MULTILINE)[0]
         assert verdict in page
     assert result_in(workdir / "valley")["status"] == "optimal" and list(

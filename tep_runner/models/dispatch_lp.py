@@ -161,7 +161,7 @@ class DispatchLp:
 
     def _dispatch(self, values: Floats, above_least_mw: Floats, is_served: bool) -> Dispatch:
         problem, duals, states = self._problem, self._program.row_duals(), self._states
-        unserved_mw = {outage: max(float(values[state.unserved[0]]), 0.0) for outage, state in states.items()}
+        unserved_mw = {outage: max(0.0, float(values[state.unserved[0]])) for outage, state in states.items()}
         if is_served:  # HiGHS may pass a bound by its own tolerance
             unserved_mw = {outage: min(mw, problem.tolerance_mw) for outage, mw in unserved_mw.items()}
         elif max(unserved_mw.values()) <= problem.tolerance_mw:
