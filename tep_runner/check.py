@@ -46,7 +46,9 @@ def _check(config: DictConfig) -> bool:
     say("\nMost loaded corridors, intact" + ("" if verdict.feasible else " and after any shedding") + ":")
     print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
     if verdict.failing:
-        say(f"\n{verdict.failing_count} of {verdict.state_count} operating states shed load; the worst:")
+        spill = " or spill output that must run" * (problem.mode.min_generation or problem.mode.ties_states)
+        count = f"{verdict.failing_count} of {verdict.state_count}"
+        say(f"\n{count} operating states shed load{spill}; the worst:")
         print_table(["state", "shed MW"], verdict.failing[:_ROWS_SHOWN], left=["state"])
     if problem.period_count > problem.stage_count:
         outputs.print_risk(problem, verdict.risk)

@@ -69,7 +69,7 @@ def random_operation(seed, options=None, stages=None, hours=60):
         labels, durations = tuple(map(str, range(hours))), np.full(hours, 8760 / hours)
         system = replace(
             system,
-            profiles=Profiles(labels, ("a", "b", "wind"), factor, durations, np.ones(hours)),
+            profiles=Profiles(labels, ("a", "b", "wind"), factor, durations, np.zeros(hours, bool)),
             periods=tuple(replace(each, profile=rng.integers(-1, 2, buses)) for each in given),
             generators=replace(units, profile=np.where(np.arange(size) == 1, 2, -1)),
         )

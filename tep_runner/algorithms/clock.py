@@ -29,5 +29,9 @@ class Clock:
         """Whether a verification that started any later might be overdue."""
         return self.seconds + _SLOWER * (self.verifying_seconds or 0.0) > self._end + 0.7 * _GRACE_SECONDS
 
+    def leave_out(self, seconds: float) -> None:
+        """Unless the search is ending already."""
+        self._started += seconds * (self._end == inf)
+
     def end_now(self) -> None:
         self._end = min(self._end, self.seconds)

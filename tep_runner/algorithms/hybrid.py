@@ -28,10 +28,9 @@ class Hybrid(GeneticAlgorithm):
         def improve(child: Offspring, population: Population) -> Plan:
             plan = pruned(search, neighbourhood.repair(child.plan, child.closed))
             # Founders get no tabu phase: most are replaced before they breed, so it would be wasted.
-            if (
-                not (self.swaps and child.parents)
-                or search.cost(plan) > Tabu.promising * population.worst.cost
-            ):
+            if not (self.swaps and child.parents) or search.cost(plan) > (
+                worst := population.worst.cost
+            ) + Tabu.promising * abs(worst):
                 return plan
             focus = child.focus(problem, plan)
             patience = Tabu.patience * (len(focus) + Tabu.extra_corridors) * problem.stage_count**0.5

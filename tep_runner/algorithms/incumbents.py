@@ -13,6 +13,7 @@ from tep_runner.problem.scales import significant
 
 log = logging.getLogger(__name__)
 
+_LAST_DIGITS = 1e-9
 _RESERVE = 64  # plans that wait behind the leader, in case it fails
 # Verification is paid for in buses x states. These keep it to a few percent of a search's time.
 _FIRST_ALLOWANCE = 5_000
@@ -50,7 +51,7 @@ class Incumbents:
         self._evaluator, self._verify = evaluator, verify
         self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `verified`
         self.verified: Incumbent | None = None
-        self._spent = 0
+        self._spent, self._to_beat = 0, inf
         self.verification: Verification | None = None  # of `verified`
         self.history: list[Change] = []  # of the leading cost
 
@@ -66,8 +67,8 @@ class Incumbents:
         return self._waiting[0] if self._waiting else self.verified
 
     def has_use_for(self, plan: Plan, cost: float) -> bool:
-        dearest = self._waiting[-1] if len(self._waiting) == _RESERVE else self.verified
-        return cost < (inf if dearest is None else dearest.cost) and all(each.plan != plan for each in self)
+        dearest = self._waiting[-1].cost if len(self._waiting) == _RESERVE else self._to_beat
+        return cost < dearest and all(each.plan.key != plan.key for each in self)
 
     def add(self, newcomer: Incumbent) -> None:
         insort(self._waiting, newcomer, key=lambda each: each.cost)
@@ -96,9 +97,10 @@ class Incumbents:
         if known is None:
             return
         if checked.feasible:
-            self._waiting = [each for each in self._waiting if each.cost < known.cost]
             # An operating cost from the kernels differs from the plain LP's in its last digits.
             cost = significant(checked.cost)
+            self._to_beat = min(cost, known.cost) - _LAST_DIGITS * abs(checked.operating_cost or 0.0)
+            self._waiting = [each for each in self._waiting if each.cost < self._to_beat]
             self.history = [
                 each._replace(value=cost) if each.value == known.cost else each for each in self.history
             ]

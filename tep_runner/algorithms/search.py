@@ -87,7 +87,7 @@ class Search:
         self.is_verifying = self.was_interrupted = False
         is_sampled, self._is_large = self.problem.timetable.is_sampled, is_large(self.problem)
         self.shortlist = Shortlist(evaluator, self.incumbents) if is_sampled else None
-        # Verifying every hour may take longer than the search, so it comes after the time limit.
+        # Verifying every hour may take longer than the search, so it is left out of its time.
         self.clock = Clock(None if is_sampled else stop.seconds)
         self.effort.poll = self.poll
 
@@ -260,7 +260,9 @@ class Search:
 
     def end_iteration(self) -> None:
         if self.shortlist is not None:
+            leading_cost = self.leading_cost
             self.shortlist.review()
+            self._stalled *= self.leading_cost == leading_cost
             self.shortlist.refine_if_stalled()
         self.iterations += 1
         self._stalled += 1
@@ -293,6 +295,9 @@ class Search:
         finally:
             self.is_verifying = False
         self.clock.verifying_seconds = self.seconds - started
+        if self.shortlist is not None:
+            self.clock.leave_out(self.clock.verifying_seconds)
+            self._next_report = 0.0
         return checked
 
     def poll_patiently(self) -> None:

@@ -1,6 +1,10 @@
 """When a search ends."""
 
-from tep_runner.problem.settings import Amount, PositiveAmount, PositiveCount, Settings
+from typing import Annotated
+
+from pydantic import Field
+
+from tep_runner.problem.settings import PositiveAmount, PositiveCount, Settings
 
 
 class Stop(Settings):
@@ -9,7 +13,7 @@ class Stop(Settings):
     seconds: PositiveAmount | None = None
     lps: PositiveCount | None = None
     stall: PositiveCount | None = None  # iterations of the algorithm without a cheaper plan
-    target: Amount | None = None
+    target: Annotated[float, Field(strict=True, allow_inf_nan=False)] | None = None
 
     def or_default(self, default: "Stop") -> "Stop":
         """An algorithm's own budget applies only when the user sets none, so it never cuts theirs short."""

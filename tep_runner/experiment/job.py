@@ -134,7 +134,9 @@ class Job:
             self._save(snapshot(search, "still running when this was written"))
             self._saved = search.leading_cost, search.lower_bound
             # Verifying a large plan takes a while; keep it to a small share of the search.
-            self._next_save = now + max(2.0, 25 * (search.seconds - now))
+            self._next_save = now + max(
+                2.0, 25 * max(search.seconds - now, search.clock.verifying_seconds or 0.0)
+            )
 
     def _save(self, result: Result, best_known_cost: float | None = None) -> None:
         extra: dict[str, object] = {}

@@ -32,6 +32,7 @@ class Case:
     text: str | None = None  # of a version 2 .m file
     bus_names: list[str] | None = None  # in place of the numbers
     unmodelled: list[str] = field(default_factory=list)
+    unclear: dict[str, str] = field(default_factory=dict)  # why each of the other EXTRAS could not be read
 
 
 def matrix_text(values: Floats) -> str:

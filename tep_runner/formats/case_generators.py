@@ -60,9 +60,8 @@ def breakdown_of(
 
 def _cost_rows(case: Case, count: int) -> Floats:
     if "gencost" not in case.matrices:
-        raise ValueError(
-            "mpc.gencost could not be worked out" if "gencost" in case.others else "it has no mpc.gencost"
-        )
+        cause = f"mpc.gencost could not be worked out ({case.unclear.get('gencost', 'it is no matrix')})"
+        raise ValueError(cause if "gencost" in case.others else "it has no mpc.gencost")
     values = case.matrices["gencost"].values
     if len(values) not in (count, 2 * count):  # the second half is for reactive power
         raise ValueError(f"mpc.gencost has {len(values)} rows for {count} generators")

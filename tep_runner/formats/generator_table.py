@@ -45,10 +45,10 @@ def read_generators(
     table.refuse(
         has_curve & (generators.cost_per_mwh != 0), "cost_per_mwh", "is given beside a cost curve; keep one"
     )
-    is_blank = np.array([not cell for cell in table.labels("cost_per_mwh", required=False)])
-    table.warn(
-        is_blank & ~has_curve & generators.cost_per_mwh.any(), "cost_per_mwh", "is empty and so taken as 0"
-    )
+    has_prices = generators.cost_per_mwh.any() or has_curve.any()
+    for column, is_wanted in (("cost_per_mwh", ~has_curve & has_prices), ("capacity_mw", True)):
+        is_blank = np.array([not cell for cell in table.labels(column, required=False)])
+        table.warn(is_blank & is_wanted, column, "is empty and so taken as 0")
     if generators.dispatch_mw is not None:
         table.warn(
             generators.dispatch_mw < 0, "dispatch_mw", "is negative, and so consumption unless rescheduled"

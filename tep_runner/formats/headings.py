@@ -120,6 +120,8 @@ def _split(text: str) -> tuple[str, str]:
         return text, ""
     if found := _BRACKETED.fullmatch(text):
         return found[1], found[2]
+    if found := re.fullmatch(r"(.*)[\s_]per[\s_]([kg]wh)", text, re.IGNORECASE):
+        return found[1], f"per {found[2]}"
     found = _TRAILING.fullmatch(text)
     if found and not is_unit(found[2]) and " " in found[2]:
         found = re.fullmatch(r"(.*) (\S+)", text)

@@ -43,7 +43,7 @@ _HARMLESS = re.compile(
     r"(define_constants|clc|tic|toc|break|continue)|(format|close|warning|addpath|global)\b.*|(?!(eval\w*|load|run|assignin|source|feval|clear\w*)\b)\w+\s*\(.*",
     re.DOTALL,
 )
-# The names that MATPOWER's idx_bus, idx_gen and idx_brch return, in that order, with their columns.
+# The names that MATPOWER's idx_ functions return, in that order, with their columns.
 _INDEX_FUNCTIONS = {
     "idx_bus": (
         "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA "
@@ -55,6 +55,7 @@ _INDEX_FUNCTIONS = {
         "PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
         [*range(1, 11), *range(22, 26), *range(11, 22)],
     ),
+    "idx_cost": ("PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST", [1, 2, 1, 2, 3, 4, 5]),
     "idx_brch": (
         "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS "
         "PF QF PT QT MU_SF MU_ST ANGMIN ANGMAX MU_ANGMIN MU_ANGMAX",
@@ -118,13 +119,15 @@ class _Interpreter:
             elif value is not None:
                 matrices[name] = value
         self._faults.raise_any()
+        unclear = {}
         for name in EXTRAS:
             value = self._variables.get(f"{self._struct}.{name}" if is_struct else name)
             if isinstance(value, Matrix) and not value.doubts:
                 matrices[name], self._others[name] = value, matrix_text(value.values)
             elif value is not None:
-                self._others[name] = None
-        return Case(matrices, self._others, self._text if is_struct else None)
+                doubt = value if isinstance(value, _Doubt) else next(iter(value.doubts.values()))
+                self._others[name], unclear[name] = None, ": ".join(doubt)
+        return Case(matrices, self._others, self._text if is_struct else None, unclear=unclear)
 
     def _follow(self, word: str, condition: str) -> None:
         """An `if` whose condition is known is followed. Within any other block, every change is a doubt."""

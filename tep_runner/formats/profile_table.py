@@ -10,6 +10,7 @@ from tep_runner.formats.headings import Renames, read_headings
 from tep_runner.formats.numbers import NumberStyle, split_amount
 from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell
 from tep_runner.formats.table import Table, label_of
+from tep_runner.formats.units import Quantity, conversion
 from tep_runner.formats.vocabulary import PROFILES
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
@@ -44,6 +45,8 @@ class ProfileTable:
         self._own = {each.column: place for place, each in reversed(list(enumerate(headings))) if each.column}
         self._headings = [label_of(cell) for cell in header]
         self._used: list[int] = []  # places in a row
+        self._names: list[str] = []  # of those, as the other tables spell them
+        self._units = [each.unit for each in headings]
         self._of_capacity: set[int] = set()
 
     def columns_for(self, table: Table, is_capacity: bool) -> Ints:
@@ -51,7 +54,9 @@ class ProfileTable:
         labels, column_of = table.labels("profile", required=False), {"": NO_PROFILE}
         for label in dict.fromkeys(filter(None, labels)):
             if (place := self._place_of(label)) is not None:
-                self._used += [place] * (place not in self._used)
+                if place not in self._used:
+                    self._used.append(place)
+                    self._names.append(label)
                 self._of_capacity |= {place} if is_capacity else set()
                 column_of[label] = self._used.index(place)
         cause = f"is no column of the profiles table (found: {first_few(self._headings)})"
@@ -68,9 +73,7 @@ class ProfileTable:
         hours = tuple(map(label_of, self._cells(own["hour"])))
         self._check_hours(hours)
         extras = [
-            own[name]
-            for name in ("duration", "dispatch_factor")
-            if name in own and own[name] not in self._used
+            own[name] for name in ("duration", "follow_load") if name in own and own[name] not in self._used
         ]
         texts = {
             cell for place in self._used + extras for cell in self._cells(place) if isinstance(cell, str)
@@ -95,18 +98,23 @@ class ProfileTable:
             if text and at not in (own["hour"], *values)
         ]:
             log.warning("%s: no bus or generator has the profile %s", self.place, first_few(unread))
-        duration, dispatch_factor = (
-            values[own[name]] if own.get(name) in extras else np.ones(len(hours))
-            for name in ("duration", "dispatch_factor")
-        )
+        duration, follows_load = np.ones(len(hours)), np.zeros(len(hours), dtype=bool)
+        if own.get("duration") in extras:
+            duration = values[own["duration"]] * self._hours_per_unit()
+        if own.get("follow_load") in extras:
+            follows_load = values[own["follow_load"]] != 0
         if not duration.sum() > 0:
             self._faults.add(f"{self.place}, column duration", "has no hours at all")
         factor = (
             np.array([values[place] for place in self._used]).reshape(len(self._used), len(hours)).T.copy()
         )
-        return Profiles(
-            hours, tuple(self._headings[place] for place in self._used), factor, duration, dispatch_factor
-        )
+        return Profiles(hours, tuple(self._names), factor, duration, follows_load)
+
+    def _hours_per_unit(self) -> float:
+        try:
+            return conversion(Quantity.HOURS, self._units[self._own["duration"]]).factor
+        except ValueError as error:
+            raise InputError(f"{self.place}, row {self._header_row}, column duration: {error}") from None
 
     def _place_of(self, label: str) -> int | None:
         for text in (str, str.casefold):

@@ -6,6 +6,7 @@ from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.stage_table import Calendar
 from tep_runner.formats.table import Table
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.profiles import HOURS_PER_YEAR
 from tep_runner.problem.system import MAX_PERIODS, Period
 
 
@@ -13,12 +14,18 @@ def with_hours(
     table: Table, calendar: Calendar, periods: tuple[Period, ...], faults: Faults
 ) -> tuple[Period, ...]:
     """Where the buses name no scenarios, their rows hold in each of this table's."""
+    column = "hours" if "hours" in table.columns else "probability"
+    if column == "hours":
+        table.set_aside("probability")
     names, stages, hours = (
         table.labels("scenario"),
         calendar.stages(table, "stage", empty=0),
-        table.numbers("hours"),
+        table.numbers(column),
     )
-    table.refuse(hours < 0, "hours", "is negative")
+    table.refuse(hours < 0, column, "is negative")
+    if column == "probability":
+        table.refuse(hours > 1, column, "is above 1; write 0.1 or 10% for ten percent")
+        hours = hours * HOURS_PER_YEAR
     rows: dict[tuple[int, str], int] = {}  # by stage, from 1 or else 0 for all, and scenario
     for row, key in enumerate(zip(stages.tolist(), names, strict=True)):
         if rows.setdefault(key, row) != row:

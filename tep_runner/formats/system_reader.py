@@ -11,7 +11,14 @@ import numpy as np
 from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, read_corridors, warn_of_likely_slips
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.generator_table import read_generators
-from tep_runner.formats.headings import IGNORE, NAMED_DISPATCH, Renames, did_you_mean_table, name_key
+from tep_runner.formats.headings import (
+    IGNORE,
+    NAMED_DISPATCH,
+    Renames,
+    did_you_mean_table,
+    name_key,
+    table_named,
+)
 from tep_runner.formats.profile_table import ProfileTable
 from tep_runner.formats.scenario_table import with_hours
 from tep_runner.formats.sheets import REQUIRED_TABLES, Block, Sheet, find_tables, read_csv
@@ -32,7 +39,7 @@ _NEEDED = {
     "stages": ("stage or year", "discount_factor or discount_rate"),
     "generators": ("bus", "capacity_mw"),
     "cost_curves": ("generator", "output_mw", "cost_per_h"),
-    "scenarios": ("scenario", "hours"),
+    "scenarios": ("scenario", "hours or probability"),
 }
 
 
@@ -68,6 +75,10 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
     tables, profile_block, unread = _open(place, sheets, renames, faults)
     buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
     _drop_totals(buses, corridors, generators)
+    if "cost_curves" in tables and generators:
+        tables["cost_curves"].drop_totals(
+            "generator", set(generators.labels("generator", required=False)) - {""}
+        )
     if "scenarios" in tables:
         tables["scenarios"].drop_totals("scenario", set(buses.labels("scenario", required=False)) - {""})
     labels = buses.labels("bus")
@@ -118,7 +129,15 @@ def _open(
     """The tables, the profiles apart, and the sheets not read. Stops on faults that leave no rows."""
     blocks, unread = find_tables(place, sheets, renames)
     absent = [table for table in SYSTEM_TABLES if table not in blocks]
-    unread = [quoted(sheet) + did_you_mean_table(sheet, absent) for sheet in unread]
+    unread = [
+        quoted(sheet)
+        + (
+            " (it has no column hours)"
+            if table_named(sheet, {}) == "scenarios"
+            else did_you_mean_table(sheet, absent)
+        )
+        for sheet in unread
+    ]
     unread += [f"{kind}, which is empty" for kind, block in blocks.items() if not block.rows]
     tables, usable = {}, True
     for kind, needed in _NEEDED.items():
@@ -268,6 +287,10 @@ def _periods(
             column,
             "is negative, and so consumption unless rescheduled",
         )
+
+    generates = np.any([np.zeros(len(table)), *generation_mw.values()], axis=0)
+    cause = "multiplies only load; give generation its profile in a generators table"
+    table.warn(generates & (load_mw == 0) & (profile != NO_PROFILE), "profile", cause)
 
     rows_of: dict[tuple[int, str], dict[str, int]] = {}
     for row, (label, stage, scenario) in enumerate(zip(labels, stages.tolist(), scenarios, strict=True)):

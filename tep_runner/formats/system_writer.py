@@ -32,12 +32,11 @@ def data_hash(system: System) -> str:
 
 def _files(system: System) -> dict[str, str]:
     files = {"buses.csv": _buses(system), "corridors.csv": _corridors(system)}
-    if len(system.discount_factors) > 1 or system.stage_years:
+    if len(system.discount_factors) > 1 or system.stage_years or system.years != 1:
         stages = range(len(system.discount_factors))
         columns = {"stage": [stage + 1 for stage in stages], "discount_factor": system.discount_factors}
-        files["stages.csv"] = _text(
-            columns, {"years": [system.stage_years.get(stage, "") for stage in stages]}
-        )
+        years = [system.stage_years.get(stage, "" if system.years == 1 else system.years) for stage in stages]
+        files["stages.csv"] = _text(columns, {"years": years})
     if system.generators is not None:
         files["generators.csv"] = _generators(system, system.generators)
         if any(system.generators.curve):
@@ -67,8 +66,10 @@ def _profile_names(system: System, profile: Ints) -> list[str]:
 @lru_cache(maxsize=1)  # ten years take seconds to write out, and a run asks three times
 def _profiles(profiles: Profiles) -> str:
     columns = {"hour": profiles.hour, **dict(zip(profiles.name, profiles.factor.T.tolist(), strict=True))}
-    extras = {"duration": profiles.duration, "dispatch_factor": profiles.dispatch_factor}
-    return _text(columns, {name: values.tolist() for name, values in extras.items() if (values != 1).any()})
+    extras = (("duration", profiles.duration, 1), ("follow_load", profiles.follows_load.astype(int), 0))
+    return _text(
+        columns, {name: values.tolist() for name, values, usual in extras if (values != usual).any()}
+    )
 
 
 def _cost_curves(units: Generators) -> str:

@@ -20,7 +20,16 @@ from tep_runner.formats.headings import (
 from tep_runner.formats.numbers import NumberStyle, split_amount
 from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
 from tep_runner.formats.text import unescape_formula
-from tep_runner.formats.units import Conversion, Quantity, conversion, is_unit, money_in, plain, unit_key
+from tep_runner.formats.units import (
+    Conversion,
+    Quantity,
+    conversion,
+    is_unit,
+    is_unit_of,
+    money_in,
+    plain,
+    unit_key,
+)
 from tep_runner.formats.vocabulary import Schema
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
@@ -29,6 +38,7 @@ from tep_runner.problem.scales import significant
 log = logging.getLogger(__name__)
 
 _LARGEST_NUMBER = 1e15
+_MONEY = (Quantity.MONEY, Quantity.PRICE, Quantity.HOURLY_COST)
 _DASHES = ("-", "\u2013", "\u2014")
 _TOTAL = re.compile(r"\b((sub)?totals?|totais|totales|sum|soma|suma)\b")
 
@@ -182,7 +192,7 @@ class Table:
                     values[row] = self._converted(row, *self._amount(column, cell, infinite), usual)
             except ValueError as error:
                 self.fault(row, column, str(error))
-        if quantity_of(self._schema, column) in (Quantity.MONEY, Quantity.PRICE):
+        if quantity_of(self._schema, column) in _MONEY:
             self._check_one_money(column)
         return values
 
@@ -198,8 +208,12 @@ class Table:
         """The cell's number, and the conversion of a unit that it has of its own."""
         number, unit = split_amount(cell) if isinstance(cell, str) else ("", "")
         quantity = quantity_of(self._schema, column)
-        is_money = quantity in (Quantity.MONEY, Quantity.PRICE)
-        if unit and not (money_in(unit) if is_money else is_unit(unit) and quantity != Quantity.COUNT):
+        is_money = quantity in _MONEY
+        if quantity != Quantity.MONEY and is_money and (money_in(unit) or ("", ""))[1]:
+            raise ValueError(f"{quoted(str(cell))} has a scale; write the amount out")
+        if unit and not (
+            money_in(unit) if is_money else is_unit_of(quantity, unit) and quantity != Quantity.COUNT
+        ):
             raise ValueError(f"{quoted(str(cell))} is not a number")
         value = self._style.parse(number) if isinstance(cell, str) else cell
         if not abs(value) <= _LARGEST_NUMBER and not (infinite and math.isinf(value)):
@@ -317,7 +331,8 @@ class Table:
             if quantity_of(self._schema, column) != Quantity.LABEL
         }
         if any(re.fullmatch(r"[-+]?[\d.,e]+|inf", text.lower()) for text in texts.values()) or not any(
-            map(is_unit, texts.values())
+            is_unit(text) or is_unit_of(quantity_of(self._schema, column), text)
+            for column, text in texts.items()
         ):
             return {}
         return {

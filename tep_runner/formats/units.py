@@ -22,6 +22,9 @@ class Quantity(Enum):
     SHARE = "% or a plain number"
     MONEY = "money per circuit"
     PRICE = "money per MWh"
+    HOURLY_COST = "money per hour"
+    HOURS = "hours"
+    YEARS = "years"
 
 
 class Conversion(NamedTuple):
@@ -55,7 +58,23 @@ _CONVERSIONS: dict[Quantity, dict[str, Conversion]] = {
     },
     Quantity.VOLTAGE: {"kv": Conversion(), "v": Conversion(1e-3)},
     Quantity.SHARE: {"pu": Conversion(), "%": Conversion(0.01)},
+    Quantity.HOURS: {
+        **dict.fromkeys(("h", "hr", "hrs", "hours", "horas", "h/yr", "h/year", "h/a"), Conversion()),
+        **dict.fromkeys(("days", "dias"), Conversion(24.0)),
+        **dict.fromkeys(("min", "mins", "minutes"), Conversion(1 / 60)),
+    },
+    Quantity.YEARS: {
+        **dict.fromkeys(("yr", "yrs", "years", "anos"), Conversion()),
+        "months": Conversion(1 / 12),
+    },
 }
+_TIMES = (Quantity.HOURS, Quantity.YEARS)
+# Prices of all generators and curves are added up, so these two kinds of money keep no scale of their own.
+_RUNNING_COSTS = {
+    Quantity.PRICE: {"": 1.0, "mwh": 1.0, "kwh": 1e3, "gwh": 1e-3},
+    Quantity.HOURLY_COST: dict.fromkeys(("", "h", "hr", "hour", "hora"), 1.0),
+}
+_RUNNING_SCALES = {"": 1.0, "k": 1e3, **dict.fromkeys(("c", "ct", "cent", "cents", "¢", "p"), 0.01)}
 _REACTIVE = ("var", "kvar", "mvar")
 _SCALE = r"k|m|mm|mn|bn|mil|mill?ions?|milhoes|millones|billions?|thousands?|x?10\^?\d|x?1e\d|1000|000"
 _CURRENCY = r"(?:us|r|a|c)?\$|[€£¥₹]|usd|eur|brl|gbp|cny|cop|mxn|inr"
@@ -81,10 +100,17 @@ def unit_key(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     key = unit_key(text)
-    named = key in _REACTIVE or any(key in units for units in _CONVERSIONS.values())
+    named = key in _REACTIVE or any(
+        key in units for each, units in _CONVERSIONS.items() if each not in _TIMES
+    )
     return named or bool(
         _ON_A_BASE.fullmatch(key) or (re.search(_CURRENCY, key) and _MONEY.fullmatch(key.partition("/")[0]))
     )
+
+
+def is_unit_of(quantity: Quantity, text: str) -> bool:
+    """Units of time are too like plain words to count anywhere but in their own columns."""
+    return unit_key(text) in _CONVERSIONS[quantity] if quantity in _TIMES else is_unit(text)
 
 
 def is_reactive(text: str) -> bool:
@@ -104,10 +130,9 @@ def conversion(quantity: Quantity, unit: str) -> Conversion:
         raise ValueError(f"{quoted(unit)} may count existing and new circuits together; give them apart")
     if key in ("", "-") or quantity in (Quantity.LABEL, Quantity.COUNT):
         return Conversion()
-    per = _PER.search(key)
-    if quantity == Quantity.PRICE and (per is None or per[1] in ("mwh", "kwh")):
-        return Conversion(1e3 if per and per[1] == "kwh" else 1.0)
-    if per is not None:
+    if quantity in _RUNNING_COSTS:
+        return _running_cost(quantity, unit)
+    if quantity not in _TIMES and _PER.search(key):
         raise ValueError(
             f"{quoted(unit)} is per length, size or time; multiply "
             f"it out to {quantity.value} for the whole row"
@@ -122,3 +147,11 @@ def conversion(quantity: Quantity, unit: str) -> Conversion:
     if key not in _CONVERSIONS[quantity]:
         raise ValueError(f"{quoted(unit)} is no unit that this column can be in; use {quantity.value}")
     return _CONVERSIONS[quantity][key]
+
+
+def _running_cost(quantity: Quantity, unit: str) -> Conversion:
+    money, per = [*re.split("/|per|por", unit_key(unit), maxsplit=1), ""][:2]
+    scale, rates = re.sub(_CURRENCY, "", money), _RUNNING_COSTS[quantity]
+    if per not in rates or scale not in (_RUNNING_SCALES if per else ("",)):
+        raise ValueError(f"{quoted(unit)} is no unit that this column can be in; use {quantity.value}")
+    return Conversion(_RUNNING_SCALES[scale] * rates[per])

@@ -133,13 +133,13 @@ STAGES = Schema(
             "rate interest_rate wacc taxa taxa_de_desconto taxa_de_juros "
             "tasa tasa_de_descuento tasa_de_interes",
         ),
-        "years": Column(COUNT, "years_of_operation !duration !anos"),
+        "years": Column(Quantity.YEARS, "years_of_operation !duration !anos"),
     },
     (("stage", "year"), ("discount_factor", "discount_rate", "years")),
 )
 GENERATORS = Schema(
     "generators",
-    "generator gens gen gen_data units plants geradores usinas generadores centrales",
+    "generator generation gens gen gen_data units plants geradores usinas generadores centrales",
     {
         "generator": _GENERATOR,
         "bus": Column(LABEL, f"{_BUS} gen_bus"),
@@ -164,7 +164,7 @@ COST_CURVES = Schema(
     {
         "generator": _GENERATOR,
         "output_mw": Column(POWER, "output mw power potencia"),
-        "cost_per_h": Column(Quantity.MONEY, "cost_per_hour hourly_cost ?cost ?custo ?costo"),
+        "cost_per_h": Column(Quantity.HOURLY_COST, "cost_per_hour hourly_cost ?cost ?custo ?costo"),
     },
     (("generator",), ("output_mw",)),
 )
@@ -173,10 +173,11 @@ SCENARIOS = Schema(
     "scenario cenarios escenarios",
     {
         "scenario": Column(LABEL, f"{_SCENARIO.synonyms} ?name ?nome ?nombre"),
-        "hours": Column(COUNT, "hours_per_year duration horas duracao duracion !weight !probability"),
+        "hours": Column(Quantity.HOURS, "hrs hours_per_year duration horas duracao duracion !weight"),
+        "probability": Column(Quantity.SHARE, "prob probabilidade probabilidad"),
         "stage": Column(COUNT, f"{_STAGE} {_YEAR}"),
     },
-    (("scenario",), ("hours",)),
+    (("scenario",), ("hours", "probability")),
 )
 # Its other columns have the names that users gave their profiles.
 PROFILES = Schema(
@@ -184,8 +185,8 @@ PROFILES = Schema(
     "profile time_series perfis perfiles",
     {
         "hour": Column(LABEL, "hora ?time ?timestamp ?datetime ?snapshot"),
-        "duration": Column(COUNT, "duracao duracion"),
-        "dispatch_factor": Column(Quantity.SHARE),
+        "duration": Column(Quantity.HOURS, "duracao duracion"),
+        "follow_load": Column(COUNT),
     },
     (("hour",),),
 )

@@ -196,7 +196,7 @@ def make_problem(system: System, mode: Mode) -> Problem:
     if mode.outage_loading is not None:
         outages = _loaded_corridors(Problem(system, mode.without_security()), mode.outage_loading)
         mode = mode.model_copy(update={"outages": outages})
-    if mode.outages == ():
+    if mode.outages == () and not mode.generator_outages:
         log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
     problem = Problem(system, mode)
     if mode.counts_operation:
@@ -209,7 +209,14 @@ def _comment_on_costs(problem: Problem) -> None:
     if not problem.fleet.offers.cost_per_mwh.any():
         log.warning("No generator has a cost_per_mwh, so no circuit can lower the operating cost")
     if odd := [each for each in hours.tolist() if abs(each / HOURS_PER_YEAR - 1) > 0.01]:
-        log.warning("A year's operating cost is that of all %g hours given; set system.years to suit", odd[0])
+        log.warning(
+            "A year's operating cost is that of all %g hours given; mend them, or set system.years to suit",
+            odd[0],
+        )
+    if problem.stage_count > max(len(problem.system.stage_years), 1) and problem.system.years == 1:
+        log.warning(
+            "A stage without years in the stages table stands for one year of operation; see system.years"
+        )
     if breakdown and breakdown.cost_error_per_h:
         log.info(
             "Curved costs are taken in straight pieces, which overstate the operating cost by at most %s",

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.generators import NO_PROFILE
 from tep_runner.problem.profiles import STEADY, Profiles
@@ -19,6 +19,8 @@ def drawn(system: System, count: int, load_spread: float, generation_spread: flo
 
     Where there are profiles, each draw starts from a random hour of them.
     """
+    if generation_spread and not system.has_capacity:
+        raise InputError(f"system.generation_spread varies capacity_mw, which {system.name} does not have")
     rng, system = np.random.default_rng(seed), system.itemised() if generation_spread else system
     units = system.generators
     loads = [
@@ -54,29 +56,12 @@ def drawn(system: System, count: int, load_spread: float, generation_spread: flo
         name=tuple(name + (f" {given.name[of]}" if of != NO_PROFILE else "") for name, of in spreads),
         factor=factor,
         duration=np.full(count, given.duration.sum() / count),
-        dispatch_factor=given.dispatch_factor[rows],
+        follows_load=np.ones(count, dtype=bool),  # or else every draw with more load would fail
     )
     periods = zip(system.periods, map(columns, loads), strict=True)
-    varied = replace(
+    return replace(
         system,
         periods=tuple(replace(period, profile=profile) for period, profile in periods),
         generators=units and replace(units, profile=columns(outputs)),
         profiles=profiles,
     )
-    # A fixed dispatch keeps its ratio to the load. Or else every draw with more load would fail.
-    cover = _dispatch_cover(system, given, rows) / _dispatch_cover(varied, profiles, np.arange(count))
-    following = profiles.dispatch_factor * np.nan_to_num(cover, nan=1.0, posinf=1.0).max(axis=0)
-    return replace(varied, profiles=replace(profiles, dispatch_factor=following))
-
-
-def _dispatch_cover(system: System, profiles: Profiles, rows: Ints) -> Floats:
-    """The fixed dispatch over the load, by period and row; nan where either is nothing."""
-    units, covers = system.all_generators(), []
-    for period in system.periods:
-        dispatch_mw = units.dispatch_or_zero_mw * units.present_in(period.stage, period.scenario)
-        supply_mw = profiles.factors(rows, units.profile) @ dispatch_mw.clip(max=1e15)
-        demand_mw = profiles.factors(rows, period.profiles) @ period.load_mw
-        covers.append(
-            np.where((supply_mw > 0) & (demand_mw > 0), supply_mw / demand_mw.clip(min=1e-12), np.nan)
-        )
-    return np.array(covers)

@@ -11,12 +11,13 @@ from scipy.sparse import csr_array
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
-from tep_runner.problem.generators import NO_PROFILE, CostCurve, Generators
+from tep_runner.problem.generators import NO_PROFILE, CostCurve
 from tep_runner.problem.mode import Mode
+from tep_runner.problem.roster import roster
 from tep_runner.problem.system import System
 from tep_runner.problem.timetable import Timetable
 
-_HUGE_MW = 1e15  # for Inf, which a factor of 0 would turn into nan
+_FREE = CostCurve.at_price(0.0)
 
 
 class Ranges(NamedTuple):
@@ -43,18 +44,18 @@ class Fleet:
     def __init__(self, system: System, mode: Mode, timetable: Timetable) -> None:
         _check_columns(system, mode)
         self._mode, self._timetable = mode, timetable
-        units = self._units = system.all_generators()
-        self.name, self.bus = units.name, units.bus
-        self._present: Bools = np.array(
-            [units.present_in(each.stage, each.scenario) for each in timetable.given]
+        units = self._units = roster(system, timetable.given)
+        self.name, self.bus, self._has_capacity = units.name, units.bus, system.has_capacity
+        where = units.bus, np.arange(len(self))
+        self._at_bus = csr_array((np.ones(len(self)), where), shape=(len(system.buses), len(self)))
+        self.offers, self._idle_cost_per_h = _offers(
+            units.curve if mode.counts_operation else (_FREE,) * len(self)
         )
-        shape = len(units), len(system.buses)
-        self._at_bus = csr_array(
-            (np.ones(len(units)), (np.arange(len(units)), units.bus)), shape=shape
-        ).T.tocsr()
-        self.offers, self._idle_cost_per_h = _offers(units, mode.counts_operation)
         self.dearest_per_mwh = float(np.abs(self.offers.cost_per_mwh).max(initial=0.0)) or 1.0
-        self._can_fail = self._present & (units.capacity_mw > 0) & mode.generator_outages
+        given_mw = np.array([each.load_mw.sum() for each in timetable.given])
+        self._dispatch_per_load = units.dispatch_mw.sum(axis=1) / np.where(given_mw > 0, given_mw, np.nan)
+        self._can_fail = (units.capacity_mw > 0) & mode.generator_outages
+        self.most_outages = int(self._can_fail.sum(axis=1).max())  # in one period
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -71,20 +72,23 @@ class Fleet:
     def ranges(self, periods: Ints) -> Ranges:
         mode, units, profiles = self._mode, self._units, self._timetable.profiles
         given, rows = np.divmod(periods, len(profiles))
-        factor = profiles.factors(rows, units.profile) * self._present[given]
-        capacity_mw = units.capacity_mw.clip(max=_HUGE_MW) * factor
-        dispatch_mw = (
-            units.dispatch_or_zero_mw.clip(max=_HUGE_MW) * factor * profiles.dispatch_factor[rows, None]
-        )
+        factor, load_mw = profiles.factors(rows, units.profile), self._timetable.load_mw(periods)
+        capacity_mw, dispatch_mw = units.capacity_mw[given] * factor, units.dispatch_mw[given] * factor
+        if not mode.rescheduling and (following := profiles.follows_load[rows]).any():
+            limit_mw = (
+                np.maximum(capacity_mw, dispatch_mw) if self._has_capacity else np.full_like(factor, np.inf)
+            )
+            wanted_mw = self._dispatch_per_load[given] * load_mw.sum(axis=1)
+            dispatch_mw[following] = _scaled_to(dispatch_mw, wanted_mw, limit_mw)[following]
         intact_mw = capacity_mw if mode.rescheduling else dispatch_mw
         outage_mw = capacity_mw if mode.resched_after_outage else intact_mw
         if mode.ties_states:  # a generator may always stay where it is
             outage_mw = np.maximum(outage_mw, intact_mw)
-        least_mw = np.minimum(units.min_mw * self._present[given] * mode.min_generation, intact_mw)
+        least_mw = np.minimum(units.min_mw[given] * mode.min_generation, intact_mw)
         # A mean of hours must ask no more than they do on average, which a minimum cut by capacity would.
         least_mw[np.outer(rows < profiles.mean_count, units.profile != NO_PROFILE) & (least_mw > 0)] = 0.0
         # No generator can deliver more than all that is consumed.
-        most_mw = self._timetable.load_mw(periods).clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1)
+        most_mw = load_mw.clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1)
         intact_mw, outage_mw, free_mw = (
             (mw - least_mw).clip(0.0, most_mw[:, None]) for mw in (intact_mw, outage_mw, capacity_mw)
         )
@@ -98,18 +102,33 @@ class Fleet:
     def least_cost_per_h(self, periods: Ints, ranges: Ranges) -> Floats:
         """What each period costs with every generator at its least output."""
         above_idle_mw = self._covered_mw(ranges.least_mw) - self._covered_mw(np.zeros((1, len(self))))
-        idle_cost = self._present[periods // self._timetable.rows] @ self._idle_cost_per_h
+        idle_cost = self._units.is_present[periods // self._timetable.rows] @ self._idle_cost_per_h
         return np.asarray(idle_cost + above_idle_mw @ self.offers.cost_per_mwh)
 
     def _covered_mw(self, output_mw: Floats) -> Floats:
         return output_mw[:, self.offers.generator].clip(self.offers.start_mw, self.offers.end_mw)
 
 
-def _offers(units: Generators, are_priced: bool) -> tuple[Offers, Floats]:
+def _scaled_to(dispatch_mw: Floats, total_mw: Floats, limit_mw: Floats) -> Floats:
+    """Each period's outputs times one factor, but for those at their limits. A nan total changes none."""
+    is_free = (dispatch_mw > 0) & ~np.isnan(total_mw)[:, None]
+    while True:
+        held_mw, free_mw = ((dispatch_mw * chosen).sum(axis=1) for chosen in (~is_free, is_free))
+        factor = (total_mw - held_mw).clip(min=0) / np.where(free_mw > 0, free_mw, 1.0)
+        dispatch_mw = np.where(is_free, dispatch_mw * factor[:, None], dispatch_mw)
+        is_over = dispatch_mw > limit_mw
+        if not is_over.any():
+            return dispatch_mw
+        dispatch_mw, is_free = np.minimum(dispatch_mw, limit_mw), is_free & ~is_over
+
+
+def _offers(curves: tuple[CostCurve, ...]) -> tuple[Offers, Floats]:
     """Also what each generator costs at no output."""
-    pieces, idle_cost = [np.zeros((4, 0))], np.zeros(len(units))
-    for at, (given, price) in enumerate(zip(units.curve, units.cost_per_mwh * are_priced, strict=True)):
-        curve = given if given and are_priced else CostCurve.at_price(price)
+    pieces, idle_cost = [np.zeros((4, 0))], np.zeros(len(curves))
+    for at, curve in enumerate(curves):
+        if curve is _FREE:  # as all are in most modes, which should not wait for what follows
+            pieces.append(np.array([[at], [-np.inf], [np.inf], [0.0]]))
+            continue
         prices, corners_mw = np.maximum.accumulate(curve.cost_per_mwh), curve.output_mw[1:-1]
         ends_mw = np.append(-np.inf, corners_mw), np.append(corners_mw, np.inf)
         pieces.append(np.array([np.full(len(prices), at), *ends_mw, prices]))
@@ -134,7 +153,7 @@ def _check_columns(system: System, mode: Mode) -> None:
                 system.dispatch_column, f"mode {mode.name} needs as the fixed dispatch; try a _resched mode"
             )
         )
-    if any(wanted.values()) and "capacity_mw" not in own and units is None:
+    if any(wanted.values()) and not system.has_capacity:
         raise InputError(lacks("capacity_mw", next(use for use in wanted if wanted[use])))
 
 

@@ -1,9 +1,11 @@
 """Generators as their table describes them."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 
@@ -83,7 +85,13 @@ class Generators:
 
     def present_in(self, stage: int, scenario: str) -> Bools:
         """`stage` counts from 0."""
-        return np.isin(self.stage, (0, stage + 1)) & np.isin(self.scenario, ("", scenario))
+        return ((self.stage == 0) | (self.stage == stage + 1)) & (
+            (self._scenarios == "") | (self._scenarios == scenario)
+        )
+
+    @cached_property
+    def _scenarios(self) -> NDArray[np.str_]:
+        return np.array(self.scenario, dtype=str)
 
     def scaled(self, factor: float) -> "Generators":
         """Larger units at the same prices."""

@@ -95,7 +95,7 @@ class Problem:
         if mode.skip_radial:
             self.can_fail &= ~bridges(system, self.existing)
         # These two are upper limits.
-        self.states_per_period = 1 + int(self.can_fail.sum()) + len(self.fleet) * mode.generator_outages
+        self.states_per_period = 1 + int(self.can_fail.sum()) + self.fleet.most_outages
         self.bus_states = self.bus_count * self.period_count * self.states_per_period
         self._check_size()
         self.scaled = ScaledCosts(corridors.cost, self.max_new > 0, self.discount, self.rating_mw(State(0)))

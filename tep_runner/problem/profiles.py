@@ -4,8 +4,9 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 
 HOURS_PER_YEAR = 8_760.0
 _CLUSTERING_ROUNDS = 8
@@ -17,7 +18,7 @@ class Profiles:
     name: tuple[str, ...]
     factor: Floats  # [row, profile]
     duration: Floats  # by row, in hours
-    dispatch_factor: Floats  # by row, on every fixed dispatch
+    follows_load: Bools  # by row: the fixed dispatch is scaled to keep its ratio to the load
     mean_count: int = 0  # how many rows, at the top, are means of others
 
     def __len__(self) -> int:
@@ -35,16 +36,14 @@ class Profiles:
         group = _groups(self.factor * size_mw, count)
         duration = np.bincount(group, self.duration)
         share = (self.duration + 1e-12) / np.bincount(group, self.duration + 1e-12)[group]
-        given = np.column_stack([self.factor, self.dispatch_factor])
-        means = np.column_stack([np.bincount(group, share * column) for column in given.T])
+        means = csr_array((share, (group, np.arange(len(self))))) @ self.factor
         kept = len(self) * keep_rows
-        rows = np.vstack([means, given[:kept]])
         return Profiles(
             hour=(*(f"mean {at + 1}" for at in range(len(means))), *self.hour[:kept]),
             name=self.name,
-            factor=rows[:, :-1],
+            factor=np.vstack([means, self.factor[:kept]]),
             duration=np.append(duration, np.zeros(kept)),
-            dispatch_factor=rows[:, -1],
+            follows_load=np.append(np.zeros(len(means), dtype=bool), self.follows_load[:kept]),
             mean_count=len(means),
         )
 
@@ -62,7 +61,7 @@ class Profiles:
 
 
 # What stands for the profiles of a system that has none.
-STEADY = Profiles(("",), (), np.zeros((1, 0)), np.array([HOURS_PER_YEAR]), np.ones(1))
+STEADY = Profiles(("",), (), np.zeros((1, 0)), np.array([HOURS_PER_YEAR]), np.zeros(1, dtype=bool))
 
 
 def _groups(points: Floats, count: int) -> Ints:

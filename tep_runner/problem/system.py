@@ -94,17 +94,22 @@ class System:
     cost_unit: float | None = None  # the money in one unit of a corridor's cost
     breakdown: "Breakdown | None" = None
 
-    def own_generators(self) -> Generators:
-        """The generation that the periods give each bus, as one generator there.
+    @property
+    def has_capacity(self) -> bool:
+        return self.generators is not None or "capacity_mw" in self.periods[0].generation_mw
 
-        Where they give no capacity, the dispatch stands for it.
-        """
+    def own_generation_mw(self, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
+        """The dispatch and capacity of the buses table, by period. The first stands for a missing second."""
         dispatch_mw, capacity_mw = (
-            np.array([period.generation_mw.get(column, np.zeros(len(self.buses))) for period in self.periods])
+            np.array([period.generation_mw.get(column, np.zeros(len(self.buses))) for period in periods])
             for column in (self.dispatch_column, "capacity_mw")
         )
-        columns = self.periods[0].generation_mw
-        capacity_mw = capacity_mw if "capacity_mw" in columns else dispatch_mw.clip(min=0)
+        return dispatch_mw, capacity_mw if "capacity_mw" in periods[0].generation_mw else dispatch_mw.clip(
+            min=0
+        )
+
+    def _own_generators(self) -> Generators:
+        dispatch_mw, capacity_mw = self.own_generation_mw(self.periods)
         is_steady = ((dispatch_mw == dispatch_mw[0]) & (capacity_mw == capacity_mw[0])).all(axis=0)
         has_row = (dispatch_mw != 0) | (capacity_mw != 0)
         has_row[1:, is_steady] = False
@@ -114,20 +119,20 @@ class System:
             tuple(f"at bus {self.buses[each]}" for each in bus),
             bus,
             capacity_mw[at, bus],
-            dispatch_mw=dispatch_mw[at, bus] if self.dispatch_column in columns else None,
+            dispatch_mw=dispatch_mw[at, bus]
+            if self.dispatch_column in self.periods[0].generation_mw
+            else None,
             stage=np.array([period.stage + 1 if period else 0 for period in periods], dtype=np.int64),
             scenario=tuple(period.scenario if period else "" for period in periods),
         )
-
-    def all_generators(self) -> Generators:
-        return Generators.joined([*filter(None, [self.generators]), self.own_generators()])
 
     def itemised(self) -> "System":
         """The same system with all its generation in the generators table."""
         return replace(
             self,
             periods=tuple(replace(period, generation_mw={}) for period in self.periods),
-            generators=(self.breakdown and self.breakdown.generators) or self.all_generators(),
+            generators=(self.breakdown and self.breakdown.generators)
+            or Generators.joined([*filter(None, [self.generators]), self._own_generators()]),
             dispatch_column="dispatch_mw",
             breakdown=self.breakdown and replace(self.breakdown, generators=None),
         )

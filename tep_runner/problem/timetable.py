@@ -90,7 +90,7 @@ class Timetable:
 
     def _profiled_mw(self) -> tuple[Floats, Floats]:
         """The load and the capacity that each profile multiplies, over all given periods."""
-        units, count = self._system.all_generators(), len(self.profiles.name)
+        units, count = self._system.generators, len(self.profiles.name)
 
         def summed(profile: Ints, mw: Floats) -> Floats:
             return np.bincount(profile[profile != NO_PROFILE], mw[profile != NO_PROFILE], count).astype(float)
@@ -99,6 +99,7 @@ class Timetable:
         load_mw, capacity_mw = np.zeros(count), np.zeros(count)
         for each in self.given:
             load_mw += summed(each.profiles, each.load_mw)
-            present = units.present_in(each.stage, each.scenario)
-            capacity_mw += summed(units.profile, units.capacity_mw.clip(max=most_mw) * present)
+            if units is not None:
+                present = units.present_in(each.stage, each.scenario)
+                capacity_mw += summed(units.profile, units.capacity_mw.clip(max=most_mw) * present)
         return load_mw, capacity_mw

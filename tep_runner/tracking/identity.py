@@ -21,5 +21,5 @@ def problem_hash(problem: Problem) -> str:
     name = problem.mode.name if problem.stage_count > 1 else problem.mode.name.replace("multistage", "static")
     options = problem.mode.model_dump(exclude={"name"}, exclude_defaults=True)
     if problem.mode.counts_operation:
-        options |= {"cost_unit": system.cost_unit, "years": system.years}
+        options["cost_unit"] = system.cost_unit
     return digest(data_hash(system), name, options)

@@ -90,9 +90,27 @@ def test_one_unremarkable_hour_in_thousands_is_served(name):
     rows = [(0, 1, 0.1, 1, 2000, 9, 1), (0, 2, 0.1, 1, 2000, 9, 1), (0, 3, 0.1, 1, 1.5, 4, 1)]
     system = network([(0, [0, 1000, 1000, 2], [0] * 4, [3000, 0, 0, 0])], rows)
     profiles = Profiles(
-        tuple(map(str, range(count))), ("a", "b", "c"), factor, np.ones(count), np.ones(count)
+        tuple(map(str, range(count))), ("a", "b", "c"), factor, np.ones(count), np.zeros(count, bool)
     )
     periods = (replace(system.periods[0], profile=np.arange(-1, 3)),)
     problem = Problem(replace(system, periods=periods, profiles=profiles), Mode(name="static_resched"))
     assert 1234 not in problem.timetable.held_periods
     assert solve(problem, name, stall=3).cost == 4
+
+
+def test_plans_of_equal_total_do_not_displace_each_other():
+    system = wind_beyond_a_junction()
+    rows = [(0, 2, 0.1, 0, 77.7, 0.0, 1)] * 3
+    system = replace(system, corridors=network([(0, [0] * 3, [0] * 3, [0] * 3)], rows).corridors)
+    result = solve(Problem(system, Mode(name="static_resched", objective="total")), "anneal", stall=100)
+    assert result.cost == pytest.approx(2.0) and len(result.trace) <= 2
+
+
+def test_a_bus_is_one_generator_in_all_its_scenarios():
+    periods = [(0, [0, 50], [50, 0], [60 + at, 70]) for at in range(5)]
+    problem = Problem(
+        network(periods, [(0, 1, 0.1, 2, 60, 1, 1)]), Mode(name="static_sc", generator_outages=True)
+    )
+    assert (
+        problem.fleet.name == ("at bus 1", "at bus 2") and problem.state_count(problem.empty_plan()) == 5 * 4
+    )

@@ -46,7 +46,7 @@ def test_right_result(tmp_path, caplog, name, mode, cost, said):
     system = load_system(DATA / "failing" / name, candidates="duplicate" if name == "version_1.m" else None)
     result = solve(Problem(system, Mode(name=mode)), "milp")
     assert (result.status, result.cost) == (
-        "optimal" if cost else "infeasible",
+        "optimal" if cost is not None else "infeasible",
         pytest.approx(cost, abs=1e-3),
     )
     assert said in caplog.text

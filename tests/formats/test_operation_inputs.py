@@ -54,6 +54,20 @@ def running_cost(system, mode="static_resched", **options):
         ({"profiles": "hour,town,wind,duration\n1,0.5,1,9\n2,1,0.125,2\n3,1.25,0.5,0\n"}, 50 * 150),
         ({"stages": "stage,years\n1,4\n"}, 4 * 50 * GAS_MWH),
         (STEADY, 8760 * 40 * 50),
+        (STEADY | {"generators": "unit,bus,Pmax,Price (c/kWh)\nwind,A,200,0\ngas,B,150,5\n"}, 8760 * 40 * 50),
+        (
+            STEADY | {"generators": "unit,bus,Pmax,cost_per_kwh\nwind,A,200,0\ngas,B,150,0.05\n"},
+            8760 * 40 * 50,
+        ),
+        (
+            STEADY | {"generators": "unit,bus,Pmax,Cost (k$/MWh)\nwind,A,200,0\ngas,B,150,0.05\n"},
+            8760 * 40 * 50,
+        ),
+        (STEADY | {"generators": "unit,bus,Pmax,Cost ($/GJ)\nwind,A,200,0\ngas,B,150,5\n"}, 0),
+        (STEADY | {"scenarios": "scenario,Duration (days)\nall,2\n"}, 48 * 40 * 50),
+        (STEADY | {"scenarios": "scenario,probability\nx,25%\ny,0.75\n"}, 8760 * 40 * 50),
+        ({"stages": "stage,Years (months)\n1,6\n"}, 25 * GAS_MWH),
+        ({"profiles": "hour,town,wind,Duration (min)\n1,1,0.125,30\n"}, 25 * 75),
         (STEADY | {"buses": "bus,scenario,load_mw\nA,x,0\nB,x,100\nA,y,0\nB,y,70\n"}, 4380 * 50 * 50),
         (
             STEADY
@@ -177,7 +191,20 @@ def test_draws_keep_to_their_spread_and_seed(tmp_path):
     write_folder(drawn(1), tmp_path)
     fixed = Problem(load_system(tmp_path), Mode())
     assert fixed.load_mw == pytest.approx(problem.load_mw)
-    assert fixed.intact_generation_mw.sum(axis=1) == pytest.approx(fixed.load_mw.sum(axis=1))
+    assert np.median(fixed.intact_generation_mw.sum(axis=1) / fixed.load_mw.sum(axis=1)) == pytest.approx(1)
+
+
+def test_a_fixed_dispatch_follows_each_scenarios_draws_within_capacity(tmp_path):
+    buses = "bus,scenario,load_mw,dispatch_mw,capacity_mw\n"
+    buses += "A,a,0,90,200\nB,a,100,0,0\nA,b,100,60,61\nB,b,0,40,50\n"
+    system = load_system(
+        folder(tmp_path, buses=buses, generators=None, profiles=None), draws=99, load_spread=0.2
+    )
+    problem = Problem(system, Mode())
+    load_mw, dispatch_mw = problem.load_mw.sum(axis=1), problem.intact_generation_mw
+    assert dispatch_mw[:99].sum(axis=1) == pytest.approx(0.9 * load_mw[:99])
+    assert dispatch_mw[99:].sum(axis=1) == pytest.approx(load_mw[99:].clip(max=111))
+    assert dispatch_mw[99:].max(axis=0) == pytest.approx([61, 50])
 
 
 def test_a_plan_made_on_draws_fails_less_on_others():

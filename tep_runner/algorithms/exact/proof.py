@@ -66,8 +66,8 @@ class Proof:
 
     def run(self) -> None:
         search = self._search
-        has_guide = search.best and (self._is_exact or self._problem.mode.counts_operation)
-        cost_unit = _unit_for(search.best_cost / self._problem.scaled.unit, 1.0) if has_guide else 1.0
+        has_guide = self._guide and (self._is_exact or self._problem.mode.counts_operation)
+        cost_unit = _unit_for(search.leading_cost / self._problem.scaled.unit, 1.0) if has_guide else 1.0
         while True:
             search.raise_bound(self._problem.least_cost)
             try:
@@ -88,6 +88,11 @@ class Proof:
             else:
                 return
 
+    @property
+    def _guide(self) -> Plan | None:
+        """The plan to start from. A year of hours takes too long to verify for each one."""
+        return self._search.best if self._search.shortlist is None else self._search.leader
+
     def _with_means(self) -> Problem:
         problem = self._problem
         is_needed = problem.mode.counts_operation and problem.timetable.is_sampled
@@ -103,7 +108,7 @@ class Proof:
         return (
             self._is_exact
             and flows <= _MOST_FLOWS
-            and not reaches(search.best_cost, search.lower_bound or 0.0)
+            and not reaches(search.leading_cost, search.lower_bound or 0.0)
         )
 
     def _refine(self) -> None:
@@ -139,7 +144,7 @@ class Proof:
         model.program.set_options(**_BRANCHING_OPTIONS)
         if self._problem.mode.counts_operation:
             model.program.set_options(mip_feasibility_tolerance=_FINE_INTEGRALITY)
-        if search.best is not None and self._is_exact:
+        if self._guide is not None and self._is_exact:
             model.program.set_options(**_NO_HEURISTICS)  # they seldom beat an annealed start
         while True:
             search.spend()
@@ -147,7 +152,7 @@ class Proof:
             if search.stop.seconds is not None:
                 # So that HiGHS does not run on beside the next job, until its next callback.
                 model.program.set_options(time_limit=max(search.stop.seconds - search.seconds, 0.0) + 0.01)
-            start = None if search.best is None else model.investment.binary_values(search.best)
+            start = None if self._guide is None else model.investment.binary_values(self._guide)
             watcher = Watcher(self._on_solution, self._on_bound)
             try:
                 bound = branch_and_bound(model.program, model.investment.binaries, start, watcher)
@@ -181,6 +186,9 @@ class Proof:
     def _on_solution(self, values: Floats) -> None:
         search, plan = self._search, self._model.investment.plan(values)
         verdict = search.judge(plan)
+        if verdict.feasible and search.shortlist is not None:
+            search.shortlist.finish()
+            verdict = search.judge(plan)
         if self._is_exact:
             failing = self._failing(plan, verdict)
         else:
@@ -203,7 +211,7 @@ class Proof:
             search.spend()
             if missing := list(filter(self._lacks, search.evaluator.failing_states(plan))):
                 return missing
-        elif plan == search.best:
+        elif search.shortlist is not None or plan == search.best:
             return []
         shed_mw = search.confirm(plan).shed_mw
         return [state for state, mw in shed_mw.items() if mw > self._problem.tolerance_mw]

@@ -34,7 +34,7 @@ class Tabu:
     penalty_step = 1.15  # it crosses the edge of feasibility every few moves
     patience = 0.5  # moves without a cheaper plan, per corridor of an offspring's focus
     extra_corridors = 5  # so that a tiny focus still gets a phase
-    promising = 1.03  # times the worst member's cost: a phase seldom gains enough for a dearer offspring
+    promising = 0.03  # above the worst member's cost: a phase seldom gains enough for a dearer offspring
     # `sts` alone:
     diversified_corridors = 5
     phases_before_restart = 300  # without a better plan; by then its routes are settled
