@@ -87,8 +87,9 @@ class Search:
         self.is_verifying = self.was_interrupted = False
         is_sampled, self._is_large = self.problem.timetable.is_sampled, is_large(self.problem)
         self.shortlist = Shortlist(evaluator, self.incumbents) if is_sampled else None
-        # Verifying every hour may take longer than the search, so it is left out of its time.
-        self.clock = Clock(None if is_sampled else stop.seconds)
+        # Verifying every hour, or large tied states, may take longer than the search. Its time is left out.
+        self._verifies_apart = is_sampled or (self._is_large and self.problem.mode.ties_states)
+        self.clock = Clock(None if self._verifies_apart else stop.seconds)
         self.effort.poll = self.poll
 
     @property
@@ -295,7 +296,7 @@ class Search:
         finally:
             self.is_verifying = False
         self.clock.verifying_seconds = self.seconds - started
-        if self.shortlist is not None:
+        if self._verifies_apart:
             self.clock.leave_out(self.clock.verifying_seconds)
             self._next_report = 0.0
         return checked

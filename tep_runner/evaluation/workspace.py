@@ -33,7 +33,8 @@ from tep_runner.evaluation.kernels.market import clear_market
 from tep_runner.evaluation.kernels.pinning import pinned
 from tep_runner.evaluation.kernels.redispatch import redispatch
 from tep_runner.evaluation.pattern import elimination_rank, empty_factor, indices
-from tep_runner.problem.arrays import Ints
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.fleet import Ranges
 from tep_runner.problem.problem import INTACT, Injections, Problem
 
 _MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
@@ -159,13 +160,22 @@ def hold_periods(problem: Problem, work: Workspace, places: Ints, periods: Ints)
             ranges.free_mw / unit_mw,
         )
         units.can_fail[places] = problem.fleet.can_fail(periods)
-        work.market.offered[places] = problem.fleet.offered_mw(ranges) / unit_mw
+        work.market.offered[places] = _offered_by_zone(problem, ranges, work.market.zones) / unit_mw
     work.anchor.circuits[places], work.anchor.corrections_left[places] = -1, 0
     work.memory.watched[places], work.dispatches.slot[places, :INTACT] = 0, NO_SLOT
     # At first every generator runs at the same share of its capacity.
     capacity = grid.generation[NORMAL, places][:, work.sites.bus[: work.sites.generators]]
     share = (grid.load[places].sum(axis=1) / capacity.sum(axis=1).clip(min=1e-9)).clip(0, 1)
     work.dispatches.generation[places, : work.sites.generators] = capacity * share[:, None]
+
+
+def _offered_by_zone(problem: Problem, ranges: Ranges, zones: int) -> Floats:
+    if zones == 1:
+        return problem.fleet.offered_mw(ranges)
+    corners_mw = np.sort([ranges.reach_mw, ranges.outage_mw - ranges.reach_mw], axis=0)
+    tops_mw = [*np.minimum(corners_mw, ranges.intact_mw), ranges.intact_mw]
+    below_mw = np.stack([problem.fleet.offered_mw(ranges._replace(intact_mw=top)) for top in tops_mw], axis=2)
+    return np.diff(below_mw, axis=2, prepend=0.0).reshape(len(below_mw), -1)
 
 
 @contextmanager
@@ -250,15 +260,19 @@ def _units(problem: Problem, grid: Grid) -> Units:
 
 def _market(problem: Problem, grid: Grid, units: Units) -> Market:
     offers, count, links = problem.fleet.offers, len(units.bus), len(grid.links)
-    offer_count, sites = len(offers.generator) * (count > 0), count + links + 1
-    site = np.concatenate([offers.generator[:offer_count], count + np.arange(links).repeat(2), [sites - 1]])
+    zones, offer_count = 3 if problem.mode.max_redispatch else 1, len(offers.generator) * (count > 0)
+    offer_site = (zones * offers.generator[:offer_count, None] + np.arange(zones)).ravel()
+    sites = zones * count + links + 1
+    site = np.concatenate([offer_site, zones * count + np.arange(links).repeat(2), [sites - 1]])
     cuts = min(_MOST_CUTS, _MOST_SLOPES // problem.corridor_count) * grid.is_tied
     return Market(
         lp=_simplex(site, sites),
-        bus=indices(np.append(units.bus, grid.end[grid.links])),
-        offer_price=offers.cost_per_mwh[:offer_count] / problem.fleet.dearest_per_mwh,
-        offered=np.zeros((len(grid.stage_of), offer_count)),
+        zones=zones,
+        bus=indices(np.append(units.bus.repeat(zones), grid.end[grid.links])),
+        offer_price=(offers.cost_per_mwh[:offer_count] / problem.fleet.dearest_per_mwh).repeat(zones),
+        offered=np.zeros((len(grid.stage_of), len(offer_site))),
         output=np.zeros(sites),
+        unit_output=np.zeros(count),
         clearing=np.zeros(1, dtype=CLEARING),
         cut_outage=_integers(cuts),
         cut_relief=np.zeros((cuts, 2, problem.corridor_count)),

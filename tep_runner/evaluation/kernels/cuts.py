@@ -1,15 +1,23 @@
-"""Benders cuts: what an outage asks of the intact dispatch, when generators can move only so far from it."""
+"""Benders cuts: what an outage asks of the intact dispatch, when generators can move only so far from it.
+
+The low end of a unit's range after an outage stays at zero until its intact output passes the reach, and
+the high end stops at its capacity. Those two corners part its output into three *zones*. With a column for
+each, one cut is exact for every dispatch, where tangents would take hundreds. No dispatch gains by filling
+the zones out of order.
+"""
+
+import numpy as np
 
 from tep_runner.evaluation.kernels.data import EMERGENCY, UNDECIDED, Workspace
-from tep_runner.evaluation.kernels.generators import period_within_reach, within_reach
+from tep_runner.evaluation.kernels.generators import period_within_reach
 from tep_runner.evaluation.kernels.jit import kernel, plain_bool, plain_int, small_kernel
 from tep_runner.evaluation.kernels.multipliers import shedding_bound
 from tep_runner.evaluation.kernels.redispatch import state_shedding
 from tep_runner.evaluation.kernels.relief import estimate_relief
 from tep_runner.evaluation.kernels.screening import screen_outages
 from tep_runner.evaluation.kernels.simplex import add_row
-from tep_runner.evaluation.kernels.vectors import clear, copy_into
-from tep_runner.problem.arrays import Ints
+from tep_runner.evaluation.kernels.vectors import clear, copy_into, dot
+from tep_runner.problem.arrays import Floats, Ints
 
 _CLOSE_ENOUGH = 1.05  # times the violation: a period that fails need not be measured exactly
 
@@ -29,12 +37,30 @@ def cut_place(work: Workspace, row: int) -> int:
 def _start_from_intact(work: Workspace, period: int) -> int:
     """Returns the spare period, with the generators' reach, and their intact output as its dispatch."""
     market, sites, by_bus = work.market, work.sites, work.flow.island_generation
-    spare = period_within_reach(work.grid, work.units, period, market.output, by_bus)
+    clear(market.unit_output)
+    for site in range(len(market.unit_output) * market.zones):
+        market.unit_output[site // market.zones] += market.output[site]
+    spare = period_within_reach(work.grid, work.units, period, market.unit_output, by_bus)
     dispatch = work.dispatches.generation[spare]
     for site in range(sites.generators):
         dispatch[site] = by_bus[sites.bus[site]]
-    copy_into(dispatch[sites.generators :], market.output[len(work.units.bus) :])
+    copy_into(dispatch[sites.generators :], market.output[len(market.unit_output) * market.zones :])
     return spare
+
+
+@small_kernel
+def _write_zones(work: Workspace, period: int, unit: int, price: float, row: Floats) -> float:
+    """Returns what the cut gains because the unit's zones are not filled in order."""
+    market, reach, room = work.market, work.units.reach[period, unit], work.units.outage_room[period, unit]
+    if market.zones == 1:
+        row[unit] = price
+        return 0.0
+    first, output = 3 * unit, market.unit_output[unit]
+    row[first], row[first + 2] = min(price, 0.0), max(price, 0.0)
+    row[first + 1] = price if 2 * reach <= room else 0.0
+    low, high = min(output, reach, room - reach), max(output - max(reach, room - reach), 0.0)
+    in_order = row[first] * low + row[first + 1] * (output - low - high) + row[first + 2] * high
+    return dot(row[first : first + 3], market.output[first:]) - in_order
 
 
 @kernel
@@ -42,18 +68,16 @@ def _write_cut(work: Workspace, period: int, spare: int) -> float:
     """The next row, from the state that has just failed. Returns by how many MW the dispatch breaks it.
 
     Serving all load needs the Lagrangian bound, without its option to shed, to be at most zero. That is
-    convex in the intact output, so its tangent holds for every dispatch.
+    linear in the ends of the units' ranges, and so in their zones' outputs.
     """
-    grid, units, price, output = work.grid, work.units, work.flow.price, work.market.output
+    grid, units, price = work.grid, work.units, work.flow.price
     excess_mw = shedding_bound(grid, work.factor, work.flow, work.multipliers, spare, plain_int(EMERGENCY))
     for bus in range(len(price)):
         excess_mw += max(-price[bus] * grid.load[spare, bus] - abs(grid.load[spare, bus]), 0.0)
     row = work.market.lp.rows[work.market.lp.size[0]["rows"]]
     clear(row)
     for unit in range(len(units.bus)):
-        (low, high), slope = within_reach(units, period, unit, output[unit]), price[units.bus[unit]]
-        is_held = low > 0.0 if slope > 0.0 else high < units.outage_room[period, unit]
-        row[unit] = slope if is_held or units.reach[period, unit] == 0.0 else 0.0
+        excess_mw += _write_zones(work, period, unit, price[units.bus[unit]], row)
     row[-1] = -1.0
     return excess_mw
 
@@ -87,7 +111,7 @@ def add_cut(work: Workspace, period: int, circuits: Ints, turn: int, explain: bo
         outage = outages[(turn + step) % len(outages)]
         if circuits[outage] == 0 or work.flow.survives[outage]:
             continue
-        shed_mw = state_shedding(work, spare, circuits, outage, allowed_mw, plain_bool(False))
+        shed_mw = state_shedding(work, spare, circuits, outage, np.inf, plain_bool(False))
         if shed_mw == UNDECIDED:
             return -1
         excess_mw = _write_cut(work, period, spare) if shed_mw > allowed_mw else 0.0

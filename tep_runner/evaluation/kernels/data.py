@@ -155,13 +155,18 @@ class Simplex(NamedTuple):
 
 
 class Market(NamedTuple):
-    """The cheapest dispatch of a period. Its LP's sites are the units, the links, and the violation."""
+    """The cheapest dispatch of a period. Its LP's sites are the units' zones, the links, and the violation.
+
+    A unit has three zones if it can move after an outage, and else one. See `cuts`.
+    """
 
     lp: Simplex
-    bus: Indices  # of each unit, then the second bus of each link
-    offer_price: Floats  # over the dearest
+    zones: int
+    bus: Indices  # of each zone, then the second bus of each link
+    offer_price: Floats  # over the dearest; an offer here is its part in one zone
     offered: Floats  # [period, offer]
     output: Floats  # by site
+    unit_output: Floats
     clearing: NDArray[np.void]  # the last one's cost and worst outage, and how many cuts there have been
     cut_outage: Ints  # by place; the oldest cut makes way
     cut_relief: Floats  # [place, one circuit more or one fewer, corridor]

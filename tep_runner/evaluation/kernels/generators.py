@@ -28,19 +28,14 @@ def period_of_state(grid: Grid, units: Units, period: int, outage: int) -> int:
     return spare
 
 
-@small_kernel
-def within_reach(units: Units, period: int, unit: int, output: float) -> tuple[float, float]:
-    reach = units.reach[period, unit]
-    return max(output - reach, 0.0), min(output + reach, units.outage_room[period, unit])
-
-
 @kernel
 def period_within_reach(grid: Grid, units: Units, period: int, output: Floats, start: Floats) -> int:
     """The same after the loss of a circuit, from this intact output. `start` gets its rest, by bus."""
     spare = _spare_period(grid, period)
     clear(start)
     for unit in range(len(units.bus)):
-        (low, high), bus = within_reach(units, period, unit, output[unit]), units.bus[unit]
+        bus, reach = units.bus[unit], units.reach[period, unit]
+        low, high = max(output[unit] - reach, 0.0), min(output[unit] + reach, units.outage_room[period, unit])
         grid.load[spare, bus] -= low
         grid.generation[EMERGENCY, spare, bus] += max(high - low, 0.0)
         start[bus] += max(output[unit] - low, 0.0)

@@ -62,7 +62,7 @@ def _run_flows(work: Workspace, period: int) -> None:
     for site in range(len(market.bus)):
         flow.angle[market.bus[site]] += output[site]
     for link in range(len(grid.links)):
-        flow.angle[grid.start[grid.links[link]]] -= output[len(work.units.bus) + link]
+        flow.angle[grid.start[grid.links[link]]] -= output[len(market.bus) - len(grid.links) + link]
     island_surplus(work.factor, flow.angle, flow.island_load)
     solve_flows(grid, work.factor, flow)
 
@@ -95,7 +95,7 @@ def _add_intact_row(work: Workspace) -> bool:
         mark_island(work.factor, ~subject, by_bus)
     else:
         solve_transfer(work.grid, work.factor, subject, by_bus)
-    write_row(work.grid, lp, market.bus, len(work.units.bus), scale, by_bus)
+    write_row(work.grid, lp, market.bus, len(market.bus) - len(work.grid.links), scale, by_bus)
     lp.rows[row, -1], lp.subject[row], lp.scale[row] = -1.0, subject, scale
     add_row(lp, violation_mw - excess_mw, plain_bool(False))
     return True
