@@ -120,6 +120,19 @@ class StateSolver:
         relief_mw = work.flow.relief * (problem.unit_mw / VIOLATION_PRICE)
         return Failure(state, violation * problem.unit_mw, relief_mw) if violation else None
 
+    def tied_dispatch(self, plan: Plan, period: int) -> tuple[Floats, list[int]] | None:
+        """The cheapest outputs above the least, and the outages that shape them; None if there are none."""
+        problem, market = self.problem, self.workspace.market
+        if self._clear_market(
+            self.pinned, self._held(period), problem.circuits_in(plan, State(period)), 0.0, False
+        ):
+            return None
+        rows = market.lp.size[0]["rows"]
+        places = market.lp.subject[:rows][market.lp.multiplier[:rows] > 0] - problem.corridor_count
+        return market.unit_output * problem.unit_mw, np.unique(
+            market.cut_outage[places[places >= 0]]
+        ).tolist()
+
     def tied_failure_by_lp(self, plan: Plan, period: int) -> Failure | None:
         problem = self.problem
         dispatch = DispatchLp(problem, self.effort, problem.circuits_in(plan, State(period))).solve(period)
@@ -149,7 +162,7 @@ class StateSolver:
     ) -> Floats:
         """By state, in the columns: the buses' angles and then the links' flows of a dispatch that serves it.
 
-        Zeros where there is none. `injections` take the place of those after the loss of a circuit.
+        Zeros where there is none. `injections` take the place of the period's own.
         """
         problem, grid, done, place = self.problem, self.workspace.grid, 0, self._held(period)
         points, states = np.zeros((len(outages), problem.bus_count + len(grid.links))), _rows(place, outages)

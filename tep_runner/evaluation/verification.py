@@ -1,7 +1,7 @@
 """The final word on a plan, from code that shares nothing with the kernels.
 
 Each state takes the plain LP. On a large problem, a state is spared that if a power flow shows it served.
-Operating costs, and the verdict on tied states, always come from HiGHS.
+Operating costs always come from HiGHS.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,6 +24,7 @@ from tep_runner.problem.problem import INTACT, Injections, Problem, State
 _SMALL_BUS_STATES, _SMALL_BUSES = 50_000, 1_000
 _POINTS_AT_ONCE = 50_000  # buses x states: few enough to stay in the processor's cache
 _MOST_STATES_KEPT = 50_000
+_SAME_COST = 1e-8
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,44 @@ class PlanStates:
             period, partial(self.shedding_mw, period)
         )
 
+    def cost_per_h(self, period: int) -> tuple[float, dict[int, float]]:
+        """Also what its tied states leave unserved. Where prices do not count, only that has a meaning."""
+        if proposal := self._secure_proposal(period):
+            above_least_mw, binding = proposal
+            if not self._problem.mode.counts_operation:
+                return 0.0, {}
+            # It is the cheapest if the LP, with only the outages that shape it, can do no better.
+            least = self._dispatch_lp(self._problem.stage_of[period]).bound_per_h(period, binding)
+            if (
+                self._problem.fleet.cost_per_h(period, above_least_mw)
+                <= least + _SAME_COST * abs(least)
+                < np.inf
+            ):
+                return least, {}
+        dispatch = self.dispatch(period)
+        return dispatch.cost_per_h, dispatch.unserved_mw
+
+    def _secure_proposal(self, period: int) -> tuple[Floats, list[int]] | None:
+        """The kernels' dispatch of tied states, if it is shown to serve them all."""
+        problem, proposer = self._problem, self._proposer
+        if proposer is None or not problem.mode.ties_states:
+            return None
+        with proposer.effort.polling(self._effort.poll):
+            if (proposal := proposer.tied_dispatch(self._plan, period)) is None:
+                return None
+        output_mw = proposal[0].clip(0.0, problem.fleet.ranges(np.array([period])).intact_mw[0])
+        held = Injections(
+            problem.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
+        )
+        outages = np.flatnonzero(problem.can_fail & (self.circuits[problem.stage_of[period]] > 0))
+        for states, injections in (
+            (np.array([INTACT]), held),
+            (outages, problem.near_dispatch(period, output_mw)),
+        ):
+            if (self.shedding_mw(period, states, injections) > problem.tolerance_mw).any():
+                return None
+        return output_mw, proposal[1]
+
     def intact_flow_mw(self, period: int) -> Floats:
         """Under one least-shedding dispatch, of many where generation may move."""
         circuits, outages = self.circuits[self._problem.stage_of[period]], np.array([INTACT])
@@ -128,11 +167,8 @@ def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None
         shed_mw = states.shedding_mw(period, outages)
         needs_dispatch = mode.ties_states or (mode.counts_operation and failing_count == 0)
         if needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
-            dispatch = states.dispatch(period)
-            cost_per_h[period] = dispatch.cost_per_h
-            shed_mw[np.searchsorted(outages, list(dispatch.unserved_mw))] = list(
-                dispatch.unserved_mw.values()
-            )
+            cost_per_h[period], unserved_mw = states.cost_per_h(period)
+            shed_mw[np.searchsorted(outages, list(unserved_mw))] = list(unserved_mw.values())
         intact_mw[period], worst_mw[period] = shed_mw[0], shed_mw.max()
         failing_count += int((shed_mw > problem.tolerance_mw).sum())
         worst.add(period, outages, shed_mw)

@@ -182,11 +182,11 @@ def _offered_by_zone(problem: Problem, ranges: Ranges, zones: int) -> Floats:
 def replaced_injections(
     problem: Problem, work: Workspace, place: int, injections: Injections | None
 ) -> Iterator[None]:
-    """For the time of the block, these hold after the loss of a circuit in that place's period."""
-    tables = work.grid.load[place], work.grid.generation[EMERGENCY, place]
+    """For the time of the block, these hold in that place's period, but for generators' outages."""
+    tables = work.grid.load[place], work.grid.generation[:, place]
     usual = [table.copy() for table in tables]
     for table, mw in zip(tables, injections or (), strict=False):
-        table[work.grid.rank] = mw / problem.unit_mw
+        table[..., work.grid.rank] = mw / problem.unit_mw
     try:
         yield
     finally:

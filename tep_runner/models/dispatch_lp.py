@@ -15,7 +15,7 @@ from tep_runner.problem.problem import INTACT, Injections, Problem, State
 Shedding = Callable[[Ints, Injections], Floats]
 
 _OUTAGES_PER_ROUND = 3
-_OUTAGES_KEPT = 25  # from one period to the next; with more, the LP starts afresh
+_OUTAGES_KEPT = 10  # from one period to the next; with more, the LP starts afresh
 _INTACT_FIRST = 1e3  # the weight of intact shedding against that of an outage
 _PRICED = 1e-9
 
@@ -75,6 +75,19 @@ class DispatchLp:
             for outage in violated:
                 self._add_state(outage)
             self._set_aim(is_served)
+
+    def bound_per_h(self, period: int, outages: list[int]) -> float:
+        """The least cost with these outages and any that it holds already: a lower bound, or inf."""
+        self._move_to(period)
+        if missing := [outage for outage in outages if outage not in self._states]:
+            for outage in missing:
+                self._add_state(outage)
+            self._set_aim(True)
+        return (
+            self._problem.least_cost_per_h[period] + self._program.objective
+            if self._program.solve()
+            else np.inf
+        )
 
     def _start(self, period: int) -> None:
         problem = self._problem

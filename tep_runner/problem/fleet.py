@@ -105,6 +105,12 @@ class Fleet:
         idle_cost = self._units.is_present[periods // self._timetable.rows] @ self._idle_cost_per_h
         return np.asarray(idle_cost + above_idle_mw @ self.offers.cost_per_mwh)
 
+    def cost_per_h(self, period: int, above_least_mw: Floats) -> float:
+        periods = np.array([period])
+        ranges = self.ranges(periods)
+        taken_mw = self.offered_mw(ranges._replace(intact_mw=above_least_mw[None]))
+        return float((self.least_cost_per_h(periods, ranges) + taken_mw @ self.offers.cost_per_mwh)[0])
+
     def _covered_mw(self, output_mw: Floats) -> Floats:
         return output_mw[:, self.offers.generator].clip(self.offers.start_mw, self.offers.end_mw)
 
