@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
 .DEFAULT_GOAL := help
-.PHONY: help run test lint regression compat-check bench tables slurm-check install-check ui clean
+.PHONY: help run test lint regression browser-check compat-check bench tables slurm-check install-check ui clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -30,6 +30,10 @@ lint: $(READY) ## Check style, types and the import layers
 
 regression: $(READY) ## Run the long searches and proofs of known optima
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(ARGS)
+
+browser-check: $(READY) ## Use study.html in a real browser: chromium on PATH, or CHROMIUM=its path
+	$(BIN)/pip install --quiet --editable '.[browser]'
+	$(BIN)/pytest -q -m browser tests/page $(ARGS)
 
 compat-check: $(READY) ## Hold today's code to the runs, stores and examples of each release in git history
 	$(BIN)/python scripts/compat_check.py

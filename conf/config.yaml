@@ -19,6 +19,7 @@ stop:
 bound:
   seconds: null
 export: null
+alternatives: null
 
 evaluator:
   path: fast

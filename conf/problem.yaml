@@ -31,6 +31,10 @@ mode:
   max_redispatch: null
   min_generation: false
 
+study:
+  enabled: true
+  seconds: null
+
 hydra:
   output_subdir: null # a job writes .hydra/ itself, once it knows that the folder is free
   run:

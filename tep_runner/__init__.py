@@ -14,10 +14,12 @@ if TYPE_CHECKING:
         PlanCheck,
         Search,
         Solution,
+        Study,
         System,
         check_plan,
         load_system,
         solve,
+        study_plan,
     )
 
 __version__ = "0.2.0"
@@ -28,11 +30,13 @@ __all__ = [
     "PlanCheck",
     "Search",
     "Solution",
+    "Study",
     "System",
     "__version__",
     "check_plan",
     "load_system",
     "solve",
+    "study_plan",
 ]
 
 

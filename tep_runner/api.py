@@ -2,7 +2,8 @@
 
 import importlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,11 +14,18 @@ import yaml
 from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.search import Search as Search  # public, like Algorithm and Plan
 from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.verification import verify
 from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
 from tep_runner.formats.systems import SystemSettings, bundled_systems
-from tep_runner.planning.checking import PlanCheck, check
+from tep_runner.page.page import write_study
+from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives, alternatives_table
+from tep_runner.planning.checking import PlanCheck, plan_check
 from tep_runner.planning.result import Status
 from tep_runner.planning.solve import Solver, make_problem
+from tep_runner.planning.study.flows import Flows
+from tep_runner.planning.study.operation import Operator
+from tep_runner.planning.study.study import Findings, study
+from tep_runner.planning.study.tables import Table
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
@@ -43,6 +51,28 @@ class Solution:
     unverified_plan: pd.DataFrame | None = None
     investment_cost: float | None = None
     operating_cost: float | None = None
+    alternatives: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The tables of docs/study.md. `shedding` is empty for a feasible plan."""
+
+    feasible: bool
+    reasons: pd.DataFrame
+    flows: pd.DataFrame
+    dispatch: pd.DataFrame
+    shedding: pd.DataFrame
+    dispatch_rule: str
+    headroom_percent: float | None  # None if the plan fails
+    headroom_limit: str | None  # where it fails beyond that
+    omissions: list[str]
+    _findings: Findings = field(repr=False)
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """The tables as CSV files, and study.html."""
+        problem = self._findings.problem
+        write_study(self._findings, Path(folder), f"{problem.system.name} {problem.mode.name}", [])
 
 
 PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
@@ -91,17 +121,27 @@ def solve(
     start: PlanSource | None = None,
     mode_options: Mapping[str, Any] | None = None,
     algo_options: Mapping[str, Any] | None = None,
+    alternatives: int | None = None,
 ) -> Solution:
     """Search for a plan. The mappings take the `stop.*`, `mode.*` and `algo.*` keys without their prefix."""
     if seed < 0:
         raise InputError(f"seed={seed}: must be an integer from 0")
+    if alternatives is not None and alternatives not in range(1, MAX_ALTERNATIVES + 1):
+        raise InputError(f"alternatives={alternatives!r}: must be an integer from 1 to {MAX_ALTERNATIVES}")
     algorithm = _algorithm(algo, _keys("algo_options", algo_options))
     rules = Stop.parse(_keys("stop", stop), "stop")
     problem = _problem(system, mode, mode_options)
     result = Solver(problem, algorithm).solve(
         seed, rules, start=None if start is None else _plan(problem, start)
     )
+    others = None
+    if alternatives is not None and result.plan is not None and result.status != "interrupted":
+        search = Alternatives(result, seed, rules)
+        with suppress(KeyboardInterrupt):
+            search.extend_to(alternatives)
+        others = _table_frame(alternatives_table(problem, search.found))
     return Solution(
+        alternatives=others,
         status=result.status,
         reason=result.reason,
         feasible=result.feasible,
@@ -123,7 +163,40 @@ def check_plan(
 ) -> PlanCheck:
     """Judge a plan, given as a file, a data frame with the same columns or a Solution, by the plain LP."""
     problem = _problem(system, mode, mode_options)
-    return check(problem, _plan(problem, plan))
+    checked = verify(problem, _plan(problem, plan))
+    return plan_check(problem, checked, Flows(Operator(problem, checked.plan)))
+
+
+def study_plan(
+    system: System,
+    plan: PlanSource,
+    mode: str = "static",
+    *,
+    mode_options: Mapping[str, Any] | None = None,
+    seconds: float | None = None,
+) -> Study:
+    """Explain a plan, feasible or not. With `seconds`, it leaves out what it has no time for, and says so."""
+    if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+        raise InputError(f"seconds={seconds!r}: must be a positive number")
+    problem = _problem(system, mode, mode_options)
+    findings = study(problem, verify(problem, _plan(problem, plan)), seconds)
+    tables, headroom = findings.tables(), findings.headroom
+    return Study(
+        feasible=findings.checked.feasible,
+        reasons=_table_frame(tables["reasons"]),
+        flows=_table_frame(tables["flows"]),
+        dispatch=_table_frame(tables["dispatch"]),
+        shedding=_table_frame(findings.failures.table()),
+        dispatch_rule=findings.flows.operator.rule,
+        headroom_percent=None if headroom is None else 100 * headroom.served,
+        headroom_limit=None if headroom is None else headroom.where,
+        omissions=findings.omissions,
+        _findings=findings,
+    )
+
+
+def _table_frame(table: Table) -> pd.DataFrame:
+    return pd.DataFrame(list(table.rows), columns=table.columns)
 
 
 def _problem(system: System, mode: str, options: Mapping[str, Any] | None) -> Problem:

@@ -32,18 +32,28 @@ def main() -> int:
 
 
 def _check(config: DictConfig) -> bool:
-    from tep_runner.experiment import outputs  # slow imports, which --help need not wait for
+    # Slow imports, which --help need not wait for.
+    from tep_runner.evaluation.verification import verify
+    from tep_runner.experiment import outputs, studying
     from tep_runner.experiment.config import parse_check
     from tep_runner.formats.plans import read_plan
-    from tep_runner.planning import checking
+    from tep_runner.planning.checking import plan_check
     from tep_runner.planning.solve import make_problem
+    from tep_runner.planning.study.flows import Flows
+    from tep_runner.planning.study.operation import Operator
+    from tep_runner.planning.study.study import study
 
-    settings = parse_check(config)
+    overrides = HydraConfig.get().overrides
+    settings, run = parse_check(config, overrides.task)
     problem = make_problem(settings.system.load(), settings.mode)
-    plan = read_plan(problem, Path(settings.plan).expanduser())
-    verdict = checking.check(problem, plan)
-    outputs.print_plan(problem, plan)
-    say("\nMost loaded corridors, intact" + ("" if verdict.feasible else " and after any shedding") + ":")
+    plan = read_plan(problem, Path(settings.plan))
+    checked = verify(problem, plan)
+    findings = study(problem, checked, settings.study.seconds) if settings.study.enabled else None
+    flows = findings.flows if findings else Flows(Operator(problem, plan))
+    verdict = plan_check(problem, checked, flows)
+    outputs.print_plan(problem, plan, findings)
+    after = "" if verdict.feasible else " and after any shedding"
+    say(f"\nMost loaded corridors, intact{after}, under {flows.operator.rule}:")
     print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
     if verdict.failing:
         spill = " or spill output that must run" * (problem.mode.min_generation or problem.mode.ties_states)
@@ -59,14 +69,16 @@ def _check(config: DictConfig) -> bool:
     word = "feasible" if verdict.feasible else "infeasible"
     say(f"\n{word}: cost {number(verdict.cost)}; worst shedding {number(verdict.load_shed_mw)} MW")
 
-    folder = Path(HydraConfig.get().runtime.output_dir)
-    if (folder / run_folder.JOB).exists():  # a run's diagram and settings are its own
+    is_placed = any(each.startswith("hydra.run.dir=") for each in overrides.hydra)
+    folder = run if run and not is_placed else Path(HydraConfig.get().runtime.output_dir)
+    if (folder / run_folder.JOB).exists():  # a run's files and settings are its own
         folder /= "check"
     save_hydra_config(config, folder)
-    outputs.save_network(
-        problem, plan, verdict.cost, f"{problem.system.name} {problem.mode.name}, {word}", folder
-    )
+    title = f"{problem.system.name} {problem.mode.name}"
+    outputs.save_network(problem, plan, verdict.cost, flows, f"{title}, {word}", folder)
     say(f"Diagram: {folder / 'diagram.png'}")
+    if findings is not None:
+        studying.save_study(findings, title, [], folder)
     return verdict.feasible
 
 

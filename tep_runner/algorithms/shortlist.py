@@ -86,9 +86,9 @@ class Shortlist:
         is_plausible = evaluator.serves_held_periods(first.plan)
         if is_plausible:
             cost = significant(self._hours.cost(first.plan))
-            if leader is not None:
+            if leader is not None and cost < inf:
                 self._doubt += (abs(cost - first.cost - self._bias) - self._doubt) / 4
-            if leader is None or cost < leader.cost:
+            if leader is None or not leader.cost <= cost < inf:
                 self._admit(first, cost)
             self._done.add(first.plan)
         del self._waiting[0]
@@ -99,6 +99,6 @@ class Shortlist:
         if len(critical) > 0:
             self._failed[newcomer.plan] = critical
             self._evaluator.take_in(critical)
-        else:
+        elif cost < inf:
             self._bias = cost - newcomer.cost
             self._incumbents.add(newcomer._replace(cost=cost))

@@ -10,6 +10,11 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.problem import Injections, Problem, State
 
 
+def in_service(built: Ints, outages: Ints) -> Floats:
+    """Circuits by corridor and outage."""
+    return np.asarray(built[:, None] - 1.0 * (np.arange(len(built))[:, None] == outages))
+
+
 class PowerFlowCheck:
     def __init__(self, problem: Problem) -> None:
         self._problem, corridors = problem, np.arange(problem.corridor_count)
@@ -36,7 +41,7 @@ class PowerFlowCheck:
         The states are either the intact one or outages, in a stage that has `built` circuits.
         """
         problem = self._problem
-        circuits = built[:, None] - 1.0 * (np.arange(len(built))[:, None] == outages)
+        circuits = in_service(built, outages)
         flow_mw = self.flow_mw(circuits, points)
         low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in problem.limits(State(0, outages[0])))
         overload_mw = np.maximum(flow_mw - high_mw, low_mw - flow_mw).max(axis=0)

@@ -48,22 +48,15 @@ class Evaluator:
     """Judges plans, remembers recent verdicts and counts the effort.
 
     Among very many periods it judges only those that it holds. See `algorithms.shortlist`.
-    One that is given its `periods` judges feasibility alone.
+    One that is given its `states` judges feasibility alone.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        settings: EvaluatorSettings | None = None,
-        effort: Effort | None = None,
-        periods: Ints | None = None,
+        self, problem: Problem, settings: EvaluatorSettings | None = None, states: StateSolver | None = None
     ) -> None:
-        self.problem, self.settings, self.effort = (
-            problem,
-            settings or EvaluatorSettings(),
-            effort or Effort(),
-        )
-        self.states = StateSolver(problem, self.effort, self.settings.violation == "shedding", periods)
+        self.problem, self.settings = problem, settings or EvaluatorSettings()
+        self.states = states or StateSolver(problem, Effort(), self.settings.violation)
+        self.effort = self.states.effort
         self.revision = 0  # rises when the verdicts and costs that it has given may no longer hold
         # The places in the order in which they make way: the least extreme first.
         self._giving_way = cycle(
@@ -74,7 +67,7 @@ class Evaluator:
         self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
         self.overruled: dict[Plan, Verdict] = {}  # where the plain LP found otherwise
         self._last_failure = State(0)
-        self.pricer = Pricer(self.states) if problem.mode.counts_operation and periods is None else None
+        self.pricer = Pricer(self.states) if problem.mode.counts_operation and states is None else None
         if self.settings.path == "fast":
             link_kernels(self.workspace)
             if is_large(problem):
@@ -110,7 +103,11 @@ class Evaluator:
     def serves_held_periods(self, plan: Plan) -> bool:
         """A second look at a plan that was counted, after `revision` may have risen."""
         known = self._cache.get(plan.key)
-        return known.feasible if known else not self._violation(plan, 0.0, 0)[0]
+        return known.feasible if known else self.first_failing_state(plan) is None
+
+    def first_failing_state(self, plan: Plan) -> State | None:
+        """Neither remembered nor counted."""
+        return self._violation(plan, 0.0, 0)[1]
 
     def take_in(self, periods: Ints) -> None:
         """Judge these too from now on, in place of those that it has held longest."""
@@ -200,13 +197,16 @@ class Evaluator:
         return {each.state: each.shed_mw for each in failures}
 
     def failing_periods(self, plan: Plan) -> dict[State, float]:
-        """The worst state of each period that fails, with the period's violation. It counts no effort."""
+        """The worst state of each period that fails, with its shedding. It counts no effort.
+
+        Where a power flow decides, the MW are the period's overloads.
+        """
         if self._by_kernels(plan, inf, 0) is None:
             return {each.state: each.shed_mw for each in self._failures(plan, inf)}
         memory, periods = self.workspace.memory, self.states.periods
+        size = memory.violation if self.workspace.grid.by_power_flow else memory.worst_mw
         return {
-            State(int(periods[place]), int(memory.worst_outage[place])): memory.violation[place]
-            * self.problem.unit_mw
+            State(int(periods[place]), int(memory.worst_outage[place])): size[place] * self.problem.unit_mw
             for place in np.flatnonzero(memory.violation)
         }
 

@@ -1,15 +1,18 @@
 """Judging a plan in every hour, by the kernels, a run of hours at a time."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
+from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.pricing import HeldPrices
+from tep_runner.evaluation.states import StateSolver
+from tep_runner.evaluation.workspace import Measure
 from tep_runner.models.program import Effort
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem
+from tep_runner.problem.problem import Problem, State
 
 _CELLS_AT_ONCE = 50_000  # periods x corridors
 _RUN_LENGTHS = 8, 240
@@ -17,28 +20,46 @@ _CRITICAL_AT_ONCE = 4
 
 
 class AllHours:
-    def __init__(self, problem: Problem, effort: Effort) -> None:
-        self._problem, self._effort = problem, Effort(poll=lambda: effort.poll())
-        self._size = int(np.clip(_CELLS_AT_ONCE // problem.corridor_count, *_RUN_LENGTHS))
-        self._judge = Evaluator(
-            problem, EvaluatorSettings(), self._effort, np.arange(self._size) % problem.period_count
+    def __init__(self, problem: Problem, effort: Effort, measure: Measure = "overload") -> None:
+        self._problem = problem
+        self._size = min(
+            int(np.clip(_CELLS_AT_ONCE // problem.corridor_count, *_RUN_LENGTHS)), problem.period_count
         )
-        self._prices = HeldPrices(self._judge.states) if problem.mode.counts_operation else None
+        self.states = StateSolver(problem, Effort(poll=lambda: effort.poll()), measure, np.arange(self._size))
+        self._judge = Evaluator(problem, states=self.states)
         self._has_failed = np.zeros(problem.period_count, dtype=bool)
+
+    @cached_property
+    def _prices(self) -> HeldPrices:
+        return HeldPrices(self.states)
 
     @property
     def work(self) -> int:
         return self._judge.work
 
     def cost(self, plan: Plan) -> float:
-        """The objective."""
+        """The objective; inf if there are prices, and some period has no dispatch that the rules allow."""
         problem, cost, circuits = self._problem, self._problem.cost(plan), self._problem.circuits(plan)
-        if self._prices is None:
+        if not problem.mode.counts_operation:
             return cost
-        for stage in range(problem.stage_count):
-            for run in self._held_in_turn(np.flatnonzero(problem.stage_of == stage)):
-                cost += self._prices.cost(np.arange(len(run)), circuits[stage])
-        return cost
+        failure_count = self._prices.failure_count
+        for run in self._held_in_turn(np.arange(problem.period_count)):
+            for stage in np.unique(problem.stage_of[run]).tolist():
+                cost += self._prices.cost(
+                    np.flatnonzero(problem.stage_of[run] == stage).copy(), circuits[stage]
+                )
+        return cost if self._prices.failure_count == failure_count else np.inf
+
+    def worst_state(self, plan: Plan) -> tuple[State, float] | None:
+        runs = self._held_in_turn(np.arange(self._problem.period_count))
+        failures = (each for _ in runs for each in self._judge.failing_periods(plan).items())
+        return max(failures, key=lambda each: round(each[1] / self._problem.unit_mw, 6), default=None)
+
+    def first_failing_state(self, plan: Plan, likely: Ints) -> State | None:
+        """The `likely` periods go first."""
+        periods = np.arange(self._problem.period_count)
+        runs = self._held_in_turn(periods if len(periods) == self._size else np.append(likely, periods))
+        return next(filter(None, (self._judge.first_failing_state(plan) for _ in runs)), None)
 
     def critical_periods(self, plan: Plan) -> Ints:
         """The worst few that the plan fails, each for another outage; none if it is feasible.
@@ -58,5 +79,6 @@ class AllHours:
     def _held_in_turn(self, periods: Ints) -> Iterator[Ints]:
         for first in range(0, len(periods), self._size):
             run = periods[first : first + self._size]
-            self._judge.states.hold(np.arange(self._size), np.resize(run, self._size))
+            if not np.array_equal(filled := np.resize(run, self._size), self.states.periods):
+                self.states.hold(np.arange(self._size), filled)
             yield run

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tep_runner.evaluation.kernels.data import UNDECIDED
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.kernels.market import price_periods
 from tep_runner.evaluation.states import StateSolver
@@ -38,23 +39,29 @@ class HeldPrices:
     def __init__(self, states: StateSolver) -> None:
         self.states, problem = states, states.problem
         self._unit = problem.fleet.dearest_per_mwh * problem.unit_mw
+        self.failure_count = 0  # of the periods priced so far
         link_kernels(states.workspace, is_pricing=True)
         places, costs = states.periods.copy(), np.zeros(1)
-        self._price = specialised(price_periods, states.pinned, places, places, costs, costs, _NO_SAVING)
+        self._price = specialised(price_periods, states.pinned, places, places, costs, _NO_SAVING, _NO_SAVING)
 
     def cost(self, places: Ints, circuits: Ints, saving: Floats = _NO_SAVING) -> float:
-        """Of these places, which are of one stage. Adds to `saving`, if that is given."""
+        """Of these places, which are of one stage. Adds to `saving`, if that is given.
+
+        What a period leaves unserved is charged at the dearest price, so that the cost has no cliff.
+        """
         states, problem, periods = self.states, self.states.problem, self.states.periods[places]
-        weight, cost = problem.weight[periods], np.zeros(len(places))
-        self._price(states.pinned, places, circuits, weight * self._unit, cost, saving)
+        weight, found = problem.weight[periods], np.zeros((2, len(places)))
+        self._price(states.pinned, places, circuits, weight * self._unit, found, saving)
         states.effort.python_work += _OPENING_WORK * len(places) * len(problem.fleet.offers.generator)
-        cost_per_h = cost * self._unit + problem.least_cost_per_h[periods]
-        if undecided := np.flatnonzero(np.isinf(cost)).tolist():
+        cost_per_h = found.sum(axis=0) * self._unit + problem.least_cost_per_h[periods]
+        self.failure_count += int((found[1] > 0).sum())
+        if undecided := np.flatnonzero(found[1] == UNDECIDED).tolist():
             lp = DispatchLp(problem, states.effort, circuits)
             for at in undecided:
                 all_shed = problem.fleet.dearest_per_mwh * np.abs(problem.load_mw[periods[at]]).sum()
                 dispatch = lp.solve(int(periods[at]))
                 cost_per_h[at] = dispatch.cost_per_h if dispatch.is_served else all_shed
+                self.failure_count += not dispatch.is_served
         return float(weight @ cost_per_h)
 
 

@@ -7,19 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.evaluation.kernels.data import UNDECIDED
+from tep_runner.evaluation.kernels.data import NO_SLOT, UNDECIDED
 from tep_runner.evaluation.kernels.entry import first_failure, screen_period
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.kernels.market import VIOLATION_PRICE, clear_market
 from tep_runner.evaluation.kernels.pinning import pinned
-from tep_runner.evaluation.workspace import build_workspace, hold_periods, link_kernels, replaced_injections
+from tep_runner.evaluation.workspace import (
+    Measure,
+    build_workspace,
+    hold_periods,
+    link_kernels,
+    replaced_injections,
+)
 from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import SheddingLp
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Injections, Problem, State
+from tep_runner.problem.problem import INTACT, Injections, Problem, State
 
 _NO_POINTS = np.zeros((0, 0))
 _CALL_WORK = 40_000  # what the Python around one call takes
@@ -39,12 +45,12 @@ class StateSolver:
     """It works on the periods that it *holds*. It counts no effort: its callers say what states add up to."""
 
     def __init__(
-        self, problem: Problem, effort: Effort, shedding_only: bool = False, periods: Ints | None = None
+        self, problem: Problem, effort: Effort, measure: Measure = "overload", periods: Ints | None = None
     ) -> None:
         self.problem, self.effort = problem, effort
         self._poll = lambda: effort.poll()  # the kernels hold its address
         self.periods = (problem.timetable.held_periods if periods is None else periods).copy()  # by place
-        self.workspace = build_workspace(problem, len(self.periods), self._poll, shedding_only)
+        self.workspace = build_workspace(problem, len(self.periods), self._poll, measure)
         self.pinned = pinned(self.workspace)
         self._place = np.full(problem.period_count, _NOT_HELD)
         self.hold(np.arange(len(self.periods)), self.periods.copy())
@@ -56,6 +62,7 @@ class StateSolver:
         )
         self._place[self.periods], self.periods[places] = _NOT_HELD, periods
         self._place[self.periods] = np.arange(len(self.periods))
+        self._holds_all_in_order = np.array_equal(self.periods, np.arange(self.problem.period_count))
 
     @cached_property
     def lp(self) -> SheddingLp:
@@ -72,7 +79,7 @@ class StateSolver:
         With `recall`, a state that fails for the same reason as under an earlier plan comes before them
         all, listed or not. That takes no LP. If each is served alone, their periods' ties are tried.
         """
-        if self.problem.timetable.is_sampled:
+        if not self._holds_all_in_order:
             states = states[self._place[states[:, 0]] != _NOT_HELD]
         left, failure = self.first_single_failure(plan, states, cutoff_mw, recall, explain)
         if failure is None and self.problem.mode.ties_states:
@@ -124,7 +131,7 @@ class StateSolver:
         """The cheapest outputs above the least, and the outages that shape them; None if there are none."""
         problem, market = self.problem, self.workspace.market
         if self._clear_market(
-            self.pinned, self._held(period), problem.circuits_in(plan, State(period)), 0.0, False
+            self.pinned, self.place_of(period), problem.circuits_in(plan, State(period)), 0.0, False
         ):
             return None
         rows = market.lp.size[0]["rows"]
@@ -155,7 +162,28 @@ class StateSolver:
 
     def make_room(self, plan: Plan, period: int) -> None:
         """Give the period an intact dispatch that most outages can keep, which speeds `operating_points`."""
-        self._screen_period(self.pinned, plan.added, self._held(period))
+        self._screen_period(self.pinned, plan.added, self.place_of(period))
+
+    def start_from(self, period: int, generation_mw: Floats, flow_mw: Floats) -> None:
+        """Let all of the period's states set out from this dispatch, by bus, and these links' flows."""
+        work, place = self.workspace, self.place_of(period)
+        by_site = generation_mw[np.argsort(work.grid.rank)][work.sites.bus[: work.sites.generators]]
+        work.dispatches.generation[place] = (
+            np.append(by_site, flow_mw[work.grid.links]) / self.problem.unit_mw
+        )
+        work.dispatches.slot[place, :INTACT] = NO_SLOT
+
+    def cheapest_dispatch(self, period: int, circuits: Ints) -> tuple[Floats, Floats, Floats] | None:
+        """The outputs above the least, the flows, and the buses' prices without ties; None if it fails."""
+        problem, work = self.problem, self.workspace
+        if self._clear_market(self.pinned, self.place_of(period), circuits, 0.0, True):
+            return None
+        market, zoned = work.market, len(work.units.bus) * work.market.zones
+        flow = work.factor.weight * (work.flow.across - work.grid.shift)
+        flow[work.grid.links] = market.output[zoned:-1]
+        output = market.output[:zoned].reshape(-1, market.zones).sum(axis=1)
+        price_per_mwh = -work.flow.price[work.grid.rank] * problem.fleet.dearest_per_mwh
+        return output * problem.unit_mw, flow * problem.unit_mw, price_per_mwh
 
     def operating_points(
         self, plan: Plan, period: int, outages: Ints, injections: Injections | None = None
@@ -164,7 +192,7 @@ class StateSolver:
 
         Zeros where there is none. `injections` take the place of the period's own.
         """
-        problem, grid, done, place = self.problem, self.workspace.grid, 0, self._held(period)
+        problem, grid, done, place = self.problem, self.workspace.grid, 0, self.place_of(period)
         points, states = np.zeros((len(outages), problem.bus_count + len(grid.links))), _rows(place, outages)
         cutoff = problem.tolerance_mw / problem.unit_mw
         with replaced_injections(problem, self.workspace, place, injections):
@@ -174,15 +202,15 @@ class StateSolver:
                 )[0]
         return points.T[np.append(grid.rank, np.arange(problem.bus_count, points.shape[1]))]
 
-    def _held(self, period: int) -> int:
-        """Its place. Periods are mostly asked for in turn, so the next ones are taken in with it."""
+    def place_of(self, period: int) -> int:
+        """It takes in a period that it lacks, and with it the next ones, as they are mostly wanted too."""
         if self._place[period] == _NOT_HELD:
             places = np.arange(len(self.periods))
             self.hold(places, (period + places) % self.problem.period_count)
         return int(self._place[period])
 
     def _by_place(self, states: Ints) -> Ints:
-        if not self.problem.timetable.is_sampled:
+        if self._holds_all_in_order:
             return states
         return np.column_stack([self._place[states[:, 0]], states[:, 1]])
 

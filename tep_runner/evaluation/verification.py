@@ -10,12 +10,12 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from tep_runner.evaluation.certificates import PowerFlowCheck
+from tep_runner.evaluation.certificates import PowerFlowCheck, in_service
 from tep_runner.evaluation.states import StateSolver
 from tep_runner.models.dispatch_lp import Dispatch, DispatchLp
 from tep_runner.models.program import Effort
-from tep_runner.models.state_lp import SheddingLp
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.models.state_lp import Operation, SheddingLp
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Injections, Problem, State
@@ -55,11 +55,17 @@ def is_large(problem: Problem) -> bool:
 class PlanStates:
     """The shedding and the dispatch of one plan's states."""
 
-    def __init__(self, problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        poll: Callable[[], None] = lambda: None,
+        proposer: StateSolver | None = None,
+    ) -> None:
         """On a large problem `poll` is called throughout, and what it raises reaches the caller."""
         self._problem, self._plan, self.circuits = problem, plan, problem.circuits(plan)
         self._effort = Effort(poll=poll) if is_large(problem) else Effort()
-        self._proposer = _proposer(problem) if is_large(problem) else None
+        self._proposer = proposer or (_proposer(problem) if is_large(problem) else None)
         self._check = PowerFlowCheck(problem)
         self._lp = cache(partial(SheddingLp, problem, self._effort))
         self._dispatch_lp = lru_cache(maxsize=1)(partial(_dispatch_lp, problem, self._effort, self.circuits))
@@ -67,6 +73,9 @@ class PlanStates:
     def shedding_mw(self, period: int, outages: Ints, injections: Injections | None = None) -> Floats:
         """Of each state, with a dispatch of its own. `injections` take the place of theirs."""
         problem, shed_mw = self._problem, np.full(len(outages), np.inf)
+        if self._proposer is not None and len(outages) > 1 and injections is None:
+            with self._proposer.effort.polling(self._effort.poll):
+                self._proposer.make_room(self._plan, period)
         for run, points, own in self._proposals(period, outages, injections):
             shed_mw[run] = self._check.shed_mw(
                 self.circuits[problem.stage_of[period]], outages[run], points, own
@@ -121,14 +130,29 @@ class PlanStates:
                 return None
         return output_mw, proposal[1]
 
-    def intact_flow_mw(self, period: int) -> Floats:
-        """Under one least-shedding dispatch, of many where generation may move."""
-        circuits, outages = self.circuits[self._problem.stage_of[period]], np.array([INTACT])
-        for _, points, injections in self._proposals(period, outages, None):
-            if self._check.shed_mw(circuits, outages, points, injections)[0] <= self._problem.tolerance_mw:
-                return self._check.flow_mw(circuits[:, None], points)[:, 0]
-        operation = self._lp().operate(State(period), circuits)
-        return np.zeros(len(circuits)) if operation is None else operation.flow_mw
+    def flows_mw(
+        self, period: int, outages: Ints, injections: Injections | None = None
+    ) -> Iterator[tuple[Ints, Floats, Bools]]:
+        """Runs of these outages, their flows by corridor and state, and which are served.
+
+        A state that is not has the flows of its least shedding.
+        """
+        problem, built = self._problem, self.circuits[self._problem.stage_of[period]]
+        proposals = self._proposals(period, outages, injections)
+        for run, points, own in proposals if self._proposer else [(np.arange(len(outages)), None, None)]:
+            flow_mw, is_served = np.zeros((len(built), len(run))), np.zeros(len(run), dtype=bool)
+            if points is not None and own is not None:
+                flow_mw = self._check.flow_mw(in_service(built, outages[run]), points)
+                is_served = self._check.shed_mw(built, outages[run], points, own) <= problem.tolerance_mw
+            for at in np.flatnonzero(~is_served):
+                operation = self.operation(State(period, int(outages[run[at]])), injections)
+                flow_mw[:, at] = 0.0 if operation is None else operation.flow_mw
+                is_served[at] = operation is not None and operation.shed_mw.sum() <= problem.tolerance_mw
+            yield outages[run], flow_mw, is_served
+
+    def operation(self, state: State, injections: Injections | None = None) -> Operation | None:
+        self._effort.poll()
+        return self._lp().operate(state, self._problem.circuits_in(self._plan, state), injections)
 
     def _proposals(
         self, period: int, outages: Ints, injections: Injections | None
@@ -143,8 +167,6 @@ class PlanStates:
             return
         loses_generator = outages >= problem.corridor_count
         with proposer.effort.polling(self._effort.poll):
-            if len(outages) > 1 and injections is None:
-                proposer.make_room(self._plan, period)
             for kind in (outages == INTACT, (outages != INTACT) & ~loses_generator, loses_generator):
                 places = np.flatnonzero(kind)
                 for run in (places[at : at + size] for at in range(0, len(places), size)):
@@ -187,11 +209,15 @@ def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None
 
 
 def intact_loading(problem: Problem, plan: Plan) -> Floats:
-    """Each corridor's highest flow over the intact states, as a share of its limit."""
+    """Each corridor's highest flow over the intact states, as a share of its limit.
+
+    Where generation may move, this is under one least-shedding dispatch of many.
+    """
     states, loading = PlanStates(problem, plan), np.zeros(problem.corridor_count)
     limit_mw = states.circuits.clip(min=1) * problem.rating_mw(State(0))
     for period, stage in enumerate(problem.stage_of.tolist()):
-        loading = np.maximum(loading, np.abs(states.intact_flow_mw(period)) / limit_mw[stage])
+        _, flow_mw, _ = next(states.flows_mw(period, np.array([INTACT])))
+        loading = np.maximum(loading, np.abs(flow_mw[:, 0]) / limit_mw[stage])
     return loading
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 import numpy as np
 
@@ -37,6 +38,9 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.fleet import Ranges
 from tep_runner.problem.problem import INTACT, Injections, Problem
 
+# Of a violation: overloads where a power flow will do; shedding; or that with no short cut among many states.
+Measure = Literal["overload", "shedding", "every state"]
+
 _MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
 _LEAST_REACTANCE_SHARE = 1e-6  # of their sum: below it, rounding could pass a corridor off as a bridge
 _MOST_RESPONSES = 20_000_000  # numbers in a dense bus x corridor table, 160 MB
@@ -51,14 +55,13 @@ _MANY_BUS_STATES = 50_000  # from here on, the shedding of every outage takes to
 
 
 def build_workspace(
-    problem: Problem, periods: int, poll: Callable[[], None], shedding_only: bool = False
+    problem: Problem, periods: int, poll: Callable[[], None], measure: Measure = "overload"
 ) -> Workspace:
     """With room for so many periods, which `hold_periods` must fill.
 
     Long kernels call `poll`, which the caller must keep alive as long as the workspace.
-    With `shedding_only`, violations are exact shedding even where a power flow would do.
     """
-    grid = _grid(problem, periods, shedding_only)
+    grid = _grid(problem, periods, measure)
     factor, sites, units = empty_factor(problem, grid), _sites(problem, grid), _units(problem, grid)
     grid = grid._replace(solve_work=3 * (len(factor.row) + problem.bus_count + problem.corridor_count))
     simplex = _simplex(
@@ -120,6 +123,7 @@ def build_workspace(
             violation=np.zeros(periods),
             overload=np.zeros((periods, corridors)),
             worst_outage=_integers(periods),
+            worst_mw=np.zeros(periods),
         ),
         anchor=Anchor(
             circuits=np.full((periods, corridors), -1),
@@ -194,7 +198,7 @@ def replaced_injections(
             table[:] = before
 
 
-def _grid(problem: Problem, periods: int, shedding_only: bool) -> Grid:
+def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
     rank, mode, is_link = elimination_rank(problem), problem.mode, problem.is_link
     tolerance_mw = problem.tolerance_mw / problem.unit_mw
     spare_mw = (problem.intact_generation_mw.sum(axis=1) - problem.load_mw.sum(axis=1)).max().clip(min=0)
@@ -204,7 +208,7 @@ def _grid(problem: Problem, periods: int, shedding_only: bool) -> Grid:
     spare_mw, most_load_mw = spare_mw / problem.unit_mw, most_load_mw / problem.unit_mw
     reactance = 1 / np.where(is_link, problem.unit_mw, problem.susceptance)
     by_power_flow = (
-        not (shedding_only or is_link.any() or mode.generator_outages or mode.ties_states)
+        not (measure != "overload" or is_link.any() or mode.generator_outages or mode.ties_states)
         and np.array_equal(problem.intact_generation_mw, problem.outage_generation_mw)
         and spare_mw <= _MOST_SPARE_GENERATION * most_load_mw
         and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
@@ -233,7 +237,8 @@ def _grid(problem: Problem, periods: int, shedding_only: bool) -> Grid:
         # With positive reactances, moving 1 MW between buses changes no flow by more than 1 MW.
         doubt_mw=2 * float(spare_mw + tolerance_mw),
         # More than all the outages of a plan that serves its intact states can shed.
-        intact_penalty_mw=float(most_load_mw * periods * (problem.states_per_period - 1)) * is_vast,
+        intact_penalty_mw=float(most_load_mw * periods * (problem.states_per_period - 1))
+        * (is_vast and measure != "every state"),
         solve_work=0,
     )
 

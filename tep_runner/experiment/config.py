@@ -14,10 +14,12 @@ from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import EvaluatorSettings
 from tep_runner.experiment.overrides import by_dotted_key
+from tep_runner.experiment.stored_run import of_run
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.planning.alternatives import MAX_ALTERNATIVES
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.settings import Count, PositiveAmount, Settings
+from tep_runner.problem.settings import Count, PositiveAmount, PositiveCount, Settings
 
 
 class TrackingSettings(Settings):
@@ -31,9 +33,15 @@ class BoundSettings(Settings):
     seconds: PositiveAmount | None = None
 
 
+class StudySettings(Settings):
+    enabled: bool = True
+    seconds: PositiveAmount | None = None
+
+
 class ProblemSettings(Settings):
     system: SystemSettings
     mode: Mode
+    study: StudySettings = StudySettings()
 
 
 class CheckSettings(ProblemSettings):
@@ -43,6 +51,7 @@ class CheckSettings(ProblemSettings):
 class RunSettings(ProblemSettings):
     seed: Count
     resume: bool
+    alternatives: Annotated[PositiveCount, Field(le=MAX_ALTERNATIVES)] | None = None
     stop: Stop
     bound: BoundSettings
     export: Annotated[str, Field(pattern=r"\.(mps|lp)$")] | None
@@ -76,11 +85,15 @@ def plain_values(config: DictConfig) -> dict[str, Any]:
     return dict(values)
 
 
-def parse_check(config: DictConfig) -> CheckSettings:
+def parse_check(config: DictConfig, overrides: list[str]) -> tuple[CheckSettings, Path | None]:
+    """Also the run's folder, if `plan` is one."""
     values = plain_values(config)
     if values.get("plan") is None:
-        raise InputError("give the plan to check as plan=FILE")
-    return CheckSettings.parse(values | {"plan": str(values["plan"])})
+        raise InputError("give the plan to check as plan=FILE, or a run as plan=FOLDER")
+    place = Path(str(values["plan"])).expanduser()
+    if place.is_dir():
+        return CheckSettings.parse(of_run(place, values, overrides)), place
+    return CheckSettings.parse(values | {"plan": str(place)}), None
 
 
 def parse_job(config: DictConfig, algorithm_name: str | None = None) -> JobConfig:

@@ -10,9 +10,9 @@ from omegaconf import DictConfig
 
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted
-from tep_runner.experiment import outputs, run_folder, uploading
+from tep_runner.experiment import outputs, run_folder, studying, uploading
 from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir
-from tep_runner.experiment.config import JobConfig, parse_job
+from tep_runner.experiment.config import JobConfig, RunSettings, parse_job
 from tep_runner.experiment.description import describe
 from tep_runner.experiment.display import Progress, say
 from tep_runner.experiment.interrupts import interrupts
@@ -25,6 +25,9 @@ from tep_runner.formats.system_writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver, final_snapshot, make_problem, snapshot, with_bound
+from tep_runner.planning.study.flows import Flows
+from tep_runner.planning.study.operation import Operator
+from tep_runner.planning.study.study import Findings
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
 from tep_runner.tracking.store import Store, TrackingError
@@ -101,7 +104,7 @@ class Job:
             self._save(result)
             with Progress(f"{record.name}, bound", self._alone) as progress:
                 result = with_bound(result, run.bound.seconds, lambda search: self._report(progress, search))
-        self._finish(result)
+        self._finish(result, run)
 
     def _export(self, problem: Problem, algorithm: Algorithm, path: Path) -> None:
         if self._in_sweep:
@@ -149,10 +152,11 @@ class Job:
             }
         outputs.save_result(result, self.folder, extra)
 
-    def _finish(self, result: Result) -> None:
+    def _finish(self, result: Result, run: RunSettings) -> None:
         record, best_known = self.record, record_for(result.problem)
         self._save(result, best_known.cost if best_known else None)
-        outputs.print_result(result)
+        findings = studying.study_of_run(result, run.study)
+        outputs.print_result(result, findings)
         if result.cost is not None and best_known is not None:
             outputs.print_against_record(result.cost, best_known.cost)
         record.cost = result.cost
@@ -170,10 +174,22 @@ class Job:
                 "no plan is feasible" if result.status == "infeasible" else "no plan was found; ended by"
             )
             record.note = f"{verdict}: {result.reason}"
-        if record.state == "finished":
-            with loading():
-                outputs.save_figures(result, record.name, self.folder)
+        self._explain(result, run, findings)
         say(f"Run folder: {self.folder}")
+
+    def _explain(self, result: Result, run: RunSettings, findings: Findings | None) -> None:
+        name, alternatives = self.record.name, None
+        if self.record.state == "finished" and result.plan is not None:
+            with studying.dispensable("The diagram"), loading():
+                flows = findings.flows if findings else Flows(Operator(result.problem, result.plan))
+                outputs.save_figures(result, flows, name, self.folder)
+            if run.alternatives is not None:
+                alternatives = studying.save_alternatives(
+                    result, run.alternatives, run.seed, run.stop, self.folder
+                )
+        if findings is not None:
+            with studying.dispensable("The study's page"):
+                studying.save_study(findings, name, studying.remarks_on(result), self.folder, alternatives)
 
     def _close_run(self) -> None:
         if self._store is None or self.record.run_id is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tep_runner.algorithms.search import Search, TracePoint
 from tep_runner.algorithms.stop import reaches
-from tep_runner.evaluation.verification import intact_loading, is_large, verify
+from tep_runner.evaluation.verification import is_large, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower_writer import write_expanded_case
@@ -14,6 +14,8 @@ from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.planning.checking import Risk
 from tep_runner.planning.result import Result, relative_gap
+from tep_runner.planning.study.flows import Flows
+from tep_runner.planning.study.study import Findings
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
@@ -32,22 +34,22 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
 
 
-def save_figures(result: Result, name: str, folder: Path) -> None:
+def save_figures(result: Result, flows: Flows, name: str, folder: Path) -> None:
     from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
 
     if result.plan is not None and result.cost is not None:
-        save_network(result.problem, result.plan, result.cost, name, folder)
+        save_network(result.problem, result.plan, result.cost, flows, name, folder)
     last = TracePoint(result.lp_count, result.seconds, result.cost, result.lower_bound)
     draw_convergence(result.trace, last, name, folder / run_folder.CONVERGENCE)
 
 
-def save_network(problem: Problem, plan: Plan, cost: float, name: str, folder: Path) -> None:
+def save_network(problem: Problem, plan: Plan, cost: float, flows: Flows, name: str, folder: Path) -> None:
     """The diagram and, for a MATPOWER case, the expanded case."""
     from tep_runner.figures.diagram import draw_diagram
 
     write_expanded_case(problem.system, plan, folder / run_folder.MATPOWER_CASE)
     title = f"{name}: cost {number(cost)}"
-    draw_diagram(problem, plan, intact_loading(problem, plan), title, folder / run_folder.DIAGRAM)
+    draw_diagram(problem, plan, flows.loading.max(axis=0), title, folder / run_folder.DIAGRAM)
 
 
 def progress_text(search: Search) -> str:
@@ -62,15 +64,24 @@ def progress_text(search: Search) -> str:
     return text + _bound_text(None if search.leading_cost == inf else search.leading_cost, search.lower_bound)
 
 
-def print_plan(problem: Problem, plan: Plan) -> None:
-    rows = plan_rows(problem, plan)
-    if rows:
-        print_table(["stage", "corridor", "from", "to", "added", "cost"], rows)
+def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
+    rows, header, why = (
+        plan_rows(problem, plan),
+        ["stage", "corridor", "from", "to", "added", "cost"],
+        "with one fewer",
+    )
+    if rows and findings is not None:
+        reasons = findings.reasons.in_brief()
+        print_table(
+            [*header, why], [(*row, each) for row, each in zip(rows, reasons, strict=True)], left=[why]
+        )
+    elif rows:
+        print_table(header, rows)
     else:
         say("The plan builds nothing.")
 
 
-def print_result(result: Result) -> None:
+def print_result(result: Result, findings: Findings | None = None) -> None:
     effort = f"{result.lp_count:,} LPs in {result.seconds:.1f} s; ended by: {result.reason}"
     if result.relaxed_plan is not None:
         checked = verify(result.problem, result.relaxed_plan)
@@ -93,7 +104,7 @@ def print_result(result: Result) -> None:
         if result.nearest_miss is not None:
             say(f"The nearest miss ({run_folder.NEAREST_PLAN}): {result.nearest_miss}")
         return
-    print_plan(result.problem, result.plan)
+    print_plan(result.problem, result.plan, findings)
     states = result.problem.state_count(result.plan)
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
     if result.operating_cost is not None:

@@ -14,6 +14,8 @@ JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
 RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
 UNVERIFIED_PLAN = "unverified_plan.csv"
+ALTERNATIVES = "alternatives"  # a folder of plans
+STUDY = ("study.html", "reasons.csv", "flows.csv", "dispatch.csv", "shedding.csv", "alternatives.csv")
 EARLIER = "earlier"  # holds the runs that a later job found in its folder
 OUTPUTS = (
     RESULT,
@@ -25,6 +27,8 @@ OUTPUTS = (
     DIAGRAM,
     CONVERGENCE,
     MATPOWER_CASE,
+    ALTERNATIVES,
+    *STUDY,
 )
 
 

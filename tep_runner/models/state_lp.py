@@ -120,9 +120,9 @@ class SheddingLp(_StateLp):
         self._move_to(state, circuits, injections)
         return self._least_shedding_mw()
 
-    def operate(self, state: State, circuits: Ints) -> Operation | None:
+    def operate(self, state: State, circuits: Ints, injections: Injections | None = None) -> Operation | None:
         """The full solution, or None if no dispatch at all keeps the flows within their limits."""
-        self._move_to(state, circuits)
+        self._move_to(state, circuits, injections)
         return self._operation()
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.evaluation.verification import Verification, intact_loading, verify
-from tep_runner.problem.plan import Plan
+from tep_runner.evaluation.verification import Verification
+from tep_runner.planning.study.flows import Flows
 from tep_runner.problem.problem import Problem
 
 
@@ -49,12 +49,8 @@ class PlanCheck:
     risk: list[Risk] = field(default_factory=list)  # by stage
 
 
-def check(problem: Problem, plan: Plan) -> PlanCheck:
-    checked, shares, circuits = (
-        verify(problem, plan),
-        intact_loading(problem, plan),
-        problem.circuits(plan)[-1],
-    )
+def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanCheck:
+    plan, shares, circuits = checked.plan, flows.loading.max(axis=0), problem.circuits(checked.plan)[-1]
     failing = [
         Shedding(problem.describe(state), mw)
         for state, mw in checked.shed_mw.items()

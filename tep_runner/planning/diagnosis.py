@@ -106,7 +106,7 @@ def _failure(problem: Problem, state: State, fixed: Ints, circuits: Ints, operat
     parts = [_starved(problem, load_mw, operation), _stranded(problem, state, operation)]
     full = [
         f"{problem.system.corridor_name(k)} ({amount_text(abs(operation.flow_mw[k]))} MW)"
-        for k in _full_corridors(circuits, operation)
+        for k in full_corridors(circuits, operation)
     ]
     parts.append(f"full corridors: {first_few(full)}" if full else "no circuit reaches enough generation")
     return f"{network} sheds {amount_text(operation.shed_mw.sum())} MW: {'; '.join(filter(None, parts))}"
@@ -135,7 +135,7 @@ def _stranded(problem: Problem, state: State, operation: Operation) -> str:
     return f"{text} cannot get out" if len(buses) else ""
 
 
-def _full_corridors(circuits: Ints, operation: Operation) -> list[int]:
+def full_corridors(circuits: Ints, operation: Operation) -> list[int]:
     """Those at a limit that has a price, the dearest first."""
     return [
         k

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from tep_runner.algorithms.search import TracePoint
+from tep_runner.evaluation.verification import Verification
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -22,7 +23,6 @@ class Result:
     reason: str  # why the search ended, or why no plan can exist
     plan: Plan | None = None
     cost: float | None = None  # the objective
-    operating_cost: float | None = None  # its part, if that counts
     load_shed_mw: float | None = None
     lower_bound: float | None = None
     lp_count: int = 0
@@ -36,6 +36,7 @@ class Result:
     nearest_plan: Plan | None = None  # when none was found: the least violating
     nearest_miss: str | None = None  # and where it fails
     unverified_plan: Plan | None = None  # cheaper than `plan`, but the run had to end before it was verified
+    verification: Verification | None = field(default=None, repr=False, compare=False)  # of `plan`
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
 
     @property
@@ -45,6 +46,10 @@ class Result:
     @property
     def investment_cost(self) -> float | None:
         return None if self.plan is None else significant(self.problem.cost(self.plan))
+
+    @property
+    def operating_cost(self) -> float | None:
+        return None if self.verification is None else self.verification.operating_cost
 
     @property
     def gap(self) -> float | None:

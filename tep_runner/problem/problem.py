@@ -232,6 +232,16 @@ class Problem:
         low_mw, high_mw = self.limits(state)
         return np.maximum(np.abs(low_mw), np.abs(high_mw))
 
+    def full_load_mw(self, state: State) -> FlowLimits:
+        """What a circuit carries at 100% loading, backwards and forwards. Both are sizes; inf: unlimited."""
+        lines, (low_mw, high_mw) = self.system.corridors, self.limits(state)
+        is_rated = np.isfinite(lines.rating_mw) | (
+            np.isfinite(lines.emergency_rating_mw) & (state.outage != INTACT)
+        )
+        is_rated |= (np.isfinite(lines.angle_min_deg) | np.isfinite(lines.angle_max_deg)) & ~self.is_link
+        sizes_mw = (np.where(mw > 0, mw, self.rating_mw(state)) for mw in (-low_mw, high_mw))
+        return FlowLimits(*(np.where(is_rated, mw, np.inf) for mw in sizes_mw))
+
     def is_conditional(self, state: State) -> bool:
         """Whether a plan can escape the state: the outage of a corridor that may stay unbuilt.
 

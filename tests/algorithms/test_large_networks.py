@@ -16,6 +16,8 @@ from tep_runner.formats.plans import read_plan
 from tep_runner.models import big_m
 from tep_runner.planning import diagnosis
 from tep_runner.planning.solve import Solver, snapshot
+from tep_runner.planning.study.flows import Flows
+from tep_runner.planning.study.operation import Operator
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 
@@ -113,7 +115,8 @@ def test_the_diagram_of_a_large_network_names_what_is_built(monkeypatch, tmp_pat
 
     problem, drawn = large(), []
     monkeypatch.setattr(diagram, "save", lambda figure, path: drawn.append(figure))
-    outputs.save_network(problem, problem.empty_plan().changed((0, 7, 2)), 5.0, "mesh", tmp_path)
+    plan = problem.empty_plan().changed((0, 7, 2))
+    outputs.save_network(problem, plan, 5.0, Flows(Operator(problem, plan)), "mesh", tmp_path)
     assert [text.get_text() for text in drawn[0].axes[0].texts] == [f"{problem.system.corridor_name(7)} +2"]
 
 

@@ -212,6 +212,7 @@ class Memory(NamedTuple):
     violation: Floats  # by period
     overload: Floats  # [period, corridor]
     worst_outage: Ints  # by period
+    worst_mw: Floats  # by period: what that state sheds, if redispatch found it
 
 
 class Anchor(NamedTuple):

@@ -184,14 +184,11 @@ def market_violation(work: Workspace, period: int, circuits: Ints, cutoff_mw: fl
 
 @entry_kernel
 def price_periods(
-    work: Workspace, periods: Ints, circuits: Ints, weight: Floats, cost: Floats, saving: Floats
+    work: Workspace, periods: Ints, circuits: Ints, weight: Floats, found: Floats, saving: Floats
 ) -> None:
-    """Set each period's `cost`, or inf for UNDECIDED. If `saving` has rows, add their weighted relief to it.
-
-    What a period leaves unserved is charged at the dearest price, so that the cost has no cliff.
-    """
+    """Set each period's cost and violation in `found`. Add the weighted relief to any rows of `saving`."""
     for at in range(len(periods)):
         violation_mw = market_violation(work, periods[at], circuits, np.inf, len(saving) > 0)
-        cost[at] = np.inf if violation_mw == UNDECIDED else work.market.clearing[0]["cost"] + violation_mw
+        found[0, at], found[1, at] = work.market.clearing[0]["cost"], violation_mw
         for change in range(len(saving) if violation_mw == 0.0 else 0):
             add_multiple(saving[change], weight[at], work.flow.relief[change])

@@ -21,7 +21,7 @@ def _charge(work: Workspace, period: int, outage: int, shed_mw: float, worst_mw:
     """Note a failing state. Returns the worst shedding so far."""
     mark_bottlenecks(work.factor, work.multipliers, shed_mw, work.memory.overload[period])
     if shed_mw > worst_mw:
-        work.memory.worst_outage[period] = outage
+        work.memory.worst_outage[period], work.memory.worst_mw[period] = outage, shed_mw
     return max(shed_mw, worst_mw)
 
 
@@ -43,6 +43,7 @@ def _unit_shedding(
     if total_mw == 0.0 and work.grid.is_tied:
         total_mw = market_violation(work, period, circuits, cutoff_mw, plain_bool(False))
         work.memory.worst_outage[period] = work.market.clearing[0]["outage"]
+        work.memory.worst_mw[period] = total_mw
     return total_mw
 
 

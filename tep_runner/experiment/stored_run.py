@@ -1,0 +1,70 @@
+"""The problem and the plan of a run folder, for `check plan=FOLDER`."""
+
+import ast
+import logging
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tep_runner.experiment import run_folder
+from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.systems import SystemSettings
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
+
+_TEXT_KEYS = ("name", "path", "dispatch")
+_DRAW_KEYS = ("draws", "load_spread", "generation_spread", "draw_seed")
+
+
+def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[str, Any]:
+    """The run's own system and mode, but for the keys that the command line sets."""
+    if not (folder / run_folder.JOB).exists() or not (folder / run_folder.PLAN).exists():
+        raise InputError(
+            f"plan={folder}: give a plan's file, or a run's folder with its job.json and plan.csv"
+        )
+    job, typed = run_folder.JobRecord.load(folder), {each.lstrip("+").partition("=")[0] for each in overrides}
+    system, mode = (_section(job.params, name) for name in ("system", "mode"))
+    if (outages := run_folder.stored_result(folder).get("outages")) is not None:
+        mode |= {"outages": outages, "outage_loading": None}
+    if not _is_unchanged(system, mode, job.tags.get("data_hash")):
+        system = {"path": str(folder / run_folder.SYSTEM), "cost_unit": system.get("cost_unit")}
+        if (
+            typed & {f"system.{key}" for key in _DRAW_KEYS}
+            and job.params.get("system.draws", "None") != "None"
+        ):
+            raise InputError(
+                f"{folder}: the data from before its draws is gone or has changed; give system.path"
+            )
+    if "mode" in typed:
+        mode = dict(given["mode"])
+    if typed & {"system", "system.path"}:
+        system = dict(given["system"])
+    system |= {key: value for key, value in given["system"].items() if f"system.{key}" in typed}
+    mode |= {key: value for key, value in given["mode"].items() if f"mode.{key}" in typed}
+    return given | {"system": system, "mode": mode, "plan": str(folder / run_folder.PLAN)}
+
+
+def _section(params: dict[str, str], name: str) -> dict[str, Any]:
+    """job.json holds each value as Python prints it."""
+    values: dict[str, Any] = {}
+    for dotted, text in params.items():
+        section, _, key = dotted.partition(".")
+        if section == name and key.startswith("columns."):
+            values.setdefault("columns", {})[key.removeprefix("columns.")] = text
+        elif section == name:
+            values[key] = None if text == "None" else text
+            with suppress(ValueError, SyntaxError):
+                values[key] = values[key] if key in _TEXT_KEYS else ast.literal_eval(text)
+    return values
+
+
+def _is_unchanged(system: dict[str, Any], mode: dict[str, Any], stored_hash: str | None) -> bool:
+    """The original is preferred, as a case has more in it than the tables that a run writes."""
+    logging.disable(logging.WARNING)
+    try:
+        return data_hash(Problem(SystemSettings.parse(system).load(), Mode.parse(mode)).system) == stored_hash
+    except InputError:
+        return False
+    finally:
+        logging.disable(logging.NOTSET)

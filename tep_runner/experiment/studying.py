@@ -1,0 +1,98 @@
+"""The study and the alternatives of a job or a check: their files, and what is said about them."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.verification import Verification, is_large, verify
+from tep_runner.experiment import run_folder
+from tep_runner.experiment.config import StudySettings
+from tep_runner.experiment.display import number, print_table, say
+from tep_runner.experiment.interrupts import interrupts
+from tep_runner.formats.plans import topology_text, write_plan
+from tep_runner.formats.text import csv_text, write_text
+from tep_runner.page.page import PAGE, write_study
+from tep_runner.planning.alternatives import Alternatives, alternatives_table, cheapest_first
+from tep_runner.planning.result import Result
+from tep_runner.planning.study.study import Findings, study
+from tep_runner.planning.study.tables import Table
+from tep_runner.problem.problem import Problem
+
+log = logging.getLogger(__name__)
+
+# A run's study computes for this share of the search's time, or for so long. Writing it takes a little more.
+_SHARE, _LEAST_SECONDS = 0.07, 4.0
+_TOPOLOGY_LENGTH = 70
+
+
+@contextmanager
+def dispensable(what: str) -> Iterator[None]:
+    """For work after the plan is saved. A fault or Ctrl-C in it must not cost the run its result."""
+    try:
+        with interrupts.at_once():
+            yield
+    except KeyboardInterrupt:
+        log.warning("%s was interrupted; the plan is saved", what)
+    except Exception as error:
+        log.warning("%s failed (%s: %s); the plan is saved", what, type(error).__name__, error)
+
+
+def study_of_run(result: Result, settings: StudySettings) -> Findings | None:
+    """Of its plan. Without one, of the nearest miss or of every candidate, if that is quickly judged."""
+    problem, seconds = result.problem, settings.seconds or max(_SHARE * result.seconds, _LEAST_SECONDS)
+    if not settings.enabled or result.status == "interrupted" or (result.plan is None and is_large(problem)):
+        return None
+    with dispensable("The study"):
+        checked = result.verification or verify(problem, result.nearest_plan or problem.fullest_plan())
+        return study(problem, checked, seconds, explains=result.plan is not None)
+    return None
+
+
+def remarks_on(result: Result) -> list[str]:
+    if result.plan is None:
+        studied = "the nearest miss" if result.nearest_plan else "the network with every candidate built"
+        return [f"The run found no plan ({result.reason}). This is {studied}."]
+    if result.status == "optimal":
+        return ["It is proved that no plan costs less."]
+    bound = "" if result.lower_bound is None else f", but none below {number(result.lower_bound)}"
+    return [f"It is the cheapest that the search found. A cheaper plan may exist{bound}."]
+
+
+def save_alternatives(result: Result, count: int, seed: int, stop: Stop, folder: Path) -> Table:
+    search, problem = Alternatives(result, seed, stop), result.problem
+    with dispensable("The search for alternatives"):
+        search.extend_to(count)
+    plans, table = cheapest_first(search.found), alternatives_table(problem, search.found)
+    for at, each in enumerate(plans, 1):
+        write_plan(problem, each.plan, folder / run_folder.ALTERNATIVES / f"{at}.csv")
+    write_text(folder / "alternatives.csv", csv_text(*table))
+    _print_alternatives(problem, plans, table, count)
+    if plans[0] is not result.verification:
+        say("The first is cheaper than the run's own plan, so a longer search may do better still")
+    return table
+
+
+def save_study(
+    findings: Findings, title: str, remarks: list[str], folder: Path, alternatives: Table | None = None
+) -> None:
+    write_study(findings, folder, title, remarks, alternatives)
+    if findings.headroom is not None and findings.headroom.text():
+        say(findings.headroom.text())
+    say(f"Study: {folder / PAGE}")
+    if findings.omissions:
+        say(f"It is not whole: {'; '.join(findings.omissions)}. See study.seconds")
+
+
+def _print_alternatives(problem: Problem, plans: list[Verification], table: Table, count: int) -> None:
+    say(
+        f"\n{len(plans)} plans that differ"
+        + (f"; no more of the {count} were found:" if len(plans) < count else ":")
+    )
+    texts = [topology_text(problem, each.plan) for each in plans]
+    shown = [text if len(text) <= _TOPOLOGY_LENGTH else text[:_TOPOLOGY_LENGTH] + " ..." for text in texts]
+    rows = [(at, each.cost, text) for at, (each, text) in enumerate(zip(plans, shown, strict=True), 1)]
+    print_table(["alternative", "cost", "circuits"], rows, left=["circuits"])
+    shared = dict.fromkeys(f"{row[4]}-{row[5]}:{row[-1]}" for row in table.rows if row[-1])
+    say(f"In all of them: {' '.join(shared) or 'no circuit'}")

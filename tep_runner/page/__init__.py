@@ -1,0 +1,1 @@
+"""study.html: a study as one page that needs nothing else."""

@@ -1,0 +1,126 @@
+"""The page itself. Users' text reaches it only as JSON, which its script puts in text nodes."""
+
+import json
+import re
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from tep_runner import __version__
+from tep_runner.formats.plans import PlanRow, plan_rows
+from tep_runner.formats.text import csv_text, write_text
+from tep_runner.page.network import network_data
+from tep_runner.planning.study.study import Findings
+from tep_runner.planning.study.tables import Table
+from tep_runner.problem.scales import amount_text
+
+PAGE = "study.html"
+_HERE = Path(__file__).parent
+_MOST_ROWS = 30_000
+
+
+def write_study(
+    findings: Findings, folder: Path, title: str, remarks: list[str], alternatives: Table | None = None
+) -> None:
+    """The tables as CSV files, and the page. `remarks` go below its verdict."""
+    tables = findings.tables() | ({"alternatives": alternatives} if alternatives else {})
+    if "shedding" not in tables:  # an earlier check's
+        (folder / "shedding.csv").unlink(missing_ok=True)
+    for name, table in tables.items():
+        write_text(folder / f"{name}.csv", csv_text(*table))
+    data = {
+        "title": title,
+        "isFeasible": findings.checked.feasible,
+        "verdict": _verdict(findings),
+        "figures": _figures(findings),
+        "remarks": remarks + _remarks(findings),
+        "network": network_data(findings),
+        "tables": _shown(findings, tables),
+        "version": __version__,
+    }
+    parts = {
+        "data": json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        "bokeh": _bokeh(),
+        "style": _asset("study.css"),
+        "script": "\n".join(map(_asset, ("tables.js", "network.js", "study.js"))),
+    }
+    write_text(folder / PAGE, re.sub(r"/\* (\w+) \*/", lambda slot: parts[slot[1]], _asset(PAGE)))
+
+
+def _asset(name: str) -> str:
+    return (_HERE / name).read_text(encoding="utf-8")
+
+
+def _bokeh() -> str:
+    """Only its JavaScript is needed. Importing the package would add a second to every run."""
+    spec = find_spec("bokeh")
+    assert spec is not None and spec.origin is not None, "bokeh is a dependency"
+    folder = Path(spec.origin).parent / "server" / "static" / "js"
+    return "\n".join(
+        (folder / f"{name}.min.js").read_text(encoding="utf-8") for name in ("bokeh", "bokeh-api")
+    )
+
+
+def _verdict(findings: Findings) -> str:
+    problem, checked = findings.problem, findings.checked
+    count = problem.state_count(checked.plan)
+    if checked.feasible:
+        states = f"each of its {count:,} operating states" if count > 1 else "its one operating state"
+        return f"The plan serves all load in {states}."
+    worst = problem.describe(next(iter(checked.shed_mw)))
+    return (
+        f"The plan fails in {checked.failing_count:,} of {count:,} operating states. "
+        f"The worst ({worst}) sheds {amount_text(checked.load_shed_mw)} MW."
+    )
+
+
+def _figures(findings: Findings) -> list[tuple[str, str]]:
+    checked, flows, headroom = findings.checked, findings.flows, findings.headroom
+    figures = [("Investment", amount_text(checked.investment_cost))]
+    if checked.operating_cost is not None:
+        figures = [
+            ("Total cost", amount_text(checked.cost)),
+            *figures,
+            ("Operation", amount_text(checked.operating_cost)),
+        ]
+    figures += [
+        ("New circuits", f"{checked.plan.added.sum():,}"),
+        ("Peak loading, intact", f"{flows.loading.max():.1%}"),
+    ]
+    if headroom is not None and headroom.text():
+        figures.append(
+            ("Headroom", f"{'' if headroom.is_complete and headroom.where else '≥ '}{headroom.served:.2%}")
+        )
+    return figures
+
+
+def _remarks(findings: Findings) -> list[str]:
+    problem, remarks = (
+        findings.problem,
+        [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else [],
+    )
+    remarks.append(f"The flows are DC flows, under {findings.flows.operator.rule}.")
+    if problem.states_per_period > 1 and (problem.mode.rescheduling or problem.mode.resched_after_outage):
+        remarks[-1] += (
+            " After an outage, generators move only as far as they must, which leaves a corridor at 100%."
+        )
+    if problem.timetable.rows > 1:
+        remarks[-1] += " The network is drawn in its most strained hour; the tables cover all hours."
+    if findings.omissions:
+        remarks.append(f"This study is not whole: {'; '.join(findings.omissions)}.")
+    if problem.system.unmodelled:
+        remarks.append(f"Not modelled: {'; '.join(problem.system.unmodelled)}.")
+    return remarks
+
+
+def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]:
+    plan, reasons = plan_rows(findings.problem, findings.checked.plan), tables["reasons"]
+    if len(reasons.rows) == len(plan):
+        known = reasons.columns.index("state")
+        rows = [(*row, *why[known:]) for row, why in zip(plan, reasons.rows, strict=True)]
+        tables = tables | {"reasons": Table([*PlanRow._fields, *reasons.columns[known:]], rows)}
+    return [
+        {"name": name, "columns": table.columns, "rows": table.rows[:_MOST_ROWS], "rowCount": len(table.rows)}
+        for name in ("shedding", "reasons", "alternatives", "flows", "dispatch")
+        if (table := tables.get(name)) is not None
+    ]

@@ -1,0 +1,134 @@
+"""Plans that really differ from the best one, and from each other."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tep_runner.algorithms.anneal import Anneal
+from tep_runner.algorithms.search import Search, SearchOver
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.formats.plans import PlanRow, plan_rows
+from tep_runner.planning.diagnosis import why_impossible
+from tep_runner.planning.result import Result
+from tep_runner.planning.study.tables import Table
+from tep_runner.problem.arrays import Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
+from tep_runner.problem.scales import significant
+
+MAX_ALTERNATIVES = 20
+# A plan really differs if it does without so much of another: the less of a share, and so many circuits.
+_SHARE, _CIRCUITS = 0.05, 2
+_TRIES = 8  # searches for each plan
+_DRAWS_PER_TRY = 5
+_LEAST_LPS, _STALL = 3_000, 30
+
+
+class Alternatives:
+    """Each search is a short `anneal` from the best plan, with some circuits of each earlier plan barred."""
+
+    def __init__(
+        self, result: Result, seed: int, stop: Stop, poll: Callable[[], None] = lambda: None
+    ) -> None:
+        assert result.verification is not None, "there are no alternatives to no plan"
+        self._problem, self._rng, self._poll = result.problem, np.random.default_rng([seed, 1]), poll
+        self.found = [result.verification]  # grows as it goes, so that an interruption loses none
+        self._cost, best = result.problem.circuit_cost[-1], self._built(result.verification.plan)
+        self._least_lack = float(self._cost @ best) * min(_SHARE, _CIRCUITS / max(best.sum(), 1))
+        self._stop = Stop(
+            lps=max(result.lp_count // _TRIES, _LEAST_LPS),
+            stall=_STALL,
+            seconds=stop.seconds and stop.seconds / _TRIES,
+        )
+        self._pool: dict[Plan, float] = {}
+        self._tried: set[bytes] = set()
+        self._needed = result.problem.least_built[-1].copy()  # by corridor: no plan can do with fewer
+
+    def extend_to(self, count: int) -> None:
+        """It ends with fewer if it finds no more."""
+        while len(self.found) < count:
+            tries = _TRIES
+            for _ in range(_DRAWS_PER_TRY * _TRIES):
+                if tries > 0 and (most := self._limits()) is not None:
+                    tries -= self._search(most)
+            if not self._take_cheapest():
+                return
+
+    def _built(self, plan: Plan) -> Ints:
+        return np.asarray(plan.added.sum(axis=0))
+
+    def _differs(self, built: Ints, earlier: Plan) -> bool:
+        lacking = (self._built(earlier) - built).clip(min=0)
+        return bool(lacking.any() and self._cost @ lacking >= self._least_lack * (1 - 1e-9))
+
+    def _limits(self) -> Ints | None:
+        """A new `max_new` under which any plan differs from all that are found; None if this draw fails."""
+        most = self._problem.max_new.copy()
+        for earlier in (self.found[at].plan for at in self._rng.permutation(len(self.found))):
+            while not self._differs(most, earlier):
+                usable = np.minimum(most, self._built(earlier))
+                chances = (usable > self._needed) * (self._cost + 1e-9 * self._cost.max() + 1e-300)
+                if not chances.any():
+                    return None
+                corridor = self._rng.choice(len(most), p=chances / chances.sum())
+                most[corridor] = usable[corridor] - 1
+        is_new = most.tobytes() not in self._tried
+        self._tried.add(most.tobytes())
+        return most if is_new else None
+
+    def _search(self, most: Ints) -> bool:
+        """False if it was plain at once that there is no such plan."""
+        problem = self._limited(most)
+        self._poll()
+        if why_impossible(problem, poll=self._poll):
+            for corridor in np.flatnonzero(most < self._problem.max_new).tolist():
+                alone = np.where(np.arange(len(most)) == corridor, most, self._problem.max_new)
+                if np.array_equal(alone, most) or why_impossible(self._limited(alone), poll=self._poll):
+                    self._needed[corridor] = most[corridor] + 1
+            return False
+        start = problem.fitted(self.found[0].plan)
+        search = Search(
+            Evaluator(problem), int(self._rng.integers(2**31)), self._stop, lambda _: self._poll(), start
+        )
+        with threadpool_limits(1):
+            with suppress(SearchOver):
+                Anneal().run(search)
+            if search.shortlist is not None:
+                search.effort.poll = self._poll
+                search.shortlist.finish()
+        if search.leader is not None:
+            self._pool[search.leader] = search.leading_cost
+        return True
+
+    def _limited(self, most: Ints) -> Problem:
+        system = self._problem.system
+        return Problem(replace(system, corridors=replace(system.corridors, max_new=most)), self._problem.mode)
+
+    def _take_cheapest(self) -> bool:
+        for plan in sorted(self._pool, key=self._pool.__getitem__):
+            del self._pool[plan]
+            is_new = all(self._differs(self._built(plan), earlier.plan) for earlier in self.found)
+            if is_new and (checked := verify(self._problem, plan, self._poll)).feasible:
+                self.found.append(checked)
+                return True
+        return False
+
+
+def cheapest_first(found: list[Verification]) -> list[Verification]:
+    return sorted(found, key=lambda each: significant(each.cost, 10))
+
+
+def alternatives_table(problem: Problem, found: list[Verification]) -> Table:
+    """The rows of each plan. `shared` are the new circuits that all of them give that corridor."""
+    shared = np.min([each.plan.added.sum(axis=0) for each in found], axis=0)
+    rows = [
+        (number, significant(each.cost), *row, int(shared[row.corridor - 1]))
+        for number, each in enumerate(cheapest_first(found), 1)
+        for row in plan_rows(problem, each.plan)
+    ]
+    return Table(["alternative", "total_cost", *PlanRow._fields, "shared"], rows)
