@@ -25,8 +25,22 @@ def test_the_tutorial_runs_as_written(workdir):
     shutil.copytree(ROOT / "examples", workdir / "examples")
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8").replace("\\\n", " ")
     commands = re.findall(r"^python (-m tep_runner(?:\.check)? .*)", page, re.MULTILINE)
-    typed, solved, rechecked, priced, drawn = (run(workdir, *shlex.split(command)) for command in commands)
-    assert [done.returncode for done in (typed, solved, rechecked, priced, drawn)] == [1, 0, 0, 0, 1]
+    typed, solved, rechecked, priced, drawn, varied = (run(workdir, *shlex.split(each)) for each in commands)
+    assert [done.returncode for done in (typed, solved, rechecked, priced, drawn, varied)] == [
+        1,
+        0,
+        0,
+        0,
+        1,
+        0,
+    ]
+    for line in re.findall(r"^(?:All load could grow by \S+|In all of them.*)", varied.stdout, re.MULTILINE):
+        assert line in page
+    assert (workdir / "valley/check/reasons.csv").read_text() == (workdir / "valley/reasons.csv").read_text()
+    assert (
+        "Térmica-Capital          1      74.16" in rechecked.stdout
+        and "Eólica" in (workdir / "varied/alternatives/3.csv").read_text()
+    )
     for done in (typed, solved, priced, drawn):
         verdict = re.search(r"^(infeasible|optimal): .*", done.stdout, re.MULTILINE)[0]
         assert verdict in page

@@ -77,7 +77,7 @@ class Pricer:
             self._problem.bus_count + len(self._problem.fleet)
         )
         self._mean_count = max(_FIRST_CELLS // self._width, _FEWEST_MEANS)
-        self._is_estimate = self._problem.timetable.is_sampled
+        self._is_estimate = not states.holds_all_in_order
         self._prices = self._of_means() if self._is_estimate else HeldPrices(states)
 
     def knows(self, plan: Plan) -> bool:

@@ -62,7 +62,7 @@ class StateSolver:
         )
         self._place[self.periods], self.periods[places] = _NOT_HELD, periods
         self._place[self.periods] = np.arange(len(self.periods))
-        self._holds_all_in_order = np.array_equal(self.periods, np.arange(self.problem.period_count))
+        self.holds_all_in_order = np.array_equal(self.periods, np.arange(self.problem.period_count))
 
     @cached_property
     def lp(self) -> SheddingLp:
@@ -79,7 +79,7 @@ class StateSolver:
         With `recall`, a state that fails for the same reason as under an earlier plan comes before them
         all, listed or not. That takes no LP. If each is served alone, their periods' ties are tried.
         """
-        if not self._holds_all_in_order:
+        if not self.holds_all_in_order:
             states = states[self._place[states[:, 0]] != _NOT_HELD]
         left, failure = self.first_single_failure(plan, states, cutoff_mw, recall, explain)
         if failure is None and self.problem.mode.ties_states:
@@ -210,7 +210,7 @@ class StateSolver:
         return int(self._place[period])
 
     def _by_place(self, states: Ints) -> Ints:
-        if self._holds_all_in_order:
+        if self.holds_all_in_order:
             return states
         return np.column_stack([self._place[states[:, 0]], states[:, 1]])
 

@@ -23,7 +23,7 @@ from tep_runner.problem.problem import Problem
 log = logging.getLogger(__name__)
 
 # A run's study computes for this share of the search's time, or for so long. Writing it takes a little more.
-_SHARE, _LEAST_SECONDS = 0.07, 4.0
+_SHARE, _LEAST_SECONDS = 0.05, 3.5
 _TOPOLOGY_LENGTH = 70
 
 

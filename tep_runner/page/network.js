@@ -5,7 +5,7 @@ const BANDS = [
   { below: Infinity, colour: "#d7191c", label: "90% and more" },
 ];
 const NEW_COLOUR = "#1f77d0";
-const MOST_LABELS = 130; // in view; more would cover the lines
+const MOST_LABELS = 200; // in view; more would cover the lines
 
 /** Draws the network in `host`. Bokeh's tooltips and text glyphs show their data as plain text. */
 function networkView(host, { buses, corridors }) {
@@ -38,7 +38,7 @@ function networkView(host, { buses, corridors }) {
   plot.text({ ...at, ...font, source: names, y_offset: -7, background_fill_color: "white", background_fill_alpha: 0.6, text_color: "#1d2127" });
   plot.text({
     ...at, ...font, source: marks, text_baseline: "middle", text_color: "white", text_font_style: "bold",
-    background_fill_color: NEW_COLOUR, border_radius: 3,
+    background_fill_color: NEW_COLOUR, border_radius: 3, padding: 2,
   });
   plot.scatter({ ...at, source: lost, marker: "x", size: 24, line_color: "black", line_width: 4 });
   const tips = (renderer, tooltips, rest) => new Bokeh.HoverTool({ renderers: [renderer], tooltips, visible: false, ...rest });
@@ -53,10 +53,18 @@ function networkView(host, { buses, corridors }) {
   const fill = (target, rows) => { target.data = columns(rows, Object.keys(target.data)); };
   const busLabels = buses.name.map((text, bus) => ({ text: text.slice(0, 24), x: buses.x[bus], y: buses.y[bus] }));
 
+  /** A label that would cover an earlier one is left out, until zooming in makes room for it. */
   function relabel() {
-    for (const [target, labels] of [[names, busLabels], [marks, additions]]) {
+    const pixels = host.clientHeight / (yRange.end - yRange.start);
+    const placed = [];
+    for (const [target, labels, rise] of [[marks, additions, 0], [names, busLabels, 14]]) {
       const inView = labels.filter(isInView);
-      fill(target, inView.length <= MOST_LABELS / (isLarge ? 2 : 1) ? inView : []);
+      fill(target, (inView.length > MOST_LABELS ? [] : inView).filter((label) => {
+        const box = { x: label.x * pixels, y: label.y * pixels + rise, half: 3.5 * label.text.length + 2 };
+        const isFree = placed.every((other) => Math.abs(other.y - box.y) > 12 || Math.abs(other.x - box.x) > other.half + box.half);
+        if (isFree) placed.push(box);
+        return isFree;
+      }));
     }
   }
 

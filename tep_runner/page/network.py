@@ -49,7 +49,9 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
     outages = zip(picture.outages.tolist(), picture.flow_mw, np.isinf(picture.strain).tolist(), strict=True)
     sheds = bool(findings.checked.intact_shed_mw[period] > problem.tolerance_mw)
     return {
-        "label": ", ".join([f"stage {stage + 1}", *problem.timetable.describe(period)]),
+        "label": ", ".join(
+            [f"stage {stage + 1}"] * (problem.stage_count > 1) + problem.timetable.describe(period)
+        ),
         "stage": stage,
         "loadMw": _amounts(problem, problem.timetable.load_mw(periods)[0]),
         "generationMw": _amounts(problem, problem.fleet.by_bus(output_mw)),
@@ -71,7 +73,7 @@ def _places(problem: Problem) -> Floats:
     """On the map if most buses have coordinates. The others then go between their neighbours."""
     given = problem.system.coordinates
     if given is None or np.isnan(given[:, 0]).mean() > 0.5 or not np.nanstd(given, axis=0).any():
-        return positions(problem) * [1.5, 1.0]
+        return positions(problem) * [1.8, 1.0]
     latitude, longitude = given.T
     is_geographic = np.nanmax(np.abs(latitude)) <= 90
     points = np.column_stack(

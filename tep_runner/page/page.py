@@ -88,9 +88,7 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
         ("Peak loading, intact", f"{flows.loading.max():.1%}"),
     ]
     if headroom is not None and headroom.text():
-        figures.append(
-            ("Headroom", f"{'' if headroom.is_complete and headroom.where else '≥ '}{headroom.served:.2%}")
-        )
+        figures.append(("Headroom", headroom.size))
     return figures
 
 
@@ -113,12 +111,26 @@ def _remarks(findings: Findings) -> list[str]:
     return remarks
 
 
+def _without_idle_outages(flows: Table) -> Table:
+    """Where no outage raises a corridor's loading, most tie for its worst, and naming one would mislead."""
+    intact, name, row, worst = map(
+        flows.columns.index,
+        ("loading_percent", "worst_outage", "worst_outage_corridor", "worst_loading_percent"),
+    )
+    rows = [list(each) for each in flows.rows]
+    for each in rows:
+        if isinstance(after := each[worst], float) and abs(after - float(each[intact] or 0.0)) < 0.01:
+            each[name], each[row] = "none raises it", None
+    return Table(flows.columns, rows)
+
+
 def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]:
     plan, reasons = plan_rows(findings.problem, findings.checked.plan), tables["reasons"]
     if len(reasons.rows) == len(plan):
         known = reasons.columns.index("state")
         rows = [(*row, *why[known:]) for row, why in zip(plan, reasons.rows, strict=True)]
         tables = tables | {"reasons": Table([*PlanRow._fields, *reasons.columns[known:]], rows)}
+    tables = tables | {"flows": _without_idle_outages(tables["flows"])}
     return [
         {"name": name, "columns": table.columns, "rows": table.rows[:_MOST_ROWS], "rowCount": len(table.rows)}
         for name in ("shedding", "reasons", "alternatives", "flows", "dispatch")

@@ -45,7 +45,9 @@ byId("remarks").append(...study.remarks.map((remark) => element("li", {}, remark
 byId("legend").append(
   ...BANDS.map((band) => legendEntry(band.colour, band.label)),
   legendEntry(`${NEW_COLOUR}60`, "new circuits"),
-  element("span", {}, "■ generation, ✕ outage, red bus: unserved load"),
+  element("span", {}, "yellow square: generation"),
+  element("span", {}, "red bus: unserved load"),
+  element("span", {}, "✕ outage"),
   element("span", {}, "Drag to move, Ctrl and the wheel to zoom, hover for figures"),
 );
 byId("tables").append(...study.tables.map((table) => tableSection(table, locate)));
@@ -55,6 +57,8 @@ byId("footer").textContent = `tep-runner ${study.version}, drawn with Bokeh`;
 const failing = study.network.periods.findIndex((period) => period.states.some((state) => state.sheds));
 byId("period").append(...study.network.periods.map((period, at) => element("option", { value: at }, period.label)));
 byId("period").value = failing < 0 ? study.network.periods.length - 1 : failing;
+byId("period").parentElement.hidden = !study.network.periods[0].label;
+byId("outage").parentElement.hidden = study.network.periods.every((period) => period.states.length === 1);
 byId("period").onchange = showPeriod;
 byId("outage").onchange = showState;
 byId("whole").onclick = view.whole;

@@ -8,6 +8,7 @@ const TABLES = {
   flows: ["Flows", "Intact, and at their worst after an outage. Over many hours, each corridor's peak."],
   dispatch: ["Dispatch", "With nothing out. Over many hours, the mean. A price is that of one more MWh at the bus."],
 };
+const PARTIAL = " Where only the likeliest states were tried, the shedding may be higher and the saving is an estimate.";
 const HEADINGS = { from_bus: "from", to_bus: "to", state: "worst state", worst_outage_corridor: "its row" };
 const FIRST_SORTED = { flows: ["worst_loading_percent", "loading_percent"] };
 const collator = new Intl.Collator("en", { numeric: true });
@@ -55,6 +56,7 @@ function tableSection(table, locate) {
   const shown = table.columns
     .map((column, at) => ({ column, at, isNumber: table.rows.some((row) => typeof row[at] === "number") }))
     .filter(({ column, at }) => !table.rows.every((row) => isDull(column, row[at])));
+  const isPartial = shown.some(({ column }) => column === "states_tried");
   const corridorAt = table.columns.indexOf("corridor");
   const filter = element("input", { type: "search", placeholder: "Filter rows", ariaLabel: `Filter ${title}` });
   const more = element("button", { type: "button" }, "Show more");
@@ -99,7 +101,7 @@ function tableSection(table, locate) {
     if (place >= 0) sort(headers[place], shown[place].at, -1);
   }
   section.append(
-    element("p", { className: "note" }, note + (corridorAt < 0 ? "" : " Click a row to find its corridor.")),
+    element("p", { className: "note" }, note + (isPartial ? PARTIAL : "") + (corridorAt < 0 ? "" : " Click a row to find its corridor.")),
     element("div", { className: "controls" }, filter, count, more),
     element("div", { className: "scroll" }, element("table", {}, element("thead", {}, element("tr", {}, ...headers)), body)),
   );

@@ -11,9 +11,11 @@ class _OutOfTime(Exception):
 
 
 class Deadline:
-    def __init__(self, seconds: float | None) -> None:
-        self._end = time.perf_counter() + (inf if seconds is None else seconds)
-        self._part_end = inf
+    def __init__(self) -> None:
+        self._end = self._part_end = inf
+
+    def start(self, seconds: float) -> None:
+        self._end = time.perf_counter() + seconds
 
     def poll(self) -> None:
         if time.perf_counter() > self._part_end:

@@ -11,6 +11,7 @@ from tep_runner.planning.study.tables import Cell, Table, corridor_cells, tidy
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.problem import INTACT, State
+from tep_runner.problem.scales import significant
 
 _AT_THE_LIMIT = 0.999
 _MOST_SHOWN_FLOWS = 500_000  # of single outages, for the page: a few megabytes
@@ -108,7 +109,11 @@ class Flows:
                 [*outputs, *((bus, "", 0.0, 0.0) for bus in others)], key=lambda each: each[0]
             ):
                 amounts_mw = tidy(mean_mw, problem.noise_mw), tidy(peak_mw, problem.noise_mw)
-                price = None if np.isnan(prices[bus]) else tidy(prices[bus], 1e-7 * fleet.dearest_per_mwh)
+                price = (
+                    None
+                    if np.isnan(prices[bus])
+                    else significant(tidy(prices[bus], 1e-7 * fleet.dearest_per_mwh), 7)
+                )
                 rows.append([*self._period_cells(given), problem.system.buses[bus], name, *amounts_mw, price])
         table = Table(["stage", "scenario", "bus", "generator", "generation_mw", "peak_mw", "price"], rows)
         return table.without(

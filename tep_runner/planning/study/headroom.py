@@ -52,12 +52,19 @@ class Headroom:
 
     def text(self) -> str:
         """Empty if there was no time to learn anything."""
-        dispatch = "" if self._problem.mode.rescheduling else ", and the fixed dispatch with it,"
+        load = "All load" + ("" if self._problem.mode.rescheduling else ", and the fixed dispatch with it,")
         if self.where is None:
-            return f"All load{dispatch} could grow by at least {self.served:.1%}" if self.served else ""
+            return f"{load} could grow by {self.size}" if self.served else ""
         extent = "Just past that" if self.is_complete else f"At {self._failing:.2%}"
-        least = "" if self.is_complete else "at least "
-        return f"All load{dispatch} could grow by {least}{self.served:.2%}. {extent}, {self.where}"
+        return f"{load} could grow by {self.size}. {extent}, {self.where}"
+
+    @property
+    def size(self) -> str:
+        if self._failing == inf:
+            return f"at least {self.served:.0%}"
+        if self.served == 0:
+            return f"less than {self._failing:.2%}"
+        return f"{self.served:.2%}" if self.is_complete else f"{self.served:.2%} to {self._failing:.2%}"
 
 
 def _grown(problem: Problem, factor: float) -> Problem:

@@ -56,6 +56,11 @@ class Operator:
             else "a dispatch that leaves margins where it can"
         )
 
+    def compile(self) -> None:
+        """Do now what the first outage would."""
+        if self.problem.states_per_period > 1 or is_large(self.problem):
+            self._solver.compile()
+
     def intact(self, period: int) -> Point:
         """If it cannot be served, as it is after the least shedding."""
         problem, stage, periods = self.problem, self.problem.stage_of[period], np.array([period])

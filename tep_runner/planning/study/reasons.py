@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from tep_runner.evaluation.hours import AllHours
+from tep_runner.evaluation.pricing import Pricer
 from tep_runner.evaluation.verification import PlanStates, is_large
 from tep_runner.models.program import Effort
 from tep_runner.planning.study.deadline import Deadline
@@ -50,6 +51,16 @@ class Reasons:
         for reason in self._dearest_first if self._hours and is_large(self._problem) else ():
             self._deadline.poll()
             reason.state, reason.shed_mw = self._worst_likely_state(reason, flows)
+        if self._hours and self._problem.mode.counts_operation and is_large(self._problem):
+            self._estimate_savings(Pricer(self._hours.states))
+
+    def _estimate_savings(self, pricer: Pricer) -> None:
+        """A dispatch is priced even if it fails, so only circuits that the intact network can spare count."""
+        for reason in self._dearest_first:
+            self._deadline.poll()
+            if reason.state is None or (reason.state.outage != INTACT and not self._problem.mode.ties_states):
+                cost = pricer.of(self._plan).cost
+                reason.saving = tidy(pricer.of(self._lesser(reason)).cost - cost, 1e-9 * abs(cost))
 
     def try_all_states(self) -> None:
         if self._hours is None:
@@ -101,9 +112,8 @@ class Reasons:
             least = "" if reason.is_worst else "at least "
             parts.append(f"{least}{reason.shed_mw:.4g} MW shed: {self._problem.describe(reason.state)}")
         if reason.saving and self._problem.mode.counts_operation:
-            parts.append(
-                f"operation costs {amount_text(abs(reason.saving))} {'more' if reason.saving > 0 else 'less'}"
-            )
+            size = ("" if reason.is_worst else "about ") + amount_text(abs(reason.saving))
+            parts.append(f"operation costs {size} {'more' if reason.saving > 0 else 'less'}")
         if reason.is_committed:
             parts.append("min_new")
         return "; ".join(parts) or ("nothing is shed" if reason.is_worst else "")

@@ -51,15 +51,18 @@ class Findings:
 def study(
     problem: Problem, checked: Verification, seconds: float | None = None, explains: bool = True
 ) -> Findings:
-    """The intact flows are always whole. The rest shares what is left of the `seconds`.
+    """The intact flows are always whole. The rest shares the `seconds`.
 
     Unless it `explains`, it leaves out the reasons: the plan is then not one that anyone proposes.
     """
-    plan, deadline = checked.plan, Deadline(seconds)
+    plan, deadline = checked.plan, Deadline()
     with threadpool_limits(1):
         flows, failures = Flows(Operator(problem, plan, deadline.poll)), Failures(problem)
         reasons = Reasons(problem, plan if explains else problem.empty_plan(), deadline)
         headroom = Headroom(problem, plan) if checked.feasible else None
+        if seconds is not None:
+            flows.operator.compile()
+            deadline.start(seconds)
         if headroom is None:
             with deadline.part(0.4):
                 failures.list_states(checked, deadline)
