@@ -64,7 +64,7 @@ class Study:
     dispatch: pd.DataFrame
     shedding: pd.DataFrame
     dispatch_rule: str
-    headroom_percent: float | None  # None if the plan fails
+    headroom_percent: float | None  # a lower bound if it is among the omissions; None if the plan fails
     headroom_limit: str | None  # where it fails beyond that
     omissions: list[str]
     _findings: Findings = field(repr=False)
@@ -187,8 +187,8 @@ def study_plan(
         flows=_table_frame(tables["flows"]),
         dispatch=_table_frame(tables["dispatch"]),
         shedding=_table_frame(findings.failures.table()),
-        dispatch_rule=findings.flows.operator.rule,
-        headroom_percent=None if headroom is None else 100 * headroom.served,
+        dispatch_rule=findings.dispatch_rule,
+        headroom_percent=100 * headroom.served if headroom and headroom.text() else None,
         headroom_limit=None if headroom is None else headroom.where,
         omissions=findings.omissions,
         _findings=findings,

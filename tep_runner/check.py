@@ -74,6 +74,8 @@ def _check(config: DictConfig) -> bool:
     if (folder / run_folder.JOB).exists():  # a run's files and settings are its own
         folder /= "check"
     save_hydra_config(config, folder)
+    for name in run_folder.STUDY:  # an earlier check's
+        (folder / name).unlink(missing_ok=True)
     title = f"{problem.system.name} {problem.mode.name}"
     outputs.save_network(problem, plan, verdict.cost, flows, f"{title}, {word}", folder)
     say(f"Diagram: {folder / 'diagram.png'}")

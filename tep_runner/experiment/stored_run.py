@@ -13,6 +13,8 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 
+log = logging.getLogger(__name__)
+
 _TEXT_KEYS = ("name", "path", "dispatch")
 _DRAW_KEYS = ("draws", "load_spread", "generation_spread", "draw_seed")
 
@@ -25,24 +27,33 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
         )
     job, typed = run_folder.JobRecord.load(folder), {each.lstrip("+").partition("=")[0] for each in overrides}
     system, mode = (_section(job.params, name) for name in ("system", "mode"))
-    if (outages := run_folder.stored_result(folder).get("outages")) is not None:
-        mode |= {"outages": outages, "outage_loading": None}
-    if not _is_unchanged(system, mode, job.tags.get("data_hash")):
-        system = {"path": str(folder / run_folder.SYSTEM), "cost_unit": system.get("cost_unit")}
-        if (
-            typed & {f"system.{key}" for key in _DRAW_KEYS}
-            and job.params.get("system.draws", "None") != "None"
-        ):
-            raise InputError(
-                f"{folder}: the data from before its draws is gone or has changed; give system.path"
-            )
+    result = run_folder.stored_result(folder)
+    if not result.get("feasible", True):
+        raise InputError(
+            f"plan={folder}: this run found no plan; give a plan's file, with the system and the mode"
+        )
+    if result.get("outages") is not None:
+        mode |= {"outages": result["outages"], "outage_loading": None}
+    if "system" in typed:
+        system = dict(given["system"])
+    elif "system.path" not in typed and not _is_unchanged(system, mode, job.tags.get("data_hash")):
+        system = _stored_tables(folder, system, typed)
     if "mode" in typed:
         mode = dict(given["mode"])
-    if typed & {"system", "system.path"}:
-        system = dict(given["system"])
     system |= {key: value for key, value in given["system"].items() if f"system.{key}" in typed}
     mode |= {key: value for key, value in given["mode"].items() if f"mode.{key}" in typed}
     return given | {"system": system, "mode": mode, "plan": str(folder / run_folder.PLAN)}
+
+
+def _stored_tables(folder: Path, system: dict[str, Any], typed: set[str]) -> dict[str, Any]:
+    """They have the run's keys worked in, so those cannot be set anew."""
+    worked_in = {"scale", "years", "max_new", "dispatch", *(_DRAW_KEYS if system.get("draws") else ())}
+    if clashes := sorted(typed & {f"system.{key}" for key in worked_in}):
+        raise InputError(
+            f"{folder}: its original data is gone or has changed, so {clashes[0]} needs system.path too"
+        )
+    log.info("The run's original data is gone or has changed; using %s", folder / run_folder.SYSTEM)
+    return {"path": str(folder / run_folder.SYSTEM), "cost_unit": system.get("cost_unit")}
 
 
 def _section(params: dict[str, str], name: str) -> dict[str, Any]:

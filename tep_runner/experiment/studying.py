@@ -68,7 +68,8 @@ def save_alternatives(result: Result, count: int, seed: int, stop: Stop, folder:
     for at, each in enumerate(plans, 1):
         write_plan(problem, each.plan, folder / run_folder.ALTERNATIVES / f"{at}.csv")
     write_text(folder / "alternatives.csv", csv_text(*table))
-    _print_alternatives(problem, plans, table, count)
+    if count > 1:
+        _print_alternatives(problem, plans, table, count)
     if plans[0] is not result.verification:
         say("The first is cheaper than the run's own plan, so a longer search may do better still")
     return table
@@ -82,13 +83,15 @@ def save_study(
         say(findings.headroom.text())
     say(f"Study: {folder / PAGE}")
     if findings.omissions:
-        say(f"It is not whole: {'; '.join(findings.omissions)}. See study.seconds")
+        say(f"The study is incomplete: {'; '.join(findings.omissions)}. See study.seconds")
 
 
 def _print_alternatives(problem: Problem, plans: list[Verification], table: Table, count: int) -> None:
+    if len(plans) == 1:
+        return say("No other plan was found that does without some of this one")
     say(
         f"\n{len(plans)} plans that differ"
-        + (f"; no more of the {count} were found:" if len(plans) < count else ":")
+        + (", which are all that were found:" if len(plans) < count else ":")
     )
     texts = [topology_text(problem, each.plan) for each in plans]
     shown = [text if len(text) <= _TOPOLOGY_LENGTH else text[:_TOPOLOGY_LENGTH] + " ..." for text in texts]

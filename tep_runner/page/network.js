@@ -5,15 +5,17 @@ const BANDS = [
   { below: Infinity, colour: "#d7191c", label: "90% and more" },
 ];
 const NEW_COLOUR = "#1f77d0";
-const MOST_LABELS = 200; // in view; more would cover the lines
+const LARGE = 200; // buses
+const MOST_LABELS = 350; // in view; more would cover the lines
 
 /** Draws the network in `host`. Bokeh's tooltips and text glyphs show their data as plain text. */
 function networkView(host, { buses, corridors }) {
-  const isLarge = buses.name.length > MOST_LABELS;
+  const isLarge = buses.name.length > LARGE;
   const curves = corridorCurves(buses, corridors);
   const source = (...columns) => new Bokeh.ColumnDataSource({ data: Object.fromEntries(columns.map((c) => [c, []])) });
   const lines = source("xs", "ys", "colour", "width", "name", "circuits", "flow", "loading");
   const halos = source("xs", "ys");
+  const found = source("xs", "ys");
   const lost = source("x", "y");
   const marks = source("x", "y", "text");
   const points = source("x", "y", "marker", "fill", "size", "name", "load", "generation", "shed");
@@ -28,6 +30,7 @@ function networkView(host, { buses, corridors }) {
   const field = (name) => ({ field: name });
   const along = { xs: field("xs"), ys: field("ys") };
   const at = { x: field("x"), y: field("y") };
+  plot.multi_line({ ...along, source: found, line_color: "#ffe600", line_width: 22, line_alpha: 0.7, line_cap: "round" });
   plot.multi_line({ ...along, source: halos, line_color: NEW_COLOUR, line_width: isLarge ? 7 : 11, line_alpha: 0.35, line_cap: "round" });
   const drawnLines = plot.multi_line({ ...along, source: lines, line_color: field("colour"), line_width: field("width") });
   const drawnBuses = plot.scatter({
@@ -94,10 +97,12 @@ function networkView(host, { buses, corridors }) {
 
   function locate(number) {
     const curve = curves[corridors.number.indexOf(number)];
-    if (curve) frame(curve.xs, curve.ys, 5);
+    if (!curve) return;
+    fill(found, [curve]);
+    frame(curve.xs, curve.ys, isLarge ? 3 : 5);
   }
 
-  const whole = () => frame(buses.x, buses.y, 1.1);
+  const whole = () => { fill(found, []); frame(buses.x, buses.y, 1.1); };
   let waiting;
   for (const range of [xRange, yRange]) range.change.connect(() => { clearTimeout(waiting); waiting = setTimeout(relabel, 80); });
   whole();

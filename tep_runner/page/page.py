@@ -12,6 +12,7 @@ from tep_runner.formats.text import csv_text, write_text
 from tep_runner.page.network import network_data
 from tep_runner.planning.study.study import Findings
 from tep_runner.planning.study.tables import Table
+from tep_runner.problem.mode import Mode
 from tep_runner.problem.scales import amount_text
 
 PAGE = "study.html"
@@ -66,6 +67,8 @@ def _verdict(findings: Findings) -> str:
     count = problem.state_count(checked.plan)
     if checked.feasible:
         states = f"each of its {count:,} operating states" if count > 1 else "its one operating state"
+        if checked.load_shed_mw > Mode().shed_tolerance_mw + problem.noise_mw:
+            return f"The plan sheds at most {amount_text(checked.load_shed_mw)} MW, which is tolerated, in {states}."
         return f"The plan serves all load in {states}."
     worst = problem.describe(next(iter(checked.shed_mw)))
     return (
@@ -97,30 +100,26 @@ def _remarks(findings: Findings) -> list[str]:
         findings.problem,
         [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else [],
     )
-    remarks.append(f"The flows are DC flows, under {findings.flows.operator.rule}.")
+    remarks.append(f"The flows are DC flows, under {findings.dispatch_rule}.")
     if problem.states_per_period > 1 and (problem.mode.rescheduling or problem.mode.resched_after_outage):
         remarks[-1] += (
-            " After an outage, generators move only as far as they must, which leaves a corridor at 100%."
+            " After an outage, generators move only as far as they must, which may leave a corridor at 100%."
         )
     if problem.timetable.rows > 1:
         remarks[-1] += " The network is drawn in its most strained hour; the tables cover all hours."
     if findings.omissions:
-        remarks.append(f"This study is not whole: {'; '.join(findings.omissions)}.")
+        remarks.append(f"This study is incomplete: {'; '.join(findings.omissions)}.")
     if problem.system.unmodelled:
         remarks.append(f"Not modelled: {'; '.join(problem.system.unmodelled)}.")
     return remarks
 
 
-def _without_idle_outages(flows: Table) -> Table:
+def _without_idle_outages(flows: Table, is_raised: list[bool]) -> Table:
     """Where no outage raises a corridor's loading, most tie for its worst, and naming one would mislead."""
-    intact, name, row, worst = map(
-        flows.columns.index,
-        ("loading_percent", "worst_outage", "worst_outage_corridor", "worst_loading_percent"),
-    )
-    rows = [list(each) for each in flows.rows]
-    for each in rows:
-        if isinstance(after := each[worst], float) and abs(after - float(each[intact] or 0.0)) < 0.01:
-            each[name], each[row] = "none raises it", None
+    at, rows = flows.columns.index("worst_outage"), [list(row) for row in flows.rows]
+    for row, is_its_own in zip(rows, is_raised, strict=True):
+        if row[at] is not None and not is_its_own:
+            row[at : at + 2] = "none raises it", None
     return Table(flows.columns, rows)
 
 
@@ -130,7 +129,7 @@ def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]
         known = reasons.columns.index("state")
         rows = [(*row, *why[known:]) for row, why in zip(plan, reasons.rows, strict=True)]
         tables = tables | {"reasons": Table([*PlanRow._fields, *reasons.columns[known:]], rows)}
-    tables = tables | {"flows": _without_idle_outages(tables["flows"])}
+    tables = tables | {"flows": _without_idle_outages(tables["flows"], findings.flows.raised_rows())}
     return [
         {"name": name, "columns": table.columns, "rows": table.rows[:_MOST_ROWS], "rowCount": len(table.rows)}
         for name in ("shedding", "reasons", "alternatives", "flows", "dispatch")

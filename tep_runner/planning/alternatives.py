@@ -15,7 +15,7 @@ from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.formats.plans import PlanRow, plan_rows
 from tep_runner.planning.diagnosis import why_impossible
 from tep_runner.planning.result import Result
-from tep_runner.planning.study.tables import Table
+from tep_runner.planning.study.tables import Cell, Table
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -126,9 +126,10 @@ def cheapest_first(found: list[Verification]) -> list[Verification]:
 def alternatives_table(problem: Problem, found: list[Verification]) -> Table:
     """The rows of each plan. `shared` are the new circuits that all of them give that corridor."""
     shared = np.min([each.plan.added.sum(axis=0) for each in found], axis=0)
-    rows = [
-        (number, significant(each.cost), *row, int(shared[row.corridor - 1]))
-        for number, each in enumerate(cheapest_first(found), 1)
-        for row in plan_rows(problem, each.plan)
-    ]
+    rows: list[tuple[Cell, ...]] = []
+    for number, each in enumerate(cheapest_first(found), 1):
+        built = [(*row, int(shared[row.corridor - 1])) for row in plan_rows(problem, each.plan)]
+        rows += [
+            (number, significant(each.cost), *row) for row in built or [(None, None, None, None, 0, 0.0, 0)]
+        ]
     return Table(["alternative", "total_cost", *PlanRow._fields, "shared"], rows)

@@ -108,8 +108,18 @@ def _failure(problem: Problem, state: State, fixed: Ints, circuits: Ints, operat
         f"{problem.system.corridor_name(k)} ({amount_text(abs(operation.flow_mw[k]))} MW)"
         for k in full_corridors(circuits, operation)
     ]
-    parts.append(f"full corridors: {first_few(full)}" if full else "no circuit reaches enough generation")
+    parts.append(f"full corridors: {first_few(full)}" if full else shortage(problem, state, operation))
     return f"{network} sheds {amount_text(operation.shed_mw.sum())} MW: {'; '.join(filter(None, parts))}"
+
+
+def shortage(problem: Problem, state: State, operation: Operation) -> str:
+    """Why a state sheds although no corridor is full."""
+    load_mw, generation_mw = problem.injections(state)
+    if operation.shed_mw[load_mw > 0].sum() <= problem.noise_mw:
+        return "there is too little load for the output that must run"
+    if load_mw.sum() > generation_mw.sum() + problem.noise_mw:
+        return "there is too little generation"
+    return "no circuit reaches enough generation"
 
 
 def _starved(problem: Problem, load_mw: Floats, operation: Operation) -> str:

@@ -87,8 +87,8 @@ class Fleet:
         least_mw = np.minimum(units.min_mw[given] * mode.min_generation, intact_mw)
         # A mean of hours must ask no more than they do on average, which a minimum cut by capacity would.
         least_mw[np.outer(rows < profiles.mean_count, units.profile != NO_PROFILE) & (least_mw > 0)] = 0.0
-        # No generator can deliver more than all that is consumed.
-        most_mw = load_mw.clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1)
+        # In place of Inf: more than all that is consumed.
+        most_mw = 2 * (load_mw.clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1))
         intact_mw, outage_mw, free_mw = (
             (mw - least_mw).clip(0.0, most_mw[:, None]) for mw in (intact_mw, outage_mw, capacity_mw)
         )

@@ -282,7 +282,8 @@ class Problem:
         for periods in self.timetable.runs(max(self.bus_count, len(fleet))):
             ranges = fleet.ranges(periods)
             load_mw = self.load_mw[periods] = self.timetable.load_mw(periods) - fleet.by_bus(ranges.least_mw)
-            total_mw = load_mw.clip(min=0).sum(axis=1, keepdims=True)
+            # No bus can deliver more than all load. Where prices count, that limit must not bind and get one.
+            total_mw = load_mw.clip(min=0).sum(axis=1, keepdims=True) * (1 + mode.counts_operation)
             self.outage_generation_mw[periods] = np.minimum(fleet.by_bus(ranges.outage_mw), total_mw)
             self.intact_generation_mw[periods] = np.minimum(fleet.by_bus(ranges.intact_mw), total_mw)
             self.has_load |= load_mw.any(axis=0)

@@ -40,12 +40,20 @@ def source_hash(algorithm: type) -> str:
 
 def _imports(tree: ast.AST, package: str) -> Iterator[str]:
     """Every name that may be a module."""
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             yield from (each.name for each in node.names)
         elif isinstance(node, ast.ImportFrom) and (package or not node.level):
             base = resolve_name("." * node.level + (node.module or ""), package)
             yield from (base, *(f"{base}.{each.name}" for each in node.names))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Nine nodes in ten are in expressions, which hold no imports."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
 
 
 def _files(root: Path, module: str) -> Iterator[Path]:

@@ -154,6 +154,27 @@ def test_prices_choose_the_dispatch(monkeypatch, most_lp_flows, aim):
     )
 
 
+def test_a_bus_that_supplies_all_load_sets_its_own_price():
+    _, tables = studied(Problem(two_towns(), Mode(name="static_resched")), Plan([2]))
+    assert tables["dispatch"].price.tolist() == [10, 10]
+
+
+def test_the_hour_that_fails_is_pictured_with_its_cause():
+    profiles = Profiles(
+        ("busy", "calm"), ("town", "wind"), np.array([[0.9, 1], [0.8, 0.01]]), np.ones(2), np.zeros(2, bool)
+    )
+    system = two_towns(profiles=profiles)
+    periods = (replace(system.periods[0], profile=np.array([-1, 0])),)
+    system = replace(
+        system, periods=periods, generators=replace(system.generators, profile=np.array([1, -1]))
+    )
+    findings, tables = studied(Problem(system, Mode(name="static_resched")), Plan([0]))
+    assert findings.flows.pictures[0].period == 1
+    assert tables["shedding"].to_numpy().tolist() == [
+        ["hour calm, intact", "2", 8, "load", "there is too little generation"]
+    ]
+
+
 def test_hours_are_summarised():
     factor = np.append(np.full(299, 0.3), [0.9, 0.5])[:, None]
     profiles = Profiles(

@@ -14,6 +14,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+_TYPES: dict[object, "_PinnedType"] = {}
 
 
 def pinned(arrays: Arrays) -> Arrays:
@@ -26,7 +27,16 @@ class _Pinned:
 
     def __init__(self, arrays: tuple[Any, ...]) -> None:
         self._arrays, self._table = arrays, np.array(list(_words(arrays)), dtype=np.int64)
-        self.address, self._numba_type_ = self._table.ctypes.data, _PinnedType(numba.typeof(arrays))
+        if (kinds := _kinds(arrays)) not in _TYPES:  # Numba takes longer over this than a small study does
+            _TYPES[kinds] = _PinnedType(numba.typeof(arrays))
+        self.address, self._numba_type_ = self._table.ctypes.data, _TYPES[kinds]
+
+
+def _kinds(value: Any) -> object:
+    """All that decides the value's Numba type."""
+    if isinstance(value, tuple):
+        return type(value), *map(_kinds, value)
+    return (value.dtype, value.ndim, value.flags.writeable) if isinstance(value, np.ndarray) else type(value)
 
 
 def _words(value: Any) -> Iterator[int]:

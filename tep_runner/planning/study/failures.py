@@ -3,7 +3,7 @@
 import numpy as np
 
 from tep_runner.evaluation.verification import PlanStates, Verification
-from tep_runner.planning.diagnosis import full_corridors
+from tep_runner.planning.diagnosis import full_corridors, shortage
 from tep_runner.planning.study.deadline import Deadline
 from tep_runner.planning.study.tables import Cell, Table, tidy
 from tep_runner.problem.errors import first_few
@@ -24,20 +24,21 @@ class Failures:
             name, operation = problem.describe(state), states.operation(state)
             if operation is None or operation.shed_mw.sum() <= problem.tolerance_mw:
                 cause = "a flow that no shedding removes" if operation is None else "mode.max_redispatch"
-                self._rows.append([name, None, tidy(total_mw), cause])
+                self._rows.append([name, None, tidy(total_mw), None, cause])
                 self.shed_mw[state] = {}
             else:
                 full = full_corridors(problem.circuits_in(checked.plan, state), operation)
-                cause = (
-                    first_few([problem.system.corridor_name(k) for k in full])
-                    or "no path to enough generation"
+                cause = first_few([problem.system.corridor_name(k) for k in full]) or shortage(
+                    problem, state, operation
                 )
+                load_mw = problem.injections(state).load_mw
                 buses = np.flatnonzero(operation.shed_mw > problem.noise_mw).tolist()
                 self.shed_mw[state] = {bus: tidy(operation.shed_mw[bus]) for bus in buses}
                 self._rows += [
-                    [name, problem.system.buses[bus], mw, cause] for bus, mw in self.shed_mw[state].items()
+                    [name, problem.system.buses[bus], mw, "load" if load_mw[bus] > 0 else "output", cause]
+                    for bus, mw in self.shed_mw[state].items()
                 ]
             deadline.poll()
 
     def table(self) -> Table:
-        return Table(["state", "bus", "shed_mw", "limited_by"], self._rows)
+        return Table(["state", "bus", "shed_mw", "kind", "limited_by"], self._rows)

@@ -10,12 +10,14 @@ from tep_runner.planning.study.operation import Operator, Point
 from tep_runner.planning.study.tables import Cell, Table, corridor_cells, tidy
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.flow_limits import FlowLimits
+from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import INTACT, State
 from tep_runner.problem.scales import significant
 
 _AT_THE_LIMIT = 0.999
 _MOST_SHOWN_FLOWS = 500_000  # of single outages, for the page: a few megabytes
 _SAME = 1e-7  # of a loading
+_RAISED = 1e-4
 _RUN = 240  # periods summarised at once
 
 
@@ -40,19 +42,25 @@ def loading(flow_mw: Floats, circuits: Floats | Ints, full_mw: FlowLimits) -> Fl
 class Flows:
     """Making one runs every intact period. Its arrays are by given period, and by corridor, unit or bus."""
 
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: Operator, shed_mw: Floats | None = None) -> None:
+        """`shed_mw` is the worst of each period. One that fails is more strained than any that does not."""
         problem = self._problem = operator.problem
         self.operator, self._rows, count = operator, problem.timetable.rows, len(problem.timetable.given)
         shape = count, problem.corridor_count
         self.flow_mw, self.hours_at_limit, self.worst_loading = np.zeros((3, *shape))
         self.loading, self.peak_period = np.full(shape, -1.0), np.zeros(shape, dtype=np.int64)
         self.worst_outage, self.worst_period = np.full((2, *shape), INTACT)
+        self.is_raised = np.zeros(shape, dtype=bool)  # by any outage
         self._mean_mw, self._peak_mw = (
             np.zeros((count, len(problem.fleet))),
             np.full((count, len(problem.fleet)), -np.inf),
         )
         self._price_per_mwh = np.zeros((count, problem.bus_count))
         self._strain = np.zeros(problem.period_count)
+        if shed_mw is not None:
+            self._strain += (
+                (shed_mw > problem.tolerance_mw) * shed_mw / problem.tolerance_mw * problem.corridor_count
+            )
         self._full_mw, self._emergency_mw = problem.full_load_mw(State(0)), problem.full_load_mw(State(0, 0))
         self.pictures: list[Picture] = []  # for each given period: its hour of most strain
         self.outage_periods = 0  # those whose outages have all been run
@@ -96,12 +104,19 @@ class Flows:
             peak_hour=is_steady, hours_at_limit=is_steady, worst_hour=is_steady
         )
 
+    def raised_rows(self) -> list[bool]:
+        """For each row of `flow_table`: whether any outage raises that corridor's loading."""
+        stages = self._problem.stage_of[:: self._rows]
+        return self.is_raised[self.operator.circuits[stages] > 0].tolist()
+
     def dispatch_table(self) -> Table:
         """Where there are prices, buses without generation have a row for theirs."""
         problem, fleet, rows = self._problem, self._problem.fleet, list[list[Cell]]()
         has_prices = self.operator.has_prices and not np.isnan(self._price_per_mwh).all()
         others = np.setdiff1d(np.arange(problem.bus_count), fleet.bus).tolist() if has_prices else []
         for given, prices in enumerate(self._price_per_mwh):
+            island = islands(problem.system, self.operator.circuits[problem.stage_of[given * self._rows]] > 0)
+            prices = np.where(np.isin(island, island[fleet.bus]), prices, np.nan)
             outputs = zip(
                 fleet.bus.tolist(), fleet.name, self._mean_mw[given], self._peak_mw[given], strict=True
             )
@@ -151,7 +166,7 @@ class Flows:
             self._price_per_mwh[given] += share @ [
                 unknown if each.price_per_mwh is None else each.price_per_mwh for each in points
             ]
-            self._strain[run] = (shares**4).sum(axis=1)
+            self._strain[run] += (shares**4).sum(axis=1)
             if picture is None or self._strain[run].max() > self._strain[picture.period]:
                 picture = Picture(int(run[self._strain[run].argmax()]), points[self._strain[run].argmax()])
         self.pictures += filter(None, [picture])
@@ -165,12 +180,14 @@ class Flows:
             highest = shares.max(axis=0)
             is_worse = (highest > self.worst_loading[given] + _SAME) | (self.worst_outage[given] == INTACT)
             self.worst_outage[given, is_worse] = outages[(shares >= highest - _SAME).argmax(axis=0)][is_worse]
+            self.is_raised[given] |= highest > before + _RAISED
             self.worst_loading[given, is_worse], self.worst_period[given, is_worse] = (
                 highest[is_worse],
                 period,
             )
             if picture is not None:
-                strain = np.where(is_served, (shares * (shares > before + 0.01)).max(axis=1), np.inf)
+                rise = shares - before  # it also settles ties at 100%
+                strain = np.where(is_served, ((shares + 0.01 * rise) * (rise > 0.01)).max(axis=1), np.inf)
                 self._picture_outages(picture, outages, flow_mw.T, strain)
 
     def _picture_outages(self, picture: Picture, outages: Ints, flow_mw: Floats, strain: Floats) -> None:

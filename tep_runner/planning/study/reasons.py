@@ -86,6 +86,7 @@ class Reasons:
                 problem.describe(each.state) if each.state else None,
                 None if each.shed_mw is None else tidy(each.shed_mw),
                 each.saving,
+                "min_new" if each.is_committed else None,
                 "all" if each.is_worst else "none" if each.shed_mw is None else "likeliest",
             )
             for each in self._all
@@ -98,9 +99,12 @@ class Reasons:
             "state",
             "shed_mw",
             "operating_saving",
+            "required_by",
             "states_tried",
         ]
-        return Table(columns, rows).without(operating_saving=not problem.mode.counts_operation)
+        return Table(columns, rows).without(
+            operating_saving=not problem.mode.counts_operation, required_by=not problem.least_built.any()
+        )
 
     def in_brief(self) -> list[str]:
         """A few words for each row of the plan."""

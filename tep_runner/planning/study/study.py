@@ -34,6 +34,11 @@ class Findings:
         return tables if self.checked.feasible else tables | {"shedding": self.failures.table()}
 
     @property
+    def dispatch_rule(self) -> str:
+        sheds = (self.checked.intact_shed_mw > self.problem.tolerance_mw).any()
+        return self.flows.operator.rule + " or, where load is shed, one that sheds least" * bool(sheds)
+
+    @property
     def omissions(self) -> list[str]:
         """What there was no time or room for."""
         problem, done, listed = self.problem, self.flows.outage_periods, len(self.failures.shed_mw)
@@ -42,7 +47,7 @@ class Findings:
             if done
             else "only some outages were run": problem.states_per_period > 1 and done < problem.period_count,
             "some circuits were not tried in all states": not self.reasons.is_complete,
-            "the headroom is not exact": self.headroom is not None and not self.headroom.is_complete,
+            "the headroom is not known to 0.01%": self.headroom is not None and not self.headroom.is_complete,
             f"the worst {listed:,} failing states are listed": listed < self.checked.failing_count,
         }
         return [note for note, applies in notes.items() if applies]
@@ -57,7 +62,10 @@ def study(
     """
     plan, deadline = checked.plan, Deadline()
     with threadpool_limits(1):
-        flows, failures = Flows(Operator(problem, plan, deadline.poll)), Failures(problem)
+        flows, failures = (
+            Flows(Operator(problem, plan, deadline.poll), checked.worst_shed_mw),
+            Failures(problem),
+        )
         reasons = Reasons(problem, plan if explains else problem.empty_plan(), deadline)
         headroom = Headroom(problem, plan) if checked.feasible else None
         if seconds is not None:
