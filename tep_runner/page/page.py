@@ -68,7 +68,8 @@ def _verdict(findings: Findings) -> str:
     if checked.feasible:
         states = f"each of its {count:,} operating states" if count > 1 else "its one operating state"
         if checked.load_shed_mw > Mode().shed_tolerance_mw + problem.noise_mw:
-            return f"The plan sheds at most {amount_text(checked.load_shed_mw)} MW, which is tolerated, in {states}."
+            most = amount_text(checked.load_shed_mw)
+            return f"The plan sheds at most {most} MW, which is tolerated, in {states}."
         return f"The plan serves all load in {states}."
     worst = problem.describe(next(iter(checked.shed_mw)))
     return (

@@ -128,7 +128,9 @@ def alternatives_table(problem: Problem, found: list[Verification]) -> Table:
     shared = np.min([each.plan.added.sum(axis=0) for each in found], axis=0)
     rows: list[tuple[Cell, ...]] = []
     for number, each in enumerate(cheapest_first(found), 1):
-        built = [(*row, int(shared[row.corridor - 1])) for row in plan_rows(problem, each.plan)]
+        built: list[tuple[Cell, ...]] = [
+            (*row, int(shared[row.corridor - 1])) for row in plan_rows(problem, each.plan)
+        ]
         rows += [
             (number, significant(each.cost), *row) for row in built or [(None, None, None, None, 0, 0.0, 0)]
         ]
