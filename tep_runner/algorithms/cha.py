@@ -6,7 +6,7 @@ from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
 from tep_runner.algorithms.search import Algorithm, Search
-from tep_runner.evaluation.verification import is_large
+from tep_runner.evaluation.plan_states import is_large
 from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State

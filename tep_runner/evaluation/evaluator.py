@@ -12,9 +12,10 @@ import numpy as np
 from tep_runner.evaluation.kernels.data import UNDECIDED
 from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan
 from tep_runner.evaluation.kernels.jit import specialised
+from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.pricing import Pricer
 from tep_runner.evaluation.states import Failure, StateSolver
-from tep_runner.evaluation.verification import Verification, is_large
+from tep_runner.evaluation.verification import Verification
 from tep_runner.evaluation.workspace import link_kernels
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation

@@ -6,7 +6,8 @@ from typing import Any
 
 from tep_runner.algorithms.search import Search, TracePoint
 from tep_runner.algorithms.stop import reaches
-from tep_runner.evaluation.verification import is_large, verify
+from tep_runner.evaluation.plan_states import is_large
+from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower_writer import write_expanded_case

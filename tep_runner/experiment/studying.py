@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tep_runner.algorithms.stop import Stop
-from tep_runner.evaluation.verification import Verification, is_large, verify
+from tep_runner.evaluation.plan_states import is_large
+from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.config import StudySettings
 from tep_runner.experiment.display import number, print_table, say

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.states import StateSolver
-from tep_runner.evaluation.verification import is_large
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, ReinforcementLp, RelaxedSheddingLp, SheddingLp
 from tep_runner.problem.arrays import Floats, Ints

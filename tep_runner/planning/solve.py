@@ -14,7 +14,8 @@ from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
-from tep_runner.evaluation.verification import intact_loading, is_large, verify
+from tep_runner.evaluation.plan_states import is_large
+from tep_runner.evaluation.verification import intact_loading, verify
 from tep_runner.models.program import SolverError
 from tep_runner.planning.diagnosis import where_it_fails, why_impossible, with_caveats
 from tep_runner.planning.result import Result

@@ -9,7 +9,7 @@ from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.tuning import Shares
 from tep_runner.algorithms.search import Search, SearchInterrupted
 from tep_runner.algorithms.stop import Stop
-from tep_runner.evaluation import verification
+from tep_runner.evaluation import plan_states
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.experiment import outputs
 from tep_runner.formats.plans import read_plan
@@ -31,8 +31,8 @@ def large():
 @pytest.mark.parametrize("algo", ["anneal", "cha", "sts", "cbga", "hybrid"])
 def test_each_algorithm_secures_a_large_network(monkeypatch, algo):
     result = solve(large(), algo, target=1e9)
-    monkeypatch.setattr(verification, "_SMALL_BUS_STATES", np.inf)
-    assert verification.verify(large(), result.plan).feasible
+    monkeypatch.setattr(plan_states, "_SMALL_BUS_STATES", np.inf)
+    assert plan_states.verify(large(), result.plan).feasible
 
 
 def test_exchanges_match_brute_force(monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from networks import meshed, neighbour, network, random_plan, random_problem, wide_problem
 from solving import solve
 
-from tep_runner.evaluation import verification, workspace
+from tep_runner.evaluation import plan_states, workspace
 from tep_runner.evaluation.certificates import PowerFlowCheck
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
@@ -85,7 +85,7 @@ def test_verification_by_power_flows_agrees_with_the_plain_lp(monkeypatch, draw)
         plan = random_plan(problem, np.random.default_rng(seed))
         plain = verify(problem, plan)
         with monkeypatch.context() as patched:
-            patched.setattr(verification, "_SMALL_BUSES", 0)
+            patched.setattr(plan_states, "_SMALL_BUSES", 0)
             quick = verify(problem, plan)
         assert quick.feasible == plain.feasible, seed
         assert quick.shed_mw == pytest.approx(plain.shed_mw, abs=problem.tolerance_mw), seed
@@ -104,10 +104,10 @@ def test_the_power_flow_check_refuses_overloads_and_power_from_nowhere(load_mw, 
 
 
 def test_wrong_angles_from_the_kernels_change_no_verdict(monkeypatch):
-    monkeypatch.setattr(verification, "_SMALL_BUSES", 0)
+    monkeypatch.setattr(plan_states, "_SMALL_BUSES", 0)
     problem = pair()
     full_supply = np.array([[100 / (1000 + 1000 / 3)], [0.0]])
-    monkeypatch.setattr(verification._proposer(problem), "operating_points", lambda *state: full_supply)
+    monkeypatch.setattr(plan_states._proposer(problem), "operating_points", lambda *state: full_supply)
     assert verify(problem, problem.empty_plan()).shed_mw == pytest.approx({State(0): 20})
 
 

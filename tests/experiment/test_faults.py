@@ -130,6 +130,7 @@ def test_an_unreachable_server_is_reported_before_the_search(tmp_path, listens):
     assert "best cost" not in done.stdout and "secret" not in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_server_that_dies_costs_no_result(workdir):
     port = free_port()
     uri = f"http://127.0.0.1:{port}"

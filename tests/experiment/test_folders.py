@@ -91,6 +91,7 @@ def test_what_is_meant_for_hydra_reaches_it(override):
     assert overrides_first(["-m", override]) == [override, "-m"]
 
 
+@pytest.mark.slow
 def test_kernels_compile_without_a_writable_cache(tmp_path):
     (tmp_path / "file").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file/below"))

@@ -20,6 +20,7 @@ def artifact_names(folder):
     return [{each.path for each in store.list_artifacts(run.info.run_id)} for run in tracked_runs(folder)]
 
 
+@pytest.mark.slow
 def test_a_study_survives_a_copy_and_a_move(tmp_path):
     first, copy, moved = (tmp_path / name for name in ("my%20study", "copy #2?", "moved"))
     first.mkdir()
@@ -55,6 +56,7 @@ def test_artifacts_that_were_never_beside_the_store_stay_where_they_are(workdir,
     assert store.get_run(unmounted.run_id).info.artifact_uri == unmounted.artifact_uri
 
 
+@pytest.mark.slow
 def test_the_link_and_the_report_find_runs_among_many_experiments(workdir):
     assert runner(workdir, "algo=cha", "tracking.experiment=first").returncode == 0
     with closing(sqlite3.connect(workdir / "mlflow.db")) as connection, connection:

@@ -5,7 +5,7 @@ import numpy as np
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import reaches
 from tep_runner.evaluation.evaluator import Verdict
-from tep_runner.evaluation.verification import PlanStates
+from tep_runner.evaluation.plan_states import PlanStates
 from tep_runner.models.blocks import MOST_COST
 from tep_runner.models.branching import Watcher, branch_and_bound
 from tep_runner.models.cut_sets import add_violated_cuts

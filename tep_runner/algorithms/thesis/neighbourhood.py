@@ -17,7 +17,7 @@ from tep_runner.algorithms.repair.indices import Indices, Sensitivity
 from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.thesis.tuning import Repairs
-from tep_runner.evaluation.verification import is_large
+from tep_runner.evaluation.plan_states import is_large
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tep_runner.evaluation.verification import PlanStates, Verification
+from tep_runner.evaluation.plan_states import PlanStates
+from tep_runner.evaluation.verification import Verification
 from tep_runner.planning.diagnosis import full_corridors, shortage
 from tep_runner.planning.study.deadline import Deadline
 from tep_runner.planning.study.tables import Cell, Table, tidy

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_runner.evaluation.plan_states import PlanStates, is_large
 from tep_runner.evaluation.states import StateSolver
-from tep_runner.evaluation.verification import PlanStates, is_large
 from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.models.even_dispatch_lp import EvenDispatchLp
 from tep_runner.models.program import Effort

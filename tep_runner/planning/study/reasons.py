@@ -6,8 +6,8 @@ from math import inf
 import numpy as np
 
 from tep_runner.evaluation.hours import AllHours
+from tep_runner.evaluation.plan_states import PlanStates, is_large
 from tep_runner.evaluation.pricing import Pricer
-from tep_runner.evaluation.verification import PlanStates, is_large
 from tep_runner.models.program import Effort
 from tep_runner.planning.study.deadline import Deadline
 from tep_runner.planning.study.flows import Flows

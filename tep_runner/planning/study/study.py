@@ -28,8 +28,8 @@ class Findings:
         """By the names of their files."""
         tables = {
             "reasons": self.reasons.table(),
-            "flows": self.flows.flow_table(),
-            "dispatch": self.flows.dispatch_table(),
+            "flows": self.flows.table(),
+            "dispatch": self.flows.outputs.table(),
         }
         return tables if self.checked.feasible else tables | {"shedding": self.failures.table()}
 

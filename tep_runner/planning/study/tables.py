@@ -27,3 +27,9 @@ def corridor_cells(problem: Problem, corridor: int) -> tuple[int, str, str]:
     """Its number and its buses, as in plan.csv."""
     buses = problem.system.buses
     return corridor + 1, buses[problem.from_bus[corridor]], buses[problem.to_bus[corridor]]
+
+
+def period_cells(problem: Problem, given: int) -> tuple[int, str]:
+    """The stage and scenario of one of the timetable's given periods."""
+    timetable = problem.timetable
+    return int(timetable.stage_of[given * timetable.rows]) + 1, timetable.given[given].scenario
