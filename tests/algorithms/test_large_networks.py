@@ -11,6 +11,7 @@ from tep_runner.algorithms.search import Search, SearchInterrupted
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation import plan_states
 from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import outputs
 from tep_runner.formats.plans import read_plan
 from tep_runner.models import big_m
@@ -32,7 +33,7 @@ def large():
 def test_each_algorithm_secures_a_large_network(monkeypatch, algo):
     result = solve(large(), algo, target=1e9)
     monkeypatch.setattr(plan_states, "_SMALL_BUS_STATES", np.inf)
-    assert plan_states.verify(large(), result.plan).feasible
+    assert verify(large(), result.plan).feasible
 
 
 def test_exchanges_match_brute_force(monkeypatch):

@@ -14,9 +14,9 @@ from tep_runner.planning.study.flows import Flows
 from tep_runner.planning.study.tables import Table, corridor_cells, tidy
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Problem, State
-from tep_runner.problem.scales import amount_text
 
 _LIKELY_OUTAGES = 4
+_WORTH_A_MENTION = 0.25
 
 
 @dataclass
@@ -111,13 +111,15 @@ class Reasons:
         return [self._brief(reason) for reason in self._all]
 
     def _brief(self, reason: Reason) -> str:
-        parts = []
+        problem, parts = self._problem, []
         if reason.state is not None and reason.shed_mw:
-            least = "" if reason.is_worst else "at least "
-            parts.append(f"{least}{reason.shed_mw:.4g} MW shed: {self._problem.describe(reason.state)}")
-        if reason.saving and self._problem.mode.counts_operation:
-            size = ("" if reason.is_worst else "about ") + amount_text(abs(reason.saving))
-            parts.append(f"operation costs {size} {'more' if reason.saving > 0 else 'less'}")
+            more = "" if reason.is_worst else "+"
+            parts.append(f"{reason.shed_mw:.4g}{more} MW shed: {problem.describe(reason.state)}")
+        # Beside shedding, a saving is worth a mention only if it pays for some of the circuit.
+        least = _WORTH_A_MENTION * problem.circuit_cost[reason.stage, reason.corridor] * bool(parts)
+        if reason.saving and abs(reason.saving) > least:
+            about, change = "" if reason.is_worst else "about ", "more" if reason.saving > 0 else "less"
+            parts.append(f"{about}{abs(reason.saving):.4g} {change} to run")
         if reason.is_committed:
             parts.append("min_new")
         return "; ".join(parts) or ("nothing is shed" if reason.is_worst else "")
