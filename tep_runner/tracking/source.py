@@ -1,6 +1,7 @@
 """A hash of the code behind an algorithm, so that runs from before and after an edit are told apart."""
 
 import ast
+import re
 import sys
 from collections.abc import Iterator
 from functools import cache
@@ -10,6 +11,7 @@ from pathlib import Path
 from tep_runner.tracking.identity import digest
 
 _PACKAGE = "tep_runner"
+_COMMENT = re.compile(r"\n *# .*|  # .*")
 
 
 @cache  # an edit in the middle of a sweep does not change the code that this process has loaded
@@ -29,8 +31,9 @@ def source_hash(algorithm: type) -> str:
     while waiting:
         module, path = waiting.pop()
         if module not in sources:
-            tree = ast.parse(path.read_bytes())
-            sources[module] = ast.unparse(tree)
+            tree = ast.parse(code := path.read_bytes())
+            # Our own code has one layout anyway, and unparsing it all would add a third of a second to a run.
+            sources[module] = _COMMENT.sub("", code.decode()) if package == _PACKAGE else ast.unparse(tree)
             for name in _imports(tree, module if path.name == "__init__.py" else module.rpartition(".")[0]):
                 top = name.partition(".")[0]
                 if top == package or not (is_library or top == _PACKAGE):
