@@ -97,3 +97,19 @@ def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
     with pytest.raises(InputError, match=r"pip install 'tep-runner\[psse\]'"):
         load_system(RAW)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pypsa_links_between_electric_buses_are_links(tmp_path, caplog):
+    import pypsa
+
+    network = pypsa.Network()
+    network.add("Bus", ["a", "b", "tank"], carrier=["AC", "AC", "H2"])
+    network.add("Link", "cable", bus0="a", bus1="b", p_nom=80, p_min_pu=-0.5)
+    network.add("Link", "electrolyser", bus0="b", bus1="tank", p_nom=10, efficiency=0.7)
+    network.add("Generator", "wind", bus="a", p_nom=100)
+    network.add("Load", "town", bus="b", p_set=50)
+    network.export_to_netcdf(tmp_path / "network.nc")
+    lines = load_system(tmp_path / "network.nc").corridors
+    assert (lines.is_link.tolist(), lines.rating_mw[0], lines.reverse_rating_mw[0]) == ([True], 80, 40)
+    assert "1 links that are no DC lines" in caplog.text
