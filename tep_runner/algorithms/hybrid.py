@@ -28,9 +28,10 @@ class Hybrid(GeneticAlgorithm):
         def improve(child: Offspring, population: Population) -> Plan:
             plan = pruned(search, neighbourhood.repair(child.plan, child.closed))
             # Founders get no tabu phase: most are replaced before they breed, so it would be wasted.
-            if not (self.swaps and child.parents) or search.cost(plan) > (
-                worst := population.worst.cost
-            ) + Tabu.promising * abs(worst):
+            if not (self.swaps and child.parents):
+                return plan
+            worst = population.worst.cost
+            if search.cost(plan) > worst + Tabu.promising * abs(worst):
                 return plan
             focus = child.focus(problem, plan)
             patience = Tabu.patience * (len(focus) + Tabu.extra_corridors) * problem.stage_count**0.5

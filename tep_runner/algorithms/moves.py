@@ -44,6 +44,11 @@ def reinforced(plan: Plan, stage: int, corridors: Iterable[int]) -> Plan:
     return Plan(added)
 
 
+def thinned(plan: Plan, corridors: Iterable[int]) -> Plan:
+    """Without the earliest circuit of each corridor."""
+    return plan.changed(*((int((plan.added[:, each] > 0).argmax()), each, -1) for each in corridors))
+
+
 def reinforcement_cost(problem: Problem, plan: Plan, stage: int) -> Floats:
     """What `reinforced` costs in each corridor, kept above zero so that it can divide."""
     saved = np.zeros(problem.corridor_count)

@@ -12,6 +12,7 @@ DCLINE = "f_bus t_bus br_status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qm
 SWITCH = "f_bus t_bus psw qsw state thermal_rating status".split()  # noqa: SIM905
 # A case loads even if these cannot be worked out. They are written back as they came.
 EXTRAS = {"dcline": DCLINE, "switch": SWITCH, "gencost": ["model", "startup", "shutdown", "ncost"]}
+ALL_COLUMNS = COLUMNS | EXTRAS
 
 
 @dataclass

@@ -4,14 +4,13 @@ import logging
 
 import numpy as np
 
-from tep_runner.formats.case import COLUMNS, EXTRAS, Matrix
+from tep_runner.formats.case import ALL_COLUMNS, Matrix
 from tep_runner.formats.faults import Faults
 from tep_runner.formats.headings import name_key
 from tep_runner.problem.arrays import Bools, Floats
 
 log = logging.getLogger(__name__)
 
-_COLUMNS = COLUMNS | EXTRAS
 _BRANCH_READ = ("f_bus", "t_bus", "br_x", "rate_a", "rate_b", "tap", "shift", "br_status", "angmin", "angmax")
 _READ = {
     "bus": ("bus_i", "type", "pd", "gs"),
@@ -46,14 +45,14 @@ class CaseRows:
     def __init__(self, name: str, matrix: Matrix | None, place: str, faults: Faults) -> None:
         self.name, self._place, self._faults = name, place, faults
         if matrix is None or matrix.values.size == 0:
-            matrix = Matrix(np.zeros((0, len(_COLUMNS[name]))), span=matrix.span if matrix else None)
+            matrix = Matrix(np.zeros((0, len(ALL_COLUMNS[name]))), span=matrix.span if matrix else None)
         self._places, self._values = matrix.places, matrix.values
-        spelt = {name_key(column): column for column in _COLUMNS[name]} | _SPELLINGS[name]
+        spelt = {name_key(column): column for column in ALL_COLUMNS[name]} | _SPELLINGS[name]
         names = [spelt.get(name_key(each), each) for each in matrix.column_names]
-        self._names = (names or _COLUMNS[name])[: self._values.shape[1]]
-        self.is_standard = self._names[: len(_COLUMNS[name])] == _COLUMNS[name][: len(self._names)]
+        self._names = (names or ALL_COLUMNS[name])[: self._values.shape[1]]
+        self.is_standard = self._names[: len(ALL_COLUMNS[name])] == ALL_COLUMNS[name][: len(self._names)]
         self._check(matrix)
-        if name == "ne_branch" and not names and self._values.shape[1] > len(_COLUMNS[name]):
+        if name == "ne_branch" and not names and self._values.shape[1] > len(ALL_COLUMNS[name]):
             log.warning(
                 "%s: mpc.ne_branch has no %%column_names%%, so its 14th column is taken for the cost", place
             )
@@ -68,7 +67,7 @@ class CaseRows:
         return (
             self._values
             if self.is_standard
-            else np.column_stack([self[column] for column in _COLUMNS[self.name]])
+            else np.column_stack([self[column] for column in ALL_COLUMNS[self.name]])
         )
 
     def where(self, row: int) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tep_runner.formats.case import COLUMNS, EXTRAS, Matrix
+from tep_runner.formats.case import ALL_COLUMNS, Matrix
 from tep_runner.problem.errors import InputError
 
 
@@ -45,7 +45,7 @@ def converter(path: Path, library: str, extra: str, kind: str) -> Iterator[Any]:
 
 def matrix_of(name: str, places: list[str], **columns: ArrayLike) -> Matrix:
     """The columns that are not given are zero."""
-    names = (COLUMNS | EXTRAS)[name]
+    names = ALL_COLUMNS[name]
     values = np.zeros((len(places), len(names)))
     for column, given in columns.items():
         values[:, names.index(column)] = given

@@ -74,13 +74,7 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
     faults = Faults()
     tables, profile_block, unread = _open(place, sheets, renames, faults)
     buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
-    _drop_totals(buses, corridors, generators)
-    if "cost_curves" in tables and generators:
-        tables["cost_curves"].drop_totals(
-            "generator", set(generators.labels("generator", required=False)) - {""}
-        )
-    if "scenarios" in tables:
-        tables["scenarios"].drop_totals("scenario", set(buses.labels("scenario", required=False)) - {""})
+    _drop_totals(tables)
     labels = buses.labels("bus")
     index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, labels)))}
     _check_size(buses, corridors, len(index), faults)
@@ -177,13 +171,21 @@ def _warn_of_idle_renames(
         log.warning("%s: no heading or sheet fits system.columns' %s", place, first_few(idle))
 
 
-def _drop_totals(buses: Table, corridors: Table, generators: Table | None) -> None:
-    corridors.drop_totals("to_bus", set(buses.labels("bus", required=False)) - {""})
-    linked = {
-        label for column in ("from_bus", "to_bus") for label in corridors.labels(column, required=False)
-    } - {""}
+def _drop_totals(tables: dict[str, Table]) -> None:
+    """A row is real, whatever it is called, if another table has its label."""
+    buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
+    corridors.drop_totals("to_bus", _labels_in(buses, "bus"))
+    linked = _labels_in(corridors, "from_bus") | _labels_in(corridors, "to_bus")
     for table in filter(None, (buses, generators)):
         table.drop_totals("bus", linked)
+    if "cost_curves" in tables and generators:
+        tables["cost_curves"].drop_totals("generator", _labels_in(generators, "generator"))
+    if "scenarios" in tables:
+        tables["scenarios"].drop_totals("scenario", _labels_in(buses, "scenario"))
+
+
+def _labels_in(table: Table, column: str) -> set[str]:
+    return set(table.labels(column, required=False)) - {""}
 
 
 def _check_size(buses: Table, corridors: Table, bus_count: int, faults: Faults) -> None:

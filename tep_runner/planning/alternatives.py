@@ -1,6 +1,5 @@
 """Plans that really differ from the best one, and from each other."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -32,13 +31,11 @@ _LEAST_LPS, _STALL = 3_000, 30
 class Alternatives:
     """Each search is a short `anneal` from the best plan, with some circuits of each earlier plan barred."""
 
-    def __init__(
-        self, result: Result, seed: int, stop: Stop, poll: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, result: Result, seed: int, stop: Stop) -> None:
         assert result.verification is not None, "there are no alternatives to no plan"
-        self._problem, self._rng, self._poll = result.problem, np.random.default_rng([seed, 1]), poll
+        self._problem, self._rng = result.problem, np.random.default_rng([seed, 1])
         self.found = [result.verification]  # grows as it goes, so that an interruption loses none
-        self._cost, best = result.problem.circuit_cost[-1], self._built(result.verification.plan)
+        self._cost, best = result.problem.circuit_cost[-1], result.verification.plan.built[-1]
         self._least_lack = float(self._cost @ best) * min(_SHARE, _CIRCUITS / max(best.sum(), 1))
         self._stop = Stop(
             lps=max(result.lp_count // _TRIES, _LEAST_LPS),
@@ -59,11 +56,8 @@ class Alternatives:
             if not self._take_cheapest():
                 return
 
-    def _built(self, plan: Plan) -> Ints:
-        return np.asarray(plan.added.sum(axis=0))
-
     def _differs(self, built: Ints, earlier: Plan) -> bool:
-        lacking = (self._built(earlier) - built).clip(min=0)
+        lacking = (earlier.built[-1] - built).clip(min=0)
         return bool(lacking.any() and self._cost @ lacking >= self._least_lack * (1 - 1e-9))
 
     def _limits(self) -> Ints | None:
@@ -71,7 +65,7 @@ class Alternatives:
         most = self._problem.max_new.copy()
         for earlier in (self.found[at].plan for at in self._rng.permutation(len(self.found))):
             while not self._differs(most, earlier):
-                usable = np.minimum(most, self._built(earlier))
+                usable = np.minimum(most, earlier.built[-1])
                 chances = (usable > self._needed) * (self._cost + 1e-9 * self._cost.max() + 1e-300)
                 if not chances.any():
                     return None
@@ -84,22 +78,19 @@ class Alternatives:
     def _search(self, most: Ints) -> bool:
         """False if it was plain at once that there is no such plan."""
         problem = self._limited(most)
-        self._poll()
-        if why_impossible(problem, poll=self._poll):
+        if why_impossible(problem):
             for corridor in np.flatnonzero(most < self._problem.max_new).tolist():
                 alone = np.where(np.arange(len(most)) == corridor, most, self._problem.max_new)
-                if np.array_equal(alone, most) or why_impossible(self._limited(alone), poll=self._poll):
+                if np.array_equal(alone, most) or why_impossible(self._limited(alone)):
                     self._needed[corridor] = most[corridor] + 1
             return False
         start = problem.fitted(self.found[0].plan)
-        search = Search(
-            Evaluator(problem), int(self._rng.integers(2**31)), self._stop, lambda _: self._poll(), start
-        )
+        search = Search(Evaluator(problem), int(self._rng.integers(2**31)), self._stop, start=start)
         with threadpool_limits(1):
             with suppress(SearchOver):
                 Anneal().run(search)
             if search.shortlist is not None:
-                search.effort.poll = self._poll
+                search.effort.poll = lambda: None  # the budget is for the search alone
                 search.shortlist.finish()
         if search.leader is not None:
             self._pool[search.leader] = search.leading_cost
@@ -112,8 +103,8 @@ class Alternatives:
     def _take_cheapest(self) -> bool:
         for plan in sorted(self._pool, key=self._pool.__getitem__):
             del self._pool[plan]
-            is_new = all(self._differs(self._built(plan), earlier.plan) for earlier in self.found)
-            if is_new and (checked := verify(self._problem, plan, self._poll)).feasible:
+            is_new = all(self._differs(plan.built[-1], earlier.plan) for earlier in self.found)
+            if is_new and (checked := verify(self._problem, plan)).feasible:
                 self.found.append(checked)
                 return True
         return False
@@ -125,7 +116,7 @@ def cheapest_first(found: list[Verification]) -> list[Verification]:
 
 def alternatives_table(problem: Problem, found: list[Verification]) -> Table:
     """The rows of each plan. `shared` are the new circuits that all of them give that corridor."""
-    shared = np.min([each.plan.added.sum(axis=0) for each in found], axis=0)
+    shared = np.min([each.plan.built[-1] for each in found], axis=0)
     rows: list[tuple[Cell, ...]] = []
     for number, each in enumerate(cheapest_first(found), 1):
         built: list[tuple[Cell, ...]] = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from tep_runner.algorithms.annealing.tuning import Exchanges, Span
 from tep_runner.algorithms.local.graph import differing
-from tep_runner.algorithms.moves import Closed, building, grown, mean_circuit_cost
+from tep_runner.algorithms.moves import Closed, building, grown, mean_circuit_cost, thinned
 from tep_runner.algorithms.repair.mending import Mender
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.arrays import Bools, Ints
@@ -154,9 +154,7 @@ class Exchanger:
         return self._cost(one) < self._cost(other) - _LEAST_SAVING
 
     def _thinned(self, plan: Plan, corridors: list[int]) -> Plan:
-        """Without the earliest circuit of each."""
-        removals = ((int((plan.added[:, each] > 0).argmax()), each, -1) for each in corridors)
-        return self._problem.fitted(plan.changed(*removals))
+        return self._problem.fitted(thinned(plan, corridors))
 
     def _cluster(self, centre: int, among: Bools, size: Span) -> list[int]:
         return self._bottlenecks.cluster(centre, among, int(self._rng.integers(*size)), self._rng)

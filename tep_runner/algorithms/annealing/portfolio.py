@@ -1,11 +1,15 @@
 """Sharing the work of `anneal` between walks and exchanges, by what each is measured to gain for it."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
+
+import numpy as np
 
 from tep_runner.algorithms.annealing.tuning import Shares
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
+
+Move = TypeVar("Move")
 
 
 class Breeder(Protocol):
@@ -17,6 +21,12 @@ class Breeder(Protocol):
 
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         """The plan, with those parts of the donor that make it cheaper."""
+
+
+def by_share(shares: dict[Move, float], rng: np.random.Generator) -> Move:
+    """One of a breeder's moves, at random. The shares need not add up to 1."""
+    chances = np.array(list(shares.values()))
+    return list(shares)[rng.choice(len(chances), p=chances / chances.sum())]
 
 
 @dataclass

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tep_runner.algorithms.annealing.portfolio import Breeder
+from tep_runner.algorithms.annealing.portfolio import Breeder, by_share
 from tep_runner.algorithms.annealing.tuning import Trades
 from tep_runner.algorithms.economy import MORE, Change, economy_of
 from tep_runner.algorithms.local.graph import built_corridor, by_distance, connected_groups, differing
 from tep_runner.algorithms.local.merging import merged
-from tep_runner.algorithms.moves import Closed, building, reinforced, room_in_stage
+from tep_runner.algorithms.moves import Closed, building, reinforced, room_in_stage, thinned
 from tep_runner.algorithms.repair.mending import Mender
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
@@ -32,10 +32,7 @@ class Trader:
             self._gambled: Trades.gamble,
             self._crossed: Trades.crossover * (parent != donor),
         }
-        chances = np.array(list(shares.values()))
-        kicked, frozen = list(shares)[self._rng.choice(len(chances), p=chances / chances.sum())](
-            parent, donor
-        )
+        kicked, frozen = by_share(shares, self._rng)(parent, donor)
         return self._settled(self._problem.fitted(kicked), frozen)
 
     def merged(self, plan: Plan, donor: Plan) -> Plan:
@@ -55,8 +52,7 @@ class Trader:
         centre = built_corridor(self._problem, parent, self._rng)
         near = by_distance(self._problem, centre, self._rng)
         others = near[building(parent)[near] & (near != centre)][: self._rng.integers(*Trades.thinned)]
-        removals = ((int((parent.added[:, k] > 0).argmax()), k, -1) for k in [centre, *others.tolist()])
-        return parent.changed(*removals), (centre,)
+        return thinned(parent, [centre, *others.tolist()]), (centre,)
 
     def _ventured(self, parent: Plan, _donor: Plan) -> tuple[Plan, Closed]:
         """Add a few circuits that the duals favour in turn. A chain of them may pay where none does alone."""

@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
+from tep_runner.algorithms.annealing.portfolio import by_share
 from tep_runner.algorithms.annealing.timing import retimed
 from tep_runner.algorithms.annealing.tuning import Operators, Regions, Repairs, Span, Walks
 from tep_runner.algorithms.local.graph import (
@@ -58,8 +59,7 @@ class Walker:
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
         """None if the walk met no feasible plan."""
         shares = self._mutations | (self._crossovers if parent != donor else {})
-        chances = np.array(list(shares.values()))
-        return list(shares)[self._rng.choice(len(chances), p=chances / chances.sum())](parent, donor)
+        return by_share(shares, self._rng)(parent, donor)
 
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         return merged(self._search, plan, donor)
