@@ -30,6 +30,9 @@ mode:
   generator_outages: false
   max_redispatch: null
   min_generation: false
+  network: dc
+  shunt_cost: null
+  shunt_max_mvar: null
 
 study:
   enabled: true

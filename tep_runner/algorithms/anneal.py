@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer
+from tep_runner.algorithms.annealing.dives import Diver
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
 from tep_runner.algorithms.annealing.trades import Economised, Trader
@@ -36,8 +37,9 @@ class Anneal(Algorithm):
         )
 
     def compile(self, evaluator: Evaluator) -> None:
-        Annealer.compile(evaluator)
-        evaluator.states.compile()
+        if not evaluator.problem.mode.is_ac:
+            Annealer.compile(evaluator)
+            evaluator.states.compile()
 
     def run(self, search: Search) -> None:
         if search.start is not None:
@@ -52,9 +54,11 @@ class Anneal(Algorithm):
 
     def _breeder(self, search: Search) -> tuple[Breeder, int]:
         """How to make plans, and how many to keep."""
+        if search.problem.mode.is_ac:  # a plan takes far too long to judge for a walk
+            return Trader(search) if search.problem.mode.is_priced else Diver(search), Members.with_exchanges
         (size, moves), sweep_work = _usual_effort(search), _sweep_work(search)
         walker = Walker(search, moves := self.moves_per_corridor or moves)
-        if search.problem.mode.counts_operation:
+        if search.problem.mode.is_priced:
             walks = Economised(search, walker)
             portfolio = Portfolio(search, walks, Trader(search), Trades.walks_share, moves * sweep_work)
             return portfolio, size if sweep_work <= Shares.quick_sweep_work else Members.with_exchanges
@@ -138,7 +142,7 @@ def _distance(problem: Problem, one: Plan, other: Plan) -> float:
 
 def _usual_effort(search: Search) -> tuple[int, int]:
     """The population size and the moves per corridor."""
-    by_power_flow = search.evaluator.workspace.grid.by_power_flow
+    by_power_flow = search.evaluator.by_power_flow
     slowness = search.problem.bus_count * (1 if by_power_flow else Walks.redispatch_slowdown)
     moves = int(np.clip(Walks.bus_moves / slowness, Walks.fewest_moves, Walks.most_moves))
     if by_power_flow and not search.problem.mode.secure:

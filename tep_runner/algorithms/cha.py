@@ -22,7 +22,7 @@ class Cha(Algorithm):
     def run(self, search: Search) -> None:
         step = worst_state_step(Sensitivity(search), self.index)
         # On a large network the joint LP could hold one outage at most, and takes seconds to build each time.
-        is_slow = is_large(search.problem) and not search.evaluator.workspace.grid.by_power_flow
+        is_slow = is_large(search.problem) and not search.evaluator.by_power_flow
         if self.index in ("vgs", "garver") and not is_slow:
             most = self.outage_states or max(1, _LP_BUDGET // search.problem.corridor_count**2)
             step = _AllStatesStep(search, self.index == "vgs", most, fallback=step)

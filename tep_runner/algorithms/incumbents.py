@@ -99,7 +99,8 @@ class Incumbents:
         if checked.feasible:
             # An operating cost from the kernels differs from the plain LP's in its last digits.
             cost = significant(checked.cost)
-            self._to_beat = min(cost, known.cost) - _LAST_DIGITS * abs(checked.operating_cost or 0.0)
+            priced = checked.cost - self._evaluator.problem.cost(checked.plan)
+            self._to_beat = min(cost, known.cost) - _LAST_DIGITS * abs(priced)
             self._waiting = [each for each in self._waiting if each.cost < self._to_beat]
             self.history = [
                 each._replace(value=cost) if each.value == known.cost else each for each in self.history
@@ -108,7 +109,9 @@ class Incumbents:
                 self.verified, self.verification = known._replace(cost=cost), checked
             return
         log.warning(
-            "A plan of cost %g fails the plain LP, shedding %g MW; dropped", known.cost, checked.load_shed_mw
+            "A plan of cost %g fails its verification, shedding %g MW; dropped",
+            known.cost,
+            checked.load_shed_mw,
         )
         self._evaluator.overrule(checked)
         self._waiting.remove(known)

@@ -104,7 +104,7 @@ def remove_unneeded(search: Search, plan: Plan) -> Plan:
     Where operating costs count, a circuit that pays for itself is needed, and is added if it is missing.
     """
     problem = search.problem
-    if problem.mode.counts_operation:
+    if problem.mode.is_priced:
         return economy_of(search).descended(plan, _ECONOMY_NOISE)
     search.evaluator.anchor(plan)
     for stage, corridor in sorted(plan.additions(), key=lambda where: -problem.scaled.circuit[where]):

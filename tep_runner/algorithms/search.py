@@ -15,9 +15,8 @@ from tep_runner.algorithms.shortlist import Shortlist
 from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, Verdict
 from tep_runner.evaluation.plan_states import is_large
-from tep_runner.evaluation.pricing import Pricing
-from tep_runner.evaluation.states import Failure
 from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.problem.answers import Failure, Pricing
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan

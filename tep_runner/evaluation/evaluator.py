@@ -9,16 +9,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tep_runner.evaluation.kernels.data import UNDECIDED
+from tep_runner.ac.pricing import AcPricer
+from tep_runner.ac.states import AcStates
+from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
 from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.pricing import Pricer
-from tep_runner.evaluation.states import Failure, StateSolver
+from tep_runner.evaluation.states import StateSolver
 from tep_runner.evaluation.verification import Verification
 from tep_runner.evaluation.workspace import link_kernels
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation
+from tep_runner.problem.answers import Failure
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
@@ -56,25 +59,60 @@ class Evaluator:
         self, problem: Problem, settings: EvaluatorSettings | None = None, states: StateSolver | None = None
     ) -> None:
         self.problem, self.settings = problem, settings or EvaluatorSettings()
-        self.states = states or StateSolver(problem, Effort(), self.settings.violation)
-        self.effort = self.states.effort
+        self.effort = states.effort if states else Effort()
         self.revision = 0  # rises when the verdicts and costs that it has given may no longer hold
+        self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
+        self.overruled: dict[Plan, Verdict] = {}  # where verification found otherwise
+        self._last_failure = State(0)
+        self.states: StateSolver | AcStates
+        self.pricer: Pricer | AcPricer | None = None
+        self._is_compiled = self.settings.path == "fast" and not problem.mode.is_ac
+        if problem.mode.is_ac:
+            self.states = AcStates(problem, self.effort)
+            self.pricer = AcPricer(self.states.solver) if problem.mode.is_priced else None
+        else:
+            self.states = states or StateSolver(problem, self.effort, self.settings.violation)
+            self.pinned = self.states.pinned
+            self.pricer = Pricer(self.states) if problem.mode.is_priced and states is None else None
+        self.intact_penalty_mw = self.states.intact_penalty_mw
         # The places in the order in which they make way: the least extreme first.
         self._giving_way = cycle(
             np.argsort(-(np.arange(len(self.states.periods)) % problem.timetable.rows_held), kind="stable")
         )
-        self.workspace, self.pinned = self.states.workspace, self.states.pinned
-        self.intact_penalty_mw = self.workspace.grid.intact_penalty_mw * problem.unit_mw
-        self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
-        self.overruled: dict[Plan, Verdict] = {}  # where the plain LP found otherwise
-        self._last_failure = State(0)
-        self.pricer = Pricer(self.states) if problem.mode.counts_operation and states is None else None
-        if self.settings.path == "fast":
+        if self._is_compiled:
             link_kernels(self.workspace)
             if is_large(problem):
                 self.states.compile()  # verification will need them
             added = problem.empty_plan().added
             self._judge_plan = specialised(judge_plan, self.pinned, added, 0, inf, False)
+
+    @property
+    def dc_states(self) -> StateSolver:
+        assert isinstance(self.states, StateSolver), "only in DC"
+        return self.states
+
+    @property
+    def ac_states(self) -> AcStates:
+        assert isinstance(self.states, AcStates), "only in AC"
+        return self.states
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.dc_states.workspace
+
+    @property
+    def by_power_flow(self) -> bool:
+        """Whether it judges in the quickest of its ways."""
+        return not self.problem.mode.is_ac and bool(self.workspace.grid.by_power_flow)
+
+    @cached_property
+    def overload(self) -> Floats:
+        """The anchor's, by stage and corridor, kept up to date. In AC no limit is ever passed."""
+        return (
+            np.zeros(self.problem.circuit_cost.shape)
+            if self.problem.mode.is_ac
+            else self.workspace.anchor.overload
+        )
 
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
         """Stops once the violation is known to exceed the cut-off: pass 0 to learn only feasibility.
@@ -114,12 +152,12 @@ class Evaluator:
         """Judge these too from now on, in place of those that it has held longest."""
         new = np.setdiff1d(periods, self.states.periods)
         if len(new) > 0:
-            self.states.hold(np.fromiter(self._giving_way, np.int64, len(new)), new)
+            self.dc_states.hold(np.fromiter(self._giving_way, np.int64, len(new)), new)
             self._revise()
 
     def refine_prices(self) -> bool:
         """See `Pricer.refine`."""
-        is_refined = self.pricer is not None and self.pricer.refine()
+        is_refined = isinstance(self.pricer, Pricer) and self.pricer.refine()
         if is_refined:
             self._revise()
         return is_refined
@@ -136,7 +174,7 @@ class Evaluator:
         Each is cut off by `most_mw` and the best before it; the first below `enough_mw` is taken.
         A plan whose handicap alone rules it out is neither judged nor counted.
         """
-        if self.settings.path == "fast" and not self.overruled:
+        if self._is_compiled and not self.overruled:
             unit_mw = self.problem.unit_mw
             best, violation, judged = self._judge_batch(
                 self.pinned,
@@ -163,7 +201,9 @@ class Evaluator:
     @property
     def work(self) -> int:
         """The effort so far, in about nanoseconds. Unlike time, it is the same in every run."""
-        return int(self.workspace.meter[0]["work"]) + self.effort.python_work
+        return self.effort.python_work + (
+            0 if self.problem.mode.is_ac else int(self.workspace.meter[0]["work"])
+        )
 
     @property
     def has_many_states(self) -> bool:
@@ -172,7 +212,7 @@ class Evaluator:
 
     def compile_batches(self) -> None:
         """Do now what the first `best_of` would."""
-        if self.settings.path == "fast":
+        if self._is_compiled:
             _ = self._judge_batch
 
     def overrule(self, checked: Verification) -> None:
@@ -186,7 +226,7 @@ class Evaluator:
 
     def anchor(self, plan: Plan) -> None:
         """Say that the next plans will lie near this judged one. Changes their speed, not their verdicts."""
-        if self.settings.path == "fast":
+        if self._is_compiled:
             self._judge_plan(self.pinned, plan.added, 0, inf, True)
 
     def failing_states(self, plan: Plan) -> dict[State, float]:
@@ -212,9 +252,11 @@ class Evaluator:
         }
 
     def operate(self, plan: Plan, state: State) -> Operation | None:
-        """One state's shedding, angles and duals from HiGHS. Counts as one LP."""
+        """One state's shedding, angles and duals from HiGHS, if the model is DC. Counts as one LP."""
+        if self.problem.mode.is_ac:
+            return None
         self.effort.lp_count += 1
-        return self.states.lp.operate(state, self.problem.circuits_in(plan, state))
+        return self.dc_states.lp.operate(state, self.problem.circuits_in(plan, state))
 
     @cached_property
     def _judge_batch(self) -> Callable[..., tuple[int, float, int]]:
@@ -224,7 +266,7 @@ class Evaluator:
         )
 
     def _violation(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None]:
-        fast = self._by_kernels(plan, cutoff_mw, changed) if self.settings.path == "fast" else None
+        fast = self._by_kernels(plan, cutoff_mw, changed) if self._is_compiled else None
         return fast or self._state_by_state(plan, cutoff_mw)
 
     def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
@@ -252,7 +294,7 @@ class Evaluator:
 
     def _failures(self, plan: Plan, cutoff_mw: float) -> Iterator[Failure]:
         """With a penalty, a failing intact state stands for its whole period."""
-        problem, is_fast = self.problem, self.settings.path == "fast"
+        problem, is_fast = self.problem, self._is_compiled or self.problem.mode.is_ac
         states = (
             [State(*row) for row in self.states.suspects(plan).tolist()]
             if is_fast
@@ -268,14 +310,16 @@ class Evaluator:
                 failure = self.states.first_single_failure(plan, np.array([state]), cutoff_mw)[1]
             else:
                 self.effort.poll()
-                failure = Failure(state, self.states.lp.shedding_mw(state, problem.circuits_in(plan, state)))
+                failure = Failure(
+                    state, self.dc_states.lp.shedding_mw(state, problem.circuits_in(plan, state))
+                )
             if failure is not None and failure.shed_mw > problem.tolerance_mw:
                 served.pop(state.period, None)
                 yield failure
                 if self.intact_penalty_mw and state.outage == INTACT:
                     lost_period = state.period
         for period in served if problem.mode.ties_states else ():
-            solver = self.states
+            solver = self.dc_states
             tied = (
                 solver.tied_failure(plan, period, cutoff_mw)
                 if is_fast

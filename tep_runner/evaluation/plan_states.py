@@ -20,11 +20,14 @@ from tep_runner.problem.problem import INTACT, Injections, Problem, State
 
 # Up to both of these, the plain LP in every state takes about a second at most.
 _SMALL_BUS_STATES, _SMALL_BUSES = 50_000, 1_000
+_SMALL_AC_BUS_STATES = 400
 _POINTS_AT_ONCE = 50_000  # buses x states: few enough to stay in the processor's cache
 _SAME_COST = 1e-8
 
 
 def is_large(problem: Problem) -> bool:
+    if problem.mode.is_ac:
+        return problem.bus_states > _SMALL_AC_BUS_STATES
     return problem.bus_states > _SMALL_BUS_STATES or problem.bus_count > _SMALL_BUSES
 
 

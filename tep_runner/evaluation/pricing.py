@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tep_runner.evaluation.kernels.market import price_periods
 from tep_runner.evaluation.states import StateSolver
 from tep_runner.evaluation.workspace import link_kernels
 from tep_runner.models.dispatch_lp import DispatchLp
+from tep_runner.problem.answers import Pricing
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 
@@ -23,14 +24,6 @@ _OPENING_WORK = 150  # for each offer of a period: what the kernels leave uncoun
 _FEWEST_MEANS = 8
 _MOST_NUMBERS, _FEWEST_REMEMBERED = 8_000_000, 50
 _NO_SAVING = np.zeros((0, 0))
-
-
-class Pricing(NamedTuple):
-    """In the user's money, discounted."""
-
-    cost: float
-    # To first order, by [a circuit more or one fewer in service, stage, corridor]. It tends to be too high.
-    saving: Floats
 
 
 class HeldPrices:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from tep_runner.evaluation.workspace import (
 from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import SheddingLp
+from tep_runner.problem.answers import Failure
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
@@ -31,14 +31,6 @@ _NO_POINTS = np.zeros((0, 0))
 _CALL_WORK = 40_000  # what the Python around one call takes
 _HOLDING_WORK = 50  # for each bus and generator of a period
 _NOT_HELD = -1
-
-
-class Failure(NamedTuple):
-    state: State
-    shed_mw: float  # only a lower bound if it is past the cut-off that was given
-    # If asked for: how many MW less it is likely to shed with [a circuit more or one fewer, by corridor].
-    relief_mw: Floats = np.zeros((2, 0))
-    is_recalled: bool = False
 
 
 class StateSolver:
@@ -52,6 +44,7 @@ class StateSolver:
         self.periods = (problem.timetable.held_periods if periods is None else periods).copy()  # by place
         self.workspace = build_workspace(problem, len(self.periods), self._poll, measure)
         self.pinned = pinned(self.workspace)
+        self.intact_penalty_mw = self.workspace.grid.intact_penalty_mw * problem.unit_mw
         self._place = np.full(problem.period_count, _NOT_HELD)
         self.hold(np.arange(len(self.periods)), self.periods.copy())
 

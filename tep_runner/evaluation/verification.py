@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tep_runner.evaluation.plan_states import PlanStates
+from tep_runner.ac.plan_states import AcPlanStates
+from tep_runner.evaluation.plan_states import PlanStates, is_large
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Problem, State
@@ -23,6 +24,7 @@ class Verification:
     failing_count: int
     intact_shed_mw: Floats  # by period
     worst_shed_mw: Floats
+    shunt_mvar: Floats | None = None  # in service by stage and bus; their cost is part of the investment
 
     @property
     def cost(self) -> float:
@@ -36,7 +38,10 @@ class Verification:
 
 def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None) -> Verification:
     """On a large problem `poll` is called throughout, and what it raises reaches the caller."""
-    states, worst, mode = PlanStates(problem, plan, poll), _WorstStates(), problem.mode
+    worst, mode = _WorstStates(), problem.mode
+    states = (AcPlanStates if mode.is_ac else PlanStates)(
+        problem, plan, poll if is_large(problem) else lambda: None
+    )
     intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
     failing_count = 0
     for period, stage in enumerate(problem.stage_of.tolist()):
@@ -51,15 +56,17 @@ def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None
         worst.add(period, outages, shed_mw)
     feasible = problem.allows(plan) and failing_count == 0
     operating_cost = float(problem.weight @ cost_per_h) if feasible and mode.counts_operation else None
+    shunt_mvar = states.shunt_mvar if isinstance(states, AcPlanStates) else None
     return Verification(
         plan,
-        problem.cost(plan),
+        problem.cost(plan) + (0.0 if shunt_mvar is None else problem.shunt_cost(shunt_mvar)),
         operating_cost,
         feasible,
         worst.by_state(),
         failing_count,
         intact_mw,
         worst_mw,
+        shunt_mvar,
     )
 
 
@@ -68,6 +75,9 @@ def intact_loading(problem: Problem, plan: Plan) -> Floats:
 
     Where generation may move, this is under one least-shedding dispatch of many.
     """
+    if problem.mode.is_ac:
+        in_ac = AcPlanStates(problem, plan)
+        return np.max([in_ac.operated(state).checked.loading for state in problem.intact_states()], axis=0)
     states, loading = PlanStates(problem, plan), np.zeros(problem.corridor_count)
     limit_mw = states.circuits.clip(min=1) * problem.rating_mw(State(0))
     for period, stage in enumerate(problem.stage_of.tolist()):

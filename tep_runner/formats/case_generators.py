@@ -49,12 +49,15 @@ def breakdown_of(
         most_mw,
         dispatch_mw=output_mw,
         min_mw=least_mw,
+        min_mvar=gen["qmin"][running],
+        max_mvar=gen["qmax"][running],
         cost_per_mwh=np.array(prices),
         curve=tuple(None if plain else curve for curve, plain in zip(curves, is_plain, strict=True)),
     )
     bare = np.setdiff1d(np.flatnonzero(dispatch_mw), buses)  # reference buses without a generator
     names = tuple(f"reference {at + 1}" for at in range(len(bare)))
-    slack = Generators.plain(names, bare, np.zeros(len(bare)), dispatch_mw=dispatch_mw[bare])
+    none = np.zeros(len(bare))
+    slack = Generators.plain(names, bare, none, dispatch_mw=dispatch_mw[bare], min_mvar=none, max_mvar=none)
     return Breakdown(Generators.joined([units, slack]), error_per_h, fault)
 
 

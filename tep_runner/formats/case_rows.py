@@ -1,6 +1,7 @@
 """One matrix of a case, with named columns whose faults are reported by row."""
 
 import logging
+from copy import copy
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _READ = {
     "switch": ("f_bus", "t_bus", "state", "thermal_rating", "status"),
 }
 _OPTIONAL = ("angmin", "angmax", "rate_b")
-_MAY_BE_INFINITE = ("rate_a", "rate_b", "angmin", "angmax", "pmax", "pmin", "thermal_rating")
+_MAY_BE_INFINITE = ("rate_a", "rate_b", "angmin", "angmax", "pmax", "pmin", "thermal_rating", "qmin", "qmax")
 # MATPOWER's own spellings, where they differ from PowerModels' by more than case and underscores.
 _BRANCH_SPELLINGS = {
     "r": "br_r",
@@ -46,12 +47,13 @@ class CaseRows:
         self.name, self._place, self._faults = name, place, faults
         if matrix is None or matrix.values.size == 0:
             matrix = Matrix(np.zeros((0, len(ALL_COLUMNS[name]))), span=matrix.span if matrix else None)
-        self._places, self._values = matrix.places, matrix.values
+        self._places, self._values, self._doubts = matrix.places, matrix.values, matrix.doubts
         spelt = {name_key(column): column for column in ALL_COLUMNS[name]} | _SPELLINGS[name]
         names = [spelt.get(name_key(each), each) for each in matrix.column_names]
         self._names = (names or ALL_COLUMNS[name])[: self._values.shape[1]]
         self.is_standard = self._names[: len(ALL_COLUMNS[name])] == ALL_COLUMNS[name][: len(self._names)]
-        self._check(matrix)
+        self._has_names = bool(names)
+        self._check(_READ[name])
         if name == "ne_branch" and not names and self._values.shape[1] > len(ALL_COLUMNS[name]):
             log.warning(
                 "%s: mpc.ne_branch has no %%column_names%%, so its 14th column is taken for the cost", place
@@ -80,19 +82,23 @@ class CaseRows:
                 f"{self._place}, {self.where(row)}, column {column}", f"{self[column][row]:g} {cause}"
             )
 
-    def _check(self, matrix: Matrix) -> None:
-        read = _READ[self.name]
+    def with_columns(self, columns: tuple[str, ...], faults: Faults) -> "CaseRows":
+        """The same rows for another use, which reads these columns too and has faults of its own."""
+        rows = copy(self)
+        rows._faults = faults
+        rows._check(columns)
+        return rows
+
+    def _check(self, read: tuple[str, ...]) -> None:
         if missing := [column for column in read if column not in self._names and column not in _OPTIONAL]:
             found = (
-                f"the columns {', '.join(self._names)}"
-                if matrix.column_names
-                else f"{len(self._names)} columns"
+                f"the columns {', '.join(self._names)}" if self._has_names else f"{len(self._names)} columns"
             )
             self._faults.add(
                 self._place, f"mpc.{self.name} has no column {', '.join(missing)} (it has {found})"
             )
         for column in read:
-            if column in self._names and (doubt := matrix.doubts.get(self._names.index(column))):
+            if column in self._names and (doubt := self._doubts.get(self._names.index(column))):
                 self._faults.add(*doubt)
             else:
                 values = self[column]

@@ -12,14 +12,18 @@ class Faults:
     def add(self, place: str, cause: str) -> None:
         self._messages.append(f"{place}: {cause}")
 
-    def raise_any(self) -> None:
+    def text(self) -> str:
+        """Empty if there are none."""
         messages = list(dict.fromkeys(self._messages))
-        if len(messages) == 1:
-            raise InputError(messages[0])
-        if messages:
-            hidden = len(messages) - _MOST_SHOWN
-            lines = messages[:_MOST_SHOWN] + ([f"... and {hidden} more"] if hidden > 0 else [])
-            raise InputError("\n  ".join([f"{len(messages)} problems in the input:", *lines]))
+        if len(messages) < 2:
+            return "".join(messages)
+        hidden = len(messages) - _MOST_SHOWN
+        lines = messages[:_MOST_SHOWN] + ([f"... and {hidden} more"] if hidden > 0 else [])
+        return "\n  ".join([f"{len(messages)} problems in the input:", *lines])
+
+    def raise_any(self) -> None:
+        if self._messages:
+            raise InputError(self.text())
 
 
 def quoted(cell: str) -> str:

@@ -23,7 +23,7 @@ def read_generators(
 ) -> Generators:
     names = table.labels("generator", required=False)
     curves = _read_curves(curve_table, set(names)) if curve_table else {}
-    generators = Generators(
+    generators = Generators.plain(
         name=tuple(name or f"row {table.row_number(row)}" for row, name in enumerate(names)),
         bus=bus_numbers(table, "bus", index),
         capacity_mw=table.numbers("capacity_mw", empty=0, infinite=True),

@@ -7,13 +7,14 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from tep_runner.formats.units import Quantity, is_reactive, is_unit, money_in, plain
-from tep_runner.formats.vocabulary import BUSES, PLAN, SYSTEM_TABLES, Schema
+from tep_runner.formats.vocabulary import BUSES, SCHEMAS, SYSTEM_TABLES, Schema
 
 IGNORE = "ignore"  # in system.columns
 NAMED_DISPATCH = re.compile(r"dispatch_\w+_mw")
 # How a heading came to be taken for a column. The lowest wins.
 _MAPPED, _OWN_NAME, _SYNONYM, _LAST_RESORT, _HINT = range(5)
 _LONGEST_HEADING = 100
+_IN_MVAR = (Quantity.REACTIVE_POWER, Quantity.CHARGING)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
 _TRAILING = re.compile(r"(.*?)(?:\s+(?:in|em|en))?(?:[\s_,/]+|(?=%))((?:[^\s_,]+ )??[^\s_,]+)")
 
@@ -94,8 +95,10 @@ def _heading(schema: Schema, text: str, renames: Renames) -> Heading:
             return Heading(text, renames[key], unit, _MAPPED)
     if _is_column(schema, column_name(text)):
         return Heading(text, column_name(text), unit, _OWN_NAME)
-    if is_reactive(unit):
-        return Heading(text)
+    if is_reactive(unit):  # `Load (MVAr)` is not the load
+        known = (_names(schema.name).get(name_key(each)) for each in (f"{stem} mvar", stem))
+        found = next((each for each in known if each and quantity_of(schema, each[0]) in _IN_MVAR), None)
+        return Heading(text, found[0], unit, found[1]) if found else Heading(text)
     if is_unit(unit) and not money_in(unit) and _is_column(schema, named := f"{column_name(stem)}_mw"):
         return Heading(text, named, unit, _SYNONYM)
     for key, its_unit in ((name_key(stem), unit), (name_key(text), "")):
@@ -136,7 +139,7 @@ def _split(text: str) -> tuple[str, str]:
 def _names(table: str) -> dict[str, tuple[str, int]]:
     """By `name_key`: the column, and how sure that is."""
     ranks, names = {"?": _LAST_RESORT, "!": _HINT}, {}
-    for column, (_, synonyms) in SYSTEM_TABLES.get(table, PLAN).columns.items():
+    for column, (_, synonyms) in SCHEMAS[table].columns.items():
         for name in (column, *synonyms.split()):
             names[name_key(name)] = column, ranks.get(name[0], _SYNONYM)
     return names

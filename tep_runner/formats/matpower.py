@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tep_runner.formats.case import BRANCH, COLUMNS, Case
+from tep_runner.formats.case_ac import with_ac_data
 from tep_runner.formats.case_generators import breakdown_of
 from tep_runner.formats.case_rows import CaseRows
 from tep_runner.formats.faults import Faults
@@ -103,6 +104,7 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
         source=MatpowerSource(case, rows, np.column_stack([columns[name] for name in BRANCH]), candidate_row),
         unmodelled=_unmodelled(case, bus, dcline, links, columns, left_out),
     )
+    system = with_ac_data(system, rows, live, columns, base_mva)
     _warn(place, system, columns, len(candidate), left_out)
     system = _with_shortfall_taken_up(place, system, bus["type"][live], at_bus)
     dispatch_mw, load_mw = (

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tep_runner.formats.ac_columns import AcColumns
 from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, read_corridors, warn_of_likely_slips
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.generator_table import read_generators
@@ -24,7 +25,8 @@ from tep_runner.formats.scenario_table import with_hours
 from tep_runner.formats.sheets import REQUIRED_TABLES, Block, Sheet, find_tables, read_csv
 from tep_runner.formats.stage_table import Calendar, discount_factors, read_calendar
 from tep_runner.formats.table import Table
-from tep_runner.formats.vocabulary import SYSTEM_TABLES
+from tep_runner.formats.vocabulary import AC_TABLES, SYSTEM_TABLES
+from tep_runner.problem.ac_data import AcBuses, AcSource
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE
@@ -45,7 +47,8 @@ _NEEDED = {
 
 def renames_of(columns: Mapping[str, str] | None) -> Renames:
     """Checks `system.columns`."""
-    ours = {IGNORE, *SYSTEM_TABLES, *(name for schema in SYSTEM_TABLES.values() for name in schema.columns)}
+    schemas = (SYSTEM_TABLES | AC_TABLES).values()
+    ours = {IGNORE, *SYSTEM_TABLES, *(name for schema in schemas for name in schema.columns)}
     for theirs, name in (columns or {}).items():
         if name not in ours and not NAMED_DISPATCH.fullmatch(name):
             raise InputError(
@@ -85,11 +88,12 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
     stage_column = "year" if "year" in buses.columns else "stage"
     calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
     hours, load_profile, unit_profile = _profile_columns(profile_block, buses, generators, faults, renames)
-    periods = _periods(buses, labels, index, calendar, stage_column, load_profile, faults)
+    lines = read_corridors(corridors, index, calendar, _bus_voltages(buses, corridors, labels, index))
+    ac = AcColumns(tables)
+    periods = _periods(buses, labels, index, calendar, stage_column, load_profile, ac.buses(), faults)
     if "scenarios" in tables:
         periods = with_hours(tables["scenarios"], calendar, periods, faults)
     loaded, stages_place = {period.stage + 1 for period in periods}, tables.get("stages", buses).place
-    lines = read_corridors(corridors, index, calendar, _bus_voltages(buses, corridors, labels, index))
     curves = tables.get("cost_curves")
     units = (
         read_generators(generators, index, calendar, periods, unit_profile, curves) if generators else None
@@ -98,7 +102,12 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
         faults.add(curves.place, "needs a generators table")
     coordinates = _coordinates(buses, labels, index)
     factors = discount_factors(calendar, loaded, stages_place, buses.place, faults)
-    unread += [f"{kind} column {each}" for kind, table in tables.items() for each in table.report_headings()]
+    for_ac: list[str] = []
+    for kind, table in tables.items():
+        for listed, headings in zip(
+            (unread, for_ac), table.report_headings(ac.tables.get(kind)), strict=True
+        ):
+            listed += [f"{kind} column {each}" for each in headings]
     profiles = hours.read() if hours else None
     faults.raise_any()
     system = System(
@@ -107,11 +116,12 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
         lines,
         periods,
         factors,
-        generators=units,
-        unmodelled=tuple(unread),
+        generators=units and ac.with_reactive_limits(units),
+        unmodelled=(*unread, *for_ac),
         profiles=profiles,
         coordinates=coordinates,
         stage_years=calendar.operating_years,
+        ac_source=AcSource(ac.corridors(), ac.faults.text(), headings=tuple(for_ac)),
     )
     _warn(system, tables)
     return system
@@ -271,6 +281,7 @@ def _periods(
     calendar: Calendar,
     stage_column: str,
     profile: Ints,
+    ac: AcBuses | None,
     faults: Faults,
 ) -> tuple[Period, ...]:
     stages = calendar.stages(table, stage_column, empty=None if stage_column in table.columns else 1)
@@ -311,5 +322,8 @@ def _periods(
             faults.add(table.place, f"{period} has no row for bus {', '.join(map(quoted, absent[:10]))}")
         rows = [row_of.get(label, 0) for label in index]
         generation = {column: values[rows] for column, values in generation_mw.items()}
-        periods.append(Period(stage - 1, scenario, load_mw[rows], generation, profile=profile[rows]))
+        in_ac = ac and AcBuses(*(values[rows] for values in ac))
+        periods.append(
+            Period(stage - 1, scenario, load_mw[rows], generation, profile=profile[rows], ac=in_ac)
+        )
     return tuple(periods)

@@ -12,7 +12,8 @@ import numpy as np
 from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.formats.vocabulary import SYSTEM_TABLES
-from tep_runner.problem.arrays import Ints
+from tep_runner.problem.ac_data import USUAL, AcBuses, AcCorridors
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.profiles import Profiles
 from tep_runner.problem.system import System
@@ -101,6 +102,8 @@ def _buses(system: System) -> str:
     for column, source in source_of.items():
         columns[column] = stacked(period.generation_mw[source].tolist() for period in periods)
     optional = {"profile": stacked(_profile_names(system, period.profiles) for period in periods)}
+    if system.ac is not None:
+        optional |= _unusual(AcBuses._fields, np.hstack([period.ac or () for period in periods]))
     if system.coordinates is not None:
         for column, degrees in zip(("latitude", "longitude"), system.coordinates.T.tolist(), strict=True):
             optional[column] = ["" if np.isnan(each) else each for each in degrees] * len(periods)
@@ -120,7 +123,17 @@ def _corridors(system: System) -> str:
             columns[name] = [
                 "" if omit else value for omit, value in zip(blank, values.tolist(), strict=True)
             ]
+    columns |= _unusual(AcCorridors._fields, system.ac) if system.ac else {}
     return _text(columns, {"kind": ["dc" if is_link else "" for is_link in corridors.is_link]})
+
+
+def _unusual(names: tuple[str, ...], columns: Iterable[Floats]) -> dict[str, list[object]]:
+    """Those of the AC columns that say more than empty cells would."""
+    return {
+        name: values.tolist()
+        for name, values in zip(names, columns, strict=True)
+        if (values != USUAL[name]).any()
+    }
 
 
 def _generators(system: System, units: Generators) -> str:
@@ -138,4 +151,6 @@ def _generators(system: System, units: Generators) -> str:
         "scenario": units.scenario,
         "profile": _profile_names(system, units.profile),
     }
+    for name in ("min_mvar", "max_mvar") if system.ac else ():
+        columns[name] = getattr(units, name).tolist()
     return _text(columns, {name: cells for name, cells in optional.items() if any(cells)})

@@ -14,6 +14,7 @@ from tep_runner.formats.psse import read_raw_file
 from tep_runner.formats.pypsa_network import is_pypsa_folder, read_pypsa_network
 from tep_runner.formats.system_reader import read_csv_files, renames_of
 from tep_runner.formats.workbook import read_workbook
+from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.settings import Amount, Count, PositiveAmount, PositiveCount, Settings
@@ -110,8 +111,13 @@ class SystemSettings(Settings):
             system = system_of(
                 _CASE_READERS[kind](path), path, self.candidates == "duplicate", self.inactive_candidates
             )
-            # Too little of another tool's data is read to write it back as a case.
-            return system if kind in (".m", ".mat") else replace(system, source=None)
+            if kind in (".m", ".mat"):
+                return system
+            # Too little of another tool's data is read for the AC model, or to write it back as a case.
+            fault = (
+                f"{path}: mode.network=ac needs tables or a MATPOWER case; only this file's DC data is read"
+            )
+            return replace(system, source=None, ac_source=AcSource(fault=fault))
         if kind not in _TABLE_READERS:
             raise InputError(
                 f"{path}: give a folder of CSV files, an .xlsx workbook, a MATPOWER .m or .mat case, "

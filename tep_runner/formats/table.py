@@ -48,7 +48,7 @@ class Table:
 
     def __init__(self, block: Block, schema: Schema, faults: Faults, renames: Renames) -> None:
         self.place, self._schema, self._faults, self._renames = block.place, schema, faults, renames
-        self._set_aside: set[str] = set()
+        self._block, self._set_aside = block, set[str]()
         self.voltage_kv: Floats | None = None  # by row, for columns in ohms or amperes
         at, self.headings = self._find_header(block.rows)
         self._header = block.rows[at]
@@ -64,6 +64,15 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def widened(self, schema: Schema, faults: Faults) -> "Table | None":
+        """The same rows under a schema with more columns and faults of its own; None if it finds no more."""
+        found = {each.column for each in read_headings(schema, self._header[1], self._renames)}
+        if not found & (schema.columns.keys() - self._schema.columns.keys()):
+            return None
+        wider = Table(self._block, schema, faults, self._renames)
+        wider._rows, wider.voltage_kv = self._rows, self.voltage_kv
+        return wider
 
     def has_columns(self, names: Collection[str]) -> bool:
         """Each name may be a choice, as in `dispatch_mw or capacity_mw`."""
@@ -99,8 +108,8 @@ class Table:
             if cells and not any(self._is_number(column, cell) for cell in cells):
                 self.set_aside(column)
 
-    def report_headings(self) -> list[str]:
-        """Log how the headings were taken. Returns those that were not read."""
+    def report_headings(self, in_ac: "Table | None") -> tuple[list[str], list[str]]:
+        """Log how the headings were taken. Returns those that were not read, and those read only `in_ac`."""
         translated = [
             each
             for each in self.headings
@@ -108,16 +117,24 @@ class Table:
         ]
         if translated:
             log.info("%s: read %s", self.place, ", ".join(map(self._shown, translated)))
+        for_ac = {
+            at: in_ac._shown(in_ac.headings[at])
+            for column, at in (in_ac.columns.items() if in_ac else ())
+            if in_ac and column not in self._schema.columns
+        }
+        if for_ac:
+            log.info("%s: only mode.network=ac uses %s", self.place, ", ".join(for_ac.values()))
         unread = [
-            self._shown(each) or f"column {at + 1}, which has no heading"
+            (in_ac or self)._shown(each) or f"column {at + 1}, which has no heading"
             for at, each in enumerate(self.headings)
             if not each.column
+            and at not in for_ac
             and self._renames.get(name_key(each.text)) != IGNORE
             and (each.text or any(at < len(cells) and cells[at] != "" for _, cells in self._rows))
         ]
         if unread:
             log.warning("%s: not read: %s", self.place, ", ".join(unread))
-        return unread
+        return unread, list(for_ac.values())
 
     def drop_totals(self, column: str, real: Collection[str]) -> None:
         """Pass over totals, and notes of one cell. A row whose label is `real` is neither."""

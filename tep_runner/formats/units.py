@@ -17,6 +17,8 @@ class Quantity(Enum):
     COUNT = "a plain number"
     POWER = "MW"
     REACTANCE = "p.u."
+    REACTIVE_POWER = "MVAr"
+    CHARGING = "p.u. or MVAr"
     ANGLE = "degrees"
     VOLTAGE = "kV"
     SHARE = "% or a plain number"
@@ -52,6 +54,13 @@ _CONVERSIONS: dict[Quantity, dict[str, Conversion]] = {
         "%": Conversion(0.01),
         **dict.fromkeys(("ohm", "ohms", "ohmios", "ω"), _OHM),
     },
+    Quantity.REACTIVE_POWER: {
+        "var": Conversion(1e-6),
+        "kvar": Conversion(1e-3),
+        "mvar": Conversion(),
+        "pu": Conversion(BASE_MVA),
+    },
+    Quantity.CHARGING: {"pu": Conversion(), "%": Conversion(0.01), "mvar": Conversion(1 / BASE_MVA)},
     Quantity.ANGLE: {
         **dict.fromkeys(("deg", "degree", "degrees", "graus", "grados", "°"), Conversion()),
         **dict.fromkeys(("rad", "radians"), Conversion(180 / math.pi)),
@@ -75,7 +84,6 @@ _RUNNING_COSTS = {
     Quantity.HOURLY_COST: dict.fromkeys(("", "h", "hr", "hour", "hora"), 1.0),
 }
 _RUNNING_SCALES = {"": 1.0, "k": 1e3, **dict.fromkeys(("c", "ct", "cent", "cents", "¢", "p"), 0.01)}
-_REACTIVE = ("var", "kvar", "mvar")
 _SCALE = r"k|m|mm|mn|bn|mil|mill?ions?|milhoes|millones|billions?|thousands?|x?10\^?\d|x?1e\d|1000|000"
 _CURRENCY = r"(?:us|r|a|c)?\$|[€£¥₹]|usd|eur|brl|gbp|cny|cop|mxn|inr"
 _MONEY = re.compile(rf"(?P<before>{_SCALE})?(?P<currency>{_CURRENCY})?(?P<after>{_SCALE})?")
@@ -100,9 +108,7 @@ def unit_key(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     key = unit_key(text)
-    named = key in _REACTIVE or any(
-        key in units for each, units in _CONVERSIONS.items() if each not in _TIMES
-    )
+    named = any(key in units for each, units in _CONVERSIONS.items() if each not in _TIMES)
     return named or bool(
         _ON_A_BASE.fullmatch(key) or (re.search(_CURRENCY, key) and _MONEY.fullmatch(key.partition("/")[0]))
     )
@@ -114,7 +120,7 @@ def is_unit_of(quantity: Quantity, text: str) -> bool:
 
 
 def is_reactive(text: str) -> bool:
-    return unit_key(text) in _REACTIVE
+    return unit_key(text) in ("var", "kvar", "mvar")
 
 
 def money_in(text: str) -> tuple[str, str] | None:

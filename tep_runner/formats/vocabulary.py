@@ -202,7 +202,33 @@ PLAN = Schema(
     },
     (("from_bus", "corridor"),),
 )
+_AC_COLUMNS = {
+    "buses": {
+        "load_mvar": Column(
+            Quantity.REACTIVE_POWER, "qd qload reactive_load reactive_demand carga_reativa carga_reactiva ?q"
+        ),
+        "v_min_pu": Column(Quantity.SHARE, "v_min min_voltage voltage_min tensao_minima tension_minima"),
+        "v_max_pu": Column(Quantity.SHARE, "v_max max_voltage voltage_max tensao_maxima tension_maxima"),
+        "shunt_mw": Column(POWER, "gs"),
+        "shunt_mvar": Column(Quantity.REACTIVE_POWER, "bs"),
+    },
+    "corridors": {
+        "resistance_pu": Column(Quantity.REACTANCE, "resistance r rij br_r resistencia"),
+        "charging_pu": Column(Quantity.CHARGING, "charging line_charging br_b ?b !bsh !susceptance"),
+        "tap_ratio": Column(Quantity.SHARE, "tap ?ratio"),
+    },
+    "generators": {
+        "min_mvar": Column(Quantity.REACTIVE_POWER, "qmin qgmin min_reactive"),
+        "max_mvar": Column(Quantity.REACTIVE_POWER, "qmax qgmax max_reactive"),
+    },
+}
 # In the order in which a header row is tried against them.
 SYSTEM_TABLES = {
     schema.name: schema for schema in (CORRIDORS, BUSES, STAGES, GENERATORS, COST_CURVES, SCENARIOS, PROFILES)
 }
+# The same tables with the columns that only the AC model reads.
+AC_TABLES = {
+    name: SYSTEM_TABLES[name]._replace(name=f"{name} in AC", columns=SYSTEM_TABLES[name].columns | columns)
+    for name, columns in _AC_COLUMNS.items()
+}
+SCHEMAS = {schema.name: schema for schema in (*SYSTEM_TABLES.values(), *AC_TABLES.values(), PLAN)}

@@ -27,6 +27,8 @@ def why_impossible(
     """A proof that no plan is feasible, from the suspected states or else the likeliest."""
     if cause := why_hopeless(problem):
         return cause
+    if problem.mode.is_ac:  # what the DC model cannot serve, the AC model may
+        return None
     lp = cache(lambda: RelaxedSheddingLp(problem, Effort(poll=poll), voltage_law=True))
     if suspects is None:
         suspects = _failing_when_full(problem) if is_large(problem) else _likeliest_states(problem, lp())

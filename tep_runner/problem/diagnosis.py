@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from tep_runner.problem.ac_data import AcCorridors
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import first_few
 from tep_runner.problem.graph import islands
@@ -11,6 +12,8 @@ from tep_runner.problem.problem import Problem, State
 
 def why_hopeless(problem: Problem) -> str | None:
     """An explanation, if some load lacks generation even with every candidate built."""
+    if problem.system.ac and _may_gain_power(problem, problem.system.ac):
+        return None
     island = islands(problem.system, problem.existing + problem.max_new > 0)
     members = csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
     spare_mw = problem.intact_generation_mw @ members - problem.load_mw @ members
@@ -32,9 +35,16 @@ def why_hopeless(problem: Problem) -> str | None:
     return None
 
 
+def _may_gain_power(problem: Problem, lines: AcCorridors) -> bool:
+    """Equivalents of other networks can have negative losses."""
+    shunts_mw = [period.ac.shunt_mw for period in problem.timetable.given if period.ac]
+    return bool((lines.resistance_pu < 0).any() or (np.array(shunts_mw) < 0).any())
+
+
 def _shortage(problem: Problem, state: State, island: Ints) -> str | None:
     load_mw, generation_mw = problem.injections(state)
-    if problem.mode.min_generation and load_mw.sum() < -problem.tolerance_mw:
+    # In AC, losses can take up a surplus.
+    if problem.mode.min_generation and not problem.mode.is_ac and load_mw.sum() < -problem.tolerance_mw:
         return f"the generators' min_mw add up to {-load_mw.sum():,.3f} MW more than the demand"
     if load_mw.sum() > generation_mw.sum() + problem.tolerance_mw:
         must_run_mw = problem.timetable.load_mw(np.array([state.period])).sum() - load_mw.sum()

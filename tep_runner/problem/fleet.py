@@ -95,6 +95,11 @@ class Fleet:
         reach_mw = np.minimum((mode.max_redispatch or 0.0) * capacity_mw, outage_mw)
         return Ranges(least_mw, intact_mw, outage_mw, free_mw, reach_mw)
 
+    def reactive_mvar(self, period: int) -> Floats:
+        """By [least or most, generator]. A profile does not change them."""
+        given = period // self._timetable.rows
+        return np.array([self._units.min_mvar[given], self._units.max_mvar[given]])
+
     def offered_mw(self, ranges: Ranges) -> Floats:
         """The part of each offer that lies within its generator's intact room, by period."""
         return self._covered_mw(ranges.least_mw + ranges.intact_mw) - self._covered_mw(ranges.least_mw)

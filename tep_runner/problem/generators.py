@@ -49,6 +49,8 @@ class Generators:
     profile: Ints  # a column of the profiles, or NO_PROFILE
     stage: Ints  # from 1; 0: all
     scenario: tuple[str, ...]  # empty: all
+    min_mvar: Floats
+    max_mvar: Floats
 
     @classmethod
     def plain(cls, name: tuple[str, ...], bus: Ints, capacity_mw: Floats, **given: Any) -> "Generators":
@@ -62,6 +64,8 @@ class Generators:
             "profile": np.full(count, NO_PROFILE),
             "stage": np.zeros(count, dtype=np.int64),
             "scenario": ("",) * count,
+            "min_mvar": np.full(count, -np.inf),
+            "max_mvar": np.full(count, np.inf),
         }
         return cls(name, bus, capacity_mw, **(empty | given))
 
@@ -94,7 +98,7 @@ class Generators:
         return np.array(self.scenario, dtype=str)
 
     def scaled(self, factor: float) -> "Generators":
-        """Larger units at the same prices."""
+        """Larger units at the same prices, and with the same reactive limits."""
         return replace(
             self,
             capacity_mw=self.capacity_mw * factor,

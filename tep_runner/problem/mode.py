@@ -10,6 +10,15 @@ from tep_runner.problem.settings import Amount, PositiveAmount, Settings
 
 _USUAL_TOLERANCE_MW = 0.001
 _NAME = re.compile(r"(static|multistage)(_sc)?(_resched)?")
+_SECURITY_OPTIONS = (
+    "outages",
+    "outage_loading",
+    "emergency_factor",
+    "resched_after_outage",
+    "skip_radial",
+    "generator_outages",
+    "max_redispatch",
+)
 
 
 class Mode(Settings):
@@ -26,6 +35,9 @@ class Mode(Settings):
     generator_outages: bool = False
     max_redispatch: Amount | None = None
     min_generation: bool = False
+    network: Literal["dc", "ac"] = "dc"
+    shunt_cost: Amount | None = None
+    shunt_max_mvar: PositiveAmount | None = None
 
     @field_validator("name")
     @classmethod
@@ -55,17 +67,26 @@ class Mode(Settings):
             raise ValueError(f"is a share of a generator's capacity: for {share:g}% write {share / 100:g}")
         return share
 
+    @field_validator("shunt_max_mvar", mode="before")
+    @classmethod
+    def _a_limit(cls, mvar: Any) -> Any:
+        return None if mvar in ("unlimited", inf) else mvar
+
+    @model_validator(mode="after")
+    def _options_suit_the_network(self) -> Self:
+        if self.has_shunts and not self.is_ac:
+            raise ValueError("shunt_cost needs network=ac")
+        if self.shunt_max_mvar is not None and not self.has_shunts:
+            raise ValueError("shunt_max_mvar needs a shunt_cost, which may be 0")
+        if self.is_ac and self.ties_states:
+            raise ValueError(
+                "max_redispatch cannot go with network=ac, which dispatches each state by itself"
+            )
+        return self
+
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
-        for option in (
-            "outages",
-            "outage_loading",
-            "emergency_factor",
-            "resched_after_outage",
-            "skip_radial",
-            "generator_outages",
-            "max_redispatch",
-        ):
+        for option in _SECURITY_OPTIONS:
             if not self.secure and getattr(self, option) != Mode.model_fields[option].default:
                 raise ValueError(f"{option} needs an N-1 mode (one with _sc), not {self.name}")
         if self.outages is not None and self.outage_loading is not None:
@@ -100,9 +121,27 @@ class Mode(Settings):
         return self.objective == "total"
 
     @property
+    def is_ac(self) -> bool:
+        return self.network == "ac"
+
+    @property
+    def has_shunts(self) -> bool:
+        return self.shunt_cost is not None
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether a plan costs more than its circuits, so that one more of them may pay for itself."""
+        return self.counts_operation or bool(self.shunt_cost)
+
+    @property
     def ties_states(self) -> bool:
         """Whether the dispatch after an outage depends on the intact one."""
         return self.max_redispatch is not None
+
+    @property
+    def asks_more_than_dc_states(self) -> bool:
+        """Whether a state may fail although its own DC model serves it."""
+        return self.ties_states or self.is_ac
 
     @property
     def tells_generators_apart(self) -> bool:
@@ -110,5 +149,6 @@ class Mode(Settings):
         return self.counts_operation or self.ties_states or self.generator_outages or self.min_generation
 
     def without_security(self) -> "Mode":
-        kept = self.model_dump(include={"shed_tolerance_mw", "objective", "min_generation"})
-        return Mode(name=self.name.replace("_sc", ""), **kept)
+        return Mode(
+            **self.model_dump(exclude=set(_SECURITY_OPTIONS)) | {"name": self.name.replace("_sc", "")}
+        )

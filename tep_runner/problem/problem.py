@@ -20,6 +20,7 @@ from tep_runner.problem.timetable import Timetable
 INTACT = -1
 _SOLVER_NOISE = 1e-6  # in `unit_mw`
 MAX_BUS_STATES = 2_000_000_000  # one judgement of so many takes minutes
+MAX_AC_BUS_STATES = 5_000_000  # and of these, half an hour
 
 
 class State(NamedTuple):
@@ -44,6 +45,7 @@ class Problem:
 
     def __init__(self, system: System, mode: Mode) -> None:
         system = system.itemised() if system.breakdown and mode.tells_generators_apart else system
+        system = system.in_ac() if mode.is_ac else system
         if mode.counts_operation:
             check_prices(system)
         self.system, self.mode = system, mode
@@ -84,13 +86,13 @@ class Problem:
         self.noise_mw = _SOLVER_NOISE * self.unit_mw
         self.tolerance_mw = mode.shed_tolerance_mw + self.noise_mw
 
-        emergency_mw = np.where(
+        self.emergency_rating_mw = np.where(
             np.isnan(corridors.emergency_rating_mw),
             corridors.rating_mw * mode.emergency_factor,
             corridors.emergency_rating_mw,
         )
         self.intact_limits = flow_limits(corridors, corridors.rating_mw, most_load_mw + self.unit_mw)
-        self.outage_limits = flow_limits(corridors, emergency_mw, most_load_mw + self.unit_mw)
+        self.outage_limits = flow_limits(corridors, self.emergency_rating_mw, most_load_mw + self.unit_mw)
         self.can_fail = self._outage_list()
         if mode.skip_radial:
             self.can_fail &= ~bridges(system, self.existing)
@@ -119,6 +121,11 @@ class Problem:
     def cost(self, plan: Plan) -> float:
         """The discounted investment, in the user's money."""
         return float(np.vdot(self.circuit_cost, plan.added))
+
+    def shunt_cost(self, installed_mvar: Floats) -> float:
+        """Of the compensation that is in service, by stage and bus."""
+        added_mvar = np.diff(installed_mvar.sum(axis=1), prepend=0.0)
+        return (self.mode.shunt_cost or 0.0) * float(self.discount @ added_mvar)
 
     def allows(self, plan: Plan) -> bool:
         """Whether the plan takes no circuit down and keeps to `min_new`, `max_new` and `earliest_stage`."""
@@ -235,6 +242,9 @@ class Problem:
     def full_load_mw(self, state: State) -> FlowLimits:
         """What a circuit carries at 100% loading, backwards and forwards. Both are sizes; inf: unlimited."""
         lines, (low_mw, high_mw) = self.system.corridors, self.limits(state)
+        if self.mode.is_ac:  # in MVA; there an angle limit is no limit on the flow
+            mva = lines.rating_mw if state.outage == INTACT else self.emergency_rating_mw
+            return FlowLimits(np.where(self.is_link & (low_mw < 0) & np.isfinite(mva), -low_mw, mva), mva)
         is_rated = np.isfinite(lines.rating_mw) | (
             np.isfinite(lines.emergency_rating_mw) & (state.outage != INTACT)
         )
@@ -315,10 +325,11 @@ class Problem:
         return found
 
     def _check_size(self) -> None:
-        if self.bus_states > MAX_BUS_STATES:
+        limit = MAX_AC_BUS_STATES if self.mode.is_ac else MAX_BUS_STATES
+        if self.bus_states > limit:
             state_count = self.bus_states // self.bus_count
             raise InputError(
                 f"{self.system.name}: {state_count:,} operating states of {self.bus_count:,} buses are past "
-                f"the limit of {MAX_BUS_STATES:,} for their product; list fewer with mode.outages, or "
-                "give fewer hours"
+                f"the limit of {limit:,} for their product{' with mode.network=ac' * self.mode.is_ac}; "
+                "list fewer with mode.outages, or give fewer hours"
             )

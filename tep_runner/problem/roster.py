@@ -21,6 +21,8 @@ class Roster(NamedTuple):
     capacity_mw: Floats
     dispatch_mw: Floats
     min_mw: Floats
+    min_mvar: Floats
+    max_mvar: Floats
 
 
 def roster(system: System, periods: tuple[Period, ...]) -> Roster:
@@ -47,7 +49,10 @@ def _listed(units: Generators, periods: tuple[Period, ...]) -> Roster:
 
     def by_period(mw: Floats) -> Floats:
         return np.array(
-            [np.bincount(unit[present], mw[present].clip(max=_HUGE_MW), len(rows)) for present in presence],
+            [
+                np.bincount(unit[present], mw[present].clip(-_HUGE_MW, _HUGE_MW), len(rows))
+                for present in presence
+            ],
             float,
         )
 
@@ -60,12 +65,15 @@ def _listed(units: Generators, periods: tuple[Period, ...]) -> Roster:
         capacity_mw=by_period(units.capacity_mw),
         dispatch_mw=by_period(units.dispatch_or_zero_mw),
         min_mw=by_period(units.min_mw),
+        min_mvar=by_period(units.min_mvar),
+        max_mvar=by_period(units.max_mvar),
     )
 
 
 def _of_buses(system: System, periods: tuple[Period, ...]) -> Roster:
     dispatch_mw, capacity_mw = (mw.clip(max=_HUGE_MW) for mw in system.own_generation_mw(periods))
     bus = np.flatnonzero(dispatch_mw.any(axis=0) | capacity_mw.any(axis=0))
+    unlimited_mvar = _HUGE_MW * ((dispatch_mw != 0) | (capacity_mw != 0))[:, bus]
     return Roster(
         name=tuple(f"at bus {system.buses[each]}" for each in bus),
         curve=(CostCurve.at_price(0.0),) * len(bus),
@@ -75,4 +83,6 @@ def _of_buses(system: System, periods: tuple[Period, ...]) -> Roster:
         capacity_mw=capacity_mw[:, bus],
         dispatch_mw=dispatch_mw[:, bus],
         min_mw=np.zeros((len(periods), len(bus))),
+        min_mvar=-unlimited_mvar,
+        max_mvar=unlimited_mvar,
     )

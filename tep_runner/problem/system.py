@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tep_runner.problem.ac_data import AcBuses, AcCorridors, AcSource
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.generators import NO_PROFILE, Generators
@@ -56,6 +57,7 @@ class Period:
     generation_mw: Mapping[str, Floats]  # by column name: dispatch_mw, dispatch_<name>_mw, capacity_mw
     hours: float | None = None  # in a year; None: an equal share
     profile: Ints | None = None  # of each bus's load
+    ac: AcBuses | None = None
 
     @property
     def profiles(self) -> Ints:
@@ -93,6 +95,8 @@ class System:
     years: float = 1.0  # of operation that any other stage stands for
     cost_unit: float | None = None  # the money in one unit of a corridor's cost
     breakdown: "Breakdown | None" = None
+    ac_source: AcSource = field(default_factory=AcSource)
+    ac: AcCorridors | None = None  # only after `in_ac`
 
     @property
     def has_capacity(self) -> bool:
@@ -135,6 +139,34 @@ class System:
             or Generators.joined([*filter(None, [self.generators]), self._own_generators()]),
             dispatch_column="dispatch_mw",
             breakdown=self.breakdown and replace(self.breakdown, generators=None),
+        )
+
+    def in_ac(self) -> "System":
+        """The same system as the AC model takes it, with the usual values where it has none."""
+        source, corridors = self.ac_source, self.corridors
+        if self.ac is not None:
+            return self
+        if source.fault:
+            raise InputError(source.fault)
+        system = self.itemised() if self.breakdown else self
+        lines = source.corridors or AcCorridors.usual(len(corridors))
+        periods = []
+        for period in system.periods:
+            buses = period.ac or AcBuses.usual(len(self.buses))
+            periods.append(
+                replace(period, load_mw=period.load_mw - buses.shunt_mw * source.is_folded, ac=buses)
+            )
+        return replace(
+            system,
+            periods=tuple(periods),
+            corridors=replace(
+                corridors, reactance_pu=corridors.reactance_pu / lines.tap_ratio**source.is_folded
+            ),
+            unmodelled=(
+                *(each for each in self.unmodelled if each not in source.headings),
+                *source.unmodelled,
+            ),
+            ac=lines,
         )
 
     @property
@@ -180,6 +212,7 @@ class System:
                 period,
                 load_mw=period.load_mw * factor,
                 generation_mw={name: mw * factor for name, mw in period.generation_mw.items()},
+                ac=period.ac and period.ac.scaled(factor),
             )
             for period in self.periods
         )

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.generators import NO_PROFILE
@@ -43,6 +44,7 @@ class Timetable:
             [system.stage_years.get(each.stage, system.years) for each in self.given]
         ).repeat(self.rows)
         rows_held = max(min(_HELD + _HELD_PER_GIVEN * len(self.given), MAX_PERIODS) // len(self.given), 2)
+        rows_held = self.rows if mode.is_ac else rows_held  # it has no quick pass over the others
         self.rows_held, self.is_sampled = min(rows_held, self.rows), rows_held < self.rows
 
     def __len__(self) -> int:
@@ -60,6 +62,13 @@ class Timetable:
                 periods[chosen] % self.rows, given.profiles
             )
         return load_mw
+
+    def ac_buses(self, period: int) -> AcBuses:
+        """A load keeps its power factor in every hour."""
+        given = self.given[period // self.rows]
+        assert given.ac is not None, "only for a system in AC"
+        factor = self.profiles.factors(np.array([period % self.rows]), given.profiles)[0]
+        return given.ac._replace(load_mvar=given.ac.load_mvar * factor)
 
     def describe(self, period: int) -> list[str]:
         """Its scenario and hour, where it has them."""

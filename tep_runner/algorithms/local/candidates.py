@@ -13,7 +13,7 @@ from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.kernels.jit import specialised
 from tep_runner.evaluation.kernels.pinning import pinned
-from tep_runner.evaluation.pricing import Pricing
+from tep_runner.problem.answers import Pricing
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -34,9 +34,9 @@ class CandidateList:
         problem, self._search = search.problem, search
         self._chain, self._listed = new_chain(problem), _empty_list(problem, size)
         self._arrays = pinned(layout_of(problem)), pinned(self._chain), pinned(self._listed)
-        self._overload = search.evaluator.workspace.anchor.overload
+        self._overload = search.evaluator.overload
         self._sample = specialised(sample_neighbours, *self._arrays, 0, self._overload, 0.0, 0.0)
-        by_power_flow = search.evaluator.workspace.grid.by_power_flow
+        by_power_flow = search.evaluator.by_power_flow
         self._batch_size = max(
             1, (_BATCH_BY_POWER_FLOW if by_power_flow else _BATCH_BY_REDISPATCH) // problem.bus_states
         )

@@ -33,7 +33,7 @@ def start_chain(search: Search, chain: Chain, plan: Plan, focus: Ints, roam: boo
     search.evaluator.anchor(plan)
     chain.current[:] = chain.trial[:] = search.problem.circuits(plan)
     chain.focus[: len(focus)], chain.counts["focus"] = focus, len(focus)
-    chain.free[:] = roam or search.evaluator.workspace.anchor.overload.any(axis=0)
+    chain.free[:] = roam or search.evaluator.overload.any(axis=0)
     chain.free[focus] = True
 
 

@@ -12,7 +12,7 @@ def merged(search: Search, plan: Plan, donor: Plan) -> Plan:
     saving = ((plan.added - donor.added) * search.problem.scaled.circuit).sum(axis=0)
     search.evaluator.anchor(plan)
     for piece in connected_groups(search.problem, differing(plan, donor)):
-        if saving[piece].sum() > 1e-9 or search.problem.mode.counts_operation:
+        if saving[piece].sum() > 1e-9 or search.problem.mode.is_priced:
             trial = Plan(np.where(piece, donor.added, plan.added))
             if search.judge(trial, 0.0).feasible and search.cost(trial) < search.cost(plan):
                 plan = trial

@@ -22,7 +22,7 @@ def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -
     cutoff_mw = 0.0 if search.evaluator.has_many_states else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
-        if following is None and search.problem.mode.ties_states:  # the state alone may well be served
+        if following is None and search.problem.mode.asks_more_than_dc_states:
             corridors = by_relief(search, plan, state, (), 0.0, 1)
             following = reinforced(plan, int(search.problem.stage_of[state.period]), corridors)
         if following is None or following in seen:

@@ -11,8 +11,8 @@ import numpy as np
 from tep_runner.algorithms.moves import Closed, building, reinforced, reinforcement_cost, room_in_stage
 from tep_runner.algorithms.repair.bottlenecks import Bottlenecks
 from tep_runner.algorithms.search import Search, SearchOver
-from tep_runner.evaluation.states import Failure
 from tep_runner.models.state_lp import RelaxedSheddingLp
+from tep_runner.problem.answers import Failure
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State
@@ -103,6 +103,8 @@ class Mender:
         search = self._search
         if search.leader is None:
             search.note_dead_end(plan, state)
+            if self._problem.mode.is_ac:  # the DC model proves nothing about it
+                return
             search.effort.lp_count += 1
             if RelaxedSheddingLp(self._problem, search.effort, voltage_law=True).rules_out_all_plans(state):
                 search.hopeless_state = state

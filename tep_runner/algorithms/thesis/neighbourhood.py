@@ -62,8 +62,8 @@ class Neighbourhood:
             rates = self._rates[state]
             fitting = (each for each in rates if all(room[k] >= each.count(k) for k in each))
             yield sorted(fitting, key=lambda each: -rates[each])[: Repairs.trials_without_gain]
-        # There one LP in HiGHS takes as long as hundreds in the kernels, or misses what ties the states.
-        if is_large(problem) or problem.mode.ties_states:
+        # There one LP in HiGHS takes as long as hundreds in the kernels, or misses why the state fails.
+        if is_large(problem) or problem.mode.asks_more_than_dc_states:
             best = by_relief(self._search, plan, state, closed, Repairs.cost_noise, self._per_index)
             yield _additions([k] for k in best)
         index = self._sensitivity.at(plan, state, Repairs.cost_noise, closed)

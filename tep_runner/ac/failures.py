@@ -1,0 +1,44 @@
+"""Earlier failures, which foretell those of other plans at a thousandth of a solve's time.
+
+Circuits give diminishing returns, so the tangent at a failure mostly understates what another plan sheds.
+That is no proof in AC: it only steers repairs, and no verdict rests on it.
+"""
+
+import numpy as np
+
+from tep_runner.problem.answers import Failure
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import Problem, State
+
+_MOST_KEPT, _MOST_NUMBERS = 1_000, 1_000_000
+_DOUBT = 0.1  # a tangent must leave this share of the shedding that it was taken at
+
+
+class PastFailures:
+    """The oldest makes way, so one that misleads does not do so for ever."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, size = problem, max(min(_MOST_KEPT, _MOST_NUMBERS // problem.corridor_count), 1)
+        self._built, self._relief_mw = np.zeros((2, size, problem.corridor_count))
+        self._shed_mw, self._states = np.zeros(size), np.zeros((size, 2), dtype=np.int64)
+        self._count = 0
+
+    def add(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> None:
+        """`built` are the new circuits of the state's stage."""
+        at = self._count % len(self._shed_mw)
+        self._states[at], self._built[at], self._shed_mw[at], self._relief_mw[at] = state, built, shed_mw, relief_mw
+        self._count += 1
+
+    def likeliest(self, built: Ints) -> Failure | None:
+        """For these new circuits, by stage and corridor."""
+        known = slice(self._count)
+        changed = np.flatnonzero(built.any(axis=0) | self._built[known].any(axis=0))
+        change = built[:, changed][self._problem.stage_of[self._states[known, 0]]] - self._built[known, changed]
+        gain_mw = change * self._relief_mw[known, changed]
+        # A circuit that seems to do harm often helps once it is whole.
+        shed_mw = self._shed_mw[known] - np.where(change > 0, gain_mw.clip(min=0), gain_mw).sum(axis=1)
+        shed_mw[shed_mw < _DOUBT * self._shed_mw[known]] = 0.0
+        if not shed_mw.any():
+            return None
+        at = int(shed_mw.argmax())
+        return Failure(State(*self._states[at].tolist()), float(shed_mw[at]), self._relief_mw[at], is_recalled=True)

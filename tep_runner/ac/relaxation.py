@@ -1,0 +1,57 @@
+"""The AC model with fractions of circuits. Being local, it guides a search and bounds nothing."""
+
+from functools import partial
+
+import numpy as np
+
+from tep_runner.ac.conditions import conditions_of
+from tep_runner.ac.functions import Aim
+from tep_runner.ac.model import NewCircuits, StateModel
+from tep_runner.ac.program import Program, Start
+from tep_runner.ac.solver import PointSolver
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import State
+
+_GAP = 0.01
+_FIRST_CIRCUITS = 0.3  # enough to start with every route open
+_DEAREST = 100.0  # times the median circuit: more would make shedding look cheap
+
+
+class AcRelaxation:
+    """Each solve starts from the last one."""
+
+    def __init__(self, solver: PointSolver, states: list[State]) -> None:
+        self._solver, self._states = solver, states
+        self._start: Start | None = None
+
+    def wanted(self, plan: Plan, room: Ints, cost: Floats) -> Floats:
+        """The cheapest circuits to add in all the states. Of corridors that are alike, the cheapest gets all."""
+        twin, wanted = self._solver.network.first_twin, np.zeros(len(room))
+        order = np.argsort(cost, kind="stable")
+        order = order[room[order] > 0]
+        firsts, places = np.unique(twin[order], return_index=True)
+        if len(firsts) > 0:
+            chosen = order[places]
+            price = (cost[chosen] / np.median(cost[chosen])).clip(1e-3, _DEAREST)
+            build = partial(self._build, plan, firsts, self._solver.network.merged(room)[firsts], price)
+            solution, _ = self._solver.solve(build, Aim(enough=_GAP * price.min(), gap=_GAP), self._start)
+            self._start = solution.start if solution.is_optimal else None
+            wanted[chosen] = np.nan_to_num(solution.x[: len(chosen)])
+        return wanted
+
+    def _build(
+        self, plan: Plan, corridors: Ints, room: Ints, price: Floats, program: Program
+    ) -> list[StateModel]:
+        problem, network = self._solver.problem, self._solver.network
+        new = NewCircuits(corridors, program.add_columns("new", corridors, 0.0, room, price, _FIRST_CIRCUITS))
+        return [
+            StateModel(
+                program,
+                network,
+                conditions_of(problem, state, problem.circuits_in(plan, state)),
+                state,
+                new=new,
+            )
+            for state in self._states
+        ]

@@ -1,0 +1,99 @@
+"""Single operating states of a plan in AC: what the evaluator asks of `StateSolver` in DC."""
+
+from collections import OrderedDict
+
+import numpy as np
+
+from tep_runner.ac.conditions import conditions_of
+from tep_runner.ac.failures import PastFailures
+from tep_runner.ac.model import SHEDDING_COST
+from tep_runner.ac.solver import PointSolver
+from tep_runner.models.program import Effort
+from tep_runner.problem.answers import Failure
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import INTACT, Problem, State
+
+_FEW_STATES = 4
+_MOST_NUMBERS = 10_000_000  # in remembered answers
+_LOOKUP_WORK = 50_000
+
+
+class AcStates:
+    """It counts no effort: its callers say what states add up to."""
+
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        self.problem, self.effort, self.solver = problem, effort, PointSolver(problem, effort)
+        self.periods = np.arange(problem.period_count)
+        state_count = problem.period_count * problem.states_per_period
+        most_mw = 2 * float(np.abs(problem.load_mw).sum(axis=1).max())
+        # With many states, a failing intact one outweighs all outages, which then need not be solved.
+        self.intact_penalty_mw = most_mw * state_count * (state_count > _FEW_STATES)
+        self._answers: OrderedDict[tuple[int, int, bytes], tuple[float, Floats | None]] = OrderedDict()
+        self._failed: dict[State, None] = {}  # the latest last
+        self._past = PastFailures(problem)
+
+    def compile(self) -> None:
+        """There are no kernels."""
+
+    def suspects(self, plan: Plan) -> Ints:
+        """All states as rows of (period, outage): the intact ones, and then those that failed lately."""
+        rank = {state: at for at, state in enumerate(self._failed)}
+        states = sorted(
+            self.problem.states(plan), key=lambda each: (each.outage != INTACT, -rank.get(each, -1))
+        )
+        return np.array(states)
+
+    def first_failure(
+        self, plan: Plan, states: Ints, cutoff_mw: float = 0.0, recall: bool = False, explain: bool = False
+    ) -> tuple[Ints, Failure | None]:
+        """The first of these rows that fails, and the rows from that one on.
+
+        With `recall`, a state that earlier failures expect to fail comes before them all, listed or not.
+        """
+        if recall and (likely := self._past.likeliest(self._merged_built(plan))):
+            self.effort.python_work += _LOOKUP_WORK
+            return states, likely._replace(relief_mw=self._once_for_twins(plan, likely.state, likely.relief_mw))
+        for at, state in enumerate(map(State._make, states.tolist())):
+            unserved, relief_mw = self._answer(plan, state)
+            if relief_mw is not None:
+                self._failed.pop(state, None)
+                self._failed[state] = None
+                return states[at:], Failure(state, unserved, self._once_for_twins(plan, state, relief_mw))
+        return states[:0], None
+
+    first_single_failure = first_failure  # no states are tied
+
+    def _answer(self, plan: Plan, state: State) -> tuple[float, Floats | None]:
+        """What is unserved and, if that is a failure, the relief by corridor."""
+        problem, network, circuits = self.problem, self.solver.network, self.problem.circuits_in(plan, state)
+        self.effort.python_work += _LOOKUP_WORK
+        if problem.loses_circuit(state) and problem.circuits_in(plan, State(state.period))[state.outage] == 0:
+            return 0.0, None
+        kind = 0 if problem.loses_circuit(state) else state.outage
+        key = state.period, kind, network.merged(circuits).astype(np.int16).tobytes()
+        if key not in self._answers:
+            found = self.solver.least_shedding(conditions_of(problem, state, circuits))
+            self._answers[key] = (
+                found.unserved,
+                None if found.is_served else found.worth * network.base_mva / SHEDDING_COST,
+            )
+            if (relief_mw := self._answers[key][1]) is not None:
+                self._past.add(state, self._merged_built(plan)[problem.stage_of[state.period]], found.unserved, relief_mw)
+            if len(self._answers) * (problem.corridor_count + 50) > _MOST_NUMBERS:
+                self._answers.popitem(last=False)
+        self._answers.move_to_end(key)
+        return self._answers[key]
+
+    def _merged_built(self, plan: Plan) -> Ints:
+        return np.array([self.solver.network.merged(built) for built in plan.built])
+
+    def _once_for_twins(self, plan: Plan, state: State, relief_mw: Floats) -> Floats:
+        """Of corridors that are alike, only the cheapest with room gives relief, so closing it closes all."""
+        problem, stage = self.problem, self.problem.stage_of[state.period]
+        order = np.argsort(problem.circuit_cost[0], kind="stable")
+        order = order[(plan.built[stage] < problem.most_built[stage])[order]]
+        firsts = order[np.unique(self.solver.network.first_twin[order], return_index=True)[1]]
+        more_mw = np.zeros(problem.corridor_count)
+        more_mw[firsts] = relief_mw[firsts]
+        return np.array([more_mw, -relief_mw])
