@@ -1,5 +1,6 @@
 """A program's functions and their derivatives, as the solver calls them."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ class Aim(NamedTuple):
 
     enough: float = -np.inf  # a cost
     gap: float = 0.0  # a share of the cost, by which it may be too high
+    tries_power_flow: bool = False  # for a point that costs nothing, if there is a start
     is_cautious: bool = False  # slower, for a program on which the usual settings have failed
 
 
@@ -75,11 +77,13 @@ class Functions:
             ],
             len(cost),
         )
+
+    @cached_property
+    def _hessian(self) -> _Entries:
+        ends, chosen = self._ends, self._chosen
         one = [ends.columns[PAIRS[0]], ends.columns[:, chosen]]
         other = [ends.columns[PAIRS[1]], np.tile(ends.new_column[chosen], (4, 1))]
-        self._hessian = _Entries(
-            list(map(np.maximum, one, other)), list(map(np.minimum, one, other)), len(cost)
-        )
+        return _Entries(list(map(np.maximum, one, other)), list(map(np.minimum, one, other)), len(self._cost))
 
     def objective(self, x: Floats) -> float:
         return float(self._cost @ x)
@@ -124,13 +128,16 @@ class Functions:
         by_circuit = (flows.gradient[:, chosen] * price[chosen].conj()).real
         return self._hessian.summed([curvature * self._circuits, by_circuit])
 
+    def count_iteration(self) -> None:
+        self._effort.python_work += _WORK_PER_ITERATION + _WORK_PER_ENTRY * len(self._jacobian.structure[0])
+        self._effort.poll()
+
     def intermediate(
         self, *, obj_value: float, inf_pr: float, inf_du: float, mu: float, **_progress: float
     ) -> bool:
         """False ends the solve."""
-        self._effort.python_work += _WORK_PER_ITERATION + _WORK_PER_ENTRY * len(self._jacobian.structure[0])
         try:
-            self._effort.poll()
+            self.count_iteration()
         except BaseException as error:
             self.raised = error
         # The barrier keeps the cost about mu above its least for each bound.

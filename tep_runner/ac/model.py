@@ -102,8 +102,7 @@ class StateModel:
         taken = np.array([given.least_mw - given.load_mw, -given.buses.load_mvar])[:, live] / base_mva
         self._balance = np.array(
             [
-                self._program.add_rows((self._name, kind), live, each, each)
-                for kind, each in zip("PQ", taken, strict=True)
+                self._program.add_rows(len(live), each, each) for each in taken
             ]
         )
         # A shunt is an end whose far bus has no part in it.
@@ -122,7 +121,7 @@ class StateModel:
         for end in (0, 1):
             limit_row = np.full(len(lines), -1)
             limit_row[is_rated] = program.add_rows(
-                (self._name, "rating", end), rated, -np.inf, _UNBUILT_EXCESS * is_unbuilt[is_rated]
+                len(rated), -np.inf, _UNBUILT_EXCESS * is_unbuilt[is_rated]
             )
             self._limits.append((rated, limit_row[is_rated]))
             self._add_ends(
@@ -135,7 +134,7 @@ class StateModel:
                 weight,
             )
         bounded = lines[network.is_watched[1, lines] & ~is_unbuilt]
-        rows = program.add_rows((self._name, "angle limit"), bounded, *network.angle_range_rad[:, bounded])
+        rows = program.add_rows(len(bounded), *network.angle_range_rad[:, bounded])
         self._limits.append((bounded, rows))
         for buses, sign in zip(network.bus[:, bounded], (1, -1), strict=True):
             program.add_terms(rows, self._angle[self._place[buses]], sign)
@@ -168,7 +167,7 @@ class StateModel:
             self._feed(0, buses, self._link_flow, -sign)
         for sign, most in ((1, high), (-1, -low)) if is_chosen.any() else ():
             rows = program.add_rows(
-                (self._name, "link", sign), links[is_chosen], -np.inf, (most * circuits)[is_chosen]
+                int(is_chosen.sum()), -np.inf, (most * circuits)[is_chosen]
             )
             program.add_terms(rows, self._link_flow[is_chosen], sign)
             program.add_terms(rows, self._new_column[links[is_chosen]], -most[is_chosen])
@@ -222,7 +221,7 @@ class StateModel:
         grid = islands(self._problem.system, self._linked)
         grids = np.unique(grid[buses])
         needed = np.bincount(grid, (given.load_mw - given.least_mw) * self.is_live)[grids] / base_mva
-        rows = program.add_rows((self._name, "losses"), grids, needed - _GRACE_PU, np.inf)
+        rows = program.add_rows(len(grids), needed - _GRACE_PU, np.inf)
         for at, columns, coefficients in self._supplies:
             inside = np.isin(grid[at], grids)
             program.add_terms(

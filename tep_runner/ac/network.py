@@ -60,10 +60,14 @@ class Network:
             self.is_watched[1, self.first_twin[is_new[1]]] = True
         return bool(is_new.any())
 
+    def circuit_flows(self, checked: CheckedPoint) -> Phasors:
+        """What one circuit takes in at these voltages, by [end, corridor], whether it is built or not."""
+        near = checked.point.voltage_pu[self.bus]
+        return np.asarray(self.own * np.abs(near) ** 2 + self.mutual * near * near[::-1].conj())
+
     def worth(self, checked: CheckedPoint, price: Phasors, island: Ints) -> Floats:
         """To first order, how much one more circuit in each corridor lowers the cost that has these prices."""
-        problem, near = self.problem, checked.point.voltage_pu[self.bus]
-        power = self.own * np.abs(near) ** 2 + self.mutual * near * near[::-1].conj()
+        problem, power = self.problem, self.circuit_flows(checked)
         rating = (
             checked.conditions.rating_mva.clip(max=np.abs(checked.conditions.load_mw).sum()) / self.base_mva
         )

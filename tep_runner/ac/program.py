@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tep_runner.ac.branches import Ends
 from tep_runner.ac.functions import COST_SCALE, Aim, Functions
+from tep_runner.ac.power_flow import power_flow
 from tep_runner.models.program import Effort
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
@@ -29,7 +30,6 @@ _OPTIONS: dict[str, Any] = {
     "feral_refine": "no",
 }
 _SOLVED = 0, 1
-_WARM: dict[str, Any] = {"warm_start_init_point": "yes", "mu_init": 1e-2, "warm_start_recentering": "none"}
 _CAUTIOUS: dict[str, Any] = {
     "mu_strategy": "monotone",
     "feral_scaling": "auto",
@@ -45,14 +45,9 @@ def solver_library() -> ModuleType:
         raise InputError("mode.network=ac needs a nonlinear solver: pip install 'tep-runner[ac]'") from None
 
 
-class Block(NamedTuple):
-    """The values of some columns or rows, by what they stand for, so that another program can start there."""
-
-    subjects: Ints
-    values: Floats  # [quantity, subject]
-
-
-Start = dict[Hashable, Block]
+# By block of columns: what they stand for, and their values. Another program can start there.
+# Duals are left out, as starting from them took more iterations.
+Start = dict[Hashable, tuple[Ints, Floats]]
 
 
 class Solution(NamedTuple):
@@ -63,13 +58,12 @@ class Solution(NamedTuple):
 
 
 class Program:
-    """Minimises a linear cost. Blocks of columns and rows are named, and stand for buses or corridors."""
+    """Minimises a linear cost. Blocks of columns are named, and stand for buses, corridors or offers."""
 
     def __init__(self) -> None:
         self._columns: list[Floats] = []  # [(low, high, cost, first value), column]
         self._rows: list[Floats] = []  # [(low, high), row]
-        self._column_blocks: dict[Hashable, tuple[Ints, Ints]] = {}
-        self._row_blocks: dict[Hashable, tuple[Ints, Ints]] = {}
+        self._blocks: dict[Hashable, tuple[Ints, Ints]] = {}
         self._column_count = self._row_count = 0
         self._terms: list[tuple[Ints, Ints, Floats]] = []
         self._ends: list[Ends] = []
@@ -85,17 +79,16 @@ class Program:
     ) -> Ints:
         self._columns.append(_table(len(subjects), low, high, cost, first))
         self._column_count += len(subjects)
-        self._column_blocks[name] = (
+        self._blocks[name] = (
             subjects,
             np.arange(self._column_count - len(subjects), self._column_count),
         )
-        return self._column_blocks[name][1]
+        return self._blocks[name][1]
 
-    def add_rows(self, name: Hashable, subjects: Ints, low: ArrayLike, high: ArrayLike) -> Ints:
-        self._rows.append(_table(len(subjects), low, high))
-        self._row_count += len(subjects)
-        self._row_blocks[name] = subjects, np.arange(self._row_count - len(subjects), self._row_count)
-        return self._row_blocks[name][1]
+    def add_rows(self, count: int, low: ArrayLike, high: ArrayLike) -> Ints:
+        self._rows.append(_table(count, low, high))
+        self._row_count += count
+        return np.arange(self._row_count - count, self._row_count)
 
     def add_terms(self, rows: Ints, columns: Ints, coefficients: ArrayLike = 1.0) -> None:
         self._terms.append((rows, columns, _table(len(rows), coefficients)[0]))
@@ -104,37 +97,31 @@ class Program:
         self._ends.append(ends)
 
     def solve(self, effort: Effort, aim: Aim, start: Start | None = None) -> Solution:
-        (low, high, cost, first), bounds = np.hstack(self._columns), np.hstack(self._rows)
-        columns, rows = np.array([first, *np.zeros((2, len(first)))]), np.zeros((1, self._row_count))
-        for values, blocks in ((columns, self._column_blocks), (rows, self._row_blocks)) if start else ():
-            for name, (subjects, places) in blocks.items():
-                if start and name in start:
-                    _, own, theirs = np.intersect1d(subjects, start[name].subjects, True, True)
-                    values[:, places[own]] = start[name].values[:, theirs]
+        (low, high, cost, x), row_bounds = np.hstack(self._columns), np.hstack(self._rows)
         if self._column_count == 0:  # no bus is live
-            return Solution(cost, rows[0], {}, True)
+            return Solution(x, np.zeros(self._row_count), {}, True)
+        for name, (known, values) in (start or {}).items():
+            subjects, columns = self._blocks.get(name, (known[:0], known[:0]))
+            _, own, theirs = np.intersect1d(subjects, known, assume_unique=True, return_indices=True)
+            x[columns[own]] = values[theirs]
         ends = Ends(*(np.hstack(each) for each in zip(*self._ends, strict=True)))
-        terms = (np.concatenate(each) for each in zip(*self._terms, strict=True))
-        functions = Functions(cost, *terms, ends, self._row_count, effort, aim)
-        problem = solver_library().Problem(len(cost), self._row_count, functions, low, high, *bounds)
-        for option in (_OPTIONS | (_WARM if start else {}) | (_CAUTIOUS if aim.is_cautious else {})).items():
+        rows, columns, coefficients = (np.concatenate(each) for each in zip(*self._terms, strict=True))
+        functions = Functions(cost, rows, columns, coefficients, ends, self._row_count, effort, aim)
+        if start and aim.tries_power_flow:
+            point = power_flow(functions, x, np.array([low, np.where(cost > 0, low, high)]), row_bounds)
+            if point is not None:
+                return Solution(point, np.zeros(self._row_count), self._start_at(point), True)
+        problem = solver_library().Problem(len(x), self._row_count, functions, low, high, *row_bounds)
+        for option in (_OPTIONS | (_CAUTIOUS if aim.is_cautious else {})).items():
             problem.add_option(*option)
-        duals = {"lagrange": rows[0], "zl": columns[1], "zu": columns[2]} if start else {}
-        x, info = problem.solve(x0=columns[0].clip(low, high), **duals)
+        x, info = problem.solve(x0=np.nan_to_num(x).clip(low, high))
         effort.lp_solves += 1
         if functions.raised is not None:
             raise functions.raised
-        STATS.append((info["iter_count"], info["status"], bool(start)))
-        columns, rows = np.array([x, info["mult_x_L"], info["mult_x_U"]]), info["mult_g"][None]
-        found = {
-            name: Block(subjects, values[:, places])
-            for values, blocks in ((columns, self._column_blocks), (rows, self._row_blocks))
-            for name, (subjects, places) in blocks.items()
-        }
-        return Solution(x, rows[0], found, info["status"] in _SOLVED or functions.is_content)
+        return Solution(x, info["mult_g"], self._start_at(x), info["status"] in _SOLVED or functions.is_content)
 
-
-STATS = []
+    def _start_at(self, x: Floats) -> Start:
+        return {name: (subjects, x[columns]) for name, (subjects, columns) in self._blocks.items()}
 
 
 def _table(count: int, *values: ArrayLike) -> Floats:

@@ -111,7 +111,7 @@ class ShuntSizer:
             models.append(model := StateModel(program, network, conditions, state, output_cost))
             at = model.compensated
             rows = program.add_rows(
-                (state, "installed"), at, -np.inf, floor_mvar[stage, at] / network.base_mva
+                len(at), -np.inf, floor_mvar[stage, at] / network.base_mva
             )
             program.add_terms(rows, model.shunt_output)
             for columns in added[: stage + 1]:

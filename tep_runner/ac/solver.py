@@ -17,7 +17,7 @@ from tep_runner.models.program import Effort
 from tep_runner.problem.arrays import Floats, Phasors
 from tep_runner.problem.problem import Problem, State
 
-_MOST_START_BUSES = 200_000  # over the states whose last solutions are kept: some 50 MB
+_MOST_START_BUSES = 200_000  # over the states whose last served points are kept: some 50 MB
 _ROUGH_GAP = 0.02
 
 
@@ -48,23 +48,20 @@ class PointSolver:
         """Unless `is_thorough`, the first failure that converges is believed, and its size is rough."""
         problem, state = self.problem, conditions.state
         enough = 0.5 * SHEDDING_COST * problem.tolerance_mw / self.network.base_mva
-        aim, best = Aim(enough, 0.0 if is_thorough else _ROUGH_GAP), self._switched_off(conditions)
-        near = (
-            self._starts.get(state)
-            or self._starts.get(State(state.period))
-            or next(reversed(self._starts.values()), None)
-        )
-        attempts = [(aim, near)] * bool(near) + [(aim, None), (aim._replace(is_cautious=True), None)]
-        for aim, start in attempts:
-            solution, (found,) = self.solve(partial(self._alone, conditions, 0.0), aim, start)
-            if found.unserved <= best.unserved or not best.checked.is_live.any() and found.unserved < np.inf:
-                best = found
+        aim, best = Aim(enough, 0.0 if is_thorough else _ROUGH_GAP), None
+        near = self._starts.get(state) or self._starts.get(State(state.period))
+        attempts = [(aim._replace(tries_power_flow=True), near)] * bool(near)
+        for each, start in [*attempts, (aim, None), (aim._replace(is_cautious=True), None)]:
+            solution, (found,) = self.solve(partial(self._alone, conditions, 0.0), each, start)
+            best = found if best is None or found.unserved < best.unserved else best
+            if found.is_served:
                 self._remember(state, solution.start)
             if best.is_served or (
                 solution.is_optimal and found.unserved < np.inf and not (is_thorough and start)
             ):
                 break
-        return best
+        assert best is not None
+        return best if best.unserved < np.inf else self._switched_off(conditions)
 
     def cheapest(self, conditions: Conditions, output_cost: Floats | float) -> Operated:
         """If no cheapest point that serves the state is found, one that sheds least."""
@@ -89,7 +86,7 @@ class PointSolver:
                 return solution, [
                     self._operated(solution, *each) for each in zip(models, points, strict=True)
                 ]
-            start = solution.start if start else None
+            start = start if aim.tries_power_flow else start and solution.start
 
     def _alone(
         self, conditions: Conditions, output_cost: Floats | float, program: Program

@@ -51,7 +51,7 @@ class AcStates:
 
         With `recall`, a state that earlier failures expect to fail comes before them all, listed or not.
         """
-        if recall and (likely := self._past.likeliest(self._merged_built(plan))):
+        if recall and (likely := self._past.likeliest(plan.built)):
             self.effort.python_work += _LOOKUP_WORK
             return states, likely._replace(relief_mw=self._once_for_twins(plan, likely.state, likely.relief_mw))
         for at, state in enumerate(map(State._make, states.tolist())):
@@ -79,14 +79,11 @@ class AcStates:
                 None if found.is_served else found.worth * network.base_mva / SHEDDING_COST,
             )
             if (relief_mw := self._answers[key][1]) is not None:
-                self._past.add(state, self._merged_built(plan)[problem.stage_of[state.period]], found.unserved, relief_mw)
+                self._past.add(state, plan.built[problem.stage_of[state.period]], found.unserved, relief_mw)
             if len(self._answers) * (problem.corridor_count + 50) > _MOST_NUMBERS:
                 self._answers.popitem(last=False)
         self._answers.move_to_end(key)
         return self._answers[key]
-
-    def _merged_built(self, plan: Plan) -> Ints:
-        return np.array([self.solver.network.merged(built) for built in plan.built])
 
     def _once_for_twins(self, plan: Plan, state: State, relief_mw: Floats) -> Floats:
         """Of corridors that are alike, only the cheapest with room gives relief, so closing it closes all."""
@@ -95,5 +92,5 @@ class AcStates:
         order = order[(plan.built[stage] < problem.most_built[stage])[order]]
         firsts = order[np.unique(self.solver.network.first_twin[order], return_index=True)[1]]
         more_mw = np.zeros(problem.corridor_count)
-        more_mw[firsts] = relief_mw[firsts]
+        more_mw[firsts] = (relief_mw * self._past.realised)[firsts]
         return np.array([more_mw, -relief_mw])

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer
-from tep_runner.algorithms.annealing.dives import Diver
+from tep_runner.algorithms.annealing.guidance import Guided
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
 from tep_runner.algorithms.annealing.trades import Economised, Trader
-from tep_runner.algorithms.annealing.tuning import Budget, Members, Shares, Trades, Walks
+from tep_runner.algorithms.annealing.tuning import Budget, Guidance, Members, Shares, Trades, Walks
 from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps
@@ -37,9 +37,8 @@ class Anneal(Algorithm):
         )
 
     def compile(self, evaluator: Evaluator) -> None:
-        if not evaluator.problem.mode.is_ac:
-            Annealer.compile(evaluator)
-            evaluator.states.compile()
+        Annealer.compile(evaluator := evaluator.in_dc())
+        evaluator.states.compile()
 
     def run(self, search: Search) -> None:
         if search.start is not None:
@@ -55,7 +54,7 @@ class Anneal(Algorithm):
     def _breeder(self, search: Search) -> tuple[Breeder, int]:
         """How to make plans, and how many to keep."""
         if search.problem.mode.is_ac:  # a plan takes far too long to judge for a walk
-            return Trader(search) if search.problem.mode.is_priced else Diver(search), Members.with_exchanges
+            return Guided(search, Anneal(population=1)), Guidance.members
         (size, moves), sweep_work = _usual_effort(search), _sweep_work(search)
         walker = Walker(search, moves := self.moves_per_corridor or moves)
         if search.problem.mode.is_priced:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tep_runner.ac.dc_fit import plain_dc
 from tep_runner.ac.pricing import AcPricer
 from tep_runner.ac.states import AcStates
 from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
@@ -85,6 +86,14 @@ class Evaluator:
                 self.states.compile()  # verification will need them
             added = problem.empty_plan().added
             self._judge_plan = specialised(judge_plan, self.pinned, added, 0, inf, False)
+
+    def in_dc(self) -> "Evaluator":
+        """Itself or, in AC, one on which to compile the kernels that proposals will need."""
+        if not self.problem.mode.is_ac:
+            return self
+        evaluator = Evaluator(plain_dc(self.problem))
+        evaluator.states.compile()
+        return evaluator
 
     @property
     def dc_states(self) -> StateSolver:

@@ -148,6 +148,9 @@ class Mode(Settings):
         """Or else their sums by bus will do."""
         return self.counts_operation or self.ties_states or self.generator_outages or self.min_generation
 
+    def in_dc(self) -> "Mode":
+        return self.model_copy(update={"network": "dc", "shunt_cost": None, "shunt_max_mvar": None})
+
     def without_security(self) -> "Mode":
         return Mode(
             **self.model_dump(exclude=set(_SECURITY_OPTIONS)) | {"name": self.name.replace("_sc", "")}

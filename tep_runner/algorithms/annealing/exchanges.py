@@ -49,6 +49,11 @@ class Exchanger:
         child = child if plan == parent else plan
         return child and self._offered(child)
 
+    def adopted(self, parent: Plan | None, proposal: Plan) -> Plan | None:
+        """Another model's plan, mended where it differs from the parent, and pruned."""
+        plan = self._secured(proposal) if parent is None else self._mended(parent, proposal, inf)
+        return plan and self._offered(self._mender.pruned(plan, np.flatnonzero(building(plan)).tolist()))
+
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         combined = self._combined(plan, donor)
         return plan if combined == plan else min(self._offered(combined) or plan, plan, key=self._cost)

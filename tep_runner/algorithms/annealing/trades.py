@@ -35,6 +35,9 @@ class Trader:
         kicked, frozen = by_share(shares, self._rng)(parent, donor)
         return self._settled(self._problem.fitted(kicked), frozen)
 
+    def adopted(self, _parent: Plan | None, proposal: Plan) -> Plan | None:
+        return self._settled(proposal, ())
+
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         return merged(self._search, plan, donor)
 

@@ -144,3 +144,12 @@ class Trades:
     crossed_share = 0.2  # of the other corridors, besides one piece of the difference
     noises = (0.2, 0.6, 1.1)
     walks_share = 0.1  # of the work at first: they see only the investment
+
+
+class Guidance:
+    """In AC."""
+
+    members = 2  # a run has time for a few dozen offspring
+    cost_noise = 0.3  # of the dives
+    proposed_share = 0.5  # of the offspring come from the fitted DC model
+    continued_share = 0.5  # of those start from their parent

@@ -6,10 +6,13 @@ from itertools import count
 import numpy as np
 
 from tep_runner.algorithms.repair.diving import dived
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.search import Algorithm, Search
+from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import State
+from tep_runner.problem.problem import INTACT, State
+
+_PROPOSALS_PER_DIVE = 3
 
 
 def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iterator[Plan]:
@@ -24,14 +27,11 @@ def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iter
         yield Plan.from_built(np.maximum.accumulate(built))
 
 
-def first_plans(search: Search, noise: float) -> Iterator[Plan]:
-    """In AC, dives and DC plans take turns, as neither is the better start everywhere."""
-    problem, from_dc = search.problem, noisy_plans(search, noise, voltage_law=search.problem.mode.is_ac)
-    if not problem.mode.is_ac:
-        yield from from_dc
+def ac_plans(search: Search, proposals: DcProposals, noise: float) -> Iterator[Plan]:
+    """Dives and DC proposals take turns, as neither is the better start everywhere."""
+    least = search.problem.least_plan()
     for turn in count():
-        failing = [State(*row) for row in search.evaluator.states.suspects(problem.least_plan()).tolist()]
-        yield dived(
-            search, problem.least_plan(), failing[: problem.period_count + (turn > 0) * 5], noise * (turn > 0)
-        )
-        yield next(from_dc)
+        states = [State(*row) for row in search.evaluator.states.suspects(least).tolist()]
+        # Only later are outages known that fail.
+        yield dived(search, least, [each for each in states if turn or each.outage == INTACT], noise * (turn > 0))
+        yield from filter(None, (proposals.next() for _ in range(_PROPOSALS_PER_DIVE)))

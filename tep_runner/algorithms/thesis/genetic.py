@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from tep_runner.algorithms.local.candidates import CandidateList
-from tep_runner.algorithms.repair.first_plans import first_plans
+from tep_runner.algorithms.repair.dc_proposals import DcProposals
+from tep_runner.algorithms.repair.first_plans import ac_plans, noisy_plans
 from tep_runner.algorithms.search import Algorithm, Search, decision_count
 from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Offspring, breed
@@ -47,7 +48,9 @@ class GeneticAlgorithm(Algorithm):
         decisions = decision_count(search.problem)
         size = self.population or int(np.clip(4 * decisions**0.5, 10, 90))
         diversity = self.diversity or max(1, round(0.7 * decisions**0.5))
-        improve, founders = self.improver(search), first_plans(search, self.cost_noise)
+        improve, founders = self.improver(search), noisy_plans(search, self.cost_noise)
+        if search.problem.mode.is_ac:
+            founders = ac_plans(search, DcProposals(search, self), self.cost_noise)
         while True:
             self._evolve(search, Population(size, diversity), improve, islice(founders, size))
 

@@ -1,0 +1,33 @@
+"""Breeding in AC, where a plan takes so long to judge that quicker models must propose the large changes."""
+
+from tep_runner.algorithms.annealing.exchanges import Exchanger
+from tep_runner.algorithms.annealing.trades import Trader
+from tep_runner.algorithms.annealing.tuning import Guidance
+from tep_runner.algorithms.local.graph import built_corridor
+from tep_runner.algorithms.moves import thinned
+from tep_runner.algorithms.repair.dc_proposals import DcProposals
+from tep_runner.algorithms.repair.first_plans import ac_plans
+from tep_runner.algorithms.search import Algorithm, Search
+from tep_runner.problem.plan import Plan
+
+
+class Guided:
+    def __init__(self, search: Search, in_dc: Algorithm) -> None:
+        self._search, self._proposals = search, DcProposals(search, in_dc)
+        self._breeder = Trader(search) if search.problem.mode.is_priced else Exchanger(search)
+        self._first_plans = ac_plans(search, self._proposals, Guidance.cost_noise)
+
+    def founder(self, start: Plan | None = None) -> Plan | None:
+        if start is not None:
+            return self._breeder.founder(start)
+        return self._breeder.adopted(self._search.leader, next(self._first_plans))
+
+    def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
+        search = self._search
+        if search.rng.random() > Guidance.proposed_share:
+            return self._breeder.offspring(parent, donor)
+        proposal = self._proposals.next(parent if search.rng.random() < Guidance.continued_share else None)
+        return proposal and self._breeder.adopted(parent, proposal)
+
+    def merged(self, plan: Plan, donor: Plan) -> Plan:
+        return self._breeder.merged(plan, donor)

@@ -1,0 +1,55 @@
+"""Proposals for an AC search, from a short run of its own algorithm on a DC model that is fitted to it."""
+
+import logging
+from contextlib import suppress
+
+from tep_runner.ac.conditions import conditions_of
+from tep_runner.ac.dc_fit import fitted_dc
+from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
+from tep_runner.algorithms.stop import Stop
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import State
+
+_LPS, _STALL = 4_000, 30  # about as long as ten AC solves
+_CAUTION = 0.6, 1.0
+
+
+class DcProposals:
+    """Each fit is made at the last proposal, under the highest load. A plan that just fails fits best."""
+
+    def __init__(self, search: Search, algorithm: Algorithm) -> None:
+        self._search, self._algorithm, self._last = search, algorithm, search.problem.least_plan()
+
+    def next(self, start: Plan | None = None) -> Plan | None:
+        search, problem, solver = self._search, self._search.problem, self._search.evaluator.ac_states.solver
+        peak = State(int(problem.load_mw.sum(axis=1).argmax()))
+        search.spend()
+        search.effort.lp_count += 1
+        point = solver.least_shedding(conditions_of(problem, peak, problem.circuits_in(self._last, peak))).checked
+        proposal = self._searched(Evaluator(fitted_dc(solver.network, point, search.rng.uniform(*_CAUTION))), start)
+        self._last = proposal or search.leader or problem.least_plan()
+        return proposal
+
+    def _searched(self, evaluator: Evaluator, start: Plan | None) -> Plan | None:
+        """Its effort counts as the AC search's, whose stop rules hold in it."""
+        search, effort, before = self._search, self._search.effort, self._search.lp_count
+        search.spend()
+
+        def report(inner: Search) -> None:
+            effort.lp_count = before + inner.lp_count
+            effort.poll()
+
+        stop = Stop(lps=min(_LPS, search.lps_left), stall=_STALL)
+        inner = Search(evaluator, int(search.rng.integers(2**31)), stop, report, start)
+        try:
+            self._algorithm.run(inner)
+        except SearchInterrupted:
+            raise
+        except SearchOver:
+            pass  # if it was a rule of the AC search, that says so again below
+        finally:
+            effort.lp_count, effort.lp_solves = before + inner.lp_count, effort.lp_solves + inner.effort.lp_solves
+            effort.python_work += evaluator.work
+        effort.poll()
+        return inner.leader
