@@ -15,21 +15,35 @@ from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.plans import read_plan, write_plan
 from tep_runner.formats.system_writer import data_hash
 from tep_runner.formats.systems import bundled_systems
-from tep_runner.problem.mode import Mode
 
 RESULTS_PAGE = Path(__file__).parents[1] / "docs" / "results.md"
 MARK = "<!-- records -->\n"
 
 
 def blank_record(job: JobRecord) -> Record | None:
-    """The case that a job solved, if it is a bundled one without options."""
+    """The case that a job solved, if it is a bundled one without options but for AC and free shunts."""
     system, _, dispatch = job.tags.get("system", "").partition("/")
     if system not in bundled_systems():
         return None
-    usual = Mode(name=job.tags["mode"]).model_dump()
+    network, shunt_cost = job.params.get("mode.network", "dc"), job.params.get("mode.shunt_cost", "None")
+    if (network == "ac") != system.endswith("_ac") or shunt_cost not in ("None", "0.0"):
+        return None
     limit = job.params["system.max_new"].replace("None", "")
-    record = Record(system, dispatch, limit, job.tags["mode"], float("inf"), 0.0, False, "", "")
-    plain = all(job.params[f"mode.{key}"] == str(value) for key, value in usual.items())
+    record = Record(
+        system,
+        dispatch,
+        limit,
+        job.tags["mode"],
+        float("inf"),
+        0.0,
+        False,
+        "",
+        "",
+        network,
+        "0" * (shunt_cost != "None"),
+    )
+    usual = record.options().model_dump()
+    plain = all(job.params.get(f"mode.{key}", str(value)) == str(value) for key, value in usual.items())
     return record if plain and data_hash(record.problem().system) == job.tags["data_hash"] else None
 
 
@@ -59,7 +73,7 @@ def with_uncapped_bound(record: Record, records: dict[str, Record]) -> Record:
 
 def table(records: list[Record]) -> str:
     lines = ["| System | Mode | Best cost | Lower bound | Gap |", "| --- | --- | ---: | ---: | ---: |"]
-    for each in records:
+    for each in (each for each in records if each.network == "dc"):  # AC has no bounds
         system = " ".join(
             filter(None, [each.system, each.dispatch, each.max_new and f"`max_new={each.max_new}`"])
         )
@@ -77,6 +91,7 @@ def main(roots: list[str]) -> None:
     found = [with_uncapped_bound(record, records) for record in records.values() if record.command]
     found.sort(
         key=lambda each: (
+            each.network == "ac",
             each.problem().bus_count,
             each.max_new,
             -ord(each.mode[0]),

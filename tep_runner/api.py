@@ -16,14 +16,14 @@ from tep_runner.algorithms.search import Search as Search  # public, like Algori
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.verification import verify
 from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
+from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
 from tep_runner.page.page import write_study
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives, alternatives_table
 from tep_runner.planning.checking import PlanCheck, plan_check
 from tep_runner.planning.result import Status
 from tep_runner.planning.solve import Solver, make_problem
-from tep_runner.planning.study.flows import Flows
-from tep_runner.planning.study.operation import Operator
+from tep_runner.planning.study.flows import Flows, operator_of
 from tep_runner.planning.study.study import Findings, study
 from tep_runner.planning.study.tables import Table
 from tep_runner.problem.errors import InputError
@@ -52,6 +52,7 @@ class Solution:
     investment_cost: float | None = None
     operating_cost: float | None = None
     alternatives: pd.DataFrame | None = None
+    shunts: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ class Study:
     headroom_limit: str | None  # where it fails beyond that
     omissions: list[str]
     _findings: Findings = field(repr=False)
+    voltages: pd.DataFrame | None = None  # in AC
 
     def write(self, folder: str | PathLike[str]) -> None:
         """The tables as CSV files, and study.html."""
@@ -142,6 +144,9 @@ def solve(
         others = _table_frame(alternatives_table(problem, search.found))
     return Solution(
         alternatives=others,
+        shunts=None
+        if result.shunt_mvar is None
+        else pd.DataFrame(shunt_rows(problem, result.shunt_mvar), columns=list(ShuntRow._fields)),
         status=result.status,
         reason=result.reason,
         feasible=result.feasible,
@@ -161,10 +166,10 @@ def solve(
 def check_plan(
     system: System, plan: PlanSource, mode: str = "static", *, mode_options: Mapping[str, Any] | None = None
 ) -> PlanCheck:
-    """Judge a plan, given as a file, a data frame with the same columns or a Solution, by the plain LP."""
+    """Judge a plan, given as a file, a data frame with the same columns or a Solution, in every state."""
     problem = _problem(system, mode, mode_options)
     checked = verify(problem, _plan(problem, plan))
-    return plan_check(problem, checked, Flows(Operator(problem, checked.plan)))
+    return plan_check(problem, checked, Flows(operator_of(problem, checked)))
 
 
 def study_plan(
@@ -192,6 +197,7 @@ def study_plan(
         headroom_limit=None if headroom is None else headroom.where,
         omissions=findings.omissions,
         _findings=findings,
+        voltages=_table_frame(tables["voltages"]) if "voltages" in tables else None,
     )
 
 

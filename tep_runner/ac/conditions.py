@@ -7,6 +7,7 @@ import numpy as np
 from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors
 from tep_runner.problem.graph import islands
+from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Problem, State
 
 
@@ -33,36 +34,36 @@ class OperatingPoint(NamedTuple):
     link_mw: Floats  # by corridor
 
 
-def conditions_of(
-    problem: Problem, state: State, circuits: Ints, shunt_mvar: Floats | None = None
-) -> Conditions:
-    """Without `shunt_mvar`, load buses have all the compensation that the mode allows."""
-    fleet, mode, periods = problem.fleet, problem.mode, np.array([state.period])
+def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats | None = None) -> Conditions:
+    """Without `shunt_mvar`, by stage and bus, there is all the compensation that the problem allows."""
+    fleet, periods = problem.fleet, np.array([state.period])
     least_mw, intact_mw, outage_mw, free_mw, _ = (mw[0] for mw in fleet.ranges(periods))
     room_mw = intact_mw if state.outage == INTACT else outage_mw if problem.loses_circuit(state) else free_mw
-    loss_room_mw = (free_mw - room_mw).clip(min=0) if problem.system.has_capacity else room_mw
     is_running = np.arange(len(fleet)) != state.outage - problem.corridor_count
-    by_generator = np.array([least_mw, room_mw, loss_room_mw, *fleet.reactive_mvar(state.period)])
-    least_mw, room_mw, loss_room_mw, min_mvar, max_mvar = fleet.by_bus(by_generator * is_running)
+    by_generator = np.array(
+        [least_mw, room_mw, loss_room_mw(problem, room_mw, free_mw), *fleet.reactive_mvar(state.period)]
+    )
+    least_mw, room_mw, cover_mw, min_mvar, max_mvar = fleet.by_bus(by_generator * is_running)
     return Conditions(
         state=state,
-        circuits=circuits,
+        circuits=problem.circuits_in(plan, state),
         rating_mva=problem.full_load_mw(state).high_mw,
         buses=problem.timetable.ac_buses(state.period),
         load_mw=problem.timetable.load_mw(periods)[0],
         least_mw=least_mw,
         room_mw=room_mw,
-        loss_room_mw=loss_room_mw,
+        loss_room_mw=cover_mw,
         min_mvar=min_mvar,
         max_mvar=max_mvar,
-        shunt_limit_mvar=shunt_limit_mvar(problem) if shunt_mvar is None else shunt_mvar,
+        shunt_limit_mvar=(problem.shunt_limit_mvar if shunt_mvar is None else shunt_mvar)[
+            problem.stage_of[state.period]
+        ],
     )
 
 
-def shunt_limit_mvar(problem: Problem) -> Floats:
-    mode = problem.mode
-    is_load = np.any([period.load_mw > 0 for period in problem.timetable.given], axis=0)
-    return np.where(is_load & mode.has_shunts, mode.shunt_max_mvar or np.inf, 0.0)
+def loss_room_mw(problem: Problem, room_mw: Floats, free_mw: Floats) -> Floats:
+    """By generator: up to its capacity or, where none is given, as much again as its dispatch."""
+    return (free_mw - room_mw).clip(min=0) if problem.system.has_capacity else room_mw
 
 
 def live_islands(problem: Problem, conditions: Conditions, linked: Bools) -> tuple[Ints, Bools]:

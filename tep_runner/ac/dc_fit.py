@@ -36,7 +36,10 @@ def _with_losses(problem: Problem, point: CheckedPoint) -> tuple[Period, ...]:
     loss_mw = np.bincount(ends, np.tile(point.loss_mw / 2, 2), problem.bus_count)
     shunt_mw = point.conditions.buses.shunt_mw * point.magnitude_pu**2
     return tuple(
-        replace(each, load_mw=each.load_mw + shunt_mw + loss_mw * min(np.abs(each.load_mw).sum() / load_mw, 1) ** 2)
+        replace(
+            each,
+            load_mw=each.load_mw + shunt_mw + loss_mw * min(np.abs(each.load_mw).sum() / load_mw, 1) ** 2,
+        )
         for each in problem.system.periods
     )
 
@@ -46,13 +49,20 @@ def _corridors(network: Network, point: CheckedPoint, caution: float) -> Corrido
     assert ac is not None
     is_known = network.merged(1 * point.is_energised)[network.first_twin] > 0
     mva = network.circuit_flows(point) * network.base_mva * is_known
-    factor = (1 + (ac.resistance_pu / lines.reactance_pu) ** 2).clip(max=_MOST_REACTANCE_FACTOR) * ac.tap_ratio
-    reactance_pu = lines.reactance_pu * factor / np.where(is_known, point.magnitude_pu[network.bus].prod(axis=0), 1.0)
+    factor = (1 + (ac.resistance_pu / lines.reactance_pu) ** 2).clip(
+        max=_MOST_REACTANCE_FACTOR
+    ) * ac.tap_ratio
+    reactance_pu = (
+        lines.reactance_pu * factor / np.where(is_known, point.magnitude_pu[network.bus].prod(axis=0), 1.0)
+    )
     middle_mw, half_loss_mw = (mva[0] - mva[1]).real / 2, mva.real.sum(axis=0) / 2
     drop_deg = np.degrees(middle_mw * np.where(is_known, reactance_pu, 0.0) / BASE_MVA)
 
     def for_mw(rating_mva: Floats) -> Floats:
-        share = np.sqrt((1 - (mva.imag / rating_mva) ** 2).clip(min=0)) - np.sign(mva.real) * half_loss_mw / rating_mva
+        share = (
+            np.sqrt((1 - (mva.imag / rating_mva) ** 2).clip(min=0))
+            - np.sign(mva.real) * half_loss_mw / rating_mva
+        )
         return np.asarray(rating_mva * (1 - caution * (1 - share.min(axis=0).clip(_LEAST_RATING_SHARE, 1.0))))
 
     return replace(

@@ -24,14 +24,19 @@ class PastFailures:
         self._built, self._relief_mw = np.zeros((2, size, problem.corridor_count))
         self._shed_mw, self._states = np.zeros(size), np.zeros((size, 2), dtype=np.int64)
         self._count = 0
-        # A tangent runs on past the next limit. By corridor: the share of its relief that a circuit last gave.
+        # A tangent runs on past the next limit. By corridor: the share of it that a circuit last gave.
         self.realised = np.ones(problem.corridor_count)
 
     def add(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> None:
         """`built` are the new circuits of the state's stage."""
         self._compare(state, built, shed_mw, relief_mw)
         at = self._count % len(self._shed_mw)
-        self._states[at], self._built[at], self._shed_mw[at], self._relief_mw[at] = state, built, shed_mw, relief_mw
+        self._states[at], self._built[at], self._shed_mw[at], self._relief_mw[at] = (
+            state,
+            built,
+            shed_mw,
+            relief_mw,
+        )
         self._count += 1
 
     def _compare(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> None:
@@ -39,7 +44,9 @@ class PastFailures:
         same = np.flatnonzero((self._states[: self._count] == state).all(axis=1))
         for at in same[np.abs(self._built[same] - built).sum(axis=1) == 1].tolist():
             corridor = int(np.argmax(self._built[at] != built))
-            tangent_mw = (relief_mw if built[corridor] < self._built[at, corridor] else self._relief_mw[at])[corridor]
+            tangent_mw = (relief_mw if built[corridor] < self._built[at, corridor] else self._relief_mw[at])[
+                corridor
+            ]
             gain_mw = (self._shed_mw[at] - shed_mw) * (built[corridor] - self._built[at, corridor])
             if tangent_mw > 0:
                 self.realised[corridor] = np.clip(gain_mw / tangent_mw, _LEAST_REALISED, 1.0)
@@ -48,12 +55,18 @@ class PastFailures:
         """For these new circuits, by stage and corridor."""
         known = slice(self._count)
         changed = np.flatnonzero(built.any(axis=0) | self._built[known].any(axis=0))
-        change = built[:, changed][self._problem.stage_of[self._states[known, 0]]] - self._built[known, changed]
+        change = (
+            built[:, changed][self._problem.stage_of[self._states[known, 0]]] - self._built[known, changed]
+        )
         gain_mw = change * self._relief_mw[known, changed]
         # A circuit that seems to do harm often helps once it is whole.
-        shed_mw = self._shed_mw[known] - np.where(change > 0, gain_mw.clip(min=0) * (_HOPE * self.realised[changed]).clip(max=1), gain_mw).sum(axis=1)
+        shed_mw = self._shed_mw[known] - np.where(
+            change > 0, gain_mw.clip(min=0) * (_HOPE * self.realised[changed]).clip(max=1), gain_mw
+        ).sum(axis=1)
         shed_mw[shed_mw < _DOUBT * self._shed_mw[known]] = 0.0
         if not shed_mw.any():
             return None
         at = int(shed_mw.argmax())
-        return Failure(State(*self._states[at].tolist()), float(shed_mw[at]), self._relief_mw[at], is_recalled=True)
+        return Failure(
+            State(*self._states[at].tolist()), float(shed_mw[at]), self._relief_mw[at], is_recalled=True
+        )

@@ -100,16 +100,20 @@ class StateModel:
         low_pu, high_pu = given.buses.v_min_pu[live].clip(min=_LEAST_VOLTAGE_PU), given.buses.v_max_pu[live]
         self._voltage = self._columns("voltage", live, low_pu, high_pu, first=1.0)
         taken = np.array([given.least_mw - given.load_mw, -given.buses.load_mvar])[:, live] / base_mva
-        self._balance = np.array(
-            [
-                self._program.add_rows(len(live), each, each) for each in taken
-            ]
-        )
+        self._balance = np.array([self._program.add_rows(len(live), each, each) for each in taken])
         # A shunt is an end whose far bus has no part in it.
-        shunt = (given.buses.shunt_mw - 1j * given.buses.shunt_mvar) / base_mva
+        shunt = (given.buses.shunt_mw - 1j * given.buses.shunt_mvar).astype(complex) / base_mva
         buses = live[shunt[live] != 0]
         ones, none = np.ones(len(buses)), np.full(len(buses), -1)
-        self._add_ends(np.array([buses, buses]), shunt[buses], 0j * ones, ones, none, none, ones)
+        self._add_ends(
+            np.array([buses, buses]),
+            shunt[buses],
+            np.zeros(len(buses), dtype=complex),
+            ones,
+            none,
+            none,
+            ones,
+        )
 
     def _add_branches(self) -> None:
         network, program, given = self._network, self._program, self.conditions
@@ -166,9 +170,7 @@ class StateModel:
         for buses, sign in zip(self._network.bus[:, links], (1, -1), strict=True):
             self._feed(0, buses, self._link_flow, -sign)
         for sign, most in ((1, high), (-1, -low)) if is_chosen.any() else ():
-            rows = program.add_rows(
-                int(is_chosen.sum()), -np.inf, (most * circuits)[is_chosen]
-            )
+            rows = program.add_rows(int(is_chosen.sum()), -np.inf, (most * circuits)[is_chosen])
             program.add_terms(rows, self._link_flow[is_chosen], sign)
             program.add_terms(rows, self._new_column[links[is_chosen]], -most[is_chosen])
 
@@ -214,7 +216,7 @@ class StateModel:
             )  # only once the dispatch is used up
 
     def _add_loss_cover(self, cost: float) -> None:
-        """In each part of the grid, output above the fixed dispatch is at most what branches and shunts take."""
+        """In each part of the grid, output above the fixed dispatch is at most the losses."""
         given, live, base_mva, program = self.conditions, self._live, self._network.base_mva, self._program
         buses = live[given.loss_room_mw[live] > 0]
         # That is so if the dispatch alone meets the load that is served.

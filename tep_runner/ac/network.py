@@ -66,7 +66,7 @@ class Network:
         return np.asarray(self.own * np.abs(near) ** 2 + self.mutual * near * near[::-1].conj())
 
     def worth(self, checked: CheckedPoint, price: Phasors, island: Ints) -> Floats:
-        """To first order, how much one more circuit in each corridor lowers the cost that has these prices."""
+        """To first order, how much one more circuit in each corridor saves at these prices."""
         problem, power = self.problem, self.circuit_flows(checked)
         rating = (
             checked.conditions.rating_mva.clip(max=np.abs(checked.conditions.load_mw).sum()) / self.base_mva

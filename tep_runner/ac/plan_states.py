@@ -23,15 +23,13 @@ class AcPlanStates:
     @cached_property
     def shunt_mvar(self) -> Floats | None:
         """By stage and bus. None if there is none to build, or if none makes the plan feasible."""
-        if not self._problem.mode.has_shunts:
+        if not self._problem.sizes_shunts:
             return None
         sizing = ShuntSizer(self.solver, is_thorough=True).sized(self._plan)
         return sizing.installed_mvar if sizing.serves_all else None
 
     def conditions(self, state: State) -> Conditions:
-        problem, sizes = self._problem, self.shunt_mvar
-        shunt_mvar = None if sizes is None else sizes[problem.stage_of[state.period]]
-        return conditions_of(problem, state, problem.circuits_in(self._plan, state), shunt_mvar)
+        return conditions_of(self._problem, self._plan, state, self.shunt_mvar)
 
     def operated(self, state: State) -> Operated:
         return self.solver.least_shedding(self.conditions(state), is_thorough=True)

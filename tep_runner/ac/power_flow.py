@@ -38,9 +38,13 @@ def power_flow(functions: Functions, x: Floats, bounds: Floats, row_bounds: Floa
         scale, last = np.minimum(unknowns - low, high - unknowns).clip(max=1.0), size
         jacobian = csr_array((np.append(functions.jacobian(x), -np.ones(height)) * scale[places[1]], places))
         try:
-            factors = splu((jacobian @ jacobian.T).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+            factors = splu(
+                (jacobian @ jacobian.T).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+            )
         except RuntimeError:  # singular
             return None
         step = -scale * (jacobian.T @ factors.solve(mismatch))
-        unknowns = unknowns + step.clip((1 - _KEPT_SHARE) * (low - unknowns), (1 - _KEPT_SHARE) * (high - unknowns))
+        unknowns = unknowns + step.clip(
+            (1 - _KEPT_SHARE) * (low - unknowns), (1 - _KEPT_SHARE) * (high - unknowns)
+        )
     return None

@@ -1,6 +1,5 @@
 """A thin layer over the nonlinear solver: a linear program, plus the flows at the ends of branches."""
 
-import importlib
 from collections.abc import Hashable
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -39,10 +38,12 @@ _CAUTIOUS: dict[str, Any] = {
 
 
 def solver_library() -> ModuleType:
+    """It is an extra, and takes a second to load."""
     try:
-        return importlib.import_module("pounce")
+        import pounce
     except ImportError:
         raise InputError("mode.network=ac needs a nonlinear solver: pip install 'tep-runner[ac]'") from None
+    return pounce
 
 
 # By block of columns: what they stand for, and their values. Another program can start there.
@@ -118,7 +119,9 @@ class Program:
         effort.lp_solves += 1
         if functions.raised is not None:
             raise functions.raised
-        return Solution(x, info["mult_g"], self._start_at(x), info["status"] in _SOLVED or functions.is_content)
+        return Solution(
+            x, info["mult_g"], self._start_at(x), info["status"] in _SOLVED or functions.is_content
+        )
 
     def _start_at(self, x: Floats) -> Start:
         return {name: (subjects, x[columns]) for name, (subjects, columns) in self._blocks.items()}

@@ -26,7 +26,7 @@ class AcRelaxation:
         self._start: Start | None = None
 
     def wanted(self, plan: Plan, room: Ints, cost: Floats) -> Floats:
-        """The cheapest circuits to add in all the states. Of corridors that are alike, the cheapest gets all."""
+        """The cheapest circuits that serve all the states. Of like corridors, the cheapest gets all."""
         twin, wanted = self._solver.network.first_twin, np.zeros(len(room))
         order = np.argsort(cost, kind="stable")
         order = order[room[order] > 0]
@@ -49,7 +49,7 @@ class AcRelaxation:
             StateModel(
                 program,
                 network,
-                conditions_of(problem, state, problem.circuits_in(plan, state)),
+                conditions_of(problem, plan, state),
                 state,
                 new=new,
             )

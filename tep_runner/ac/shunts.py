@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.ac.conditions import conditions_of, shunt_limit_mvar
+from tep_runner.ac.conditions import conditions_of
 from tep_runner.ac.functions import Aim
 from tep_runner.ac.model import StateModel
 from tep_runner.ac.program import Program
@@ -34,7 +34,7 @@ class ShuntSizer:
         self._solver, self._is_thorough = solver, is_thorough
         problem = self._problem = solver.problem
         self._limit_mvar, self._most_states = (
-            shunt_limit_mvar(problem),
+            problem.shunt_limit_mvar,
             max(_MOST_BUSES // problem.bus_count, 1),
         )
         self._likely: list[State] = []  # what bound the last plan
@@ -59,7 +59,7 @@ class ShuntSizer:
         at = served_count = 0
         while served_count < len(states):
             state = states[at % len(states)]
-            if self._serves(plan, state, sizing.installed_mvar[problem.stage_of[state.period]]):
+            if self._serves(plan, state, sizing.installed_mvar):
                 at, served_count = at + 1, served_count + 1
                 continue
             tries[state], served_count = tries.get(state, 0) + 1, 0
@@ -73,7 +73,7 @@ class ShuntSizer:
         return sizing
 
     def _serves(self, plan: Plan, state: State, shunt_mvar: Floats) -> bool:
-        conditions = conditions_of(self._problem, state, self._problem.circuits_in(plan, state), shunt_mvar)
+        conditions = conditions_of(self._problem, plan, state, shunt_mvar)
         return self._solver.least_shedding(conditions, self._is_thorough).is_served
 
     def _shared(self, plan: Plan, binding: list[State], floor_mvar: Floats) -> Sizing:
@@ -98,7 +98,7 @@ class ShuntSizer:
         self, plan: Plan, states: list[State], floor_mvar: Floats, program: Program
     ) -> list[StateModel]:
         problem, network = self._problem, self._solver.network
-        buses, models = np.flatnonzero(self._limit_mvar), []
+        buses, models = np.flatnonzero(self._limit_mvar[-1]), []
         cost = max((problem.mode.shunt_cost or 0.0) / self._money, _LEAST_COST if self._weight else 1.0)
         added = [
             program.add_columns(("added", stage), buses, 0.0, np.inf, cost * discount)
@@ -107,12 +107,10 @@ class ShuntSizer:
         for state in states:
             stage, weight = int(problem.stage_of[state.period]), self._weight.get(state, 0.0)
             output_cost = weight and weight * problem.fleet.offers.cost_per_mwh / self._money
-            conditions = conditions_of(problem, state, problem.circuits_in(plan, state))
+            conditions = conditions_of(problem, plan, state)
             models.append(model := StateModel(program, network, conditions, state, output_cost))
             at = model.compensated
-            rows = program.add_rows(
-                len(at), -np.inf, floor_mvar[stage, at] / network.base_mva
-            )
+            rows = program.add_rows(len(at), -np.inf, floor_mvar[stage, at] / network.base_mva)
             program.add_terms(rows, model.shunt_output)
             for columns in added[: stage + 1]:
                 program.add_terms(rows, columns[np.searchsorted(buses, at)], -1.0)

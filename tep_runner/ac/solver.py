@@ -1,4 +1,4 @@
-"""Operating points of single states and of several together. The solver is local, so it tries several starts."""
+"""Operating points of one state, or of several together. The solver is local, so it gets several starts."""
 
 from collections import OrderedDict
 from collections.abc import Callable

@@ -22,7 +22,8 @@ _LOOKUP_WORK = 50_000
 class AcStates:
     """It counts no effort: its callers say what states add up to."""
 
-    def __init__(self, problem: Problem, effort: Effort) -> None:
+    def __init__(self, problem: Problem, effort: Effort, is_thorough: bool = False) -> None:
+        self._is_thorough = is_thorough
         self.problem, self.effort, self.solver = problem, effort, PointSolver(problem, effort)
         self.periods = np.arange(problem.period_count)
         state_count = problem.period_count * problem.states_per_period
@@ -53,7 +54,9 @@ class AcStates:
         """
         if recall and (likely := self._past.likeliest(plan.built)):
             self.effort.python_work += _LOOKUP_WORK
-            return states, likely._replace(relief_mw=self._once_for_twins(plan, likely.state, likely.relief_mw))
+            return states, likely._replace(
+                relief_mw=self._once_for_twins(plan, likely.state, likely.relief_mw)
+            )
         for at, state in enumerate(map(State._make, states.tolist())):
             unserved, relief_mw = self._answer(plan, state)
             if relief_mw is not None:
@@ -73,7 +76,7 @@ class AcStates:
         kind = 0 if problem.loses_circuit(state) else state.outage
         key = state.period, kind, network.merged(circuits).astype(np.int16).tobytes()
         if key not in self._answers:
-            found = self.solver.least_shedding(conditions_of(problem, state, circuits))
+            found = self.solver.least_shedding(conditions_of(problem, plan, state), self._is_thorough)
             self._answers[key] = (
                 found.unserved,
                 None if found.is_served else found.worth * network.base_mva / SHEDDING_COST,

@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer
-from tep_runner.algorithms.annealing.guidance import Guided
 from tep_runner.algorithms.annealing.exchanges import Exchanger
+from tep_runner.algorithms.annealing.guidance import Guided
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
 from tep_runner.algorithms.annealing.trades import Economised, Trader
 from tep_runner.algorithms.annealing.tuning import Budget, Guidance, Members, Shares, Trades, Walks
 from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost
-from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps
+from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps, fitted_stop
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
@@ -31,7 +31,8 @@ class Anneal(Algorithm):
     def default_stop(self, problem: Problem) -> Stop:
         lps = min(Budget.default_cycles * _cycle_lps(problem), Budget.most_default_lps)
         lps = int(lps * min(1, Budget.most_buses_in_full / problem.bus_count))
-        return Stop(
+        return fitted_stop(
+            problem,
             lps=fitted_lps(problem, lps // (Budget.rescheduling_divisor if problem.mode.rescheduling else 1)),
             stall=Budget.least_stall + Budget.stall_per_decision * decision_count(problem),
         )

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 _REPORT_SECONDS = 0.1
 _MOST_REPEATS = 100_000
 _LEAST_DEFAULT_LPS = 5_000
+_AC_STALL = 30
 
 
 class SearchOver(Exception):
@@ -106,7 +107,7 @@ class Search:
 
     @property
     def best(self) -> Plan | None:
-        """The cheapest plan that the plain LP has passed. Asking verifies any newer one."""
+        """The cheapest plan that has been verified. Asking verifies any newer one."""
         verified = self.incumbents.settle()
         return None if verified is None else verified.plan
 
@@ -375,3 +376,8 @@ def fitted_lps(problem: Problem, lps: int) -> int:
     mode = problem.mode
     slowdown = problem.timetable.rows_held * (1 + 4 * mode.counts_operation) * (1 + 2 * mode.ties_states)
     return max(lps // slowdown, min(lps, _LEAST_DEFAULT_LPS))
+
+
+def fitted_stop(problem: Problem, lps: int, stall: int) -> Stop:
+    """In AC most of the count is of quick proposals, and says little of the time. The stall rule ends it."""
+    return Stop(stall=min(stall, _AC_STALL)) if problem.mode.is_ac else Stop(lps=lps, stall=stall)

@@ -2,7 +2,7 @@
 
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import pruned
-from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_stop
 from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Offspring, mutate
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
@@ -22,7 +22,9 @@ class Sts(Algorithm):
     restart_after: PositiveCount = 60  # moves without a cheaper plan, after which it diversifies
 
     def default_stop(self, problem: Problem) -> Stop:
-        return Stop(lps=default_lps(problem, 6_000), stall=200 + 4 * decision_count(problem) ** 2)
+        return fitted_stop(
+            problem, lps=default_lps(problem, 6_000), stall=200 + 4 * decision_count(problem) ** 2
+        )
 
     def compile(self, evaluator: Evaluator) -> None:
         CandidateList.compile(evaluator)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tep_runner.ac.hours import AcHours
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.pricing import HeldPrices
 from tep_runner.evaluation.states import StateSolver
@@ -82,3 +83,7 @@ class AllHours:
             if not np.array_equal(filled := np.resize(run, self._size), self.states.periods):
                 self.states.hold(np.arange(self._size), filled)
             yield run
+
+
+def all_hours(problem: Problem, effort: Effort, measure: Measure = "overload") -> AllHours | AcHours:
+    return AcHours(problem, effort) if problem.mode.is_ac else AllHours(problem, effort, measure)

@@ -70,6 +70,17 @@ def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None
     )
 
 
+def as_built(problem: Problem, checked: Verification) -> Problem:
+    """With the plan's compensation in place or, if the plan fails, all that is allowed."""
+    if not problem.sizes_shunts:
+        return problem
+    return Problem(
+        problem.system,
+        problem.mode,
+        problem.shunt_limit_mvar if checked.shunt_mvar is None else checked.shunt_mvar,
+    )
+
+
 def intact_loading(problem: Problem, plan: Plan) -> Floats:
     """Each corridor's highest flow over the intact states, as a share of its limit.
 

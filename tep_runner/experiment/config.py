@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from hydra.errors import HydraException
 from hydra.utils import get_class
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.stop import Stop
@@ -57,6 +57,13 @@ class RunSettings(ProblemSettings):
     export: Annotated[str, Field(pattern=r"\.(mps|lp)$")] | None
     evaluator: EvaluatorSettings
     tracking: TrackingSettings
+
+    @model_validator(mode="after")
+    def _suits_the_network(self) -> Self:
+        for key, value in (("bound.seconds", self.bound.seconds), ("export", self.export)):
+            if value is not None and self.mode.is_ac:
+                raise ValueError(f"{key} cannot go with mode.network=ac: the mixed-integer model is DC")
+        return self
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,7 @@ from tep_runner.formats.system_writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver, final_snapshot, make_problem, snapshot, with_bound
-from tep_runner.planning.study.flows import Flows
-from tep_runner.planning.study.operation import Operator
+from tep_runner.planning.study.flows import Flows, operator_of
 from tep_runner.planning.study.study import Findings
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
@@ -179,9 +178,11 @@ class Job:
 
     def _explain(self, result: Result, run: RunSettings, findings: Findings | None) -> None:
         name, alternatives = self.record.name, None
-        if self.record.state == "finished" and result.plan is not None:
+        if self.record.state == "finished" and result.verification is not None:
             with studying.dispensable("The diagram"), loading():
-                flows = findings.flows if findings else Flows(Operator(result.problem, result.plan))
+                flows = (
+                    findings.flows if findings else Flows(operator_of(result.problem, result.verification))
+                )
                 outputs.save_figures(result, flows, name, self.folder)
             if run.alternatives is not None:
                 alternatives = studying.save_alternatives(

@@ -7,14 +7,16 @@ from typing import Any
 from tep_runner.algorithms.search import Search, TracePoint
 from tep_runner.algorithms.stop import reaches
 from tep_runner.evaluation.plan_states import is_large
-from tep_runner.evaluation.verification import verify
+from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower_writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
+from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.planning.checking import Risk
 from tep_runner.planning.result import Result, relative_gap
+from tep_runner.planning.study.ac_operation import AcOperator
 from tep_runner.planning.study.flows import Flows
 from tep_runner.planning.study.study import Findings
 from tep_runner.problem.plan import Plan
@@ -31,25 +33,35 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
     ):
         if plan is not None:
             write_plan(result.problem, plan, folder / name)
+    if result.verification is not None:
+        save_shunts(result.problem, result.verification, folder)
     write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
+
+
+def save_shunts(problem: Problem, checked: Verification, folder: Path) -> None:
+    if checked.shunt_mvar is not None:
+        write_text(
+            folder / run_folder.SHUNTS, csv_text(ShuntRow._fields, shunt_rows(problem, checked.shunt_mvar))
+        )
 
 
 def save_figures(result: Result, flows: Flows, name: str, folder: Path) -> None:
     from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
 
-    if result.plan is not None and result.cost is not None:
-        save_network(result.problem, result.plan, result.cost, flows, name, folder)
+    if result.verification is not None:
+        save_network(result.problem, result.verification, flows, name, folder)
     last = TracePoint(result.lp_count, result.seconds, result.cost, result.lower_bound)
     draw_convergence(result.trace, last, name, folder / run_folder.CONVERGENCE)
 
 
-def save_network(problem: Problem, plan: Plan, cost: float, flows: Flows, name: str, folder: Path) -> None:
+def save_network(problem: Problem, checked: Verification, flows: Flows, name: str, folder: Path) -> None:
     """The diagram and, for a MATPOWER case, the expanded case."""
     from tep_runner.figures.diagram import draw_diagram
 
-    write_expanded_case(problem.system, plan, folder / run_folder.MATPOWER_CASE)
-    title = f"{name}: cost {number(cost)}"
+    plan, shunt_mvar = checked.plan, None if checked.shunt_mvar is None else checked.shunt_mvar[-1]
+    write_expanded_case(problem.system, plan, folder / run_folder.MATPOWER_CASE, shunt_mvar)
+    title = f"{name}: cost {number(checked.cost)}"
     draw_diagram(problem, plan, flows.loading.max(axis=0), title, folder / run_folder.DIAGRAM)
 
 
@@ -79,7 +91,19 @@ def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
     elif rows:
         print_table(header, rows)
     else:
-        say("The plan builds nothing.")
+        say("The plan builds no circuit." if problem.mode.has_shunts else "The plan builds nothing.")
+
+
+def print_shunts(problem: Problem, checked: Verification) -> None:
+    if rows := shunt_rows(problem, checked.shunt_mvar):
+        say("Compensation:")
+        print_table(["stage", "bus", "added MVAr", "cost"], rows)
+
+
+def print_voltages(flows: Flows) -> None:
+    if isinstance(flows.operator, AcOperator):
+        voltages = flows.operator.voltages
+        say(f"Intact voltages: {voltages.intact_range}; losses: up to {number(voltages.peak_loss_mw)} MW")
 
 
 def print_result(result: Result, findings: Findings | None = None) -> None:
@@ -100,17 +124,19 @@ def print_result(result: Result, findings: Findings | None = None) -> None:
             f"The run had to end before its cheapest plan, at {cost}, was verified. "
             f"It is in {run_folder.UNVERIFIED_PLAN}, for tep_runner.check or algo.start"
         )
-    if result.plan is None:
+    if result.plan is None or result.verification is None:
         say(f"{result.status}: no plan; {result.reason if result.lp_count == 0 else effort}")
         if result.nearest_miss is not None:
             say(f"The nearest miss ({run_folder.NEAREST_PLAN}): {result.nearest_miss}")
         return
     print_plan(result.problem, result.plan, findings)
+    print_shunts(result.problem, result.verification)
     states = result.problem.state_count(result.plan)
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
     if result.operating_cost is not None:
         say(parts_text(result.investment_cost, result.operating_cost))
     means = "a separate power flow or the plain LP" if is_large(result.problem) else "the plain LP"
+    means = "a separate check of an AC operating point" if result.problem.mode.is_ac else means
     say(f"Verified by {means} in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
 

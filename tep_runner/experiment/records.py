@@ -26,11 +26,13 @@ class Record:
     proven_optimal: bool
     command: str
     bound_command: str
+    network: str = "dc"
+    shunt_cost: str = ""  # empty without shunts
 
     @property
     def case(self) -> str:
         parts = self.system, self.dispatch, self.max_new and f"max{self.max_new}", self.mode
-        return "_".join(filter(None, parts))
+        return "_".join(filter(None, (*parts, self.shunt_cost and f"shunts{self.shunt_cost}")))
 
     @property
     def plan_file(self) -> Path:
@@ -40,8 +42,12 @@ class Record:
         dispatch = self.dispatch or ("g1" if self.system == "ieee24" else None)  # as in its Hydra file
         limit = int(self.max_new) if self.max_new else None
         return Problem(
-            SystemSettings(name=self.system, dispatch=dispatch, max_new=limit).load(), Mode(name=self.mode)
+            SystemSettings(name=self.system, dispatch=dispatch, max_new=limit).load(), self.options()
         )
+
+    def options(self) -> Mode:
+        shunt_cost = float(self.shunt_cost) if self.shunt_cost else None
+        return Mode.parse({"name": self.mode, "network": self.network, "shunt_cost": shunt_cost})
 
 
 def read_records() -> list[Record]:
@@ -65,6 +71,7 @@ def record_for(problem: Problem) -> Record | None:
     similar = (
         each
         for each in read_records()
-        if (each.system, each.mode.partition("_")[2]) == (problem.system.name, security)
+        if (each.system, each.mode.partition("_")[2], each.network)
+        == (problem.system.name, security, problem.mode.network)
     )
     return next((each for each in similar if problem_hash(each.problem()) == wanted), None)

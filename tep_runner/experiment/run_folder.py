@@ -13,9 +13,17 @@ from tep_runner.problem.errors import InputError
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
 RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
-UNVERIFIED_PLAN = "unverified_plan.csv"
+UNVERIFIED_PLAN, SHUNTS = "unverified_plan.csv", "shunts.csv"
 ALTERNATIVES = "alternatives"  # a folder of plans
-STUDY = ("study.html", "reasons.csv", "flows.csv", "dispatch.csv", "shedding.csv", "alternatives.csv")
+STUDY = (
+    "study.html",
+    "reasons.csv",
+    "flows.csv",
+    "dispatch.csv",
+    "voltages.csv",
+    "shedding.csv",
+    "alternatives.csv",
+)
 EARLIER = "earlier"  # holds the runs that a later job found in its folder
 OUTPUTS = (
     RESULT,
@@ -23,6 +31,7 @@ OUTPUTS = (
     RELAXED_PLAN,
     NEAREST_PLAN,
     UNVERIFIED_PLAN,
+    SHUNTS,
     TRACE,
     DIAGRAM,
     CONVERGENCE,

@@ -25,7 +25,7 @@ _USUAL = dict.fromkeys([*COLUMNS["ne_branch"], "is_branch"], 0.0) | {
     "candidate_row": -1.0,
     "reverse_rating_mw": np.nan,
 }
-_PV, _REFERENCE, _ISOLATED = 2, 3, 4
+_PV, _REFERENCE, ISOLATED = 2, 3, 4
 _DUPLICATES = 3
 _ZERO_PU = 1e-9
 _TIE_SHARE = 1e-5  # of the median reactance: flows then err by about as much, and the solvers still cope
@@ -54,7 +54,7 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
     faults.raise_any()
 
     _check_buses(bus, gen)
-    live = bus["type"] != _ISOLATED
+    live = bus["type"] != ISOLATED
     numbers = bus["bus_i"][live]
     in_service = _usable_branches(branch, branch["br_status"] != 0, bus["bus_i"], numbers)
     offered = _usable_branches(
@@ -270,7 +270,7 @@ def _unmodelled(
         "the least flow of {} DC lines (taken as 0)": (
             links & ((dcline["pmin"] > 0) | (dcline["pmax"] < 0))
         ).sum(),
-        "the load at {} isolated (type 4) buses": ((bus["type"] == _ISOLATED) & (bus["pd"] != 0)).sum(),
+        "the load at {} isolated (type 4) buses": ((bus["type"] == ISOLATED) & (bus["pd"] != 0)).sum(),
         "rateB = 0 as unlimited on {} branches (rateA holds after outages too)": (
             (columns["rate_b"] == 0) & (columns["rate_a"] > 0)
         ).sum(),

@@ -1,12 +1,13 @@
 """The expanded network as a MATPOWER case."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.case import BRANCH, COLUMNS, matrix_text
-from tep_runner.formats.matpower import MatpowerSource
+from tep_runner.formats.case import BRANCH, COLUMNS, GEN, Case, matrix_text
+from tep_runner.formats.matpower import ISOLATED, MatpowerSource
 from tep_runner.formats.text import write_text
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
@@ -15,14 +16,50 @@ from tep_runner.problem.system import System
 _SCALED = {"bus": ("pd", "qd", "gs"), "gen": ("pg", "pmax")}
 
 
-def write_expanded_case(system: System, plan: Plan, path: Path) -> bool:
+def write_expanded_case(system: System, plan: Plan, path: Path, shunt_mvar: Floats | None = None) -> bool:
     """New circuits join mpc.branch and leave mpc.ne_branch. False if the system is no MATPOWER case."""
     source = system.source
     if not isinstance(source, MatpowerSource):
         return False
     matrices = _expanded(source, plan.added.sum(axis=0))
-    write_text(path, _edited(source, matrices, path.stem) or _afresh(source, matrices, path.stem))
+    if shunt_mvar is not None and shunt_mvar.any():
+        numbers = source.rows["bus"]["bus_i"][source.rows["bus"]["type"] != ISOLATED]
+        case = _with_shunts(source.case, matrices, numbers[shunt_mvar > 0], shunt_mvar[shunt_mvar > 0])
+        write_text(path, _afresh(case, matrices, path.stem))
+    else:
+        write_text(path, _edited(source, matrices, path.stem) or _afresh(source.case, matrices, path.stem))
     return True
+
+
+def _with_shunts(case: Case, matrices: dict[str, Floats], buses: Floats, mvar: Floats) -> Case:
+    """They join mpc.gen as units without MW, so that they can be switched. Bs would be fixed."""
+    count, added = len(matrices["gen"]), np.zeros((len(buses), matrices["gen"].shape[1]))
+    given: dict[str, Floats | float] = {
+        "bus": buses,
+        "qg": mvar,
+        "qmax": mvar,
+        "vg": 1.0,
+        "mbase": case.matrices["baseMVA"].values.item(),
+        "status": 1.0,
+    }
+    for column, values in given.items():
+        added[:, GEN.index(column)] = values
+    matrices["gen"] = np.vstack([matrices["gen"], added])
+    # Other fields with a row for each generator would no longer fit.
+    others = {name: None if name.startswith("gen") else literal for name, literal in case.others.items()}
+    if (
+        (costs := case.matrices.get("gencost"))
+        and len(costs.values) in (count, 2 * count)
+        and costs.values.shape[1] > 4
+    ):
+        free = np.zeros((len(buses), costs.values.shape[1]))
+        free[:, [0, 3]] = 2, min(costs.values.shape[1] - 4, 3)
+        others["gencost"] = matrix_text(
+            np.vstack(
+                [rows for half in costs.values.reshape(-1, count, len(free.T)) for rows in (half, free)]
+            )
+        )
+    return replace(case, others=others)
 
 
 def _expanded(source: MatpowerSource, added: Ints) -> dict[str, Floats]:
@@ -64,8 +101,7 @@ def _edited(source: MatpowerSource, matrices: dict[str, Floats], function: str) 
     return re.sub(r"^([ \t]*function\s.*?=\s*)\w+", rf"\g<1>{function}", text, count=1, flags=re.MULTILINE)
 
 
-def _afresh(source: MatpowerSource, matrices: dict[str, Floats], function: str) -> str:
-    case = source.case
+def _afresh(case: Case, matrices: dict[str, Floats], function: str) -> str:
     lines = [
         f"function mpc = {function}",
         "mpc.version = '2';",

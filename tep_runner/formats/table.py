@@ -123,7 +123,7 @@ class Table:
             if in_ac and column not in self._schema.columns
         }
         if for_ac:
-            log.info("%s: only mode.network=ac uses %s", self.place, ", ".join(for_ac.values()))
+            log.info("%s: read for the AC model: %s", self.place, ", ".join(for_ac.values()))
         unread = [
             (in_ac or self)._shown(each) or f"column {at + 1}, which has no heading"
             for at, each in enumerate(self.headings)

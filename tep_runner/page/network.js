@@ -47,7 +47,7 @@ function networkView(host, { buses, corridors }) {
   const tips = (renderer, tooltips, rest) => new Bokeh.HoverTool({ renderers: [renderer], tooltips, visible: false, ...rest });
   plot.add_tools(
     tips(drawnLines, [["corridor", "@name"], ["circuits", "@circuits"], ["flow", "@flow"], ["loading", "@loading"]], { line_policy: "interp", attachment: "below" }),
-    tips(drawnBuses, [["bus", "@name"], ["load", "@load"], ["generation", "@generation"], ["unserved", "@shed"]], { attachment: "above" }),
+    tips(drawnBuses, [["bus", "@name"], ["load", "@load"], ["generation", "@generation"], ["unserved", "@shed"], ...(corridors.unit === "MVA" ? [["voltage", "@voltage"]] : [])], { attachment: "above" }),
   );
 
   let additions = [];
@@ -133,8 +133,8 @@ function corridorState(buses, corridors, k, added, state) {
     count, isOut, percent,
     name: `${from}-${to} (${corridors.isLink[k] ? "DC link, " : ""}row ${corridors.number[k]})`,
     circuits: `${corridors.existing[k]} existing, ${added} new${isOut ? ", 1 out" : ""}`,
-    flow: `${amount(Math.abs(flowMw))} MW towards ${flowMw < 0 ? from : to}`,
-    loading: limitMw ? `${percent.toFixed(1)}% of ${amount(limitMw)} MW` : count ? "unlimited" : "out",
+    flow: `${amount(Math.abs(flowMw))} ${corridors.unit} towards ${flowMw < 0 ? from : to}`,
+    loading: limitMw ? `${percent.toFixed(1)}% of ${amount(limitMw)} ${corridors.unit}` : count ? "unlimited" : "out",
     colour: count ? BANDS.find((band) => percent < band.below).colour : "#e3e5e9",
   };
 }
@@ -149,5 +149,6 @@ function busState(buses, bus, period, state, isLarge) {
     load: `${amount(period.loadMw[bus])} MW`,
     generation: `${amount(period.generationMw[bus])} MW with nothing out`,
     shed: `${amount(shedMw)} MW`,
+    voltage: period.voltagePu ? `${period.voltagePu[bus].toFixed(3)} p.u. with nothing out` : "",
   };
 }

@@ -19,6 +19,7 @@ def network_data(findings: Findings) -> dict[str, Any]:
     return {
         "buses": {"name": problem.system.buses, "x": x, "y": y, "generates": problem.has_generation.tolist()},
         "corridors": {
+            "unit": "MVA" if problem.mode.is_ac else "MW",
             "number": (drawn + 1).tolist(),
             "from": problem.from_bus[drawn].tolist(),
             "to": problem.to_bus[drawn].tolist(),
@@ -55,6 +56,7 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
         "stage": stage,
         "loadMw": _amounts(problem, problem.timetable.load_mw(periods)[0]),
         "generationMw": _amounts(problem, problem.fleet.by_bus(output_mw)),
+        "voltagePu": ac.magnitude_pu.round(3).tolist() if (ac := picture.point.ac) else None,
         "states": [state(INTACT, picture.point.flow_mw, sheds), *(state(*each) for each in outages)],
         "outageCount": len(problem.outages(period, findings.flows.operator.circuits[stage])) - 1,
     }

@@ -8,6 +8,7 @@ from typing import Any
 
 from tep_runner import __version__
 from tep_runner.formats.plans import PlanRow, plan_rows
+from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.page.network import network_data
 from tep_runner.planning.study.study import Findings
@@ -25,8 +26,8 @@ def write_study(
 ) -> None:
     """The tables as CSV files, and the page. `remarks` go below its verdict."""
     tables = findings.tables() | ({"alternatives": alternatives} if alternatives else {})
-    if "shedding" not in tables:  # an earlier check's
-        (folder / "shedding.csv").unlink(missing_ok=True)
+    for name in {"shedding", "voltages"} - tables.keys():  # an earlier check's
+        (folder / f"{name}.csv").unlink(missing_ok=True)
     for name, table in tables.items():
         write_text(folder / f"{name}.csv", csv_text(*table))
     data = {
@@ -91,6 +92,13 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
         ("New circuits", f"{checked.plan.added.sum():,}"),
         ("Peak loading, intact", f"{flows.loading.max():.1%}"),
     ]
+    if checked.shunt_mvar is not None:
+        figures.append(("New compensation", f"{checked.shunt_mvar[-1].sum():,.2f} MVAr"))
+    if voltages := findings.voltages:
+        figures += [
+            ("Voltages, intact", voltages.intact_range),
+            ("Peak losses, intact", f"{amount_text(voltages.peak_loss_mw)} MW"),
+        ]
     if headroom is not None and headroom.text():
         figures.append(("Headroom", headroom.size))
     return figures
@@ -101,13 +109,20 @@ def _remarks(findings: Findings) -> list[str]:
         findings.problem,
         [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else [],
     )
-    remarks.append(f"The flows are DC flows, under {findings.dispatch_rule}.")
-    if problem.states_per_period > 1 and (problem.mode.rescheduling or problem.mode.resched_after_outage):
+    remarks.append(f"The flows are {problem.mode.network.upper()} flows, under {findings.dispatch_rule}.")
+    if problem.states_per_period > 1 and problem.mode.is_ac:
+        remarks[-1] += " After an outage they are those of one operating point of many that keep all limits."
+    elif problem.states_per_period > 1 and (problem.mode.rescheduling or problem.mode.resched_after_outage):
         remarks[-1] += (
             " After an outage, generators move only as far as they must, which may leave a corridor at 100%."
         )
     if problem.timetable.rows > 1:
         remarks[-1] += " The network is drawn in its most strained hour; the tables cover all hours."
+    if problem.mode.is_ac and not findings.checked.feasible:
+        remarks.append(
+            "The AC solver is local: an operating point that it missed may do better. "
+            "Lacking MVAr count as MW shed."
+        )
     if findings.omissions:
         remarks.append(f"This study is incomplete: {'; '.join(findings.omissions)}.")
     if problem.system.unmodelled:
@@ -131,8 +146,10 @@ def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]
         rows = [(*row, *why[known:]) for row, why in zip(plan, reasons.rows, strict=True)]
         tables = tables | {"reasons": Table([*PlanRow._fields, *reasons.columns[known:]], rows)}
     tables = tables | {"flows": _without_idle_outages(tables["flows"], findings.flows.raised_rows())}
+    if shunts := shunt_rows(findings.problem, findings.checked.shunt_mvar):
+        tables["shunts"] = Table(list(ShuntRow._fields), shunts)
     return [
         {"name": name, "columns": table.columns, "rows": table.rows[:_MOST_ROWS], "rowCount": len(table.rows)}
-        for name in ("shedding", "reasons", "alternatives", "flows", "dispatch")
+        for name in ("shedding", "reasons", "shunts", "alternatives", "flows", "voltages", "dispatch")
         if (table := tables.get(name)) is not None
     ]

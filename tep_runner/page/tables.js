@@ -6,6 +6,8 @@ const TABLES = {
   reasons: ["Why each circuit", "The worst state, and what it sheds, with one circuit fewer from that stage on."],
   alternatives: ["Alternatives", "Verified plans that differ, cheapest first. Shared circuits are in all of them."],
   flows: ["Flows", "Intact, and at their worst after an outage. Over many hours, each corridor's peak."],
+  shunts: ["Compensation", "What each load bus gets. It is switched as each state needs."],
+  voltages: ["Voltages", "With nothing out; over many hours, in that of the highest losses. The lowest and highest are over all states."],
   dispatch: ["Dispatch", "With nothing out. Over many hours, the mean. A price is that of one more MWh at the bus."],
 };
 const PARTIAL = " Where only the likeliest states were tried, the shedding may be higher and the saving is an estimate.";
@@ -27,13 +29,14 @@ function amount(value, decimals = 1) {
 
 function heading(table, column) {
   if (table.name === "shedding" && column === "state") return column;
-  return HEADINGS[column] ?? column.replace(/_mw$/, ", MW").replace(/_percent$/, ", %").replaceAll("_", " ");
+  return HEADINGS[column] ?? column.replace(/_mw$/, ", MW").replace(/_mvar$/, ", MVAr").replace(/_pu$/, ", p.u.").replace(/_percent$/, ", %").replaceAll("_", " ");
 }
 
 function cellText(column, value) {
   if (typeof value !== "number") return value ?? "";
   if (/_percent$/.test(column)) return value.toFixed(1);
-  if (/_mw$/.test(column)) return amount(value);
+  if (/_pu$/.test(column)) return value.toFixed(3);
+  if (/_(mw|mvar)$/.test(column)) return amount(value);
   return /cost|saving|price/.test(column) ? amount(value, 3) : String(Math.round(value * 10) / 10);
 }
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.evaluation.verification import Verification
+from tep_runner.formats.shunts import ShuntRow, shunt_rows
+from tep_runner.planning.diagnosis import where_it_fails
 from tep_runner.planning.study.flows import Flows
 from tep_runner.problem.problem import Problem
 
@@ -35,7 +37,7 @@ class Risk(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanCheck:
-    """Public. The plain LP's verdict on a plan."""
+    """Public. The verdict of the verification."""
 
     cost: float  # the objective; only the investment if the plan fails
     feasible: bool
@@ -47,6 +49,8 @@ class PlanCheck:
     operating_cost: float | None = None
     failing_count: int = 0
     risk: list[Risk] = field(default_factory=list)  # by stage
+    shunts: list[ShuntRow] = field(default_factory=list)
+    limited_by: str | None = None  # in AC: where the worst state fails
 
 
 def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanCheck:
@@ -72,6 +76,10 @@ def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanChe
         operating_cost=checked.operating_cost,
         failing_count=checked.failing_count,
         risk=[_risk(problem, checked, stage) for stage in range(problem.stage_count)],
+        shunts=shunt_rows(problem, checked.shunt_mvar),
+        limited_by=where_it_fails(problem, plan, next(iter(checked.shed_mw)))
+        if failing and problem.mode.is_ac
+        else None,
     )
 
 

@@ -5,6 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from tep_runner.ac.conditions import conditions_of
+from tep_runner.ac.limits import what_is_unserved, what_limits
+from tep_runner.ac.solver import PointSolver
 from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.states import StateSolver
 from tep_runner.models.program import Effort
@@ -52,6 +55,13 @@ def with_caveats(problem: Problem, cause: str) -> str:
 def where_it_fails(
     problem: Problem, plan: Plan, state: State, poll: Callable[[], None] = lambda: None
 ) -> str:
+    if problem.mode.is_ac:
+        found = PointSolver(problem, Effort(poll=poll)).least_shedding(
+            conditions_of(problem, plan, state), is_thorough=True
+        )
+        if found.is_served:
+            return f"the network ({problem.describe(state)}) is served from only some of the solver's starts"
+        return f"the network ({problem.describe(state)}) {what_is_unserved(found)}: {what_limits(found)}"
     circuits = problem.circuits_in(plan, state)
     operation = SheddingLp(problem, Effort(poll=poll)).operate(state, circuits)
     if problem.mode.ties_states and operation and operation.shed_mw.sum() <= problem.tolerance_mw:

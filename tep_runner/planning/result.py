@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from tep_runner.algorithms.search import TracePoint
 from tep_runner.evaluation.verification import Verification
+from tep_runner.problem.arrays import Floats
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -16,7 +17,7 @@ Status = Literal["optimal", "feasible", "infeasible", "not_found", "interrupted"
 
 @dataclass(frozen=True)
 class Result:
-    """The plan, if there is one, has passed the plain LP in every operating state."""
+    """The plan, if there is one, has been verified in every operating state."""
 
     problem: Problem = field(repr=False)
     status: Status
@@ -45,7 +46,12 @@ class Result:
 
     @property
     def investment_cost(self) -> float | None:
-        return None if self.plan is None else significant(self.problem.cost(self.plan))
+        return None if self.verification is None else significant(self.verification.investment_cost)
+
+    @property
+    def shunt_mvar(self) -> Floats | None:
+        """In service, by stage and bus."""
+        return None if self.verification is None else self.verification.shunt_mvar
 
     @property
     def operating_cost(self) -> float | None:

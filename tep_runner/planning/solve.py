@@ -9,6 +9,8 @@ from math import inf
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from tep_runner.ac.program import solver_library
+from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
@@ -36,6 +38,8 @@ class Solver:
     def __init__(
         self, problem: Problem, algorithm: Algorithm, settings: EvaluatorSettings | None = None
     ) -> None:
+        if problem.mode.is_ac and isinstance(algorithm, Milp):
+            raise InputError("algo=milp cannot go with mode.network=ac: its model is DC. Use algo=anneal")
         self.problem, self._algorithm = problem, algorithm
         self._impossible = why_impossible(problem)
         if self._impossible is None:
@@ -74,7 +78,7 @@ class Solver:
 
 
 def snapshot(search: Search, reason: str) -> Result:
-    """The search as if it were interrupted now, with its cheapest plan that passes the plain LP."""
+    """The search as if it were interrupted now, with its cheapest plan that passes verification."""
     seconds = search.seconds
     search.incumbents.settle()
     search.bound_is_refuted()
@@ -202,7 +206,29 @@ def make_problem(system: System, mode: Mode) -> Problem:
     problem = Problem(system, mode)
     if mode.counts_operation:
         _comment_on_costs(problem)
+    if mode.is_ac:
+        solver_library()  # before anything is written
+        _comment_on_ac_data(system)
     return problem
+
+
+def _comment_on_ac_data(system: System) -> None:
+    units = system.in_ac().generators
+    has_own = not system.breakdown and any(
+        mw.any() for each in system.periods for mw in each.generation_mw.values()
+    )
+    assumed = {
+        "no reactive load, and voltages from 0.95 to 1.05 p.u.": system.periods[0].ac is None,
+        "no resistance or charging": system.ac_source.corridors is None,
+        "no limit on the MVAr of generators without min_mvar and max_mvar": has_own
+        or bool(
+            units and not system.breakdown and (np.isinf(units.min_mvar) & np.isinf(units.max_mvar)).any()
+        ),
+    }
+    if lacking := [what for what, applies in assumed.items() if applies]:
+        log.warning("%s lacks AC data, so the model has %s", system.name, "; ".join(lacking))
+    if system.ac_source.unmodelled:
+        log.warning("%s: not modelled: %s", system.name, "; ".join(system.ac_source.unmodelled))
 
 
 def _comment_on_costs(problem: Problem) -> None:
@@ -227,7 +253,10 @@ def _comment_on_costs(problem: Problem) -> None:
 
 def _loaded_corridors(insecure: Problem, least_loading: float) -> tuple[int, ...]:
     """The plan without security comes from a fixed seed and budget, so that every run gets the same list."""
-    result = Solver(insecure, Hybrid()).solve(0, Stop(lps=200_000, stall=1_000))
+    algorithm, stop = (
+        (Anneal(), Stop()) if insecure.mode.is_ac else (Hybrid(), Stop(lps=200_000, stall=1_000))
+    )
+    result = Solver(insecure, algorithm).solve(0, stop)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     if result.plan is None:

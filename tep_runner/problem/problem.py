@@ -43,7 +43,8 @@ class Injections(NamedTuple):
 class Problem:
     """Which circuits to build so that every operating state serves its load at least cost."""
 
-    def __init__(self, system: System, mode: Mode) -> None:
+    def __init__(self, system: System, mode: Mode, installed_mvar: Floats | None = None) -> None:
+        """With `installed_mvar`, by stage and bus, the compensation is given and no longer to be chosen."""
         system = system.itemised() if system.breakdown and mode.tells_generators_apart else system
         system = system.in_ac() if mode.is_ac else system
         if mode.counts_operation:
@@ -75,6 +76,8 @@ class Problem:
                 self.discount[self.stage_of] * self.timetable.years * self.timetable.hours / system.cost_unit
             )
 
+        self.installed_mvar = installed_mvar
+        self.sizes_shunts = mode.has_shunts and installed_mvar is None
         self.fleet = Fleet(system, mode, self.timetable)
         most_load_mw = self._tabulate_injections()
         # The units of the solvers: 1 MW for all but the smallest and largest loads, and about 0.01 rad.
@@ -121,6 +124,15 @@ class Problem:
     def cost(self, plan: Plan) -> float:
         """The discounted investment, in the user's money."""
         return float(np.vdot(self.circuit_cost, plan.added))
+
+    @cached_property
+    def shunt_limit_mvar(self) -> Floats:
+        """By stage and bus. A load bus is one with load in any period."""
+        if self.installed_mvar is not None:
+            return self.installed_mvar
+        is_load = np.any([period.load_mw > 0 for period in self.timetable.given], axis=0)
+        most_mvar = np.where(is_load & self.mode.has_shunts, self.mode.shunt_max_mvar or np.inf, 0.0)
+        return np.tile(most_mvar, (self.stage_count, 1))
 
     def shunt_cost(self, installed_mvar: Floats) -> float:
         """Of the compensation that is in service, by stage and bus."""

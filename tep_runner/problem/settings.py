@@ -32,5 +32,5 @@ def _describe(fault: Any, prefix: str) -> str:
     if fault["type"] == "extra_forbidden":
         return f"{key}: no such setting"
     if fault["type"] == "value_error":
-        return f"{key}: {fault['ctx']['error']}"
+        return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
     return f"{key}={fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}"

@@ -40,7 +40,8 @@ def test_plans_in_all_eight_modes_pass_an_independent_check(algo, mode):
         pytest.param(system, mode, marks=[pytest.mark.slow] * (system != "garver6" and "_sc" in mode))
         for system in bundled_systems()
         for mode in MODES
-        if not (system in LARGE and "resched" in mode) and (system in LARGE or "static" in mode)
+        if not (system.endswith("_ac") or (system in LARGE and "resched" in mode))
+        and (system in LARGE or "static" in mode)
     ],
 )
 def test_every_bundled_case_gets_a_verified_plan(algo, system, mode):

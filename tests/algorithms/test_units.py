@@ -21,6 +21,7 @@ UNAIDED = {"start_lps": 0}
     [
         pytest.param(system, mode, marks=[pytest.mark.slow] * (system != "garver6" or "_sc" in mode))
         for system in bundled_systems()
+        if not system.endswith("_ac")
         for mode in ("static", "multistage_sc")
     ],
 )

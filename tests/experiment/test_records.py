@@ -10,7 +10,7 @@ from tep_runner.problem.problem import Problem
 
 
 @pytest.mark.parametrize("record", read_records(), ids=lambda record: record.case)
-def test_every_record_passes_the_plain_lp(record):
+def test_every_record_passes_verification(record):
     problem = record.problem()
     checked = verify(problem, read_plan(problem, record.plan_file))
     assert checked.feasible and checked.cost == pytest.approx(record.cost, abs=1e-5)

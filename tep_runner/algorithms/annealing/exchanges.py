@@ -52,7 +52,12 @@ class Exchanger:
     def adopted(self, parent: Plan | None, proposal: Plan) -> Plan | None:
         """Another model's plan, mended where it differs from the parent, and pruned."""
         plan = self._secured(proposal) if parent is None else self._mended(parent, proposal, inf)
-        return plan and self._offered(self._mender.pruned(plan, np.flatnonzero(building(plan)).tolist()))
+        if plan is None:
+            return None
+        plan = self._mender.pruned(plan, np.flatnonzero(building(plan)).tolist())
+        if parent is not None and self._cost(plan) < (1 + Exchanges.promising) * self._cost(parent):
+            plan = self._descended(plan, grown(plan, proposal))
+        return self._offered(plan)
 
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         combined = self._combined(plan, donor)

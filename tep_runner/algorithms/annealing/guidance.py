@@ -3,8 +3,6 @@
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.trades import Trader
 from tep_runner.algorithms.annealing.tuning import Guidance
-from tep_runner.algorithms.local.graph import built_corridor
-from tep_runner.algorithms.moves import thinned
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.algorithms.repair.first_plans import ac_plans
 from tep_runner.algorithms.search import Algorithm, Search

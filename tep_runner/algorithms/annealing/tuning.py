@@ -131,6 +131,7 @@ class Exchanges:
     work_per_securing = 2  # in an offspring, so that passes over all states take a third at most
     most_changes = 50
     securing_rounds = 3
+    promising = 0.15  # above its parent's cost: the repairs of a dearer proposal are not worth a descent
 
 
 class Trades:

@@ -20,6 +20,7 @@ from tep_runner.problem.problem import Problem
 
 _LEAST_SAVING = 1e-9
 _PRICED_NEIGHBOURS = 6
+_MOST_IN_AC = 4  # each takes a nonlinear solve
 # Buses x states judged between looks at the stop rules: a fraction of a second.
 _BATCH_BY_POWER_FLOW, _BATCH_BY_REDISPATCH = 5_000_000, 100_000
 
@@ -32,6 +33,7 @@ class CandidateList:
 
     def __init__(self, search: Search, size: int) -> None:
         problem, self._search = search.problem, search
+        size = min(size, _MOST_IN_AC) if problem.mode.is_ac else size
         self._chain, self._listed = new_chain(problem), _empty_list(problem, size)
         self._arrays = pinned(layout_of(problem)), pinned(self._chain), pinned(self._listed)
         self._overload = search.evaluator.overload

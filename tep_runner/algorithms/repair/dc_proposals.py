@@ -1,8 +1,5 @@
 """Proposals for an AC search, from a short run of its own algorithm on a DC model that is fitted to it."""
 
-import logging
-from contextlib import suppress
-
 from tep_runner.ac.conditions import conditions_of
 from tep_runner.ac.dc_fit import fitted_dc
 from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
@@ -26,8 +23,10 @@ class DcProposals:
         peak = State(int(problem.load_mw.sum(axis=1).argmax()))
         search.spend()
         search.effort.lp_count += 1
-        point = solver.least_shedding(conditions_of(problem, peak, problem.circuits_in(self._last, peak))).checked
-        proposal = self._searched(Evaluator(fitted_dc(solver.network, point, search.rng.uniform(*_CAUTION))), start)
+        point = solver.least_shedding(conditions_of(problem, self._last, peak)).checked
+        proposal = self._searched(
+            Evaluator(fitted_dc(solver.network, point, search.rng.uniform(*_CAUTION))), start
+        )
         self._last = proposal or search.leader or problem.least_plan()
         return proposal
 
@@ -49,7 +48,10 @@ class DcProposals:
         except SearchOver:
             pass  # if it was a rule of the AC search, that says so again below
         finally:
-            effort.lp_count, effort.lp_solves = before + inner.lp_count, effort.lp_solves + inner.effort.lp_solves
+            effort.lp_count, effort.lp_solves = (
+                before + inner.lp_count,
+                effort.lp_solves + inner.effort.lp_solves,
+            )
             effort.python_work += evaluator.work
         effort.poll()
         return inner.leader

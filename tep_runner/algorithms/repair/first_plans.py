@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from tep_runner.algorithms.repair.diving import dived
-from tep_runner.algorithms.search import Algorithm, Search
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
+from tep_runner.algorithms.repair.diving import dived
+from tep_runner.algorithms.search import Search
 from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State
@@ -33,5 +33,7 @@ def ac_plans(search: Search, proposals: DcProposals, noise: float) -> Iterator[P
     for turn in count():
         states = [State(*row) for row in search.evaluator.states.suspects(least).tolist()]
         # Only later are outages known that fail.
-        yield dived(search, least, [each for each in states if turn or each.outage == INTACT], noise * (turn > 0))
+        yield dived(
+            search, least, [each for each in states if turn or each.outage == INTACT], noise * (turn > 0)
+        )
         yield from filter(None, (proposals.next() for _ in range(_PROPOSALS_PER_DIVE)))

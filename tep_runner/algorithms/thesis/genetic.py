@@ -9,11 +9,11 @@ import numpy as np
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.algorithms.repair.first_plans import ac_plans, noisy_plans
-from tep_runner.algorithms.search import Algorithm, Search, decision_count
+from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_stop
 from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Offspring, breed
 from tep_runner.algorithms.thesis.population import Member, Population
-from tep_runner.algorithms.thesis.tuning import Genes, default_lps
+from tep_runner.algorithms.thesis.tuning import Genes, InAc, default_lps
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -40,8 +40,10 @@ class GeneticAlgorithm(Algorithm):
         CandidateList.compile(evaluator)
 
     def default_stop(self, problem: Problem) -> Stop:
-        return Stop(
-            lps=default_lps(problem, self.lps_per_decision), stall=60 + decision_count(problem) ** 2 // 10
+        return fitted_stop(
+            problem,
+            lps=default_lps(problem, self.lps_per_decision),
+            stall=60 + decision_count(problem) ** 2 // 10,
         )
 
     def run(self, search: Search) -> None:
@@ -51,6 +53,7 @@ class GeneticAlgorithm(Algorithm):
         improve, founders = self.improver(search), noisy_plans(search, self.cost_noise)
         if search.problem.mode.is_ac:
             founders = ac_plans(search, DcProposals(search, self), self.cost_noise)
+            size = self.population or InAc.members
         while True:
             self._evolve(search, Population(size, diversity), improve, islice(founders, size))
 

@@ -47,6 +47,12 @@ class Descent:
     patience = 0.3  # lists without a cheaper plan, per corridor of the focus
 
 
+class InAc:
+    """There a run judges hundreds of plans, and not millions."""
+
+    members = 6
+
+
 def default_lps(problem: Problem, per_decision: int) -> int:
     """A budget that ends within a few minutes, whatever makes the problem's plans slow to judge."""
     lps = per_decision * min(decision_count(problem), 400) * min(1, 100 / problem.bus_count)

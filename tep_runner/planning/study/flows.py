@@ -1,15 +1,19 @@
 """Flows for each stage and scenario. Its hours, if it has several, are summarised."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tep_runner.evaluation.certificates import in_service
+from tep_runner.evaluation.verification import Verification, as_built
+from tep_runner.planning.study.ac_operation import AcOperator
 from tep_runner.planning.study.deadline import Deadline
 from tep_runner.planning.study.operation import Operator, Point
 from tep_runner.planning.study.outputs import Outputs
 from tep_runner.planning.study.tables import Cell, Table, corridor_cells, period_cells, tidy
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.flow_limits import FlowLimits
-from tep_runner.problem.problem import INTACT, State
+from tep_runner.problem.problem import INTACT, Problem, State
 
 _AT_THE_LIMIT = 0.999
 _MOST_SHOWN_FLOWS = 500_000  # of single outages, for the page: a few megabytes
@@ -40,10 +44,16 @@ def loading(flow_mw: Floats, circuits: Floats | Ints, full_mw: FlowLimits) -> Fl
     return np.asarray(np.abs(flow_mw) / (np.maximum(circuits, 1) * np.where(flow_mw < 0, *full_mw)))
 
 
+def operator_of(
+    problem: Problem, checked: Verification, poll: Callable[[], None] = lambda: None
+) -> Operator | AcOperator:
+    return (AcOperator if problem.mode.is_ac else Operator)(as_built(problem, checked), checked.plan, poll)
+
+
 class Flows:
     """Making one runs every intact period. Its arrays are by given period and corridor."""
 
-    def __init__(self, operator: Operator, shed_mw: Floats | None = None) -> None:
+    def __init__(self, operator: Operator | AcOperator, shed_mw: Floats | None = None) -> None:
         """`shed_mw` is the worst of each period. One that fails is more strained than any that does not."""
         problem = self._problem = operator.problem
         self.operator, self._rows, count = operator, problem.timetable.rows, len(problem.timetable.given)
@@ -51,6 +61,7 @@ class Flows:
         self.flow_mw, self.hours_at_limit, self.worst_loading = np.zeros((3, *shape))
         self.loading, self.peak_period = np.full(shape, -1.0), np.zeros(shape, dtype=np.int64)
         self.worst_outage, self.worst_period = np.full((2, *shape), INTACT)
+        self._at_peak = np.zeros((3, *shape))  # in AC: the MW and MVAr at the first bus, and the MW lost
         self.is_raised = np.zeros(shape, dtype=bool)  # by any outage
         self.outputs, self._strain = Outputs(operator), np.zeros(problem.period_count)
         if shed_mw is not None:
@@ -75,6 +86,7 @@ class Flows:
         problem, rows = self._problem, list[list[Cell]]()
         for given, picture in enumerate(self.pictures):
             circuits = self.operator.circuits[problem.stage_of[picture.period]]
+            at_peak = self._at_peak[:, given] if problem.mode.is_ac else self.flow_mw[None, given]
             for k in np.flatnonzero(circuits).tolist():
                 outage, is_known = int(self.worst_outage[given, k]), self.worst_outage[given, k] != INTACT
                 rows.append(
@@ -82,7 +94,7 @@ class Flows:
                         *period_cells(problem, given),
                         *corridor_cells(problem, k),
                         int(circuits[k]),
-                        tidy(self.flow_mw[given, k], problem.noise_mw),
+                        *(tidy(mw, problem.noise_mw) for mw in at_peak[:, k]),
                         tidy(100 * self.loading[given, k]),
                         self._hour(self.peak_period[given, k]),
                         tidy(self.hours_at_limit[given, k]),
@@ -92,8 +104,9 @@ class Flows:
                         self._hour(self.worst_period[given, k]) if is_known else None,
                     ]
                 )
-        columns = "stage scenario corridor from_bus to_bus circuits flow_mw loading_percent peak_hour"
-        columns += " hours_at_limit worst_outage worst_outage_corridor worst_loading_percent worst_hour"
+        columns = "stage scenario corridor from_bus to_bus circuits flow_mw"
+        columns += " flow_mvar loss_mw" * problem.mode.is_ac + " loading_percent peak_hour hours_at_limit"
+        columns += " worst_outage worst_outage_corridor worst_loading_percent worst_hour"
         is_steady = self._rows == 1
         return Table(columns.split(), rows).without(
             peak_hour=is_steady, hours_at_limit=is_steady, worst_hour=is_steady
@@ -113,6 +126,15 @@ class Flows:
             flow_mw = np.array([point.flow_mw for point in points])
             shares = loading(flow_mw, circuits, self._full_mw)
             self._raise_peaks(given, run, flow_mw, shares)
+            for period, ac in (
+                (period, each.ac) for period, each in zip(run, points, strict=True) if each.ac
+            ):
+                peaks = self.peak_period[given] == period
+                self._at_peak[:, given, peaks] = (
+                    ac.from_mva.real[peaks],
+                    ac.from_mva.imag[peaks],
+                    ac.loss_mw[peaks],
+                )
             self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
             self.outputs.add(given, run, points)
             self._strain[run] += (shares**4).sum(axis=1)

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.evaluation.hours import AllHours
+from tep_runner.evaluation.hours import all_hours
 from tep_runner.models.program import Effort
 from tep_runner.planning.diagnosis import where_it_fails
 from tep_runner.planning.study.deadline import Deadline
@@ -17,7 +17,7 @@ _PRECISION = 1e-4  # of the load
 
 
 class Headroom:
-    """The loads that a plan serves are a convex set, so bisection finds their edge."""
+    """The loads served are a convex set in DC, so bisection finds their edge. In AC it finds one."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
@@ -36,7 +36,7 @@ class Headroom:
             outward = min(max(4 * self.served, _FIRST_GROWTH), _MOST_GROWTH)
             growth = outward if self._failing == inf else (self.served + self._failing) / 2
             grown = _grown(self._problem, 1 + growth)
-            state = AllHours(grown, Effort(poll=deadline.poll)).first_failing_state(self._plan, likely)
+            state = all_hours(grown, Effort(poll=deadline.poll)).first_failing_state(self._plan, likely)
             if state is None:
                 self.served = growth
             else:
@@ -78,10 +78,11 @@ def _grown(problem: Problem, factor: float) -> Problem:
                 name: mw * (1 if name == "capacity_mw" else follows)
                 for name, mw in period.generation_mw.items()
             },
+            ac=period.ac and period.ac._replace(load_mvar=period.ac.load_mvar * factor),
         )
         for period in system.periods
     )
     units = system.generators
     if units is not None and units.dispatch_mw is not None:
         units = replace(units, dispatch_mw=units.dispatch_mw * follows)
-    return Problem(replace(system, periods=periods, generators=units), problem.mode)
+    return Problem(replace(system, periods=periods, generators=units), problem.mode, problem.installed_mvar)

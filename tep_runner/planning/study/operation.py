@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_runner.ac.check import CheckedPoint
 from tep_runner.evaluation.plan_states import PlanStates, is_large
 from tep_runner.evaluation.states import StateSolver
 from tep_runner.models.dispatch_lp import DispatchLp
@@ -23,13 +24,14 @@ class Point(NamedTuple):
     """An intact state."""
 
     above_least_mw: Floats  # by generator
-    flow_mw: Floats
+    flow_mw: Floats  # in AC: the MVA of the more loaded end, with the sign of the MW
     price_per_mwh: Floats | None = None  # by bus
+    ac: CheckedPoint | None = None
 
 
 class Operator:
     def __init__(self, problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None) -> None:
-        self.problem, self.plan, self._poll = _with_prices(problem), plan, poll
+        self.problem, self.plan, self._poll = with_prices(problem), plan, poll
         self.circuits, mode = problem.circuits(plan), self.problem.mode
         self.has_prices = mode.counts_operation and bool(self.problem.fleet.offers.cost_per_mwh.any())
         self._by_lp = problem.period_count * problem.corridor_count <= _MOST_LP_FLOWS and not (
@@ -125,7 +127,7 @@ class Operator:
         return PlanStates(self.problem, self.plan, self._poll, self._solver)
 
 
-def _with_prices(problem: Problem) -> Problem:
+def with_prices(problem: Problem) -> Problem:
     """Prices choose the dispatch even where the objective leaves them out."""
     system, mode = problem.system, problem.mode
     units = system.generators or (system.breakdown and system.breakdown.generators)
@@ -135,4 +137,6 @@ def _with_prices(problem: Problem) -> Problem:
         or not (units and (units.cost_per_mwh.any() or any(units.curve)))
     ):
         return problem
-    return Problem(replace(system, cost_unit=1.0), mode.model_copy(update={"objective": "total"}))
+    return Problem(
+        replace(system, cost_unit=1.0), mode.model_copy(update={"objective": "total"}), problem.installed_mvar
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tep_runner.planning.study.ac_operation import AcOperator
 from tep_runner.planning.study.operation import Operator, Point
 from tep_runner.planning.study.tables import Cell, Table, period_cells, tidy
 from tep_runner.problem.arrays import Ints
@@ -12,7 +13,7 @@ _PRICE_DIGITS = 7  # the kernels' tie-breaks come after these
 
 
 class Outputs:
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: Operator | AcOperator) -> None:
         problem = self._problem = operator.problem
         self._operator, count = operator, len(problem.timetable.given)
         self._mean_mw = np.zeros((count, len(problem.fleet)))

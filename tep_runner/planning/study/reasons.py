@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.evaluation.hours import AllHours
+from tep_runner.evaluation.hours import AllHours, all_hours
 from tep_runner.evaluation.plan_states import PlanStates, is_large
 from tep_runner.evaluation.pricing import Pricer
 from tep_runner.models.program import Effort
@@ -40,7 +40,7 @@ class Reasons:
         self._dearest_first = sorted(
             self._all, key=lambda each: -problem.circuit_cost[each.stage, each.corridor]
         )
-        self._hours = AllHours(problem, Effort(poll=deadline.poll), "every state") if self._all else None
+        self._hours = all_hours(problem, Effort(poll=deadline.poll), "every state") if self._all else None
 
     @property
     def is_complete(self) -> bool:
@@ -51,7 +51,11 @@ class Reasons:
         for reason in self._dearest_first if self._hours and is_large(self._problem) else ():
             self._deadline.poll()
             reason.state, reason.shed_mw = self._worst_likely_state(reason, flows)
-        if self._hours and self._problem.mode.counts_operation and is_large(self._problem):
+        if (
+            isinstance(self._hours, AllHours)
+            and self._problem.mode.counts_operation
+            and is_large(self._problem)
+        ):
             self._estimate_savings(Pricer(self._hours.states))
 
     def _estimate_savings(self, pricer: Pricer) -> None:
@@ -71,7 +75,7 @@ class Reasons:
             self._deadline.poll()
             lesser = self._lesser(reason)
             state, shed_mw = hours.worst_state(lesser) or (None, 0.0)
-            if state is not None and not is_large(problem) and not problem.mode.ties_states:
+            if state is not None and not is_large(problem) and not problem.mode.asks_more_than_dc_states:
                 state, shed_mw = self._by_plain_lp(lesser, state)
             saving = hours.cost(lesser) - problem.cost(lesser) - cost
             reason.saving = tidy(saving, 1e-9 * abs(cost)) if abs(saving) < inf else None
@@ -158,7 +162,8 @@ class Reasons:
             k if problem.can_fail[k] else INTACT,
             *flows.worst_outage[given, [k, *near]].tolist(),
         ]
-        solver.place_of(period)
+        if isinstance(self._hours, AllHours):
+            self._hours.states.place_of(period)
         tried = (
             solver.first_single_failure(lesser, np.array([(period, each)]), inf)[1]
             for each in dict.fromkeys(outages)

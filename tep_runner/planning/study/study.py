@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from tep_runner.evaluation.verification import Verification
+from tep_runner.evaluation.verification import Verification, as_built
+from tep_runner.planning.study.ac_operation import AcOperator
 from tep_runner.planning.study.deadline import Deadline
 from tep_runner.planning.study.failures import Failures
-from tep_runner.planning.study.flows import Flows
+from tep_runner.planning.study.flows import Flows, operator_of
 from tep_runner.planning.study.headroom import Headroom
-from tep_runner.planning.study.operation import Operator
 from tep_runner.planning.study.reasons import Reasons
 from tep_runner.planning.study.tables import Table
+from tep_runner.planning.study.voltages import Voltages
 from tep_runner.problem.problem import Problem
 
 
@@ -31,7 +32,12 @@ class Findings:
             "flows": self.flows.table(),
             "dispatch": self.flows.outputs.table(),
         }
+        tables |= {"voltages": self.voltages.table()} if self.voltages else {}
         return tables if self.checked.feasible else tables | {"shedding": self.failures.table()}
+
+    @property
+    def voltages(self) -> Voltages | None:
+        return self.flows.operator.voltages if isinstance(self.flows.operator, AcOperator) else None
 
     @property
     def dispatch_rule(self) -> str:
@@ -60,10 +66,10 @@ def study(
 
     Unless it `explains`, it leaves out the reasons: the plan is then not one that anyone proposes.
     """
-    plan, deadline = checked.plan, Deadline()
+    problem, plan, deadline = as_built(problem, checked), checked.plan, Deadline()
     with threadpool_limits(1):
         flows, failures = (
-            Flows(Operator(problem, plan, deadline.poll), checked.worst_shed_mw),
+            Flows(operator_of(problem, checked, deadline.poll), checked.worst_shed_mw),
             Failures(problem),
         )
         reasons = Reasons(problem, plan if explains else problem.empty_plan(), deadline)

@@ -1,0 +1,2 @@
+# With AC data, for mode.network=ac.
+name: garver6_ac
