@@ -23,17 +23,17 @@ def plain_dc(problem: Problem) -> Problem:
 
 
 def fitted_dc(network: Network, point: CheckedPoint, caution: float) -> Problem:
-    """`caution` is the share of the lost rating that counts: AC can move its MVAr, and this model cannot."""
+    """`caution` multiplies the losses, and what the MVAr take of the ratings."""
     problem = network.problem
-    periods = _with_losses(problem, point) if problem.mode.rescheduling else problem.system.periods
+    periods = _with_losses(problem, point, caution) if problem.mode.rescheduling else problem.system.periods
     system = replace(problem.system, ac=None, periods=periods, corridors=_corridors(network, point, caution))
     return Problem(system, problem.mode.in_dc())
 
 
-def _with_losses(problem: Problem, point: CheckedPoint) -> tuple[Period, ...]:
+def _with_losses(problem: Problem, point: CheckedPoint, caution: float) -> tuple[Period, ...]:
     """They grow with the square of the load."""
     ends, load_mw = np.append(problem.from_bus, problem.to_bus), np.abs(point.conditions.load_mw).sum() or 1.0
-    loss_mw = np.bincount(ends, np.tile(point.loss_mw / 2, 2), problem.bus_count)
+    loss_mw = caution * np.bincount(ends, np.tile(point.loss_mw / 2, 2), problem.bus_count)
     shunt_mw = point.conditions.buses.shunt_mw * point.magnitude_pu**2
     return tuple(
         replace(

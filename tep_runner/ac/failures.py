@@ -23,7 +23,7 @@ class PastFailures:
         self._problem, size = problem, max(min(_MOST_KEPT, _MOST_NUMBERS // problem.corridor_count), 1)
         self._built, self._relief_mw = np.zeros((2, size, problem.corridor_count))
         self._shed_mw, self._states = np.zeros(size), np.zeros((size, 2), dtype=np.int64)
-        self._count = 0
+        self._is_trusted, self._count = np.zeros(size, dtype=bool), 0
         # A tangent runs on past the next limit. By corridor: the share of it that a circuit last gave.
         self.realised = np.ones(problem.corridor_count)
 
@@ -37,6 +37,7 @@ class PastFailures:
             shed_mw,
             relief_mw,
         )
+        self._is_trusted[at] = True
         self._count += 1
 
     def _compare(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> None:
@@ -53,6 +54,19 @@ class PastFailures:
 
     def likeliest(self, built: Ints) -> Failure | None:
         """For these new circuits, by stage and corridor."""
+        if not (shed_mw := self._foretold_mw(built)).any():
+            return None
+        at = int(shed_mw.argmax())
+        return Failure(
+            State(*self._states[at].tolist()), float(shed_mw[at]), self._relief_mw[at], is_recalled=True
+        )
+
+    def forget_refuted(self, state: State, built: Ints) -> None:
+        """These circuits have served the state."""
+        is_wrong = (self._foretold_mw(built) > 0) & (self._states[: self._count] == state).all(axis=1)
+        self._is_trusted[np.flatnonzero(is_wrong)] = False
+
+    def _foretold_mw(self, built: Ints) -> Floats:
         known = slice(self._count)
         changed = np.flatnonzero(built.any(axis=0) | self._built[known].any(axis=0))
         change = (
@@ -60,13 +74,6 @@ class PastFailures:
         )
         gain_mw = change * self._relief_mw[known, changed]
         # A circuit that seems to do harm often helps once it is whole.
-        shed_mw = self._shed_mw[known] - np.where(
-            change > 0, gain_mw.clip(min=0) * (_HOPE * self.realised[changed]).clip(max=1), gain_mw
-        ).sum(axis=1)
-        shed_mw[shed_mw < _DOUBT * self._shed_mw[known]] = 0.0
-        if not shed_mw.any():
-            return None
-        at = int(shed_mw.argmax())
-        return Failure(
-            State(*self._states[at].tolist()), float(shed_mw[at]), self._relief_mw[at], is_recalled=True
-        )
+        added_mw = gain_mw.clip(min=0) * (_HOPE * self.realised[changed]).clip(max=1)
+        shed_mw = self._shed_mw[known] - np.where(change > 0, added_mw, gain_mw).sum(axis=1)
+        return np.where(self._is_trusted[known] & (shed_mw > _DOUBT * self._shed_mw[known]), shed_mw, 0.0)

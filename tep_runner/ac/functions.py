@@ -11,6 +11,7 @@ from tep_runner.problem.arrays import Floats, Ints
 
 # Programs come in p.u., with shedding at a cost of 1,000. This halves the iterations of one that sheds.
 COST_SCALE = 1e-2
+_SMALL_COST = 5.0  # below it, a solve that only seems to have settled may yet reach 0
 _WORK_PER_ENTRY, _WORK_PER_ITERATION = 1_000, 300_000  # in about nanoseconds
 
 
@@ -135,15 +136,15 @@ class Functions:
     def intermediate(
         self, *, obj_value: float, inf_pr: float, inf_du: float, mu: float, **_progress: float
     ) -> bool:
-        """False ends the solve."""
+        """False ends the solve. The solver gives its figures after scaling."""
         try:
             self.count_iteration()
         except BaseException as error:
             self.raised = error
         # The barrier keeps the cost about mu above its least for each bound.
-        gap = mu * len(self._cost) / COST_SCALE
-        is_near = gap < self._aim.gap * obj_value and inf_pr < 1e-7 and inf_du < 1e-3
-        self.is_content = is_near or (obj_value < self._aim.enough and inf_pr < 1e-9)
+        cost, gap = obj_value / COST_SCALE, mu * len(self._cost) / COST_SCALE
+        is_near = gap < self._aim.gap * (cost - _SMALL_COST) and inf_pr < 1e-7 and inf_du < 1e-3
+        self.is_content = is_near or (cost < self._aim.enough and inf_pr < 1e-9)
         return self.raised is None and not self.is_content
 
     def _move_to(self, x: Floats) -> None:

@@ -1,5 +1,6 @@
 """A thin layer over the nonlinear solver: a linear program, plus the flows at the ends of branches."""
 
+import os
 from collections.abc import Hashable
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -39,6 +40,7 @@ _CAUTIOUS: dict[str, Any] = {
 
 def solver_library() -> ModuleType:
     """It is an extra, and takes a second to load."""
+    os.environ.setdefault("RUST_LOG", "error")  # it would remark on its own progress
     try:
         import pounce
     except ImportError:

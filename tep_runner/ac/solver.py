@@ -19,6 +19,7 @@ from tep_runner.problem.problem import Problem, State
 
 _MOST_START_BUSES = 200_000  # over the states whose last served points are kept: some 50 MB
 _ROUGH_GAP = 0.02
+_DOUBTFUL = 100  # times the tolerance: so near a miss gets every start
 
 
 class Operated(NamedTuple):
@@ -45,7 +46,7 @@ class PointSolver:
         self._starts: OrderedDict[State, Start] = OrderedDict()
 
     def least_shedding(self, conditions: Conditions, is_thorough: bool = False) -> Operated:
-        """Unless `is_thorough`, the first failure that converges is believed, and its size is rough."""
+        """Unless `is_thorough`, the first clear failure is believed, and its size is rough."""
         problem, state = self.problem, conditions.state
         enough = 0.5 * SHEDDING_COST * problem.tolerance_mw / self.network.base_mva
         aim, best = Aim(enough, 0.0 if is_thorough else _ROUGH_GAP), None
@@ -56,9 +57,8 @@ class PointSolver:
             best = found if best is None or found.unserved < best.unserved else best
             if found.is_served:
                 self._remember(state, solution.start)
-            if best.is_served or (
-                solution.is_optimal and found.unserved < np.inf and not (is_thorough and start)
-            ):
+            is_clear = solution.is_optimal and _DOUBTFUL * problem.tolerance_mw < found.unserved < np.inf
+            if best.is_served or (is_clear and not (is_thorough and start)):
                 break
         assert best is not None
         return best if best.unserved < np.inf else self._switched_off(conditions)

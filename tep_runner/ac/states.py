@@ -76,17 +76,20 @@ class AcStates:
         kind = 0 if problem.loses_circuit(state) else state.outage
         key = state.period, kind, network.merged(circuits).astype(np.int16).tobytes()
         if key not in self._answers:
-            found = self.solver.least_shedding(conditions_of(problem, plan, state), self._is_thorough)
-            self._answers[key] = (
-                found.unserved,
-                None if found.is_served else found.worth * network.base_mva / SHEDDING_COST,
-            )
-            if (relief_mw := self._answers[key][1]) is not None:
-                self._past.add(state, plan.built[problem.stage_of[state.period]], found.unserved, relief_mw)
+            self._answers[key] = self._solved(plan, state)
             if len(self._answers) * (problem.corridor_count + 50) > _MOST_NUMBERS:
                 self._answers.popitem(last=False)
         self._answers.move_to_end(key)
         return self._answers[key]
+
+    def _solved(self, plan: Plan, state: State) -> tuple[float, Floats | None]:
+        found = self.solver.least_shedding(conditions_of(self.problem, plan, state), self._is_thorough)
+        if found.is_served:
+            self._past.forget_refuted(state, plan.built)
+            return found.unserved, None
+        relief_mw = found.worth * self.solver.network.base_mva / SHEDDING_COST
+        self._past.add(state, plan.built[self.problem.stage_of[state.period]], found.unserved, relief_mw)
+        return found.unserved, relief_mw
 
     def _once_for_twins(self, plan: Plan, state: State, relief_mw: Floats) -> Floats:
         """Of corridors that are alike, only the cheapest with room gives relief, so closing it closes all."""

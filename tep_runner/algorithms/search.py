@@ -174,6 +174,8 @@ class Search:
         """`StateSolver.first_failure` within the budget. It counts as one plan judged."""
         self.spend()
         self.effort.lp_count += 1
+        # In AC a recalled failure is a guess, which must not stand in the way of a first plan.
+        recall &= not self.problem.mode.is_ac or self.incumbents.leader is not None
         left, failure = self.evaluator.states.first_failure(plan, states, cutoff_mw, recall, explain)
         if failure is not None and self.incumbents.leader is None:
             self.failing = Failing(failure.state, failure.shed_mw, max(len(left), 1))

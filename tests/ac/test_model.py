@@ -94,6 +94,11 @@ def test_voltage_limits_what_a_line_carries(tmp_path):
     assert "voltage at its minimum at bus 2" in what_limits(found)
 
 
+@pytest.mark.parametrize(("short_mw", "is_served"), [(-1e-4, True), (5e-4, True), (2e-3, False)])
+def test_the_verdict_turns_at_the_tolerance(tmp_path, short_mw, is_served):
+    assert intact(ac_problem(two_buses(tmp_path, MOST_MW + short_mw))).is_served == is_served
+
+
 def test_the_rating_holds_at_the_sending_end(tmp_path):
     """50 MVA at 1 p.u. lose 0.5^2 x 0.1 p.u. as MVAr, and the rest arrives as MW."""
     found = intact(ac_problem(two_buses(tmp_path, corridor="0,0.1,1,50,10,2")))

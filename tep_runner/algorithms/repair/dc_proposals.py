@@ -8,8 +8,8 @@ from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
 
-_LPS, _STALL = 4_000, 30  # about as long as ten AC solves
-_CAUTION = 0.6, 1.0
+_LPS, _STALL = 5_000, 30  # about as long as ten AC solves
+_CAUTION = 0.9, 1.3  # mostly above 1, since a search finds the plans on which the fit errs low
 
 
 class DcProposals:
