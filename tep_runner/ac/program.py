@@ -28,13 +28,18 @@ _OPTIONS: dict[str, Any] = {
     # The linear solver's own scaling and refinement took a fifth of the time, and saved no iteration.
     "feral_scaling": "identity",
     "feral_refine": "no",
+    # Callers choose the other starts. Its own would make a state without an operating point take seconds.
+    "feral_infeasibility_scaling_retry": "no",
+    "feral_increase_quality_retry": "no",
+    "infeasibility_mu_strategy_retry": "no",
+    "infeasibility_perturbed_start_retry": "no",
 }
 _SOLVED = 0, 1
 _CAUTIOUS: dict[str, Any] = {
     "mu_strategy": "monotone",
     "feral_scaling": "auto",
     "feral_refine": "yes",
-    "max_iter": 500,
+    "max_iter": 300,
 }
 
 
