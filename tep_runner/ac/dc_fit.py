@@ -10,7 +10,7 @@ import numpy as np
 
 from tep_runner.ac.check import CheckedPoint
 from tep_runner.ac.network import Network
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import BASE_MVA, Corridors, Period
 
@@ -22,11 +22,14 @@ def plain_dc(problem: Problem) -> Problem:
     return Problem(replace(problem.system, ac=None), problem.mode.in_dc())
 
 
-def fitted_dc(network: Network, point: CheckedPoint, caution: float) -> Problem:
+def fitted_dc(network: Network, point: CheckedPoint, caution: float, least_new: Ints) -> Problem:
     """`caution` multiplies the losses, and what the MVAr take of the ratings."""
     problem = network.problem
     periods = _with_losses(problem, point, caution) if problem.mode.rescheduling else problem.system.periods
-    system = replace(problem.system, ac=None, periods=periods, corridors=_corridors(network, point, caution))
+    corridors = replace(
+        _corridors(network, point, caution), min_new=np.maximum(problem.least_built[-1], least_new)
+    )
+    system = replace(problem.system, ac=None, periods=periods, corridors=corridors)
     return Problem(system, problem.mode.in_dc())
 
 

@@ -24,13 +24,12 @@ class PastFailures:
         self._built, self._relief_mw = np.zeros((2, size, problem.corridor_count))
         self._shed_mw, self._states = np.zeros(size), np.zeros((size, 2), dtype=np.int64)
         self._is_trusted, self._count = np.zeros(size, dtype=bool), 0
-        # A tangent runs on past the next limit. By corridor: the share of it that a circuit last gave.
-        self.realised = np.ones(problem.corridor_count)
+        # A tangent runs on past the next limit. The share of it that each circuit last gave in its state:
+        self._realised = np.ones((size, problem.corridor_count))
 
     def add(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> None:
         """`built` are the new circuits of the state's stage."""
-        self._compare(state, built, shed_mw, relief_mw)
-        at = self._count % len(self._shed_mw)
+        realised, at = self._compared(state, built, shed_mw, relief_mw), self._count % len(self._shed_mw)
         self._states[at], self._built[at], self._shed_mw[at], self._relief_mw[at] = (
             state,
             built,
@@ -39,10 +38,18 @@ class PastFailures:
         )
         self._is_trusted[at] = True
         self._count += 1
+        self._realised[self._rows_of(state)] = realised
 
-    def _compare(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> None:
-        """With the failures of this state that had one circuit more or fewer."""
-        same = np.flatnonzero((self._states[: self._count] == state).all(axis=1))
+    def realised(self, state: State) -> Floats:
+        rows = self._rows_of(state)
+        return self._realised[rows[0]].copy() if len(rows) else np.ones(self._problem.corridor_count)
+
+    def _rows_of(self, state: State) -> Ints:
+        return np.flatnonzero((self._states[: self._count] == state).all(axis=1))
+
+    def _compared(self, state: State, built: Ints, shed_mw: float, relief_mw: Floats) -> Floats:
+        """What is realised, by this state's failures that had one circuit more or fewer."""
+        same, realised = self._rows_of(state), self.realised(state)
         for at in same[np.abs(self._built[same] - built).sum(axis=1) == 1].tolist():
             corridor = int(np.argmax(self._built[at] != built))
             tangent_mw = (relief_mw if built[corridor] < self._built[at, corridor] else self._relief_mw[at])[
@@ -50,7 +57,8 @@ class PastFailures:
             ]
             gain_mw = (self._shed_mw[at] - shed_mw) * (built[corridor] - self._built[at, corridor])
             if tangent_mw > 0:
-                self.realised[corridor] = np.clip(gain_mw / tangent_mw, _LEAST_REALISED, 1.0)
+                realised[corridor] = np.clip(gain_mw / tangent_mw, _LEAST_REALISED, 1.0)
+        return realised
 
     def likeliest(self, built: Ints) -> Failure | None:
         """For these new circuits, by stage and corridor."""
@@ -63,8 +71,8 @@ class PastFailures:
 
     def forget_refuted(self, state: State, built: Ints) -> None:
         """These circuits have served the state."""
-        is_wrong = (self._foretold_mw(built) > 0) & (self._states[: self._count] == state).all(axis=1)
-        self._is_trusted[np.flatnonzero(is_wrong)] = False
+        if len(rows := self._rows_of(state)) > 0:
+            self._is_trusted[rows] &= self._foretold_mw(built)[rows] == 0
 
     def _foretold_mw(self, built: Ints) -> Floats:
         known = slice(self._count)
@@ -74,6 +82,6 @@ class PastFailures:
         )
         gain_mw = change * self._relief_mw[known, changed]
         # A circuit that seems to do harm often helps once it is whole.
-        added_mw = gain_mw.clip(min=0) * (_HOPE * self.realised[changed]).clip(max=1)
+        added_mw = gain_mw.clip(min=0) * (_HOPE * self._realised[known, changed]).clip(max=1)
         shed_mw = self._shed_mw[known] - np.where(change > 0, added_mw, gain_mw).sum(axis=1)
         return np.where(self._is_trusted[known] & (shed_mw > _DOUBT * self._shed_mw[known]), shed_mw, 0.0)

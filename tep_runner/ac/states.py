@@ -98,5 +98,5 @@ class AcStates:
         order = order[(plan.built[stage] < problem.most_built[stage])[order]]
         firsts = order[np.unique(self.solver.network.first_twin[order], return_index=True)[1]]
         more_mw = np.zeros(problem.corridor_count)
-        more_mw[firsts] = (relief_mw * self._past.realised)[firsts]
+        more_mw[firsts] = (relief_mw * self._past.realised(state))[firsts]
         return np.array([more_mw, -relief_mw])

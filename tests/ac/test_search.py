@@ -77,7 +77,7 @@ def test_the_fitted_dc_model_has_the_flows_of_its_point(tmp_path):
     problem = ac_problem(from_case(tmp_path, random_case(1)))
     states = AcPlanStates(problem, plan := problem.fullest_plan())
     point = states.operated(State(0)).checked
-    fitted = fitted_dc(states.solver.network, point, 1.0)
+    fitted = fitted_dc(states.solver.network, point, 1.0, problem.least_built[-1])
     held = fitted.injections(State(0))._replace(generation_mw=point.generation_mva.real.clip(min=0))
     flow_mw = PlanStates(fitted, plan).operation(State(0), held).flow_mw
     assert flow_mw == pytest.approx(

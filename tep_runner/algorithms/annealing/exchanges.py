@@ -59,6 +59,12 @@ class Exchanger:
             plan = self._descended(plan, grown(plan, proposal))
         return self._offered(plan)
 
+    def descended_in_part(self, plan: Plan) -> Plan | None:
+        """Exchanges from a few of its corridors."""
+        built = self._rng.permutation(np.flatnonzero(building(plan)))
+        child = self._descended(plan, built[: Exchanges.descended_corridors].tolist())
+        return None if child == plan else self._offered(child)
+
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         combined = self._combined(plan, donor)
         return plan if combined == plan else min(self._offered(combined) or plan, plan, key=self._cost)

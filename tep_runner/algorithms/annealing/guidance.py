@@ -23,6 +23,8 @@ class Guided:
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
         search = self._search
         if search.rng.random() > Guidance.proposed_share:
+            if isinstance(self._breeder, Exchanger) and search.rng.random() < Guidance.descended_share:
+                return self._breeder.descended_in_part(parent)
             return self._breeder.offspring(parent, donor)
         proposal = self._proposals.next(parent if search.rng.random() < Guidance.continued_share else None)
         return proposal and self._breeder.adopted(parent, proposal)

@@ -131,6 +131,7 @@ class Exchanges:
     work_per_securing = 2  # in an offspring, so that passes over all states take a third at most
     most_changes = 50
     securing_rounds = 3
+    descended_corridors = 8
     promising = 0.1  # above its parent's cost: the repairs of a dearer proposal are not worth a descent
 
 
@@ -152,5 +153,6 @@ class Guidance:
 
     members = 2  # a run has time for a few dozen offspring
     cost_noise = 0.3  # of the dives
-    proposed_share = 0.6  # of the offspring come from the fitted DC model
-    continued_share = 0.5  # of those start from their parent
+    proposed_share = 0.5  # of the offspring come from the fitted DC model
+    continued_share = 0.7  # of those start from their parent
+    descended_share = 0.7  # of the others are a descent, which gains more often than a kick
