@@ -14,8 +14,10 @@ _PRICED = 1e-2  # in the program's cost
 def what_is_unserved(operated: Operated) -> str:
     """As in `sheds 90.342 MW at buses 6, 10`."""
     checked = operated.checked
+    spilled_mw = checked.shed_mw * (checked.conditions.load_mw < checked.conditions.least_mw)
     amounts = (
-        ("sheds", checked.shed_mw, "MW"),
+        ("sheds", checked.shed_mw - spilled_mw, "MW"),
+        ("cuts back", spilled_mw, "MW that must run"),
         ("lacks", checked.lacking_mvar, "MVAr"),
         ("has", -checked.lacking_mvar, "MVAr too many"),
     )
@@ -66,7 +68,7 @@ def what_limits(operated: Operated) -> str:
         > (given.least_mw + given.room_mw + given.loss_room_mw).sum() - near_mvar
     ):
         parts.append("there is too little generation for the load and the losses")
-    return "; ".join(parts) or "no limit is reached: the network is at the most that it can carry"
+    return "; ".join(parts) or "no limit is reached: it has no source of MVAr, or is at the most it can carry"
 
 
 def _corridors(operated: Operated) -> list[str]:

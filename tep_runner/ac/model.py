@@ -46,10 +46,8 @@ class StateModel:
         """`output_cost` is that of a p.u. of any generator, or of each of the fleet's offers."""
         problem = self._problem = network.problem
         self._program, self._network, self.conditions, self._name = program, network, conditions, name
-        self._circuits, self._new_column = (
-            network.merged(conditions.circuits),
-            np.full(problem.corridor_count, -1),
-        )
+        self._circuits = network.merged(conditions.circuits)
+        self._new_column = np.full(problem.corridor_count, -1)
         if new is not None:
             self._new_column[new.corridors] = new.columns
         self._linked = (self._circuits > 0) | (self._new_column >= 0)
@@ -189,12 +187,8 @@ class StateModel:
             self._supply(1, ("slack", sign), live, 0.0, np.inf, _SLACK_FACTOR * SHEDDING_COST, sign)
 
     def _add_generation(self, output_cost: Floats | float) -> None:
-        given, live, base_mva, fleet = (
-            self.conditions,
-            self._live,
-            self._network.base_mva,
-            self._problem.fleet,
-        )
+        given, live, base_mva = self.conditions, self._live, self._network.base_mva
+        fleet = self._problem.fleet
         if isinstance(output_cost, float):
             buses = live[given.room_mw[live] > 0]
             self._supply(0, "output", buses, 0.0, given.room_mw[buses] / base_mva, output_cost)
@@ -211,9 +205,8 @@ class StateModel:
         most = (given.shunt_limit_mvar[self.compensated] / base_mva).clip(max=_UNLIMITED)
         self.shunt_output = self._supply(1, "shunt", self.compensated, 0.0, most)
         if given.loss_room_mw.any():
-            self._add_loss_cover(
-                2 * float(np.max(output_cost, initial=0.0))
-            )  # only once the dispatch is used up
+            # At a higher cost, so that the dispatch is used up first.
+            self._add_loss_cover(2 * float(np.max(output_cost, initial=0.0)))
 
     def _add_loss_cover(self, cost: float) -> None:
         """In each part of the grid, output above the fixed dispatch is at most the losses."""

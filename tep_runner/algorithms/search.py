@@ -20,7 +20,7 @@ from tep_runner.problem.answers import Failure, Pricing
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import INTACT, Problem, State
 from tep_runner.problem.scales import significant
 from tep_runner.problem.settings import Settings
 
@@ -181,7 +181,9 @@ class Search:
             self.failing = Failing(failure.state, failure.shed_mw, max(len(left), 1))
             # Its other states are not known, but a repair in hand is worth more than the plan it began from.
             miss = self.nearest_miss
-            if miss is None or not (miss.verdict.complete and miss.plan.added.any()):
+            if self.problem.mode.is_ac:  # there a repair often makes things worse
+                self._note_miss(self._miss_at(plan, failure))
+            elif miss is None or not (miss.verdict.complete and miss.plan.added.any()):
                 verdict = Verdict(self.problem.cost(plan), failure.shed_mw, False, failure.state)
                 self.nearest_miss = Miss(plan, verdict)
         return left, failure
@@ -190,7 +192,7 @@ class Search:
         """No circuit helps this state, so the plan may be the nearest miss."""
         _, failure = self.judge_states(plan, np.array([state]), inf)
         if failure is not None:
-            self._note_miss(Miss(plan, Verdict(self.problem.cost(plan), failure.shed_mw, True, state)))
+            self._note_miss(self._miss_at(plan, failure))
 
     def keep(self, plan: Plan) -> bool:
         """Offer a plan that the kernels have judged feasible and counted. False if it fails after all."""
@@ -339,6 +341,11 @@ class Search:
     def _has_reached(self, target: float) -> bool:
         """The leader's cost comes first, to spare a verification."""
         return reaches(self.leading_cost, target) and reaches(self.best_cost, target)
+
+    def _miss_at(self, plan: Plan, failure: Failure) -> Miss:
+        is_first = self.problem.mode.is_ac and failure.state.outage == INTACT
+        violation_mw = failure.shed_mw + is_first * self.evaluator.intact_penalty_mw
+        return Miss(plan, Verdict(self.problem.cost(plan), violation_mw, True, failure.state))
 
     def _note_miss(self, miss: Miss) -> None:
         def distance(each: Miss) -> tuple[bool, float]:

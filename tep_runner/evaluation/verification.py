@@ -84,11 +84,14 @@ def as_built(problem: Problem, checked: Verification) -> Problem:
 def intact_loading(problem: Problem, plan: Plan) -> Floats:
     """Each corridor's highest flow over the intact states, as a share of its limit.
 
-    Where generation may move, this is under one least-shedding dispatch of many.
+    Where generation may move, it is under one least-shedding dispatch of many; in AC, that of least losses.
     """
     if problem.mode.is_ac:
         in_ac = AcPlanStates(problem, plan)
-        return np.max([in_ac.operated(state).checked.loading for state in problem.intact_states()], axis=0)
+        least_losses = (
+            in_ac.solver.cheapest(in_ac.conditions(state), 1.0) for state in problem.intact_states()
+        )
+        return np.max([each.checked.loading for each in least_losses], axis=0)
     states, loading = PlanStates(problem, plan), np.zeros(problem.corridor_count)
     limit_mw = states.circuits.clip(min=1) * problem.rating_mw(State(0))
     for period, stage in enumerate(problem.stage_of.tolist()):

@@ -37,6 +37,11 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
     if "system" in typed:
         system = dict(given["system"])
     elif "system.path" not in typed and not _is_unchanged(system, mode, job.tags.get("data_hash")):
+        if given["mode"].get("network") == "ac" and mode.get("network") != "ac":
+            raise InputError(
+                f"{folder}: its original data is gone or has changed, and a DC run keeps no AC data, "
+                "so mode.network=ac needs system.path too"
+            )
         system = _stored_tables(folder, system, typed)
     if "mode" in typed:
         mode = dict(given["mode"])

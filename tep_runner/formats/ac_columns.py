@@ -41,6 +41,8 @@ class AcColumns:
         if (table := self.tables["corridors"]) is None:
             return None
         lines = AcCorridors(*(table.numbers(name, USUAL[name]) for name in AcCorridors._fields))
+        table.refuse_without_unit("resistance_pu", beside="reactance_pu")
+        table.refuse_without_unit("charging_pu", beside="reactance_pu")
         _check_per_unit(table, "tap_ratio", lines.tap_ratio)
         return lines._replace(
             tap_ratio=np.where(lines.tap_ratio == 0, 1.0, lines.tap_ratio)

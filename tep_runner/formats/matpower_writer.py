@@ -13,7 +13,7 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.system import System
 
-_SCALED = {"bus": ("pd", "qd", "gs"), "gen": ("pg", "pmax")}
+_SCALED = {"bus": ("pd", "qd", "gs"), "gen": ("pg", "pmax", "pmin")}
 
 
 def write_expanded_case(system: System, plan: Plan, path: Path, shunt_mvar: Floats | None = None) -> bool:
@@ -78,7 +78,8 @@ def _expanded(source: MatpowerSource, added: Ints) -> dict[str, Floats]:
         built = source.candidate_row[added > 0]
         matrices["ne_branch"] = np.delete(matrices["ne_branch"], built[built >= 0], axis=0)
     for name, columns in _SCALED.items():
-        matrices[name][:, [COLUMNS[name].index(column) for column in columns]] *= source.scale
+        places = [at for at in map(COLUMNS[name].index, columns) if at < matrices[name].shape[1]]
+        matrices[name][:, places] *= source.scale
     return matrices
 
 

@@ -110,22 +110,22 @@ class Table:
 
     def report_headings(self, in_ac: "Table | None") -> tuple[list[str], list[str]]:
         """Log how the headings were taken. Returns those that were not read, and those read only `in_ac`."""
+        wider = in_ac or self
+        for_ac = {
+            at: wider._shown(wider.headings[at])
+            for name, at in wider.columns.items()
+            if name not in (*self._schema.columns, *self.columns)
+        }
         translated = [
-            each
-            for each in self.headings
-            if each.column and (each.is_translated or self._units[each.column] != each.unit)
+            table._shown(each)
+            for table, headings in ((self, self.headings), (wider, [wider.headings[at] for at in for_ac]))
+            for each in headings
+            if each.column and (each.is_translated or table._units[each.column] != each.unit)
         ]
         if translated:
-            log.info("%s: read %s", self.place, ", ".join(map(self._shown, translated)))
-        for_ac = {
-            at: in_ac._shown(in_ac.headings[at])
-            for column, at in (in_ac.columns.items() if in_ac else ())
-            if in_ac and column not in self._schema.columns
-        }
-        if for_ac:
-            log.info("%s: read for the AC model: %s", self.place, ", ".join(for_ac.values()))
+            log.info("%s: read %s", self.place, ", ".join(translated))
         unread = [
-            (in_ac or self)._shown(each) or f"column {at + 1}, which has no heading"
+            wider._shown(each) or f"column {at + 1}, which has no heading"
             for at, each in enumerate(self.headings)
             if not each.column
             and at not in for_ac
@@ -185,6 +185,11 @@ class Table:
             return all(cell == "" or self._amount(column, cell, False) for cell in self._cells(column))
         except ValueError:
             return False
+
+    def refuse_without_unit(self, column: str, beside: str) -> None:
+        """A bare R beside `X (ohm)` may be in ohms or in p.u."""
+        if column in self.columns and not self._units[column] and self._conversion(beside) != Conversion():
+            self._heading_fault(column, f"has no unit, and {self._name(beside)} is not in p.u.; give it one")
 
     def needs_voltage(self) -> bool:
         return any(self._conversion(column).voltage_power for column in self.columns)

@@ -209,6 +209,8 @@ def make_problem(system: System, mode: Mode) -> Problem:
     if mode.is_ac:
         solver_library()  # before anything is written
         _comment_on_ac_data(system)
+    elif system.ac_source.headings:
+        log.warning("%s: only mode.network=ac uses %s", system.name, ", ".join(system.ac_source.headings))
     return problem
 
 

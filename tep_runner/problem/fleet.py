@@ -54,7 +54,17 @@ class Fleet:
         self.dearest_per_mwh = float(np.abs(self.offers.cost_per_mwh).max(initial=0.0)) or 1.0
         given_mw = np.array([each.load_mw.sum() for each in timetable.given])
         self._dispatch_per_load = units.dispatch_mw.sum(axis=1) / np.where(given_mw > 0, given_mw, np.nan)
-        self._can_fail = (units.capacity_mw > 0) & mode.generator_outages
+        is_condenser = (units.max_mvar > units.min_mvar) & mode.is_ac
+        self._can_fail = ((units.capacity_mw > 0) | is_condenser) & mode.generator_outages
+        # More than shunts and losses take, in any hour.
+        self._ac_extra_mw = max(
+            (
+                np.abs([each.load_mw, each.ac.load_mvar, each.ac.shunt_mw]).sum()
+                for each in timetable.given
+                if each.ac and mode.is_ac
+            ),
+            default=0.0,
+        )
         self.most_outages = int(self._can_fail.sum(axis=1).max())  # in one period
 
     def __len__(self) -> int:
@@ -88,7 +98,7 @@ class Fleet:
         # A mean of hours must ask no more than they do on average, which a minimum cut by capacity would.
         least_mw[np.outer(rows < profiles.mean_count, units.profile != NO_PROFILE) & (least_mw > 0)] = 0.0
         # In place of Inf: more than all that is consumed.
-        most_mw = 2 * (load_mw.clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1))
+        most_mw = 2 * (load_mw.clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1) + self._ac_extra_mw)
         intact_mw, outage_mw, free_mw = (
             (mw - least_mw).clip(0.0, most_mw[:, None]) for mw in (intact_mw, outage_mw, capacity_mw)
         )

@@ -73,7 +73,7 @@ def _listed(units: Generators, periods: tuple[Period, ...]) -> Roster:
 def _of_buses(system: System, periods: tuple[Period, ...]) -> Roster:
     dispatch_mw, capacity_mw = (mw.clip(max=_HUGE_MW) for mw in system.own_generation_mw(periods))
     bus = np.flatnonzero(dispatch_mw.any(axis=0) | capacity_mw.any(axis=0))
-    unlimited_mvar = _HUGE_MW * ((dispatch_mw != 0) | (capacity_mw != 0))[:, bus]
+    unlimited_mvar = np.where((dispatch_mw > 0) | (capacity_mw > 0), _HUGE_MW, 0.0)[:, bus]
     return Roster(
         name=tuple(f"at bus {system.buses[each]}" for each in bus),
         curve=(CostCurve.at_price(0.0),) * len(bus),

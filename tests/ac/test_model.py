@@ -191,3 +191,23 @@ def test_the_check_takes_no_point_on_trust(tmp_path):
     assert unserved(voltage_pu=voltage_pu * 1.001) == unserved(voltage_pu=voltage_pu * np.nan) == np.inf
     assert unserved(good.conditions._replace(rating_mva=np.array([50.0]))) == np.inf
     assert unserved(link_mw=np.array([1.0])) == np.inf
+
+
+def test_an_hour_without_load_still_feeds_its_shunts(tmp_path):
+    buses = "bus,load_mw,shunt_mw,profile / 1,0,0, / 2,40,1,day"
+    problem = ac_problem(two_buses(tmp_path, buses=buses, profiles="hour,day / 1,1 / 2,0.01"))
+    assert verify(problem, problem.empty_plan()).feasible
+
+
+def test_a_condenser_can_fail(tmp_path):
+    generators = "generator,bus,capacity_mw / far,1,500 / twin,1,500 / condenser,2,0"
+    problem = ac_problem(
+        two_buses(tmp_path, generators=generators), "static_sc_resched", generator_outages=True, outages=()
+    )
+    assert verify(problem, problem.empty_plan()).load_shed_mw == pytest.approx(100 - MOST_MW, abs=1e-4)
+
+
+def test_a_negative_dispatch_gives_no_mvar(tmp_path):
+    buses = "bus,load_mw,dispatch_mw,v_min_pu,v_max_pu / 1,0,200,1,1 / 2,90,-10,,"
+    system = from_tables(tmp_path, buses=buses, corridors=f"{LINES} / 1,2,0.5,1,Inf,1,0")
+    assert intact(ac_problem(system, "static")).unserved == pytest.approx(100 - MOST_MW, abs=1e-3)

@@ -156,3 +156,9 @@ def test_a_run_and_a_check_from_the_command_line(tmp_path):
         and "voltage at its minimum" in checked.stdout
         and "infeasible" not in checked.stdout
     )
+
+
+def test_the_nearest_miss_leaves_out_a_circuit_that_does_harm(tmp_path):
+    corridors = "from,to,reactance_pu,existing,rating_mw,cost,max_new / 1,2,0.5,1,999,9,1 / 1,2,0.05,0,1,1,1"
+    result = solve(ac_problem(two_buses(tmp_path, 130, corridors=corridors)), "anneal", stall=3)
+    assert result.nearest_plan.added.tolist() == [[1, 0]]

@@ -93,6 +93,7 @@ def test_the_time_limit_of_submitit_ends_a_run_as_ctrl_c_does(workdir):
     )
 
 
+@pytest.mark.slow
 def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
     job = ("system=south46", "mode=static_sc", "algo=sts", "stop.lps=150000")
     sweep = (*job, "-m", "seed=1,2")
@@ -112,6 +113,7 @@ def test_resume_after_sigkill_closes_the_dead_run_and_reruns_only_it(workdir):
     assert runs[1].data.metrics["cost"] == result_in(workdir / "s/1/earlier/1")["cost"]
 
 
+@pytest.mark.slow
 def test_resume_tells_changed_data_and_settings_apart(workdir):
     assert runner(workdir, "algo=cha").returncode == 0
     runner(workdir, "-m", "algo=cha", "resume=true", "system.max_new=null,4", "algo.index=vgs,garver")

@@ -18,6 +18,7 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
+@pytest.mark.slow
 def test_skipped_and_refused_jobs_leave_a_finished_sweep_as_it_was(workdir, tmp_path_factory):
     sweep = ("-m", "algo=cha", "seed=1,2", "hydra.sweep.dir=s", "export=model.lp")
     assert runner(workdir, *sweep).returncode == 0

@@ -45,6 +45,12 @@ def test_keys_mean_the_same_wherever_the_data_is(run):
         total_load_mw(run, scale=2.0)
 
 
+def test_a_dc_runs_tables_do_not_stand_in_for_ac_data(run):
+    shutil.rmtree(run.parent / "2030_01")
+    with pytest.raises(InputError, match="a DC run keeps no AC data"):
+        of_run(run, {"system": {}, "mode": {"network": "ac"}}, ["mode.network=ac"])
+
+
 def test_a_run_without_a_plan_is_refused(run):
     (run / "result.json").write_text('{"feasible": false}')
     with pytest.raises(InputError, match="found no plan"):

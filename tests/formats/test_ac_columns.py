@@ -76,3 +76,14 @@ def test_a_reactive_load_follows_its_profile(tmp_path):
     buses = "bus,load_mw,load_mvar,profile / 1,0,0, / 2,100,20,day"
     problem = ac_problem(two_buses(tmp_path, buses=buses, profiles="hour,day / 1,0.5 / 2,1"))
     assert [problem.timetable.ac_buses(hour).load_mvar[1] for hour in (0, 1)] == [10, 20]
+
+
+def test_a_bare_resistance_beside_ohms_is_refused(tmp_path):
+    corridors = "from,to,kV,R,X (ohm),existing,rating,cost,max_new / 1,2,230,2.6,26,1,90,1,1"
+    with pytest.raises(InputError, match=r"column 'R' .resistance_pu.: has no unit"):
+        ac_problem(two_buses(tmp_path, corridors=corridors))
+
+
+def test_a_dc_run_names_the_columns_that_it_leaves_out(caplog):
+    make_problem(load_system("garver6_ac"), Mode())
+    assert "only mode.network=ac uses buses column load_mvar" in caplog.text
