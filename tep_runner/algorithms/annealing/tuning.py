@@ -153,6 +153,6 @@ class Guidance:
 
     members = 2  # a run has time for a few dozen offspring
     cost_noise = 0.3  # of the dives
-    proposed_share = 0.5  # of the offspring come from the fitted DC model
-    continued_share = 0.7  # of those start from their parent
+    proposed_share = 0.65  # of the offspring come from the fitted DC model
+    continued_share = 0.5  # of those start from their parent
     descended_share = 0.7  # of the others are a descent, which gains more often than a kick

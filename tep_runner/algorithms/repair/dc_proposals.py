@@ -11,7 +11,7 @@ from tep_runner.problem.problem import State
 
 _KEPT_SHARE = 0.3, 0.8
 _LPS, _STALL = 5_000, 30  # about as long as ten AC solves
-_CAUTION = 0.9, 1.3  # mostly above 1, since a search finds the plans on which the fit errs low
+_CAUTION = 0.96, 1.13  # mostly above 1, since a search finds the plans on which the fit errs low
 
 
 class DcProposals:
