@@ -1,6 +1,6 @@
 """Single operating states of a plan in AC: what the evaluator asks of `StateSolver` in DC."""
 
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from tep_runner.problem.problem import INTACT, Problem, State
 _FEW_STATES = 4
 _MOST_NUMBERS = 10_000_000  # in remembered answers
 _LOOKUP_WORK = 50_000
+# A wrong guess must not bar a plan for good. One that recurs is solved, and sooner on a small network.
+_BUSES_PER_GUESS = 10
 
 
 class AcStates:
@@ -32,7 +34,7 @@ class AcStates:
         self.intact_penalty_mw = most_mw * state_count * (state_count > _FEW_STATES)
         self._answers: OrderedDict[tuple[int, int, bytes], tuple[float, Floats | None]] = OrderedDict()
         self._failed: dict[State, None] = {}  # the latest last
-        self._past = PastFailures(problem)
+        self._past, self._guesses = PastFailures(problem), Counter[bytes]()
 
     def compile(self) -> None:
         """There are no kernels."""
@@ -52,7 +54,9 @@ class AcStates:
 
         With `recall`, a state that earlier failures expect to fail comes before them all, listed or not.
         """
-        if recall and (likely := self._past.likeliest(plan.built)):
+        may_guess = recall and self._guesses[plan.key] <= self.problem.bus_count // _BUSES_PER_GUESS
+        if may_guess and (likely := self._past.likeliest(plan.built)):
+            self._guesses[plan.key] += 1
             self.effort.python_work += _LOOKUP_WORK
             return states, likely._replace(
                 relief_mw=self._once_for_twins(plan, likely.state, likely.relief_mw)

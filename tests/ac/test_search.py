@@ -60,7 +60,7 @@ def test_anneal_matches_brute_force(tmp_path, seed):
     problem = ac_problem(from_case(tmp_path, case, cost_unit=1e3 * case["bus"][:, 2].sum()), mode, **options)
     checks = (verify(problem, Plan([0] * 6 + list(new))) for new in product((0, 1), repeat=4))
     least = min((each.cost for each in checks if each.feasible), default=None)
-    assert solve(problem, "anneal", stall=10).cost == pytest.approx(least, rel=1e-5)
+    assert solve(problem, "anneal").cost == (least and pytest.approx(least, rel=1e-5))
 
 
 def test_one_seed_gives_one_plan_within_its_budget():
