@@ -48,6 +48,12 @@ class Network:
     def merged(self, circuits: Ints) -> Ints:
         return np.bincount(self.first_twin, circuits, len(circuits)).astype(np.int64)
 
+    def cheapest_twins(self, cost: Floats, has_room: Bools) -> Ints:
+        """Of each kind of corridor, the cheapest that has room."""
+        order = np.argsort(cost, kind="stable")
+        order = order[has_room[order]]
+        return order[np.unique(self.first_twin[order], return_index=True)[1]]
+
     def watch_broken_limits(self, checked: CheckedPoint) -> bool:
         """False if the point breaks none that is new."""
         loading, angle_rad = checked.loading * checked.is_energised, np.radians(checked.angle_deg)

@@ -27,14 +27,11 @@ class AcRelaxation:
 
     def wanted(self, plan: Plan, room: Ints, cost: Floats) -> Floats:
         """The cheapest circuits that serve all the states. Of like corridors, the cheapest gets all."""
-        twin, wanted = self._solver.network.first_twin, np.zeros(len(room))
-        order = np.argsort(cost, kind="stable")
-        order = order[room[order] > 0]
-        firsts, places = np.unique(twin[order], return_index=True)
-        if len(firsts) > 0:
-            chosen = order[places]
+        network, wanted = self._solver.network, np.zeros(len(room))
+        if len(chosen := network.cheapest_twins(cost, room > 0)) > 0:
+            firsts = network.first_twin[chosen]
             price = (cost[chosen] / np.median(cost[chosen])).clip(1e-3, _DEAREST)
-            build = partial(self._build, plan, firsts, self._solver.network.merged(room)[firsts], price)
+            build = partial(self._build, plan, firsts, network.merged(room)[firsts], price)
             solution, _ = self._solver.solve(build, Aim(enough=_GAP * price.min(), gap=_GAP), self._start)
             self._start = solution.start if solution.is_optimal else None
             wanted[chosen] = np.nan_to_num(solution.x[: len(chosen)])

@@ -74,6 +74,9 @@ class PointSolver:
         found = self.least_shedding(conditions, is_thorough=True)
         return found._replace(price=np.full_like(found.price, np.nan), worth=np.zeros_like(found.worth))
 
+    def least_losses(self, conditions: Conditions) -> Operated:
+        return self.cheapest(conditions, 1.0)
+
     def solve(
         self, build: Callable[[Program], list[StateModel]], aim: Aim, start: Start | None = None
     ) -> tuple[Solution, list[Operated]]:

@@ -98,9 +98,8 @@ class AcStates:
     def _once_for_twins(self, plan: Plan, state: State, relief_mw: Floats) -> Floats:
         """Of corridors that are alike, only the cheapest with room gives relief, so closing it closes all."""
         problem, stage = self.problem, self.problem.stage_of[state.period]
-        order = np.argsort(problem.circuit_cost[0], kind="stable")
-        order = order[(plan.built[stage] < problem.most_built[stage])[order]]
-        firsts = order[np.unique(self.solver.network.first_twin[order], return_index=True)[1]]
+        has_room = plan.built[stage] < problem.most_built[stage]
+        firsts = self.solver.network.cheapest_twins(problem.circuit_cost[0], has_room)
         more_mw = np.zeros(problem.corridor_count)
         more_mw[firsts] = (relief_mw * self._past.realised(state))[firsts]
         return np.array([more_mw, -relief_mw])

@@ -38,7 +38,8 @@ class Anneal(Algorithm):
         )
 
     def compile(self, evaluator: Evaluator) -> None:
-        Annealer.compile(evaluator := evaluator.in_dc())
+        evaluator = evaluator.in_dc()
+        Annealer.compile(evaluator)
         evaluator.states.compile()
 
     def run(self, search: Search) -> None:

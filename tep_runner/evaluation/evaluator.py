@@ -116,7 +116,7 @@ class Evaluator:
 
     @cached_property
     def overload(self) -> Floats:
-        """The anchor's, by stage and corridor, kept up to date. In AC no limit is ever passed."""
+        """The anchor's, by period and corridor, kept up to date. In AC no limit is passed: it is zeros."""
         return (
             np.zeros(self.problem.circuit_cost.shape)
             if self.problem.mode.is_ac

@@ -88,10 +88,8 @@ def intact_loading(problem: Problem, plan: Plan) -> Floats:
     """
     if problem.mode.is_ac:
         in_ac = AcPlanStates(problem, plan)
-        least_losses = (
-            in_ac.solver.cheapest(in_ac.conditions(state), 1.0) for state in problem.intact_states()
-        )
-        return np.max([each.checked.loading for each in least_losses], axis=0)
+        points = (in_ac.solver.least_losses(in_ac.conditions(state)) for state in problem.intact_states())
+        return np.max([each.checked.loading for each in points], axis=0)
     states, loading = PlanStates(problem, plan), np.zeros(problem.corridor_count)
     limit_mw = states.circuits.clip(min=1) * problem.rating_mw(State(0))
     for period, stage in enumerate(problem.stage_of.tolist()):

@@ -215,17 +215,13 @@ def make_problem(system: System, mode: Mode) -> Problem:
 
 
 def _comment_on_ac_data(system: System) -> None:
-    units = system.in_ac().generators
-    has_own = not system.breakdown and any(
-        mw.any() for each in system.periods for mw in each.generation_mw.values()
-    )
+    units, is_case = system.generators, system.breakdown is not None  # a case always gives its limits
+    is_unlimited = any(mw.any() for each in system.periods for mw in each.generation_mw.values())
+    is_unlimited |= bool(units and (np.isinf(units.min_mvar) & np.isinf(units.max_mvar)).any())
     assumed = {
         "no reactive load, and voltages from 0.95 to 1.05 p.u.": system.periods[0].ac is None,
         "no resistance or charging": system.ac_source.corridors is None,
-        "no limit on the MVAr of generators without min_mvar and max_mvar": has_own
-        or bool(
-            units and not system.breakdown and (np.isinf(units.min_mvar) & np.isinf(units.max_mvar)).any()
-        ),
+        "no limit on the MVAr of generators without min_mvar and max_mvar": is_unlimited and not is_case,
     }
     if lacking := [what for what, applies in assumed.items() if applies]:
         log.warning("%s lacks AC data, so the model has %s", system.name, "; ".join(lacking))

@@ -46,7 +46,8 @@ class CandidateList:
 
     @staticmethod
     def compile(evaluator: Evaluator) -> None:
-        (evaluator := evaluator.in_dc()).compile_batches()
+        evaluator = evaluator.in_dc()
+        evaluator.compile_batches()
         CandidateList(Search(evaluator, 0, Stop()), 1)
 
     def start(self, plan: Plan, focus: Ints, roam: bool = False) -> None:

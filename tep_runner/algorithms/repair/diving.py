@@ -1,9 +1,9 @@
-"""Plans rounded from the AC relaxation, a circuit at a time."""
+"""Plans rounded from the AC relaxation, a few circuits at a time."""
 
 import numpy as np
 
 from tep_runner.ac.relaxation import AcRelaxation
-from tep_runner.algorithms.moves import Closed, reinforced, reinforcement_cost, room_in_stage
+from tep_runner.algorithms.moves import reinforced, reinforcement_cost, room_in_stage
 from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
@@ -15,21 +15,19 @@ _WHOLE = 0.85  # all such fractions are rounded up at once
 _ROUNDED_SHARE = 0.2  # of the other corridors that want a circuit
 
 
-def dived(search: Search, plan: Plan, states: list[State], noise: float, closed: Closed = ()) -> Plan:
+def dived(search: Search, plan: Plan, states: list[State], noise: float) -> Plan:
     """Stage by stage, for the first few of these states. The plan may still fail."""
     problem, solver = search.problem, search.evaluator.ac_states.solver
     most_states = min(max(_MOST_BUSES // problem.bus_count, 1), _MOST_STATES)
     factors = search.rng.lognormal(0, noise, problem.corridor_count)[solver.network.first_twin]
     for stage in range(problem.stage_count):
-        chosen = [state for state in dict.fromkeys(states) if problem.stage_of[state.period] == stage][
-            :most_states
-        ]
+        chosen = [state for state in states if problem.stage_of[state.period] == stage][:most_states]
         relaxation = AcRelaxation(solver, chosen)
         while chosen:
             search.spend()
             search.effort.lp_count += 1
             cost = reinforcement_cost(problem, plan, stage) * factors
-            wanted = relaxation.wanted(plan, room_in_stage(problem, plan, stage, closed), cost)
+            wanted = relaxation.wanted(plan, room_in_stage(problem, plan, stage), cost)
             if wanted.max() < _LEAST_FRACTION:
                 break
             count = max((wanted >= _WHOLE).sum(), 1 + int(_ROUNDED_SHARE * (wanted >= _LEAST_FRACTION).sum()))

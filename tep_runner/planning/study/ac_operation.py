@@ -36,7 +36,7 @@ class AcOperator:
     def intact(self, period: int) -> Point:
         """If it cannot be served, as it is after the least shedding."""
         solver, conditions = self._states.solver, self._states.conditions(State(period))
-        found = cheapest(solver, conditions) if self.has_prices else solver.cheapest(conditions, 1.0)
+        found = cheapest(solver, conditions) if self.has_prices else solver.least_losses(conditions)
         self.voltages.add(found.checked)
         price_per_mwh = found.price.real * self.problem.fleet.dearest_per_mwh if self.has_prices else None
         return Point(

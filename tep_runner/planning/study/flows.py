@@ -126,15 +126,11 @@ class Flows:
             flow_mw = np.array([point.flow_mw for point in points])
             shares = loading(flow_mw, circuits, self._full_mw)
             self._raise_peaks(given, run, flow_mw, shares)
-            for period, ac in (
-                (period, each.ac) for period, each in zip(run, points, strict=True) if each.ac
-            ):
-                peaks = self.peak_period[given] == period
-                self._at_peak[:, given, peaks] = (
-                    ac.from_mva.real[peaks],
-                    ac.from_mva.imag[peaks],
-                    ac.loss_mw[peaks],
-                )
+            for period, point in zip(run, points, strict=True):
+                if ac := point.ac:
+                    peaks = self.peak_period[given] == period
+                    amounts = np.array([ac.from_mva.real, ac.from_mva.imag, ac.loss_mw])
+                    self._at_peak[:, given, peaks] = amounts[:, peaks]
             self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
             self.outputs.add(given, run, points)
             self._strain[run] += (shares**4).sum(axis=1)
