@@ -11,7 +11,7 @@ import numpy as np
 
 from tep_runner.models import blocks
 from tep_runner.models.big_m import angle_bounds
-from tep_runner.models.branching import set_integer
+from tep_runner.models.highs_tree import set_integer
 from tep_runner.models.investment import Investment
 from tep_runner.models.program import Effort, Program, Term
 from tep_runner.problem.problem import INTACT, Problem, State
@@ -25,7 +25,7 @@ class PlainResult(NamedTuple):
 
 def solve_plain(problem: Problem, seconds: float) -> PlainResult:
     started, program = time.perf_counter(), Program(Effort())
-    investment = Investment(program, problem, problem.max_new, blocks.MOST_COST)
+    investment = Investment(program, problem, blocks.MOST_COST)
     for period in range(problem.period_count):
         for outage in (INTACT, *np.flatnonzero(problem.can_fail).tolist()):
             _add_state(program, problem, investment, State(period, outage))

@@ -8,6 +8,7 @@ from tep_runner.planning.solve import Solver
 from tep_runner.resources import CONF_DIR
 
 ALGORITHMS = sorted(path.stem for path in (CONF_DIR / "algo").glob("*.yaml"))
+SOLVERS = ("highs", "scip")
 
 
 def algorithm(name, **parameters):

@@ -3,3 +3,4 @@ population: null
 diversity: 0.15
 moves_per_corridor: null
 start: null
+solver: highs # for bound.seconds

@@ -6,3 +6,4 @@ diversity: null
 cost_noise: 0.4
 restart_after: 15
 index: vgs
+solver: highs # for bound.seconds

@@ -9,3 +9,4 @@ per_index: 2
 random_picks: 2
 reuse: 0.95
 swaps: 60
+solver: highs # for bound.seconds

@@ -2,3 +2,4 @@ _target_: tep_runner.algorithms.milp.Milp
 model: disjunctive
 start_lps: null
 start: null
+solver: highs

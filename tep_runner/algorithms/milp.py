@@ -2,14 +2,19 @@
 
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.exact.proof import Proof
+from tep_runner.algorithms.exact.structure import is_settled, raise_by_structure
 from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.models.branching import SolverName
 from tep_runner.models.expansion import ModelName
+from tep_runner.models.solvers import tree_solver
+from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count
 
 _START_SHARE = 0.2  # of a time or LP budget, at most
 _FIRST_PLAN_SHARE = 0.4  # the same, while there is no plan yet
+_ROOT_SHARE = 0.1  # the same, by when the easier problems get their turn
 _ANY_COST = 1e300
 
 
@@ -18,12 +23,29 @@ class Milp(Algorithm):
 
     model: ModelName = "disjunctive"
     start_lps: Count | None = None  # for the annealing run that gives the first plan; 0: none
+    solver: SolverName = "highs"
 
     def compile(self, evaluator: Evaluator) -> None:
-        if self.start_lps != 0:
+        tree_solver(self.solver)
+        if self.start_lps != 0 or self._uses_structure(evaluator.problem):
             Anneal().compile(evaluator)
 
     def run(self, search: Search) -> None:
+        self._find_a_plan(search)
+        proof = Proof(search, self.model, self.solver)
+        if self._uses_structure(search.problem):
+            with search.phase(_more_of(search, _ROOT_SHARE)):
+                proof.tighten()
+            raise_by_structure(search, Milp(solver=self.solver).run)
+            if is_settled(search):
+                return
+        proof.run()
+
+    def _uses_structure(self, problem: Problem) -> bool:
+        """A relaxed model is asked for its own bound."""
+        return self.model == "disjunctive" and (problem.stage_count > 1 or problem.mode.secure)
+
+    def _find_a_plan(self, search: Search) -> None:
         lps = (
             self.start_lps
             if self.start_lps is not None
@@ -48,4 +70,11 @@ class Milp(Algorithm):
                     Anneal().run(search)
         if search.shortlist is not None:
             search.shortlist.finish()
-        Proof(search, self.model).run()
+
+
+def _more_of(search: Search, share: float) -> Stop:
+    stop = search.stop
+    return Stop(
+        seconds=stop.seconds and min(search.seconds + share * stop.seconds, stop.seconds),
+        lps=stop.lps and min(search.lp_count + 1 + int(share * stop.lps), stop.lps),
+    )

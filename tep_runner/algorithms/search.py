@@ -234,8 +234,11 @@ class Search:
         ):
             return False
         log.warning("The bound %g is withdrawn: a verified plan costs %g", self.lower_bound, self.best_cost)
-        self.lower_bound, self._bounds = None, []
+        self.withdraw_bound()
         return True
+
+    def withdraw_bound(self) -> None:
+        self.lower_bound, self._bounds = None, []
 
     def spend(self) -> None:
         """Call before any work that counts as an LP."""

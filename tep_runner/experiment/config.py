@@ -10,12 +10,15 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from pydantic import ConfigDict, Field, model_validator
 
+from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import EvaluatorSettings
 from tep_runner.experiment.overrides import by_dotted_key
 from tep_runner.experiment.stored_run import of_run
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.models.branching import SolverName
+from tep_runner.models.solvers import tree_solver
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
@@ -72,12 +75,15 @@ class JobConfig:
     algorithm: Algorithm
     start: Path | None
     algorithm_name: str  # that of its configuration file
+    bound_solver: SolverName = "highs"
 
     def params(self) -> dict[str, str]:
         """Every setting under its dotted key."""
         algo = {"name": self.algorithm_name, **self.algorithm.model_dump()}
         if self.start is not None:
             algo["start"] = self.start
+        if self.bound_solver != "highs":
+            algo.setdefault("solver", self.bound_solver)
         settings = by_dotted_key(self.run.model_dump() | {"algo": algo})
         return {key: str(value) for key, value in settings.items()}
 
@@ -114,6 +120,22 @@ def parse_job(config: DictConfig, algorithm_name: str | None = None) -> JobConfi
         raise InputError(f"algo._target_={target}: no such class ({type(cause).__name__}: {cause})") from None
     if not issubclass(algorithm_class, Algorithm):
         raise InputError(f"algo._target_={target}: not a subclass of Algorithm")
-    run, algorithm = RunSettings.parse(values), algorithm_class.parse(algo, "algo")
+    run = RunSettings.parse(values)
+    solver = _bound_solver(algo, algorithm_class, run)
+    algorithm = algorithm_class.parse(algo, "algo")
     start_file = None if start is None else Path(str(start)).expanduser()
-    return JobConfig(run, algorithm, start_file, algorithm_name or algorithm_class.__name__.lower())
+    return JobConfig(run, algorithm, start_file, algorithm_name or algorithm_class.__name__.lower(), solver)
+
+
+def _bound_solver(algo: dict[str, Any], algorithm_class: type[Algorithm], run: RunSettings) -> SolverName:
+    """Takes `solver` from the keys of an algorithm that has none. One's own may mean another thing by it."""
+    has_own = "solver" in algorithm_class.model_fields
+    if has_own and not issubclass(algorithm_class, Milp):
+        return "highs"
+    if (name := algo.get("solver") if has_own else algo.pop("solver", None)) is None:
+        return "highs"
+    solver: SolverName = Milp.parse({"solver": name}, "algo").solver
+    if solver != "highs" and not has_own and run.bound.seconds is None:
+        raise InputError(f"algo.solver={solver} needs algo=milp or bound.seconds: nothing else branches")
+    tree_solver(solver)  # a missing extra shows before the search
+    return solver

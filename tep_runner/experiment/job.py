@@ -102,7 +102,9 @@ class Job:
         if run.bound.seconds is not None:
             self._save(result)
             with Progress(f"{record.name}, bound", self._alone) as progress:
-                result = with_bound(result, run.bound.seconds, lambda search: self._report(progress, search))
+                result = with_bound(
+                    result, run.bound.seconds, partial(self._report, progress), config.bound_solver
+                )
         self._finish(result, run)
 
     def _export(self, problem: Problem, algorithm: Algorithm, path: Path) -> None:

@@ -4,16 +4,44 @@ Every bound holds for some optimal operation of every feasible plan, so none can
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
+from tep_runner.models.investment import Levels
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import FlowLimits, Problem
 
 _MOST_DISTANCES = 2_000_000  # held at once
+
+
+class LevelFlows(NamedTuple):
+    """By level: the circuits in service, and the range of one circuit's flow.
+
+    Where there is none, it is the flow that one would carry at the angles across the corridor.
+    """
+
+    circuits: Ints
+    low_mw: Floats
+    high_mw: Floats
+
+
+def level_flows(
+    problem: Problem, levels: Levels, outage: int, limits: FlowLimits, poll: Callable[[], None]
+) -> LevelFlows:
+    corridor, fewest = levels.corridor, problem.existing - (np.arange(problem.corridor_count) == outage)
+    circuits = (fewest[corridor] + levels.level).clip(min=0)
+    most_angle = angle_bounds(problem, limits, fewest > 0, fewest + problem.max_new > 0, poll)
+    big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
+    big_m[problem.is_link] = np.abs(limits).max(axis=0)[problem.is_link]
+    return LevelFlows(
+        circuits,
+        np.where(circuits > 0, limits.low_mw[corridor], -np.inf).clip(min=-big_m[corridor]),
+        np.where(circuits > 0, limits.high_mw[corridor], np.inf).clip(max=big_m[corridor]),
+    )
 
 
 def angle_bounds(

@@ -1,46 +1,57 @@
-"""Branch and bound in HiGHS, watched from Python."""
+"""Branch and bound in a solver's own thread, watched from Python."""
 
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
-import highspy
 import numpy as np
 
-from tep_runner.models.program import Program, SolverError
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.models.investment import Cut
+from tep_runner.problem.arrays import Floats
+
+SolverName = Literal["highs", "scip"]
+GAP = 1e-7  # of the objective, at which a solver may stop
 
 _POLL_SECONDS = 0.1
-_Status = highspy.HighsModelStatus
+_News = TypeVar("_News")
+_Answer = TypeVar("_Answer")
 
 
 class Watcher(NamedTuple):
-    """What either function raises ends the solve, and reaches the caller."""
+    """What any function raises ends the solve, and reaches the caller. Only SCIP takes cuts."""
 
-    on_solution: Callable[[Floats], None]
+    on_solution: Callable[[Floats], list[Cut]]  # the cuts that reject whole circuits; none to accept them
+    on_fraction: Callable[[Floats], list[Cut]]
     on_bound: Callable[[float], None]  # called often, so it is also the place to apply stop rules
 
 
-def set_integer(program: Program, columns: Ints) -> None:
-    kinds = np.full(columns.size, highspy.HighsVarType.kInteger)
-    program.highs.changeColsIntegrality(columns.size, columns.ravel(), kinds)
+class Task(NamedTuple):
+    """What a solver is to know, beside the model."""
+
+    start: Floats | None  # a solution
+    cutoff: float  # no solution of this objective or more is wanted
+    seconds: float | None  # so that it does not run on beside the next job
+    is_cautious: bool  # no presolve: slower, with less to go wrong
 
 
-class _WatchedRun:
-    """HiGHS in a thread of its own, since it makes no callbacks during presolve and the root LP.
+class WatchedRun:
+    """Solvers make no callbacks during presolve and the root LP, so they get a thread of their own.
 
     The caller's thread can then apply stop rules, and leave, at any moment.
     """
 
-    def __init__(self, program: Program, watcher: Watcher) -> None:
-        self._program, self._highs, self._watcher = program, program.highs, watcher
+    def __init__(self, watcher: Watcher) -> None:
+        self._watcher = watcher
         self._lock = threading.Lock()  # the watcher is called from both threads
         self._raised: BaseException | None = None
 
-    def run(self) -> None:
-        self._highs.cbMipInterrupt.subscribe(self._on_poll)
-        self._highs.cbMipImprovingSolution.subscribe(self._on_solution)
-        thread = threading.Thread(target=self._highs.run, name="highs", daemon=True)
+    @property
+    def is_over(self) -> bool:
+        """The solver is then to end as soon as it can, and nothing more that it says counts."""
+        return self._raised is not None
+
+    def run(self, solve: Callable[[], None]) -> None:
+        thread = threading.Thread(target=self._guarded, args=[solve], name="solver", daemon=True)
         thread.start()
         try:
             while thread.is_alive():
@@ -49,47 +60,22 @@ class _WatchedRun:
                     self._watcher.on_bound(-np.inf)
         except BaseException as error:
             self._raised = error
-            with self._lock:  # a listener in HiGHS's thread must not run on beside the caller
+            with self._lock:  # a listener in the solver's thread must not run on beside the caller
                 pass
             thread.join(_POLL_SECONDS)  # or else it ends by itself at its next callback
-            raise
-        self._highs.clearCallbacks()
         if self._raised is not None:
             raise self._raised
 
-    def _on_poll(self, event: Any) -> None:
-        self._tell(self._watcher.on_bound, event.data_out.mip_dual_bound * self._program.objective_unit)
-        event.interrupt(self._raised is not None)
-
-    def _on_solution(self, event: Any) -> None:
-        self._tell(self._watcher.on_solution, self._program.values(event.data_out.mip_solution))
-
-    def _tell(self, listener: Callable[[Any], None], news: object) -> None:
+    def tell(self, listener: Callable[[_News], _Answer], news: _News) -> _Answer | None:
         with self._lock:
             try:
-                if self._raised is None:
-                    listener(news)
+                return None if self.is_over else listener(news)
             except BaseException as error:
                 self._raised = error
+                return None
 
-
-def branch_and_bound(program: Program, columns: Ints, start: Floats | None, watcher: Watcher) -> float:
-    """Solve with `columns` integer. Returns the final lower bound, which is inf if there is no solution."""
-    highs = program.highs
-    set_integer(program, columns)
-    highs.clearCallbacks()
-    highs.clearSolver()
-    if start is not None:
-        highs.setSolution(columns.size, columns.ravel().astype(np.int32), start.ravel())
-    program.effort.lp_solves += 1
-    _WatchedRun(program, watcher).run()
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-        return np.inf
-    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit):
-        raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)}")
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        watcher.on_solution(program.values())
-    return (
-        float(info.mip_dual_bound if columns.size else info.objective_function_value) * program.objective_unit
-    )
+    def _guarded(self, solve: Callable[[], None]) -> None:
+        try:
+            solve()
+        except Exception as error:
+            self._raised = self._raised or error

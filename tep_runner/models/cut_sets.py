@@ -4,12 +4,9 @@ The models imply these in fractions. Rounded to whole circuits they are much str
 N-1 without a copy of the network for each outage.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from tep_runner.models.expansion import ExpansionModel
-from tep_runner.models.program import Term
+from tep_runner.models.investment import Cut, Levels
 from tep_runner.problem.arrays import Bools, Floats
 from tep_runner.problem.problem import INTACT, Problem, State
 
@@ -18,33 +15,27 @@ _LEAST_DEPTH = 0.02  # in circuits
 _MOST_CELLS = 20_000_000  # groups x corridors looked at in one round
 
 
-class Cut(NamedTuple):
-    """coefficients . new circuits in service in the stage >= least"""
-
-    depth: float  # the distance by which the fractional solution violates it
-    stage: int
-    coefficients: Floats
-    least: float
-
-
-def add_violated_cuts(model: ExpansionModel, built: Floats, rng: np.random.Generator) -> int:
-    """Add the deepest cuts that the fractional `built` violates. Returns how many."""
-    problem, investment = model.problem, model.investment
-    cuts: dict[bytes, Cut] = {}
+def violated_cut_sets(
+    problem: Problem, levels: Levels, solution: Floats, rng: np.random.Generator
+) -> list[Cut]:
+    """The deepest of those that the solution violates."""
+    built = levels.built(solution)
+    cuts: dict[bytes, Cut] = {}  # with their weights by corridor
     for period, _ in problem.intact_states():
         stage = problem.stage_of[period]
         groups = _bus_groups(problem, period, problem.existing + built[stage], rng)
         for state in [State(period), *([State(period, 0)] if problem.mode.secure else [])]:
             for cut in _cuts(problem, state, groups, built[stage], problem.max_new > 0):
-                cuts[np.append(cut.coefficients, [stage, cut.least]).tobytes()] = cut
+                cuts[np.append(cut.weights, [stage, cut.least]).tobytes()] = cut
     deepest = sorted(cuts.values(), key=lambda cut: -cut.depth)[: problem.bus_count]
-    for cut in deepest:
-        # One corridor's later circuits add nothing once its earlier ones meet the need alone.
-        each = cut.coefficients[investment.corridor]
-        weight = np.minimum(each, cut.least - (investment.level - 1) * each) * (investment.level > 0)
-        columns = investment.at_least[cut.stage, weight > 0]
-        model.program.add_rows([cut.least], np.inf, Term(weight[weight > 0], columns, np.zeros_like(columns)))
-    return len(deepest)
+    return [_by_circuit(cut, levels) for cut in deepest]
+
+
+def _by_circuit(cut: Cut, levels: Levels) -> Cut:
+    """One corridor's later circuits add nothing once its earlier ones meet the need alone."""
+    each = cut.weights[levels.corridor]
+    weights = np.minimum(each, cut.least - (levels.level - 1) * each).clip(min=0)
+    return cut._replace(weights=weights[levels.is_circuit])
 
 
 def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.Generator) -> Bools:

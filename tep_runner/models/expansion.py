@@ -5,12 +5,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tep_runner.models import blocks, generation
-from tep_runner.models.big_m import angle_bounds
+from tep_runner.models.big_m import level_flows
 from tep_runner.models.investment import Investment
 from tep_runner.models.program import Effort, Program, Term
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, FlowLimits, Injections, Problem, State
+from tep_runner.problem.problem import INTACT, FlowLimits, Problem, State
 
 ModelName = Literal["disjunctive", "hybrid", "transportation"]
 
@@ -27,7 +27,8 @@ class ExpansionModel:
     """Minimise the objective such that no state in the model sheds more than the tolerance.
 
     The objective is in the problem's scaled costs. HiGHS sees it in `cost_unit`, with each circuit at no
-    more than `most_cost` such units.
+    more than `most_cost` such units. It starts with no state. New circuits past `exact_up_to`, by stage and
+    corridor, ignore the voltage law: that is a relaxation, and a much smaller model.
     """
 
     def __init__(
@@ -37,35 +38,38 @@ class ExpansionModel:
         effort: Effort,
         cost_unit: float = 1.0,
         most_cost: float = blocks.MOST_COST,
+        exact_up_to: Ints | None = None,
     ) -> None:
         self.problem, self.name, self.program = problem, name, Program(effort, cost_unit)
         self.investment = Investment(self.program, problem, most_cost * cost_unit)
         self.states: list[State] = []
         self._taken: dict[int, Ints] = {}  # by period: the columns of its offers
-        priced = [State(period) for period in np.flatnonzero(problem.weight).tolist()]
-        for state in dict.fromkeys(priced + problem.intact_states()):
+        self._exact_up_to = np.tile(problem.max_new, (problem.stage_count, 1))
+        if exact_up_to is not None:
+            self._exact_up_to = np.minimum(exact_up_to, problem.max_new)
+
+    def add_intact_states(self) -> None:
+        """Those with an operating cost, and the most extreme."""
+        priced = [State(period) for period in np.flatnonzero(self.problem.weight).tolist()]
+        for state in priced + self.problem.intact_states():
             self.add_state(state)
 
     def add_state(self, state: State) -> None:
+        if state in self.states:
+            return
         program, problem = self.program, self.problem
         is_tied = problem.mode.ties_states and problem.loses_circuit(state)
-        if is_tied and State(state.period) not in self.states:
+        if is_tied:
             self.add_state(State(state.period))
-        limits, (load_mw, generation_mw) = problem.limits(state), problem.injections(state)
-        if problem.is_conditional(state):
-            # While the corridor is unbuilt this is the intact network, so the intact operation must fit.
-            limits = limits.widened_to(problem.intact_limits)
-            generation_mw = np.maximum(generation_mw, problem.intact_generation_mw[state.period])
+        limits, injections = problem.rules_for_any_plan(state)
         add_flows = self._disjunctive_flows if self.name == "disjunctive" else self._relaxed_flows
         rated = add_flows(state, limits)
         flows = [each.flows for each in rated]
-        balance = blocks.add_balance(
-            program, problem, Injections(load_mw, generation_mw), flows, shed_cost=0.0
-        )
+        balance = blocks.add_balance(program, problem, injections, flows, shed_cost=0.0)
         if is_tied or (state.outage == INTACT and (problem.weight[state.period] or problem.mode.ties_states)):
             self._add_generators(state, balance)
         else:
-            total_shed = Term(np.sign(load_mw), balance.shed, np.zeros_like(balance.shed))
+            total_shed = Term(np.sign(injections.load_mw), balance.shed, np.zeros_like(balance.shed))
             program.add_rows(-np.inf, [problem.tolerance_mw], total_shed)
         if problem.is_conditional(state):
             self._tighten_once_built(state, limits, rated, balance.generation)
@@ -90,6 +94,16 @@ class ExpansionModel:
         unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
         generation.add_unserved(program, balance, problem.load_mw[period], tie, unserved)
 
+    def objective_of(self, plan: Plan) -> float:
+        """inf if the model rules the plan out."""
+        program, problem, investment = self.program, self.problem, self.investment
+        program.set_bounds(investment.binaries, *[investment.solution(plan)] * 2)
+        try:
+            return program.objective if program.solve() else np.inf
+        finally:
+            ends = (investment.solution(each) for each in (problem.least_plan(), problem.fullest_plan()))
+            program.set_bounds(investment.binaries, *ends)
+
     def forbid(self, plan: Plan, stage: int) -> None:
         """Rule out exactly the network that the plan has in this stage."""
         investment = self.investment
@@ -108,27 +122,27 @@ class ExpansionModel:
         and the corridor carries the sum of circuits[y] h[y]. A level without circuits carries nothing;
         there h[y] only absorbs the angle difference, and big M takes the place of the rating.
         """
-        program, problem, investment = self.program, self.problem, self.investment
-        corridor, every = investment.corridor, np.arange(problem.corridor_count)
-        fewest = problem.existing - (every == state.outage)
-        circuits = (fewest[corridor] + investment.level).clip(min=0)
-        most_angle = angle_bounds(
-            problem, limits, fewest > 0, fewest + problem.max_new > 0, self.program.effort.poll
+        program, problem, investment, stage = self.program, self.problem, self.investment, self._stage(state)
+        top = self._exact_up_to[stage, investment.corridor]
+        kept = investment.level <= top
+        by_level = level_flows(problem, investment, state.outage, limits, program.effort.poll)
+        corridor, circuits, low_mw, high_mw = (each[kept] for each in (investment.corridor, *by_level))
+        at_level = (  # the top level stands for those above it too
+            Term(1.0, investment.at_least[stage, kept]),
+            Term(-1.0 * (investment.level < top)[kept], investment.more_than[stage, kept]),
         )
-        big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
-        big_m[problem.is_link] = np.abs(limits).max(axis=0)[problem.is_link]
-        low_mw, high_mw = limits
-        low_mw = np.where(circuits > 0, low_mw[corridor], -np.inf).clip(min=-big_m[corridor])
-        high_mw = np.where(circuits > 0, high_mw[corridor], np.inf).clip(max=big_m[corridor])
-
         flow = program.add_columns(low_mw.clip(max=0), high_mw.clip(min=0), unit=problem.unit_mw)
-        program.add_rows(0.0, np.inf, Term(1.0, flow), *investment.exactly(self._stage(state), -low_mw))
-        program.add_rows(-np.inf, 0.0, Term(1.0, flow), *investment.exactly(self._stage(state), -high_mw))
-        blocks.add_voltage_law(
-            program, problem, blocks.add_angles(program, problem), Term(1.0, flow, corridor), every, 1
-        )
-        at_level = investment.exactly(self._stage(state), np.ones(len(flow)))
-        return [_Rated(blocks.Flows(flow, corridor, circuits), at_level, circuits.clip(max=1))]
+        program.add_rows(0.0, np.inf, Term(1.0, flow), *(term.scaled_by_row(-low_mw) for term in at_level))
+        program.add_rows(-np.inf, 0.0, Term(1.0, flow), *(term.scaled_by_row(-high_mw) for term in at_level))
+        angles, every = blocks.add_angles(program, problem), np.arange(problem.corridor_count)
+        blocks.add_voltage_law(program, problem, angles, Term(1.0, flow, corridor), every, 1)
+        rated = [_Rated(blocks.Flows(flow, corridor, circuits), at_level, circuits.clip(max=1))]
+        if not kept.all():
+            corridors, rows = np.unique(investment.corridor[~kept], return_inverse=True)
+            further = Term(1.0, investment.at_least[stage, ~kept], rows)
+            flows = blocks.add_candidate_flows(program, problem, limits, corridors, further)
+            rated.append(_Rated(flows, (further,), np.bincount(rows)))
+        return rated
 
     def _relaxed_flows(self, state: State, limits: FlowLimits) -> list[_Rated]:
         """New circuits ignore the voltage law; in the transportation model existing ones do too."""

@@ -5,8 +5,8 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from tep_runner.models.branching import set_integer
 from tep_runner.models.expansion import ExpansionModel, ModelName
+from tep_runner.models.highs_tree import set_integer
 from tep_runner.models.program import Effort
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
@@ -30,7 +30,8 @@ def export_model(problem: Problem, name: ModelName, path: Path) -> None:
     model = ExpansionModel(
         problem, name, Effort(), cost_unit=1 / problem.scaled.unit, most_cost=_HIGHS_INFINITY
     )
-    for state in sorted(set(problem.states(fullest)) - set(model.states)):
+    model.add_intact_states()
+    for state in sorted(problem.states(fullest)):
         model.add_state(state)
     investment, highs = model.investment, model.program.highs
     set_integer(model.program, investment.binaries)

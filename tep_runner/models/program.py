@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from tep_runner.problem.arrays import Floats, Ints
 
@@ -53,8 +53,19 @@ class Term(NamedTuple):
         return self._replace(coefficient=np.multiply(self.coefficient, by_entry))
 
 
+class Matrices(NamedTuple):
+    """A whole program, for another solver."""
+
+    rows: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    cost: Floats
+
+
 class SolverError(RuntimeError):
-    """HiGHS neither solved an LP nor showed it infeasible."""
+    """A solver neither solved its model nor showed it infeasible."""
 
 
 class Program:
@@ -113,6 +124,11 @@ class Program:
             raise SolverError("HiGHS refused the model: its numbers span too many orders of magnitude")
         self._row_unit = np.append(self._row_unit, np.full(count, unit))
         return np.arange(first, first + count)
+
+    def delete_rows(self, rows: Ints) -> None:
+        """`rows` must rise. Later rows get new numbers."""
+        self.highs.deleteRows(len(rows), rows)
+        self._row_unit = np.delete(self._row_unit, rows)
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         unit = self._column_unit[columns.ravel()]
@@ -174,6 +190,15 @@ class Program:
     def values(self, solution: ArrayLike | None = None) -> Floats:
         """The columns' values in the last solution, or in one that a callback got from HiGHS."""
         return _flat(self.highs.getSolution().col_value if solution is None else solution) * self._column_unit
+
+    def in_solver_units(self) -> Matrices:
+        self.highs.ensureColwise()
+        lp = self.highs.getLp()
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        return Matrices(
+            csc_array(entries, shape=(lp.num_row_, lp.num_col_)).tocsr(),
+            *map(_flat, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_, lp.col_cost_)),
+        )
 
     def reduced_costs(self) -> Floats:
         return _flat(self.highs.getSolution().col_dual) * (self.objective_unit / self._column_unit)

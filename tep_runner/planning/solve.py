@@ -18,6 +18,7 @@ from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.verification import intact_loading, verify
+from tep_runner.models.branching import SolverName
 from tep_runner.models.program import SolverError
 from tep_runner.planning.diagnosis import where_it_fails, why_impossible, with_caveats
 from tep_runner.planning.result import Result
@@ -131,11 +132,14 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
     )
 
 
-def with_bound(result: Result, seconds: float, report: Callable[[Search], None]) -> Result:
+def with_bound(
+    result: Result, seconds: float, report: Callable[[Search], None], solver: SolverName = "highs"
+) -> Result:
     """The result with a lower bound from `seconds` of branch and bound. Its plan and effort stay its own."""
     if result.status not in ("feasible", "not_found"):
         return result
-    proof = Solver(result.problem, Milp(start_lps=0)).solve(0, Stop(seconds=seconds), report, result.plan)
+    milp = Milp(start_lps=0, solver=solver)
+    proof = Solver(result.problem, milp).solve(0, Stop(seconds=seconds), report, result.plan)
     if proof.status == "infeasible" and result.plan is None:
         return replace(result, status="infeasible", reason=proof.reason, nearest_plan=None, nearest_miss=None)
     # The proof may have met a cheaper plan than the result's, and so refuted the result's own bound.

@@ -271,6 +271,14 @@ class Problem:
         """
         return self.loses_circuit(state) and self.existing[state.outage] == 0 and self.outages_tighten
 
+    def rules_for_any_plan(self, state: State) -> tuple[FlowLimits, Injections]:
+        """While a conditional state's corridor is unbuilt it is the intact network, so that must fit."""
+        limits, injections = self.limits(state), self.injections(state)
+        if not self.is_conditional(state):
+            return limits, injections
+        generation_mw = np.maximum(injections.generation_mw, self.intact_generation_mw[state.period])
+        return limits.widened_to(self.intact_limits), Injections(injections.load_mw, generation_mw)
+
     @cached_property
     def outages_tighten(self) -> bool:
         """Whether any limit on a flow or a generator is stricter after an outage."""

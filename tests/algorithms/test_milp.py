@@ -4,7 +4,7 @@ import oracle
 import pytest
 from cases import OPTIMA
 from networks import bundled, network, random_problem
-from solving import solve
+from solving import SOLVERS, solve
 
 from tep_runner.models.export import export_model
 from tep_runner.planning.solve import with_bound
@@ -23,8 +23,9 @@ def small_problem(seed):
     [pytest.param(*case, marks=[pytest.mark.slow] * (case[3] == 154.42)) for case in OPTIMA]
     + [pytest.param("ieee24", "static_sc_resched", None, 441, marks=pytest.mark.slow)],
 )
-def test_proves_the_known_optima(system, mode, dispatch, cost):
-    result = solve(bundled(system, mode, dispatch), "milp")
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_proves_the_known_optima(system, mode, dispatch, cost, solver):
+    result = solve(bundled(system, mode, dispatch), "milp", parameters={"solver": solver})
     assert (result.status, result.cost, result.lower_bound) == (
         "optimal",
         pytest.approx(cost),
@@ -37,17 +38,18 @@ def test_proves_the_known_optima(system, mode, dispatch, cost):
 )
 def test_matches_brute_force_and_the_relaxed_models_stay_below(seed):
     problem = small_problem(seed)
-    optimum, exact = oracle.cheapest_cost(problem), solve(problem, "milp", parameters=UNAIDED)
-    assert (exact.status, exact.cost) == (
-        "infeasible" if optimum is None else "optimal",
-        pytest.approx(optimum),
-    )
-    ceiling = optimum
-    for model in ("hybrid", "transportation") if optimum is not None else ():
-        relaxed = solve(problem, "milp", parameters=UNAIDED | {"model": model})
-        assert relaxed.lower_bound <= ceiling + 1e-6
-        assert relaxed.plan is None or oracle.is_feasible(problem, relaxed.plan)
-        ceiling = relaxed.lower_bound
+    optimum = oracle.cheapest_cost(problem)
+    for solver in SOLVERS:
+        parameters = UNAIDED | {"solver": solver}
+        exact = solve(problem, "milp", parameters=parameters)
+        assert exact.status == ("infeasible" if optimum is None else "optimal")
+        assert exact.cost == pytest.approx(optimum)
+        ceiling = optimum
+        for model in ("hybrid", "transportation") if optimum is not None else ():
+            relaxed = solve(problem, "milp", parameters=parameters | {"model": model})
+            assert relaxed.lower_bound <= ceiling + 1e-6
+            assert relaxed.plan is None or oracle.is_feasible(problem, relaxed.plan)
+            ceiling = relaxed.lower_bound
 
 
 def test_big_m_allows_a_huge_angle_across_an_unbuilt_corridor():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from networks import network
 from operation import OPTIONS, least_objective, objective, random_operation
-from solving import ALGORITHMS, solve
+from solving import ALGORITHMS, SOLVERS, solve
 
 from tep_runner.models.export import export_model
 from tep_runner.problem.generators import Generators
@@ -19,8 +19,10 @@ def match_brute_force(seed, options, names=("milp", "anneal", "hybrid")):
     """Returns whether there was a plan."""
     problem = random_operation(seed, options, hours=50)
     least = least_objective(problem)
-    for name in names:
-        result = solve(problem, name, **({} if name == "milp" else {"stall": 40, "lps": 5_000}))
+    runs = [("milp", {"parameters": {"solver": solver}}) for solver in SOLVERS if "milp" in names]
+    runs += [(name, {"stall": 40, "lps": 5_000}) for name in names if name != "milp"]
+    for name, keys in runs:
+        result = solve(problem, name, **keys)
         assert result.cost == (least if least is None else pytest.approx(least, rel=2e-6)), (seed, name)
         assert name != "milp" or result.status in ("optimal", "infeasible"), seed
         if least is not None:

@@ -1,10 +1,12 @@
 """The units of cost, power and reactance must not matter."""
 
+from itertools import product
+
 import highspy
 import oracle
 import pytest
 from networks import bundled, failing_input, in_units, wide_problem
-from solving import ALGORITHMS, solve
+from solving import ALGORITHMS, SOLVERS, solve
 
 from tep_runner.experiment.outputs import print_result
 from tep_runner.formats.plans import plan_rows
@@ -84,8 +86,8 @@ def test_an_exported_model_is_in_the_users_money(tmp_path, factor):
 def test_every_algorithm_is_sound_over_wide_magnitudes(seed):
     problem = wide_problem(seed, buses=(3, 6), extra_rows=(0, 2), most_new=2)
     optimum = oracle.cheapest_cost(problem)
-    for parameters in (UNAIDED, {}):
-        exact = solve(problem, "milp", parameters=parameters)
+    for solver, parameters in product(SOLVERS, (UNAIDED, {})):
+        exact = solve(problem, "milp", parameters=parameters | {"solver": solver})
         assert exact.status == ("infeasible" if optimum is None else "optimal")
         assert optimum is None or exact.cost == pytest.approx(optimum, rel=1e-6, abs=0)
     for model in ("hybrid", "transportation") if optimum is not None else ():

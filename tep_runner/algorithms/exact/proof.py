@@ -1,39 +1,35 @@
-"""Branch and bound on an expansion model that gains outage states as its solutions are found to fail them."""
+"""Branch and bound on an expansion model that gains cuts and states as its solutions are found to fail."""
+
+from contextlib import suppress
 
 import numpy as np
 
+from tep_runner.algorithms.exact.first_outages import first_outages
+from tep_runner.algorithms.exact.root import cut_root
+from tep_runner.algorithms.exact.separation import Separator
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import reaches
 from tep_runner.evaluation.evaluator import Verdict
 from tep_runner.evaluation.plan_states import PlanStates
 from tep_runner.models.blocks import MOST_COST
-from tep_runner.models.branching import Watcher, branch_and_bound
-from tep_runner.models.cut_sets import add_violated_cuts
+from tep_runner.models.branching import SolverName, Task, Watcher
 from tep_runner.models.expansion import ExpansionModel, ModelName
+from tep_runner.models.investment import Cut
 from tep_runner.models.program import SolverError
+from tep_runner.models.solvers import SOLVER_TITLES, tree_solver
 from tep_runner.models.state_lp import RelaxedSheddingLp
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Problem, State
 from tep_runner.problem.scales import power_of_ten
 
-_MOST_CUT_ROUNDS = 30
 _FIRST_MEANS, _REFINEMENT = 8, 4
 _MOST_FLOWS = 100_000  # columns of a refined model
-_FINE_INTEGRALITY = 1e-8  # a millionth of a circuit, times big M, would show in an operating cost
-_LEAST_TRUSTED = 0.5  # objective units: below it, HiGHS's absolute tolerances are more than a millionth
+_LEAST_TRUSTED = 0.5  # objective units: below it, a solver's absolute tolerances are more than a millionth
 _MOST_TRUSTED = MOST_COST / 100  # and above it, a discounted circuit may be one whose cost is capped
-# Measured on the thesis's small systems: node LPs are dear here, so less work at each node wins.
-_BRANCHING_OPTIONS = {
-    "mip_rel_gap": 1e-7,
-    "mip_abs_gap": 0.0,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 2,
-}
-_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
-    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-}
+_LEAST_REJECTED = 0.1  # share of near plans, for an outage to be worth a copy of the network
+_LEAST_EXACT_CIRCUITS = 2
+_CUT_TOLERANCE = 1e-6
 
 
 class _ModelIsShort(Exception):
@@ -44,49 +40,71 @@ class _ModelIsShort(Exception):
 
 
 class _Contradiction(Exception):
-    """HiGHS has ruled out a plan that the plain LP passes."""
+    """The model has ruled out a plan that the plain LP passes."""
 
 
 class Proof:
     """The model always lacks only constraints, so each of its bounds holds for the whole problem.
 
-    The evaluator only suggests which states to add. What HiGHS may prune with, and what is ruled out,
+    The evaluator only suggests which states to add. What the solver may prune with, and what is ruled out,
     is for the plain LP to say.
     """
 
-    def __init__(self, search: Search, name: ModelName) -> None:
+    def __init__(self, search: Search, name: ModelName, solver: SolverName) -> None:
         self._search, self._problem, self._name = search, search.problem, name
-        self._is_exact = name == "disjunctive"
+        self._is_exact, self._solver = name == "disjunctive", solver
+        self._separator = Separator(search)
         self._relaxed_lp = RelaxedSheddingLp(search.problem, search.effort, voltage_law=name == "hybrid")
         self._outages: list[State] = []  # of the modelled problem, as are all the model's states
         # Where operating costs count, means of like hours stand for them until they prove too coarse.
         self._mean_count = _FIRST_MEANS
         self._modelled = self._with_means()
-        self._is_cautious = False  # no presolve and no cut-sets: slower, with less to go wrong
+        self._is_cautious = False  # no presolve and no cuts: slower, with less to go wrong
+        has_guide = self._guide and (self._is_exact or self._problem.mode.counts_operation)
+        self._cost_unit = (
+            _unit_for(search.leading_cost / self._problem.scaled.unit, 1.0) if has_guide else 1.0
+        )
+        self._model = self._new_model()
+
+    def tighten(self) -> None:
+        """The bound that cuts give without any branching. `run` carries on from it."""
+        self._search.raise_bound(self._problem.least_cost)
+        with suppress(_Contradiction, SolverError):  # `run` will meet it again
+            self._cut_root()
 
     def run(self) -> None:
         search = self._search
-        has_guide = self._guide and (self._is_exact or self._problem.mode.counts_operation)
-        cost_unit = _unit_for(search.leading_cost / self._problem.scaled.unit, 1.0) if has_guide else 1.0
         while True:
             search.raise_bound(self._problem.least_cost)
             try:
-                bound = self._solve(cost_unit)
+                if self._is_done(self._solve()):
+                    return
             except (_Contradiction, SolverError):
                 if self._is_cautious:
-                    raise SolverError("HiGHS gave no answer that agrees with the plain LP") from None
+                    solver = SOLVER_TITLES[self._solver]
+                    raise SolverError(f"{solver} gave no answer that agrees with the plain LP") from None
                 self._is_cautious = True
-                continue
-            if bound == np.inf:
-                if self._is_cautious:
-                    return search.raise_bound(np.inf)
-                self._is_cautious = True  # "infeasible" has no plan to check it by, so it is asked twice
-            elif (fitting := _unit_for(self._optimum, cost_unit)) != cost_unit:
-                cost_unit = fitting
-            elif self._modelled is not self._problem and self._is_worth_refining():
-                self._refine()
-            else:
-                return
+            self._model = self._new_model()
+
+    def _is_done(self, bound: float) -> bool:
+        """Or else it changes what the next model is made from."""
+        if bound == np.inf and self._is_cautious:
+            self._search.raise_bound(np.inf)
+            return True
+        if bound == np.inf:
+            self._is_cautious = True  # "infeasible" has no plan to check it by, so it is asked twice
+        elif (fitting := _unit_for(self._optimum, self._cost_unit)) != self._cost_unit:
+            self._cost_unit = fitting
+        elif self._modelled is not self._problem and self._is_worth_refining():
+            self._refine()
+        else:
+            return True
+        return False
+
+    @property
+    def _cuts_lazily(self) -> bool:
+        """Whether cuts may stand in for what the model lacks, with no new tree."""
+        return self._solver == "scip" and self._is_exact and not self._is_cautious
 
     @property
     def _guide(self) -> Plan | None:
@@ -129,33 +147,36 @@ class Proof:
         (given, row), means = divmod(state.period, timetable.rows), timetable.profiles.mean_count
         return state._replace(period=state.period - means * (given + 1)) if row >= means else None
 
-    def _solve(self, cost_unit: float) -> float:
+    def _new_model(self) -> ExpansionModel:
+        mode, effort = self._problem.mode, self._search.effort
+        is_plain = self._cuts_lazily and not (mode.counts_operation or mode.ties_states)
+        exact_up_to = self._likely_circuits() if is_plain and not mode.secure else None
+        model = ExpansionModel(self._modelled, self._name, effort, self._cost_unit, exact_up_to=exact_up_to)
+        # With N-1 the outages bind, and the intact network would only slow the nodes.
+        if not (is_plain and mode.secure):
+            model.add_intact_states()
+        for state in self._outages:
+            model.add_state(state)
+        self._optimum = np.inf  # the scaled cost of the solver's last solution
+        return model
+
+    def _likely_circuits(self) -> Ints:
+        plan = self._guide or self._problem.least_plan()
+        return np.maximum(plan.built + 1, _LEAST_EXACT_CIRCUITS)
+
+    def _solve(self) -> float:
         """Branch, with more states each time, until a solution serves them all. Returns the bound."""
         search = self._search
-        model = self._model = ExpansionModel(self._modelled, self._name, search.effort, cost_unit=cost_unit)
-        self._optimum = np.inf  # the scaled cost of HiGHS's last solution
-        for state in self._outages:
-            if state not in model.states:
-                model.add_state(state)
-        if self._is_cautious:
-            model.program.set_options(presolve="off")
-        else:
-            self._tighten()
-        model.program.set_options(**_BRANCHING_OPTIONS)
-        if self._problem.mode.counts_operation:
-            model.program.set_options(mip_feasibility_tolerance=_FINE_INTEGRALITY)
-        if self._guide is not None and self._is_exact:
-            model.program.set_options(**_NO_HEURISTICS)  # they seldom beat an annealed start
+        if not self._is_cautious:
+            self._cut_root()
+            self._start_with_outages()
+        watcher = Watcher(self._on_solution, self._on_fraction, self._on_bound)
         while True:
+            task = self._task()
             search.spend()
             search.effort.lp_count += 1
-            if search.stop.seconds is not None:
-                # So that HiGHS does not run on beside the next job, until its next callback.
-                model.program.set_options(time_limit=max(search.stop.seconds - search.seconds, 0.0) + 0.01)
-            start = None if self._guide is None else model.investment.binary_values(self._guide)
-            watcher = Watcher(self._on_solution, self._on_bound)
             try:
-                bound = branch_and_bound(model.program, model.investment.binaries, start, watcher)
+                bound = tree_solver(self._solver)(self._model, task, watcher)
             except _ModelIsShort as shortage:
                 self._exclude(shortage)
                 search.end_iteration()
@@ -165,16 +186,40 @@ class Proof:
             self._on_bound(bound)
             return bound
 
-    def _tighten(self) -> None:
-        search, model = self._search, self._model
-        for _ in range(_MOST_CUT_ROUNDS):
-            search.spend()
-            search.effort.lp_count += 1
-            if not model.program.solve():
-                return
-            self._on_bound(model.program.objective)
-            if not add_violated_cuts(model, model.investment.built(model.program.values()), search.rng):
-                break
+    def _cut_root(self) -> None:
+        separator = self._separator
+        cut_root(self._search, self._model, separator.cut_sets, self._on_bound)
+        if self._is_exact and self._problem.mode.secure:
+            cut_root(self._search, self._model, separator.at_root, self._on_bound)
+
+    def _start_with_outages(self) -> None:
+        if self._is_exact and self._problem.mode.secure and self._guide is not None and not self._outages:
+            rejected = first_outages(self._search, self._guide)
+            self._separator.favour(rejected)
+            if not self._cuts_lazily:
+                self._add([self._in_model(each) for each in rejected if rejected[each] >= _LEAST_REJECTED])
+
+    def _task(self) -> Task:
+        search, model, guide = self._search, self._model, self._guide
+        start, cutoff = None if guide is None else model.investment.solution(guide), np.inf
+        if self._cuts_lazily and search.best is not None:
+            # A cut-off hides a model that has no solution at all, so the best plan is tried in it first.
+            cutoff = model.objective_of(search.best)
+            if cutoff == np.inf:
+                raise _Contradiction
+            self._optimum = search.cost(search.best)
+        seconds = search.stop.seconds and max(search.stop.seconds - search.seconds, 0.0) + 0.01
+        return Task(start, cutoff, seconds, self._is_cautious)
+
+    def _on_fraction(self, solution: Floats) -> list[Cut]:
+        return self._checked(self._separator.at_node(solution)) if self._cuts_lazily else []
+
+    def _checked(self, cuts: list[Cut]) -> list[Cut]:
+        if cuts and (best := self._search.incumbents.verified) is not None:
+            solution = self._model.investment.solution(best.plan)
+            if any(cut.weights @ solution[cut.stage] < cut.least - _CUT_TOLERANCE for cut in cuts):
+                raise _Contradiction
+        return cuts
 
     def _on_bound(self, bound: float) -> None:
         if _LEAST_TRUSTED * self._model.program.objective_unit <= abs(bound) < np.inf:
@@ -183,14 +228,17 @@ class Proof:
             raise _Contradiction
         self._search.poll()
 
-    def _on_solution(self, values: Floats) -> None:
-        search, plan = self._search, self._model.investment.plan(values)
+    def _on_solution(self, solution: Floats) -> list[Cut]:
+        search, plan = self._search, self._model.investment.plan(solution)
         verdict = search.judge(plan)
         if verdict.feasible and search.shortlist is not None:
             search.shortlist.finish()
             verdict = search.judge(plan)
         if self._is_exact:
-            failing = self._failing(plan, verdict)
+            failing = [] if verdict.feasible else self._failing_by_evaluator(plan)
+            if self._cuts_lazily and (cuts := self._separator.against(np.rint(solution), failing)):
+                return self._checked(cuts)
+            failing = list(filter(self._lacks, failing)) or self._failing_by_plain_lp(plan, verdict)
         else:
             failing = [] if verdict.feasible else self._failing_when_relaxed(plan)
         failing = list(map(self._in_model, failing))
@@ -203,15 +251,16 @@ class Proof:
         self._optimum = search.cost(plan)
         if not self._is_exact:
             search.relaxed_plan = plan
+        return []
 
-    def _failing(self, plan: Plan, verdict: Verdict) -> list[State]:
-        """States to add, worst first; else the plain LP's word on which the plan fails."""
+    def _failing_by_evaluator(self, plan: Plan) -> list[State]:
+        """Worst first."""
+        self._search.spend()
+        return list(self._search.evaluator.failing_states(plan))
+
+    def _failing_by_plain_lp(self, plan: Plan, verdict: Verdict) -> list[State]:
         search = self._search
-        if not verdict.feasible:
-            search.spend()
-            if missing := list(filter(self._lacks, search.evaluator.failing_states(plan))):
-                return missing
-        elif search.shortlist is not None or plan == search.best:
+        if verdict.feasible and (search.shortlist is not None or plan == search.best):
             return []
         shed_mw = search.confirm(plan).shed_mw
         return [state for state, mw in shed_mw.items() if mw > self._problem.tolerance_mw]
@@ -235,11 +284,14 @@ class Proof:
         failing = (state for state, mw in shed_mw.items() if mw > problem.tolerance_mw)
         return sorted(failing, key=shed_mw.__getitem__, reverse=True)
 
-    def _exclude(self, shortage: _ModelIsShort) -> None:
-        for state in shortage.missing:
+    def _add(self, states: list[State]) -> None:
+        for state in states:
             self._model.add_state(state)
-        self._outages += shortage.missing
-        if not shortage.missing:  # the plan slipped through HiGHS's tolerances
+        self._outages += states
+
+    def _exclude(self, shortage: _ModelIsShort) -> None:
+        self._add(shortage.missing)
+        if not shortage.missing:  # the plan slipped through the solver's tolerances
             self._model.forbid(shortage.plan, int(self._modelled.stage_of[shortage.failing[0].period]))
 
 
