@@ -9,15 +9,53 @@ import sys
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 from tep_runner.tracking.local import uri_of
 
+_SECONDS = 400
+_READ_AT_RUN_TIME = {"MLFLOW_TRACKING_URI"}
+
 
 def run(folder, *arguments, **environment):
-    command = [sys.executable, *map(str, arguments)]
+    """`python` with these arguments. A module runs in a fork that has the libraries loaded."""
+    arguments = list(map(str, arguments))
+    if arguments[0] == "-m" and environment.keys() <= _READ_AT_RUN_TIME:
+        return _run_in_fork(folder, arguments[1:], environment)
     return subprocess.run(
-        command, cwd=folder, env=os.environ | environment, text=True, capture_output=True, timeout=400
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=os.environ | environment,
+        text=True,
+        capture_output=True,
+        timeout=_SECONDS,
     )
+
+
+@cache
+def _fork_server():
+    script = Path(__file__).with_name("fork_server.py")
+    return subprocess.Popen(
+        [sys.executable, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    )
+
+
+def _run_in_fork(folder, arguments, environment):
+    server = _fork_server()
+    with NamedTemporaryFile("r") as output, NamedTemporaryFile("r") as errors:
+        command = {
+            "folder": str(folder),
+            "arguments": arguments,
+            "environment": environment,
+            "streams": [os.devnull, output.name, errors.name],
+            "seconds": _SECONDS,
+        }
+        print(json.dumps(command), file=server.stdin, flush=True)
+        return subprocess.CompletedProcess(
+            arguments, int(server.stdout.readline()), output.read(), errors.read()
+        )
 
 
 def runner(folder, *arguments, **environment):

@@ -19,7 +19,7 @@ def exit_with(command: Callable[[], int]) -> NoReturn:
     gc.set_threshold(100_000)
     code = _exit_code(command)
     gc.freeze()
-    if any(thread.name == "highs" for thread in threading.enumerate()):
+    if any(thread.name == "solver" for thread in threading.enumerate()):
         # An interrupted solve is still winding down, and would crash if Python shut down under it.
         sys.stdout.flush()
         os._exit(code)

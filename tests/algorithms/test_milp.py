@@ -20,7 +20,10 @@ def small_problem(seed):
 
 @pytest.mark.parametrize(
     ("system", "mode", "dispatch", "cost"),
-    [pytest.param(*case, marks=[pytest.mark.slow] * (case[3] == 154.42)) for case in OPTIMA]
+    [
+        pytest.param(*case, marks=[pytest.mark.slow] * (case[3] in (154.42, 72.87, 392, 342)))
+        for case in OPTIMA
+    ]
     + [pytest.param("ieee24", "static_sc_resched", None, 441, marks=pytest.mark.slow)],
 )
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -7,13 +7,14 @@ import numpy as np
 import oracle
 import pytest
 from networks import bundled, failing_input, network, plan_of
-from solving import ALGORITHMS, solve
+from solving import ALGORITHMS, SOLVERS, solve
 
 from tep_runner.algorithms import incumbents
 from tep_runner.algorithms.search import Algorithm, Search, SearchOver
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.models.expansion import ExpansionModel
+from tep_runner.models.program import Term
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
@@ -87,30 +88,33 @@ def test_a_false_plan_does_not_meet_the_target(algo, verifying, misjudge):
     assert solve(problem, algo, target=200).cost == 200
 
 
-def test_a_false_start_does_not_cap_the_bound(verifying, misjudge):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_false_start_does_not_cap_the_bound(verifying, misjudge, solver):
     problem = bundled("garver6", "static")
     start = plan_of(problem, n2_6=4)
     misjudge(start.__eq__, (0.0, None))
-    result = solve(problem, "milp", parameters=UNAIDED, start=start)
+    result = solve(problem, "milp", parameters=UNAIDED | {"solver": solver}, start=start)
     assert (result.status, result.cost, result.lower_bound) == ("optimal", 200, pytest.approx(200))
 
 
-def test_the_optimum_is_not_forbidden_on_the_evaluators_word(misjudge):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_optimum_is_not_forbidden_on_the_evaluators_word(misjudge, solver):
     misjudge(Plan([2, 0]).__eq__, (7.0, State(0)))
-    result = solve(two_routes(), "milp", parameters=UNAIDED)
+    result = solve(two_routes(), "milp", parameters=UNAIDED | {"solver": solver})
     assert (result.status, result.cost) == ("optimal", 10)
 
 
 @pytest.mark.parametrize("start", [None, Plan([0, 1])])
-def test_a_model_that_rules_out_a_verified_plan_proves_nothing(monkeypatch, start):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_that_rules_out_a_verified_plan_proves_nothing(monkeypatch, start, solver):
     add_state = ExpansionModel.add_state
 
     def add_too_much(model, state):
         add_state(model, state)
-        model.program.set_bounds(model.investment.binaries, 0.0, 0.0)
+        model.program.add_rows(0.0, 0.0, Term(1.0, model.investment.binaries))
 
     monkeypatch.setattr(ExpansionModel, "add_state", add_too_much)
-    result = solve(two_routes(), "milp", parameters=UNAIDED, start=start)
+    result = solve(two_routes(), "milp", parameters=UNAIDED | {"solver": solver}, start=start)
     assert result.status == "feasible" and not result.lower_bound
 
 
@@ -123,8 +127,9 @@ def test_a_bound_above_a_verified_plan_is_withdrawn():
 
 
 @pytest.mark.parametrize("model", ["disjunctive", "hybrid", "transportation"])
-def test_an_outage_that_a_plan_escapes_rules_nothing_out(model):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_outage_that_a_plan_escapes_rules_nothing_out(model, solver):
     problem = failing_input("angle_range", "static_sc", outages=(2,))
-    result = solve(problem, "milp", parameters=UNAIDED | {"model": model})
+    result = solve(problem, "milp", parameters=UNAIDED | {"model": model, "solver": solver})
     assert (result.status, result.plan) == ("optimal", Plan([0, 0, 1]))
     assert oracle.is_feasible(problem, result.plan) and np.isclose(result.lower_bound, 9)

@@ -57,6 +57,7 @@ def test_submitit_runs_a_sweep(workdir):
     [
         (signal.SIGINT, os.killpg, (), 1),
         (signal.SIGTERM, os.kill, ("algo=milp", "algo.start_lps=3000"), 1),
+        (signal.SIGINT, os.killpg, ("algo=milp", "algo.start_lps=3000", "algo.solver=scip"), 1),
         (signal.SIGINT, os.killpg, JOBLIB, 2),
         (signal.SIGTERM, os.kill, JOBLIB, 2),
     ],

@@ -1,0 +1,57 @@
+"""Runs each command that it reads in a fork of itself, which spares most of a short job's time: loading.
+
+A line of JSON in, the exit code out. The fork ends as any Python process does.
+"""
+
+import gc
+import importlib
+import json
+import os
+import runpy
+import signal
+import sys
+
+_MODULES = (
+    "tep_runner.experiment.sweep",
+    "tep_runner.experiment.job",
+    "mlflow.store.tracking.sqlalchemy_store",
+    "matplotlib.figure",
+    "matplotlib.backends.backend_agg",
+    "scipy.stats",
+)
+
+
+def load():
+    from tep_runner import api
+    from tep_runner.tracking import store
+
+    os.environ.update(store._ENVIRONMENT)  # MLflow reads some of it as it loads
+    for name in _MODULES:
+        importlib.import_module(name)
+    for algo in ("hybrid", "anneal"):
+        api.solve(api.load_system("garver6"), algo=algo, stop={"lps": 500})
+    gc.freeze()
+
+
+def next_command():
+    """Returns only in a fork."""
+    for line in sys.stdin:
+        if (child := os.fork()) == 0:
+            return json.loads(line)
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+    sys.exit()
+
+
+def become(folder, arguments, environment, streams, seconds):
+    for number, path in enumerate(streams):
+        os.dup2(os.open(path, os.O_RDWR), number)
+    signal.alarm(seconds)
+    os.chdir(folder)
+    os.environ.update(environment)
+    sys.path[0], sys.argv = folder, arguments
+    runpy.run_module(arguments[0], run_name="__main__", alter_sys=True)
+
+
+if __name__ == "__main__":
+    load()
+    become(**next_command())
