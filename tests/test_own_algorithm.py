@@ -67,12 +67,13 @@ def test_a_search_that_only_repeats_itself_ends():
     assert (solution.reason, solution.lp_count, solution.cost) == ("no new plans", 1, 5 * 628)
 
 
-def test_identity_is_name_settings_and_source(workdir, mine):
+@pytest.mark.parametrize("launcher", ["basic", pytest.param("joblib", marks=pytest.mark.slow)])
+def test_identity_is_name_settings_and_source(workdir, mine, launcher):
     (mine / "helper.py").write_text("LIMIT = 1\n")
     (mine / "other.py").write_text("import helper\n" + (mine / "grasp.py").read_text())
     (mine / "algo/other.yaml").write_text("_target_: other.Grasp\nshortlist: 3\n")
     sweep = ("--config-dir", "mine", "-m", "algo=grasp,other", "stop.stall=2", "resume=true")
-    assert runner(workdir, *sweep, "hydra/launcher=joblib").returncode == 0
+    assert runner(workdir, *sweep, f"hydra/launcher={launcher}").returncode == 0
 
     (mine / "grasp.py").write_text("# A comment is no edit.\n" + (mine / "grasp.py").read_text())
     (mine / "helper.py").write_text("LIMIT = 20\n")

@@ -21,7 +21,7 @@ def small_problem(seed):
 @pytest.mark.parametrize(
     ("system", "mode", "dispatch", "cost"),
     [
-        pytest.param(*case, marks=[pytest.mark.slow] * (case[3] in (154.42, 72.87, 392, 342)))
+        pytest.param(*case, marks=[pytest.mark.slow] * (case[0] != "garver6" and case[3] != 152))
         for case in OPTIMA
     ]
     + [pytest.param("ieee24", "static_sc_resched", None, 441, marks=pytest.mark.slow)],
@@ -37,7 +37,7 @@ def test_proves_the_known_optima(system, mode, dispatch, cost, solver):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(60), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(60, 160))]
+    "seed", [*range(30), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(30, 160))]
 )
 def test_matches_brute_force_and_the_relaxed_models_stay_below(seed):
     problem = small_problem(seed)
@@ -83,7 +83,7 @@ def test_a_heuristic_gets_a_bound_and_keeps_its_own_plan(mode, cost, bound):
     assert result.status == ("optimal" if cost == bound else "feasible")
 
 
-@pytest.mark.parametrize("suffix", ["mps", "lp"])
+@pytest.mark.parametrize("suffix", ["mps", pytest.param("lp", marks=pytest.mark.slow)])
 def test_an_exported_model_holds_every_outage(tmp_path, suffix):
     path = tmp_path / f"model.{suffix}"
     export_model(bundled("garver6", "static_sc_resched"), "disjunctive", path)

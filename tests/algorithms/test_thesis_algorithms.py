@@ -32,8 +32,8 @@ from tep_runner.problem.problem import Problem, State
         ("ieee24", "static", "g4", 376),
         ("south46", "static_resched", None, 95.795),
         ("south46", "static", None, 166.041),
-        ("south46", "static_sc_resched", None, 252.46),
-        ("south46", "static_sc", None, 375.941),
+        pytest.param("south46", "static_sc_resched", None, 252.46, marks=pytest.mark.slow),
+        pytest.param("south46", "static_sc", None, 375.941, marks=pytest.mark.slow),
     ],
 )
 def test_cha_gives_the_costs_of_chapter_4(system, mode, dispatch, cost):

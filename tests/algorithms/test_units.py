@@ -81,7 +81,7 @@ def test_an_exported_model_is_in_the_users_money(tmp_path, factor):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(30), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(30, 500))]
+    "seed", [*range(18), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(18, 500))]
 )
 def test_every_algorithm_is_sound_over_wide_magnitudes(seed):
     problem = wide_problem(seed, buses=(3, 6), extra_rows=(0, 2), most_new=2)

@@ -35,7 +35,9 @@ def test_plain_lp_matches_an_independent_formulation(seed, draw):
             assert shed_mw == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("first_seed", range(0, 300, 50))
+@pytest.mark.parametrize(
+    "first_seed", [0, 50, 100, *(pytest.param(first, marks=pytest.mark.slow) for first in (150, 200, 250))]
+)
 def test_fast_path_matches_the_plain_lp_along_random_walks(first_seed):
     feasible, fallbacks, judged = 0, 0, 0
     for seed in range(first_seed, first_seed + 50):

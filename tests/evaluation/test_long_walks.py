@@ -41,7 +41,8 @@ def walk(seed):
 @pytest.mark.parametrize(
     "seeds",
     [
-        *(range(first, first + 20) for first in (0, 20)),
+        range(20),
+        pytest.param(range(20, 40), marks=pytest.mark.slow),
         *(pytest.param(range(first, first + 100), marks=pytest.mark.slow) for first in range(100, 2100, 100)),
     ],
     ids=lambda seeds: f"{len(seeds) * STEPS} plans from seed {seeds[0]}",

@@ -34,6 +34,7 @@ def test_an_impossible_job_fails_alone(workdir):
     assert [each.info.status for each in tracked_runs(workdir)] == ["FINISHED"]
 
 
+@pytest.mark.slow
 def test_parallel_jobs_share_a_fresh_store_and_match_serial_plans(tmp_path):
     sweep = ("-m", "system=south46", "mode=static_sc", "seed=1,2,3", "stop.lps=3000")
     assert runner(tmp_path, *sweep, *JOBLIB, "hydra.sweep.dir=parallel").returncode == 0
@@ -46,6 +47,7 @@ def test_parallel_jobs_share_a_fresh_store_and_match_serial_plans(tmp_path):
     assert plans["parallel"] == plans["serial"] and len(set(plans["serial"])) > 1
 
 
+@pytest.mark.slow
 def test_submitit_runs_a_sweep(workdir):
     done = runner(workdir, "-m", "algo=cha", "hydra/launcher=submitit_local")
     assert "1 of 1 jobs succeeded" in done.stdout, done.stderr
@@ -59,7 +61,7 @@ def test_submitit_runs_a_sweep(workdir):
         (signal.SIGTERM, os.kill, ("algo=milp", "algo.start_lps=3000"), 1),
         (signal.SIGINT, os.killpg, ("algo=milp", "algo.start_lps=3000", "algo.solver=scip"), 1),
         (signal.SIGINT, os.killpg, JOBLIB, 2),
-        (signal.SIGTERM, os.kill, JOBLIB, 2),
+        pytest.param(signal.SIGTERM, os.kill, JOBLIB, 2, marks=pytest.mark.slow),
     ],
 )
 def test_a_signal_keeps_the_plans_and_ends_the_sweep(workdir, number, send, launcher, running):
@@ -122,7 +124,9 @@ def test_resume_tells_changed_data_and_settings_apart(workdir):
     assert len(tracked_runs(workdir)) == 6
 
 
-@pytest.mark.parametrize("listens", [False, True], ids=["refuses", "never answers"])
+@pytest.mark.parametrize(
+    "listens", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["refuses", "never answers"]
+)
 def test_an_unreachable_server_is_reported_before_the_search(tmp_path, listens):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

@@ -242,6 +242,7 @@ def test_a_study_without_time_says_what_it_left_out():
     assert len(findings.omissions) == 3 and tables["flows"].loading_percent.max() > 0
 
 
+@pytest.mark.slow
 def test_alternatives_are_the_next_plans_that_do_without_something():
     problem = Problem(tep.load_system(DATA.parents[1] / "examples/valley"), Mode(name="static_sc_resched"))
     search = Alternatives(solve(problem, "milp"), 0, Stop())

@@ -31,7 +31,7 @@ def store(tmp_path_factory, empty_database):
         ("mode=static_sc", "algo=cha", "system=custom", "system.path=garver6"),
         ("mode=static_sc", "algo=sts", "stop.lps=1"),
     ):
-        runner(folder, *sweep)
+        runner(folder, *sweep, "study.enabled=false")
     for name in ("multirun", "outputs", "mlruns"):
         shutil.rmtree(folder / name)  # the report needs the database alone
     done = run(folder, "-m", "tep_runner.report")

@@ -71,7 +71,10 @@ def test_the_link_and_the_report_find_runs_among_many_experiments(workdir):
         assert f"http://127.0.0.1:{port}/#/experiments/1102/runs" in (workdir / "output.txt").read_text()
 
 
-@pytest.mark.parametrize(("seconds", "environment"), [(3, {}), (8, {"MLFLOW_HTTP_REQUEST_TIMEOUT": "30"})])
+@pytest.mark.parametrize(
+    ("seconds", "environment"),
+    [(3, {}), pytest.param(8, {"MLFLOW_HTTP_REQUEST_TIMEOUT": "30"}, marks=pytest.mark.slow)],
+)
 def test_a_slow_server_is_waited_for(tmp_path, seconds, environment):
     class Slow(BaseHTTPRequestHandler):
         def do_POST(self):
