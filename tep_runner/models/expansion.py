@@ -94,12 +94,11 @@ class ExpansionModel:
         unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
         generation.add_unserved(program, balance, problem.load_mw[period], tie, unserved)
 
-    def objective_of(self, plan: Plan) -> float:
-        """inf if the model rules the plan out."""
+    def admits(self, plan: Plan) -> bool:
         program, problem, investment = self.program, self.problem, self.investment
         program.set_bounds(investment.binaries, *[investment.solution(plan)] * 2)
         try:
-            return program.objective if program.solve() else np.inf
+            return program.solve()
         finally:
             ends = (investment.solution(each) for each in (problem.least_plan(), problem.fullest_plan()))
             program.set_bounds(investment.binaries, *ends)

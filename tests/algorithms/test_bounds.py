@@ -83,7 +83,7 @@ def test_the_first_outages_are_those_that_reject_cheaper_plans():
 
 @pytest.mark.parametrize(("solver", "needs_more_trees"), [("highs", True), ("scip", False)])
 def test_scip_takes_in_outages_without_a_new_tree(solver, needs_more_trees):
-    search = Search(Evaluator(bundled("garver6", "static_sc", emergency_factor=1.1)), 0, Stop())
+    search = Search(Evaluator(bundled("garver6", "static_sc_resched", emergency_factor=1.1)), 0, Stop())
     Milp(solver=solver, start_lps=0).run(search)
     assert search.lower_bound == pytest.approx(search.best_cost)
     assert (search.iterations > 0) == needs_more_trees

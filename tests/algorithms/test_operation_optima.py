@@ -54,6 +54,18 @@ def test_every_algorithm_handles_all_options_together(name):
     assert result.lp_count <= 300 or name == "cha"
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_start_is_proved_although_outages_that_the_model_lacks_raise_its_cost(solver):
+    # Two 60 MW circuits, and no redispatch: only 60 of the 100 MW may come from the free plant.
+    system = network([(0, [0, 100], [0] * 2, [0] * 2)], [(0, 1, 0.1, 2, 60, 5_000, 1)])
+    prices = np.array([0.0, 50.0])
+    units = Generators.plain(("wind", "gas"), np.array([0, 1]), np.array([100.0, 100.0]), cost_per_mwh=prices)
+    mode = Mode(name="static_sc_resched", objective="total", max_redispatch=0.0)
+    problem = Problem(replace(system, generators=units, cost_unit=8760.0), mode)
+    result = solve(problem, "milp", parameters={"solver": solver})
+    assert (result.status, result.cost) == ("optimal", pytest.approx(40 * 50))
+
+
 def wind_beyond_a_junction(**changes):
     """Free wind lies two unbuilt circuits away, at 1 each. It saves 50 an hour on each of 60 MW."""
     rows = [(0, 1, 0.1, 0, 60, 1, 1), (1, 2, 0.1, 0, 60, 1, 1)]

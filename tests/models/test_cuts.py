@@ -91,4 +91,4 @@ def test_circuits_past_the_exact_ones_ignore_the_voltage_law():
     for exact_up_to, fewest in ((4, 3), (2, 3), (1, 2)):
         model = ExpansionModel(problem, "disjunctive", Effort(), exact_up_to=np.array([[0, exact_up_to]]))
         model.add_intact_states()
-        assert [model.objective_of(Plan([0, new])) < np.inf for new in range(5)].index(True) == fewest
+        assert [model.admits(Plan([0, new])) for new in range(5)].index(True) == fewest

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from tep_runner.algorithms.exact.first_outages import first_outages
+from tep_runner.algorithms.exact.means import Means
 from tep_runner.algorithms.exact.root import cut_root
 from tep_runner.algorithms.exact.separation import Separator
 from tep_runner.algorithms.search import Search
@@ -20,11 +21,9 @@ from tep_runner.models.solvers import SOLVER_TITLES, tree_solver
 from tep_runner.models.state_lp import RelaxedSheddingLp
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import INTACT, State
 from tep_runner.problem.scales import power_of_ten
 
-_FIRST_MEANS, _REFINEMENT = 8, 4
-_MOST_FLOWS = 100_000  # columns of a refined model
 _LEAST_TRUSTED = 0.5  # objective units: below it, a solver's absolute tolerances are more than a millionth
 _MOST_TRUSTED = MOST_COST / 100  # and above it, a discounted circuit may be one whose cost is capped
 _LEAST_REJECTED = 0.1  # share of near plans, for an outage to be worth a copy of the network
@@ -46,8 +45,8 @@ class _Contradiction(Exception):
 class Proof:
     """The model always lacks only constraints, so each of its bounds holds for the whole problem.
 
-    The evaluator only suggests which states to add. What the solver may prune with, and what is ruled out,
-    is for the plain LP to say.
+    The evaluator only suggests which states to add or to cut with. What the solver may prune with is for the
+    plain LP to say, and what is ruled out for that or an LP's duals.
     """
 
     def __init__(self, search: Search, name: ModelName, solver: SolverName) -> None:
@@ -56,9 +55,7 @@ class Proof:
         self._separator = Separator(search)
         self._relaxed_lp = RelaxedSheddingLp(search.problem, search.effort, voltage_law=name == "hybrid")
         self._outages: list[State] = []  # of the modelled problem, as are all the model's states
-        # Where operating costs count, means of like hours stand for them until they prove too coarse.
-        self._mean_count = _FIRST_MEANS
-        self._modelled = self._with_means()
+        self._means = Means(search.problem)
         self._is_cautious = False  # no presolve and no cuts: slower, with less to go wrong
         has_guide = self._guide and (self._is_exact or self._problem.mode.counts_operation)
         self._cost_unit = (
@@ -95,10 +92,8 @@ class Proof:
             self._is_cautious = True  # "infeasible" has no plan to check it by, so it is asked twice
         elif (fitting := _unit_for(self._optimum, self._cost_unit)) != self._cost_unit:
             self._cost_unit = fitting
-        elif self._modelled is not self._problem and self._is_worth_refining():
-            self._refine()
         else:
-            return True
+            return not self._refine()
         return False
 
     @property
@@ -111,47 +106,22 @@ class Proof:
         """The plan to start from. A year of hours takes too long to verify for each one."""
         return self._search.best if self._search.shortlist is None else self._search.leader
 
-    def _with_means(self) -> Problem:
-        problem = self._problem
-        is_needed = problem.mode.counts_operation and problem.timetable.is_sampled
-        return problem.averaged(self._mean_count, keep_rows=True) if is_needed else problem
-
-    def _is_worth_refining(self) -> bool:
-        search, timetable = self._search, self._problem.timetable
-        flows = (
-            min(_REFINEMENT * self._mean_count, timetable.rows)
-            * len(timetable.given)
-            * len(self._model.investment.level)
-        )
-        return (
-            self._is_exact
-            and flows <= _MOST_FLOWS
-            and not reaches(search.leading_cost, search.lower_bound or 0.0)
-        )
-
-    def _refine(self) -> None:
-        real = list(filter(None, map(self._real, self._outages)))
-        self._mean_count *= _REFINEMENT
-        self._modelled = self._with_means()
-        self._outages = list(map(self._in_model, real))
-
-    def _in_model(self, state: State) -> State:
-        means = self._modelled.timetable.profiles.mean_count
-        return state._replace(
-            period=state.period + means * (state.period // self._problem.timetable.rows + 1)
-        )
-
-    def _real(self, state: State) -> State | None:
-        """None for a state of a mean."""
-        timetable = self._modelled.timetable
-        (given, row), means = divmod(state.period, timetable.rows), timetable.profiles.mean_count
-        return state._replace(period=state.period - means * (given + 1)) if row >= means else None
+    def _refine(self) -> bool:
+        search = self._search
+        if not self._is_exact or reaches(search.leading_cost, search.lower_bound or 0.0):
+            return False
+        if (finer := self._means.finer()) is not None:
+            real = filter(None, map(self._means.real, self._outages))
+            self._means, self._outages = finer, list(map(finer.in_model, real))
+        return finer is not None
 
     def _new_model(self) -> ExpansionModel:
         mode, effort = self._problem.mode, self._search.effort
         is_plain = self._cuts_lazily and not (mode.counts_operation or mode.ties_states)
         exact_up_to = self._likely_circuits() if is_plain and not mode.secure else None
-        model = ExpansionModel(self._modelled, self._name, effort, self._cost_unit, exact_up_to=exact_up_to)
+        model = ExpansionModel(
+            self._means.modelled, self._name, effort, self._cost_unit, exact_up_to=exact_up_to
+        )
         # With N-1 the outages bind, and the intact network would only slow the nodes.
         if not (is_plain and mode.secure):
             model.add_intact_states()
@@ -197,17 +167,18 @@ class Proof:
             rejected = first_outages(self._search, self._guide)
             self._separator.favour(rejected)
             if not self._cuts_lazily:
-                self._add([self._in_model(each) for each in rejected if rejected[each] >= _LEAST_REJECTED])
+                self._add(
+                    [self._means.in_model(each) for each in rejected if rejected[each] >= _LEAST_REJECTED]
+                )
 
     def _task(self) -> Task:
         search, model, guide = self._search, self._model, self._guide
         start, cutoff = None if guide is None else model.investment.solution(guide), np.inf
         if self._cuts_lazily and search.best is not None:
             # A cut-off hides a model that has no solution at all, so the best plan is tried in it first.
-            cutoff = model.objective_of(search.best)
-            if cutoff == np.inf:
+            if not model.admits(search.best):
                 raise _Contradiction
-            self._optimum = search.cost(search.best)
+            cutoff = self._optimum = search.best_cost / self._problem.scaled.unit
         seconds = search.stop.seconds and max(search.stop.seconds - search.seconds, 0.0) + 0.01
         return Task(start, cutoff, seconds, self._is_cautious)
 
@@ -241,7 +212,7 @@ class Proof:
             failing = list(filter(self._lacks, failing)) or self._failing_by_plain_lp(plan, verdict)
         else:
             failing = [] if verdict.feasible else self._failing_when_relaxed(plan)
-        failing = list(map(self._in_model, failing))
+        failing = list(map(self._means.in_model, failing))
         # One state at a time: each slows every node, and the worst often settles the others too.
         missing = [state for state in failing if state not in self._model.states][:1]
         if self._is_exact and self._problem.mode.ties_states and not missing:
@@ -267,13 +238,13 @@ class Proof:
 
     def _missing_ties(self, plan: Plan) -> list[State]:
         """Outages that shape the plan's dispatch in the model's periods, and that the model lacks."""
-        states, held = PlanStates(self._modelled, plan, self._search.poll), self._model.states
+        states, held = PlanStates(self._means.modelled, plan, self._search.poll), self._model.states
         periods = [state.period for state in held if state.outage == INTACT]
         binding = [State(period, outage) for period in periods for outage in states.dispatch(period).binding]
         return [state for state in binding if state not in held]
 
     def _lacks(self, state: State) -> bool:
-        return self._in_model(state) not in self._model.states
+        return self._means.in_model(state) not in self._model.states
 
     def _failing_when_relaxed(self, plan: Plan) -> list[State]:
         problem, shed_mw = self._problem, {}
@@ -292,7 +263,7 @@ class Proof:
     def _exclude(self, shortage: _ModelIsShort) -> None:
         self._add(shortage.missing)
         if not shortage.missing:  # the plan slipped through the solver's tolerances
-            self._model.forbid(shortage.plan, int(self._modelled.stage_of[shortage.failing[0].period]))
+            self._model.forbid(shortage.plan, int(self._means.modelled.stage_of[shortage.failing[0].period]))
 
 
 def _unit_for(cost: float, unit: float) -> float:
