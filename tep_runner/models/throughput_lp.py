@@ -116,6 +116,5 @@ class ThroughputLp:
 
 
 def _flows_after(problem: Problem, levels: Levels, effort: Effort, outage: int) -> LevelFlows:
-    state = State(0, outage)  # the limits are the same in every period
-    limits = problem.rules_for_any_plan(state)[0] if problem.loses_circuit(state) else problem.limits(state)
+    limits, _ = problem.rules_for_any_plan(State(0, outage))  # they are the same in every period
     return level_flows(problem, levels, outage, limits, effort.poll)

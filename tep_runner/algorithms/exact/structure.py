@@ -59,8 +59,8 @@ def _by_stages(search: Search, prove: Prover) -> None:
 
 def _without_security(search: Search, prove: Prover) -> None:
     """It ends once it has a plan as cheap as the bound in hand, which is mostly at once."""
-    problem = Problem(search.problem.system, search.problem.mode.without_security())
     if not is_settled(search):
+        problem = Problem(search.problem.system, search.problem.mode.without_security())
         _Part(search, float).run(problem, prove, _INSECURE_SHARE, search.leader, search.lower_bound)
 
 
