@@ -20,7 +20,7 @@ run: $(READY) ## Solve Garver's system, or pass overrides: make run ARGS="system
 	$(BIN)/python -m tep_runner $(ARGS)
 
 test: $(READY) ## Run the tests
-	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
 
 lint: $(READY) ## Check style, types and the import layers
 	$(BIN)/ruff check .

@@ -1,4 +1,6 @@
+import gc
 import os
+from contextlib import chdir
 
 import pytest
 
@@ -6,14 +8,18 @@ import pytest
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all the libraries that the tests import
+
+
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
     """A fresh MLflow database takes seconds to make, so tests copy this one."""
-    from commands import run
+    from commands import client
 
     folder = tmp_path_factory.mktemp("store")
-    made = run(folder, "-c", "from tep_runner.tracking.store import Store; Store()")
-    assert made.returncode == 0, made.stderr
+    with chdir(folder):
+        client(folder).search_experiments()
     return folder / "mlflow.db"
 
 

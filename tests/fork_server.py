@@ -10,18 +10,23 @@ import os
 import runpy
 import signal
 import sys
+from io import BytesIO
 
 _MODULES = (
     "tep_runner.experiment.sweep",
     "tep_runner.experiment.job",
     "mlflow.store.tracking.sqlalchemy_store",
-    "matplotlib.figure",
-    "matplotlib.backends.backend_agg",
     "scipy.stats",
+    "tep_runner.figures.convergence",
+    "tep_runner.figures.diagram",
+    "tep_runner.planning.study.study",
 )
 
 
 def load():
+    from matplotlib.figure import Figure
+    from sqlalchemy.orm import configure_mappers
+
     from tep_runner import api
     from tep_runner.tracking import store
 
@@ -30,6 +35,8 @@ def load():
         importlib.import_module(name)
     for algo in ("hybrid", "anneal"):
         api.solve(api.load_system("garver6"), algo=algo, stop={"lps": 500})
+    configure_mappers()
+    Figure().add_subplot().figure.savefig(BytesIO())
     gc.freeze()
 
 

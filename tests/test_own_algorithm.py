@@ -57,7 +57,9 @@ def test_a_plan_beyond_max_new_is_infeasible_and_one_of_another_shape_is_refused
         tep.solve(garver, algo=Tries(plans=[[1, 2, 3]]))
 
 
-def test_a_search_that_only_repeats_itself_ends():
+def test_a_search_that_only_repeats_itself_ends(monkeypatch):
+    monkeypatch.setattr("tep_runner.algorithms.search._MOST_REPEATS", 1_000)
+
     class Repeats(tep.Algorithm):
         def run(self, search):
             while True:

@@ -128,14 +128,18 @@ def parse_job(config: DictConfig, algorithm_name: str | None = None) -> JobConfi
 
 
 def _bound_solver(algo: dict[str, Any], algorithm_class: type[Algorithm], run: RunSettings) -> SolverName:
-    """Takes `solver` from the keys of an algorithm that has none. One's own may mean another thing by it."""
-    has_own = "solver" in algorithm_class.model_fields
-    if has_own and not issubclass(algorithm_class, Milp):
+    """Takes `solver` out of the keys of an algorithm that has no such setting."""
+    if issubclass(algorithm_class, Milp):
+        return _installed_solver(algo.get("solver"))
+    if "solver" in algorithm_class.model_fields:  # a user's algorithm may mean another thing by it
         return "highs"
-    if (name := algo.get("solver") if has_own else algo.pop("solver", None)) is None:
-        return "highs"
-    solver: SolverName = Milp.parse({"solver": name}, "algo").solver
-    if solver != "highs" and not has_own and run.bound.seconds is None:
+    solver = _installed_solver(algo.pop("solver", None))
+    if solver != "highs" and run.bound.seconds is None:
         raise InputError(f"algo.solver={solver} needs algo=milp or bound.seconds: nothing else branches")
+    return solver
+
+
+def _installed_solver(name: Any) -> SolverName:
+    solver: SolverName = "highs" if name is None else Milp.parse({"solver": name}, "algo").solver
     tree_solver(solver)  # a missing extra shows before the search
     return solver

@@ -40,7 +40,8 @@ def describe(
     tags["settings_hash"] = digest(tags["algo"], tags["source_hash"], settings, start and start.key.hex())
     tags["job_hash"] = digest(tags["problem_hash"], tags["settings_hash"], seed)
     tags |= {"version.python": platform.python_version(), "version.tep-runner": __version__}
-    record.tags = tags | {f"version.{name}": version(name) for name in _LIBRARIES}
+    libraries = (*_LIBRARIES, "pyscipopt") if config.bound_solver == "scip" else _LIBRARIES
+    record.tags = tags | {f"version.{name}": version(name) for name in libraries}
 
 
 def _swept_overrides(overrides: list[str], swept: list[str], shown: set[str]) -> list[str]:

@@ -93,6 +93,12 @@ def _heading(schema: Schema, text: str, renames: Renames) -> Heading:
             return Heading(text)
         if _is_column(schema, renames.get(key, "")):
             return Heading(text, renames[key], unit, _MAPPED)
+    return _usual_heading(schema.name, text)
+
+
+@lru_cache(maxsize=10_000)  # a file's first rows are tried as every table's header, under every delimiter
+def _usual_heading(table: str, text: str) -> Heading:
+    schema, (stem, unit) = SCHEMAS[table], _split(text)
     if _is_column(schema, column_name(text)):
         return Heading(text, column_name(text), unit, _OWN_NAME)
     if is_reactive(unit):  # `Load (MVAr)` is not the load

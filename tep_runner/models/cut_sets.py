@@ -7,6 +7,7 @@ N-1 without a copy of the network for each outage.
 import numpy as np
 
 from tep_runner.models.investment import Cut, Levels
+from tep_runner.models.rounding import rounded_weights
 from tep_runner.problem.arrays import Bools, Floats
 from tep_runner.problem.problem import INTACT, Problem, State
 
@@ -95,10 +96,8 @@ def _rounded(rating_mw: Floats, need_mw: float, built: Floats, stage: int) -> li
     """The deepest mixed-integer rounding of rating . n >= need, over each rating as the unit."""
     units = np.unique(np.append(rating_mw[rating_mw > 0], need_mw / 0.999))[:, None]
     ratio, need = rating_mw / units, need_mw / units - 1e-9
-    fraction = np.maximum(need % 1, 1e-9)
-    coefficients = np.floor(ratio) + np.minimum(ratio % 1 / fraction, 1)
     least = np.ceil(need[:, 0])
-    coefficients = np.minimum(coefficients, least[:, None])
+    coefficients = np.minimum(rounded_weights(ratio, need), least[:, None])
     depth = (least - coefficients @ built) / np.linalg.norm(coefficients, axis=1).clip(min=1e-9)
     best = int(depth.argmax())
     return (

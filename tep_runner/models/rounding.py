@@ -41,6 +41,11 @@ def deepest_cut(need: Need, levels: Levels, shares: Floats) -> Cut | None:
     return Cut(depth[best], need.stage, weights[levels.is_circuit], 1 - given[best, level == 0].sum())
 
 
+def rounded_weights(weights: Floats, need: Floats) -> Floats:
+    """Mixed-integer rounding: whole numbers that meet `need` by `weights` meet its ceiling by these."""
+    return np.floor(weights) + np.minimum(weights % 1 / np.maximum(need % 1, _NOISE), 1)
+
+
 def _above_lowest(given: Floats, least: Floats, level: Ints) -> tuple[Floats, Floats]:
     """By row: what each level gives above its corridor's lowest, over what is then needed; and that need.
 
@@ -70,6 +75,6 @@ def _roundings(given: Floats, level: Ints, shares: Floats) -> tuple[Floats, Floa
         ratio, need = gain / divisors, lacking / divisors - _NOISE * len(firsts) / divisors
         is_clear = (need % 1 > _LEAST_FRACTION)[:, 0]
         ratio, need = ratio[is_clear], need[is_clear]
-        rows.append(np.floor(ratio) + np.minimum(ratio % 1 / (need % 1), 1))  # mixed-integer rounding
+        rows.append(rounded_weights(ratio, need))
         leasts.append(np.ceil(need[:, 0]))
     return np.vstack(rows), np.concatenate(leasts)

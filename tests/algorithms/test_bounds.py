@@ -3,6 +3,7 @@
 import sys
 import threading
 from contextlib import suppress
+from importlib.metadata import version
 
 import oracle
 import pytest
@@ -114,7 +115,8 @@ def test_any_algorithm_gets_its_bound_from_scip(tmp_path):
     assert refused.returncode == 2 and "algo.solver=scip needs algo=milp or bound.seconds" in refused.stderr
     assert runner(tmp_path, *keys, "bound.seconds=200", "hydra.run.dir=.").returncode == 0
     assert (result_in(tmp_path)["cost"], result_in(tmp_path)["lower_bound"]) == (300, pytest.approx(298))
-    assert '"algo.solver": "scip"' in (tmp_path / "job.json").read_text()
+    job = (tmp_path / "job.json").read_text()
+    assert '"algo.solver": "scip"' in job and f'"version.pyscipopt": "{version("pyscipopt")}"' in job
 
 
 def test_without_the_extra_scip_is_refused_and_highs_works(monkeypatch):

@@ -45,7 +45,8 @@ def test_security_never_vanishes_without_a_word(caplog):
     for option, percent, ratio in (("outage_loading", 90, "0.9"), ("emergency_factor", 120, "1.2")):
         with pytest.raises(InputError, match=f"for {percent}% write {ratio}"):
             Mode.parse({"name": "static_sc", option: percent}, "mode")
-    make_problem(bundled("garver6", "static").system, Mode(name="static_sc", outage_loading=0.99))
+    half_loaded = network([(0, [0, 50], [50, 0], [50, 0])], [(0, 1, 0.1, 2, 50, 1, 1)])
+    make_problem(half_loaded, Mode(name="static_sc", outage_loading=0.9))
     assert "no security at all" in caplog.text
 
 

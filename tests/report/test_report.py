@@ -13,6 +13,8 @@ from tep_runner.report.render import write_report
 from tep_runner.report.statistics import compare, friedman, holm, quantile
 from tep_runner.resources import SYSTEMS_DIR
 
+pytestmark = pytest.mark.xdist_group("report")  # so that one worker alone fills the store
+
 
 def rows_of(path):
     with path.open(encoding="utf-8") as file:
@@ -26,7 +28,7 @@ def store(tmp_path_factory, empty_database):
     altered = shutil.copytree(SYSTEMS_DIR / "garver6", folder / "garver6") / "corridors.csv"
     altered.write_text(altered.read_text().replace("2,6,0.3,0,100,30", "2,6,0.3,0,100,31"))
     for sweep in (
-        ("experiment=table3", "mode=static_sc", "algo=hybrid", "seed=1,2,3,3"),
+        ("experiment=table3", "mode=static_sc", "algo=hybrid", "seed=1,2,3,3", "stop.target=298"),
         ("-m", "mode=static_sc", "algo=cha", "algo.index=vgs,garver"),
         ("mode=static_sc", "algo=cha", "system=custom", "system.path=garver6"),
         ("mode=static_sc", "algo=sts", "stop.lps=1"),

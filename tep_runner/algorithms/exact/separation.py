@@ -19,7 +19,7 @@ _ROOT_CORRIDOR_STATES = 25_000  # corridors x states in one round at the root
 _STATES_FOR_A_PLAN = 3
 _NODES_PER_CUT_SETS = 20  # of those that ask for cuts
 _CUT_SETS_AT_A_NODE = 20
-_LEAST_PROMISE, _MEMORY = 0.03, 0.8
+_LEAST_PROMISE, _UNTRIED_PROMISE, _MEMORY = 0.03, 0.5, 0.8
 _UNBUILT = 0.999
 
 
@@ -34,7 +34,7 @@ class Separator:
 
     def favour(self, rejected: Mapping[State, float]) -> None:
         """Begin with these states, by the share of near plans that each rejects."""
-        self._promise.update(rejected)
+        self._promise |= {state: min(_UNTRIED_PROMISE + share, 1.0) for state, share in rejected.items()}
 
     def cut_sets(self, solution: Floats) -> list[Cut]:
         return violated_cut_sets(self._problem, self._levels, solution, self._search.rng)
@@ -68,7 +68,7 @@ class Separator:
             for state in dict.fromkeys([*self._key_states, *self._promise])
             if not (problem.loses_circuit(state) and is_empty[problem.stage_of[state.period], state.outage])
         ]
-        odds = np.array([self._promise.get(state, 0.5) for state in states]) + _LEAST_PROMISE
+        odds = np.array([self._promise.get(state, _UNTRIED_PROMISE) for state in states]) + _LEAST_PROMISE
         chosen = self._search.rng.choice(len(states), min(count, len(states)), False, odds / odds.sum())
         return self._from_states([states[at] for at in np.sort(chosen)], shares)
 
@@ -76,7 +76,8 @@ class Separator:
         cuts = {}
         for state in states:
             cut = self._from_state(state, shares[self._problem.stage_of[state.period]])
-            self._promise[state] = _MEMORY * self._promise.get(state, 0.5) + (1 - _MEMORY) * (cut is not None)
+            promise = self._promise.get(state, _UNTRIED_PROMISE)
+            self._promise[state] = _MEMORY * promise + (1 - _MEMORY) * (cut is not None)
             if cut is not None:
                 cuts[cut.stage, cut.weights.round(6).tobytes()] = cut
         return list(cuts.values())
