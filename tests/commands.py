@@ -20,18 +20,61 @@ _READ_AT_RUN_TIME = {"MLFLOW_TRACKING_URI"}
 
 
 def run(folder, *arguments, **environment):
-    """`python` with these arguments. A module runs in a fork that has the libraries loaded."""
-    arguments = list(map(str, arguments))
+    """`python` with these arguments."""
+    with NamedTemporaryFile("r") as output, NamedTemporaryFile("r") as errors:
+        with _process(folder, list(map(str, arguments)), environment, output.name, errors.name) as process:
+            code = process.wait(_SECONDS)
+        return subprocess.CompletedProcess(arguments, code, output.read(), errors.read())
+
+
+def started(folder, *arguments, **environment):
+    """A module that runs until the block ends, and prints to output.txt."""
+    output = str(folder / "output.txt")
+    return _process(folder, ["-m", *arguments], environment, output, output)
+
+
+@contextmanager
+def _process(folder, arguments, environment, output, errors):
+    """In its own group, as a terminal would start it. A module gets a fork that has the libraries loaded."""
     if arguments[0] == "-m" and environment.keys() <= _READ_AT_RUN_TIME:
-        return _run_in_fork(folder, arguments[1:], environment)
-    return subprocess.run(
-        [sys.executable, *arguments],
-        cwd=folder,
-        env=os.environ | environment,
-        text=True,
-        capture_output=True,
-        timeout=_SECONDS,
-    )
+        process = _Fork(folder, arguments[1:], environment, [os.devnull, output, errors])
+    else:
+        with Path(output).open("a") as stdout, Path(errors).open("a") as stderr:
+            process = subprocess.Popen(
+                [sys.executable, *arguments],
+                cwd=folder,
+                env=os.environ | environment,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+            )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait(_SECONDS)
+
+
+class _Fork:
+    def __init__(self, folder, arguments, environment, streams):
+        self.pid = _ask(folder=str(folder), arguments=arguments, environment=environment, streams=streams)
+        self._exit_code = None
+
+    def wait(self, seconds):
+        wait_for(self._has_ended, seconds)
+        return self._exit_code
+
+    def _has_ended(self):
+        if self._exit_code is None:
+            self._exit_code = _ask(pid=self.pid)
+        return self._exit_code is not None
+
+
+def _ask(**request):
+    server = _fork_server()
+    print(json.dumps(request), file=server.stdin, flush=True)
+    return json.loads(server.stdout.readline())
 
 
 @cache
@@ -40,22 +83,6 @@ def _fork_server():
     return subprocess.Popen(
         [sys.executable, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     )
-
-
-def _run_in_fork(folder, arguments, environment):
-    server = _fork_server()
-    with NamedTemporaryFile("r") as output, NamedTemporaryFile("r") as errors:
-        command = {
-            "folder": str(folder),
-            "arguments": arguments,
-            "environment": environment,
-            "streams": [os.devnull, output.name, errors.name],
-            "seconds": _SECONDS,
-        }
-        print(json.dumps(command), file=server.stdin, flush=True)
-        return subprocess.CompletedProcess(
-            arguments, int(server.stdout.readline()), output.read(), errors.read()
-        )
 
 
 def runner(folder, *arguments, **environment):
@@ -78,26 +105,6 @@ def tracked_runs(uri):
 
 def result_in(folder):
     return json.loads((folder / "result.json").read_text())
-
-
-@contextmanager
-def started(folder, *arguments, **environment):
-    """A process in its own group, as a terminal would start it."""
-    with (folder / "output.txt").open("a") as output:
-        process = subprocess.Popen(
-            [sys.executable, "-m", *arguments],
-            cwd=folder,
-            env=os.environ | environment,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
 
 
 def wait_for(condition, seconds=240):

@@ -1,6 +1,7 @@
 """Runs each command that it reads in a fork of itself, which spares most of a short job's time: loading.
 
-A line of JSON in, the exit code out. The fork ends as any Python process does.
+A line of JSON with a command gets its pid, and one with a pid its exit code, or null while it runs.
+The fork ends as any Python process does.
 """
 
 import gc
@@ -8,7 +9,6 @@ import importlib
 import json
 import os
 import runpy
-import signal
 import sys
 from io import BytesIO
 
@@ -42,17 +42,20 @@ def load():
 
 def next_command():
     """Returns only in a fork."""
-    for line in sys.stdin:
-        if (child := os.fork()) == 0:
-            return json.loads(line)
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+    for request in map(json.loads, sys.stdin):
+        if "pid" in request:
+            ended, status = os.waitpid(request["pid"], os.WNOHANG)
+            answer = os.waitstatus_to_exitcode(status) if ended else None
+        elif (answer := os.fork()) == 0:
+            return request
+        print(json.dumps(answer), flush=True)
     sys.exit()
 
 
-def become(folder, arguments, environment, streams, seconds):
+def become(folder, arguments, environment, streams):
+    os.setsid()
     for number, path in enumerate(streams):
-        os.dup2(os.open(path, os.O_RDWR), number)
-    signal.alarm(seconds)
+        os.dup2(os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT), number)
     os.chdir(folder)
     os.environ.update(environment)
     sys.path[0], sys.argv = folder, arguments
