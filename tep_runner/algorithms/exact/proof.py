@@ -128,6 +128,7 @@ class Proof:
         for state in self._outages:
             model.add_state(state)
         self._optimum = np.inf  # the scaled cost of the solver's last solution
+        self._has_root_cuts = False
         return model
 
     def _likely_circuits(self) -> Ints:
@@ -157,10 +158,13 @@ class Proof:
             return bound
 
     def _cut_root(self) -> None:
+        if self._has_root_cuts:
+            return
         separator = self._separator
         cut_root(self._search, self._model, separator.cut_sets, self._on_bound)
         if self._is_exact and self._problem.mode.secure:
             cut_root(self._search, self._model, separator.at_root, self._on_bound)
+        self._has_root_cuts = True
 
     def _start_with_outages(self) -> None:
         if self._is_exact and self._problem.mode.secure and self._guide is not None and not self._outages:
