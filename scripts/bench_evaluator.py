@@ -34,7 +34,8 @@ def compare(problem: Problem, plans: list[Plan], anchors: dict[str, Plan | None]
     for name, anchor in anchors.items():
         if anchor is not None:
             fast[name].anchor(anchor)
-    plain_s, fast_s = [], {name: [] for name in anchors}
+    plain_s = []
+    fast_s: dict[str, list[float]] = {name: [] for name in anchors}
     for first in range(0, len(plans), CHUNK):
         chunk = plans[first : first + CHUNK]
         seconds, expected = seconds_per_plan(plain, chunk)
@@ -63,7 +64,8 @@ def single_moves(problem: Problem, plan: Plan) -> dict[str, list[Plan]]:
         if problem.room(plan)[k]
     ]
     moved += [plan.changed((stage, k, -1)) for stage, k in plan.additions()]
-    evaluator, by_verdict = Evaluator(problem), {"feasible": [], "infeasible": []}
+    evaluator = Evaluator(problem)
+    by_verdict: dict[str, list[Plan]] = {"feasible": [], "infeasible": []}
     for at in np.random.default_rng(0).permutation(len(moved)):
         by_verdict["feasible" if evaluator.judge(moved[at], 0.0).feasible else "infeasible"].append(moved[at])
     # HiGHS solves every state of a feasible plan, so few give a steady time. Failing ones vary widely.

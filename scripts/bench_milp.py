@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import get_args
 
+import numpy as np
 from plain_model import solve_plain
 
 from tep_runner.algorithms.milp import Milp
@@ -48,9 +49,12 @@ def main() -> None:
             Solver(problem, Milp(solver=solver)).solve(0, Stop(seconds=SECONDS))
             for solver in get_args(SolverName)
         ]
-        least = min(each.lower_bound for each in [*results, plain] if each)
-        if not all(each.status == "optimal" and reaches(each.cost, least) for each in results):
+        costs = [each.cost for each in results if each.status == "optimal" and each.cost is not None]
+        least = min([*costs, plain.cost if plain else np.inf])
+        if len(costs) < len(results) or not reaches(max(costs), least):
             raise SystemExit(f"{name}: {results} against {plain}")
+        if plain and not reaches(plain.cost, least):
+            raise SystemExit(f"{name}: the plain model ended at {plain.cost}, and not at {least}")
         highs_s, scip_s = (each.seconds for each in results)
         rows.append(
             [name, least, plain.seconds if plain else "", highs_s, scip_s, f"{highs_s / scip_s:.1f}x"]

@@ -36,8 +36,8 @@ def flow_errors(path: str) -> dict[str, float]:
         data["branch"] = np.tile(data["branch"][data["branch"][:, 10] != 0], (2, 1))
         data["gen"] = np.zeros((problem.bus_count, 21))
         data["gen"][:, 0], data["gen"][:, 1], data["gen"][:, 7] = data["bus"][:, 0], generation_mw, 1
-        data |= {"version": "2", "baseMVA": source.case.matrices["baseMVA"].values.item()}
-        return rundcpf(data, ppoption(VERBOSE=0, OUT_ALL=0))[0]["branch"][:, 13].reshape(2, -1).sum(axis=0)
+        case = data | {"version": "2", "baseMVA": source.case.matrices["baseMVA"].values.item()}
+        return rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))[0]["branch"][:, 13].reshape(2, -1).sum(axis=0)
 
     assert evaluator.judge(plan).feasible
     work = evaluator.workspace

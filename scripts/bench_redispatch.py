@@ -19,6 +19,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from generated_case import generated_case
@@ -45,10 +46,10 @@ def problem_of(path: str, scale: str, mode: str) -> Problem:
 
 def visited_plans(problem: Problem) -> tuple[list[np.ndarray], list[float]]:
     """The last stretch of the plans that `anneal` judges one by one, and the seconds that each took it."""
-    seconds = {}
+    seconds: dict[Plan, float] = {}
 
     class Recording(Search):
-        def judge_states(self, plan, *arguments, **options):
+        def judge_states(self, plan: Plan, *arguments: Any, **options: Any) -> Any:
             started = time.perf_counter()
             answer = super().judge_states(plan, *arguments, **options)
             seconds[plan] = seconds.get(plan, 0.0) + time.perf_counter() - started
@@ -74,18 +75,17 @@ def serve(*case: str) -> None:
 
 
 def compare(release: Path, *case: str) -> list[str]:
-    (plans, searched), seconds, verdicts = visited_plans(problem_of(*case)), np.zeros(2), []
-    command, pipes = (
-        [sys.executable, __file__, "serve", *case],
-        dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
-    )
+    (plans, searched), seconds = visited_plans(problem_of(*case)), np.zeros(2)
+    verdicts: list[bool] = []
+    command, pipe = [sys.executable, __file__, "serve", *case], subprocess.PIPE
     sides = [
-        subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(code)}, **pipes)
+        subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(code)}, stdin=pipe, stdout=pipe)
         for code in (release, ROOT)
     ]
     for first in range(0, len(plans), CHUNK):
         answers = []
         for side in sides:
+            assert side.stdin and side.stdout
             pickle.dump(plans[first : first + CHUNK], side.stdin)
             side.stdin.flush()
             answers.append(pickle.load(side.stdout))

@@ -19,10 +19,12 @@ from scipy.sparse.linalg import spsolve
 
 from tep_runner import InputError, System, load_system
 from tep_runner.formats.case import BRANCH
+from tep_runner.formats.matpower import MatpowerSource
 
 
 def flow_error(system: System) -> float:
     """The largest, over the largest flow."""
+    assert isinstance(system.source, MatpowerSource)
     data = {name: matrix.values.copy() for name, matrix in system.source.case.matrices.items()}
     data["gen"] = np.pad(data["gen"], ((0, 0), (0, max(21 - data["gen"].shape[1], 0))))
     solved = rundcpf(

@@ -40,6 +40,7 @@ def own_costs_per_h(path: Path) -> tuple[float, float, float]:
     checked, verdict = verify(problem, problem.empty_plan()), Evaluator(problem).judge(problem.empty_plan())
     if not checked.feasible:
         return np.nan, np.nan, 0.0
+    assert system.breakdown is not None
     return checked.cost, verdict.cost, system.breakdown.cost_error_per_h
 
 

@@ -11,7 +11,8 @@ def generated_case(buses: int, folder: Path) -> str:
     places = rng.random((buses, 2))
     distance = np.linalg.norm(places[:, None] - places, axis=2)
     pairs = {(int(distance[bus, :bus].argmin()), bus) for bus in range(1, buses)}
-    pairs |= {tuple(sorted((bus, int(np.argsort(distance[bus])[2])))) for bus in range(buses)}
+    second_nearest = [int(np.argsort(row)[2]) for row in distance]
+    pairs |= {(min(pair), max(pair)) for pair in enumerate(second_nearest)}
     start, end = np.array(sorted(pairs)).T
     reactance, load = 0.005 + distance[start, end] / 2, rng.uniform(0, 80, buses) * (rng.random(buses) < 0.6)
     share = rng.lognormal(0, 1, buses) * (rng.random(buses) < 0.2)
@@ -19,7 +20,7 @@ def generated_case(buses: int, folder: Path) -> str:
     incidence = np.eye(buses)[start] - np.eye(buses)[end]
     angle = np.linalg.lstsq(incidence.T / reactance @ incidence, output - load)[0]
     rating = 30 + np.abs(incidence @ angle / reactance) * rng.uniform(1, 1.6, len(start))
-    matrices = {
+    matrices: dict[str, list[tuple[float, ...]]] = {
         "bus": [(bus + 1, 1, load[bus], 0, 0) for bus in range(buses)],
         "gen": [(bus + 1, mw, 0, 0, 0, 1, 100, 1, 1.5 * mw, 0) for bus, mw in enumerate(output) if mw],
         "branch": [

@@ -52,7 +52,9 @@ def _add_state(program: Program, problem: Problem, investment: Investment, state
     new = blocks.add_candidate_flows(program, problem, limits, corridors, Term(1.0, built))
 
     susceptance, shift = problem.susceptance[corridors], problem.shift_rad[corridors]
-    most_angle = angle_bounds(problem, limits, existing > 0, existing + problem.max_new > 0)
+    most_angle = angle_bounds(
+        problem, limits, existing > 0, existing + problem.max_new > 0, program.effort.poll
+    )
     big_m = np.abs(susceptance) * (most_angle[corridors] + np.abs(shift))
     law = Term(1.0, new.columns), *blocks.angle_terms(problem, angles, corridors, -susceptance)
     program.add_rows(-np.inf, big_m - susceptance * shift, *law, Term(big_m, built))

@@ -4,6 +4,7 @@ import oracle
 import pytest
 from cases import OPTIMA
 from networks import bundled, network, random_problem
+from plain_model import solve_plain
 from solving import SOLVERS, solve
 
 from tep_runner.models.export import export_model
@@ -94,3 +95,8 @@ def test_an_exported_model_holds_every_outage(tmp_path, suffix):
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(180)
     assert np.isin("s1_c14_n3", highs.getLp().col_names_)
+
+
+def test_the_benchmarks_plain_model_finds_garvers_optimum():
+    result = solve_plain(bundled("garver6", "static"), seconds=60)
+    assert (result.cost, result.lower_bound) == pytest.approx((200, 200))
