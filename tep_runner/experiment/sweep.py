@@ -30,7 +30,7 @@ _FAILED_STATES = {"bad_input": 2, "failed": 1, "started": 1, "interrupted": 130}
 class SweepCallback(Callback):
     """Hydra makes this from conf/config.yaml. It tells the leading process where the jobs write."""
 
-    invocation: ClassVar[str] = uuid.uuid4().hex[:12]
+    invocation: ClassVar[str] = ""
     folder: ClassVar[Path | None] = None
     is_sweep: ClassVar[bool] = False
     swept: ClassVar[list[str]] = []
@@ -50,6 +50,7 @@ class SweepCallback(Callback):
 
 def run_command() -> int:
     """Run the jobs that `sys.argv` asks for. Returns the exit code."""
+    SweepCallback.invocation = uuid.uuid4().hex[:12]
     # A launcher sends the task to its workers with these values in it.
     invocation, swept, leader = SweepCallback.invocation, SweepCallback.swept, os.getpid()
 
