@@ -1,11 +1,10 @@
 """Times `algo=milp` to a proof, with each solver and its annealing start, beside the plain big-M model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import get_args
 
-import numpy as np
-from plain_model import solve_plain
+from plain_model import PlainResult, solve_plain
 
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.stop import Stop, reaches
@@ -13,6 +12,7 @@ from tep_runner.experiment.display import print_table
 from tep_runner.experiment.records import read_records
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.models.branching import SolverName
+from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
@@ -49,12 +49,11 @@ def main() -> None:
             Solver(problem, Milp(solver=solver)).solve(0, Stop(seconds=SECONDS))
             for solver in get_args(SolverName)
         ]
-        costs = [each.cost for each in results if each.status == "optimal" and each.cost is not None]
-        least = min([*costs, plain.cost if plain else np.inf])
-        if len(costs) < len(results) or not reaches(max(costs), least):
+        runs: Sequence[Result | PlainResult] = [*results, plain] if plain else results
+        least = min(each.lower_bound or 0.0 for each in runs)
+        is_proved = all(each.cost is not None and reaches(each.cost, least) for each in runs)
+        if not is_proved or any(each.status != "optimal" for each in results):
             raise SystemExit(f"{name}: {results} against {plain}")
-        if plain and not reaches(plain.cost, least):
-            raise SystemExit(f"{name}: the plain model ended at {plain.cost}, and not at {least}")
         highs_s, scip_s = (each.seconds for each in results)
         rows.append(
             [name, least, plain.seconds if plain else "", highs_s, scip_s, f"{highs_s / scip_s:.1f}x"]

@@ -42,7 +42,7 @@ def test_exchanges_match_brute_force(monkeypatch):
     for seed in range(25):
         problem = random_problem(seed, buses=(3, 6), extra_rows=(0, 2), most_new=2)
         cheapest = oracle.cheapest_cost(problem)
-        assert solve(problem, "anneal", lps=3_000, target=cheapest).cost == pytest.approx(cheapest), seed
+        assert solve(problem, "anneal", lps=3_000).cost == pytest.approx(cheapest), seed
         built += bool(cheapest)
     assert built > 10
 
