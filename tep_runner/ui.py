@@ -5,7 +5,7 @@ import os
 import sys
 
 from tep_runner.experiment.entry import exit_with
-from tep_runner.tracking.store import Store, runs_page
+from tep_runner.tracking.store import Store
 
 
 def main() -> int:
@@ -17,7 +17,7 @@ def main() -> int:
     own_address = f"http://{f'[{host}]' if ':' in host else host}:{options.port}"
     store = Store()
     address = store.public_uri.rstrip("/") if store.is_remote else own_address
-    print(f"Runs table: {address}{runs_page(store.latest_experiment_id())}", flush=True)
+    print(f"Runs table: {address}{store.runs_page(store.latest_experiment_id())}", flush=True)
     if store.is_remote:
         return 0
     # Without its job runner and extra workers the UI starts in a fifth of the time and memory.

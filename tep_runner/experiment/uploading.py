@@ -10,6 +10,7 @@ from filelock import Timeout
 
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.tracking.identity import plan_hash
 from tep_runner.tracking.store import Reading, Store
 
 _MLFLOW_STATUS = {"finished": "FINISHED", "failed": "FAILED", "bad_input": "FAILED"}
@@ -27,6 +28,8 @@ def close_run(store: Store, job: JobRecord, folder: Path) -> None:
     assert job.run_id is not None
     result = run_folder.stored_result(folder)
     tags = job.tags | {"status": result.get("status", job.state), "reason": result.get("reason", job.note)}
+    if result.get("feasible") and (folder / run_folder.PLAN).exists():
+        tags["plan_hash"] = plan_hash(folder / run_folder.PLAN)
     paths = [folder / name for name in (*run_folder.OUTPUTS, run_folder.JOB, run_folder.SYSTEM)]
     store.log_results(job.run_id, _metrics(job, folder, result), tags, list(filter(Path.exists, paths)))
     store.end_run(job.run_id, _MLFLOW_STATUS.get(job.state, "KILLED"))

@@ -1,8 +1,10 @@
-"""Hashes that say when two runs solved the same problem, or solved it the same way."""
+"""Hashes that say when two runs solved the same problem, solved it the same way, or found one plan."""
 
+import csv
 import json
 from dataclasses import replace
 from hashlib import sha256
+from pathlib import Path
 
 from tep_runner.formats.system_writer import data_hash
 from tep_runner.problem.problem import Problem
@@ -23,3 +25,9 @@ def problem_hash(problem: Problem) -> str:
     if problem.mode.counts_operation:
         options["cost_unit"] = system.cost_unit
     return digest(data_hash(system), name, options)
+
+
+def plan_hash(plan_file: Path) -> str:
+    """Of what a run's plan.csv builds, where and when. Its costs do not count."""
+    with plan_file.open(encoding="utf-8-sig", newline="") as file:
+        return digest([(row["stage"], row["corridor"], row["added"]) for row in csv.DictReader(file)])[:8]

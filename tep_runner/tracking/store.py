@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from tep_runner.problem.errors import InputError
-from tep_runner.tracking import local
+from tep_runner.tracking import local, view
 
 _ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -76,9 +76,22 @@ class Store:
         with self.guarded():
             return {each.name: each.experiment_id for each in _all_pages(self.client.search_experiments)}
 
+    def runs_page(self, experiment_id: str | None) -> str:
+        """The UI's table of an experiment's runs, set up to compare them; or its list of experiments."""
+        if experiment_id is None:
+            return "/#/experiments"
+        page = f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+        try:
+            with self.guarded():
+                if self.client.get_experiment(experiment_id).tags.get(view.TAG) != view.STATE:
+                    self.client.set_experiment_tag(experiment_id, view.TAG, view.STATE)
+        except TrackingError:  # a store that may only be read still has its plain table
+            return page
+        return f"{page}&viewStateShareKey={view.KEY}"
+
     def runs_link(self, experiment: str) -> str:
         with self.guarded():
-            page = runs_page(self._experiment_id(experiment))
+            page = self.runs_page(self._experiment_id(experiment))
         if self.is_remote:
             return self.public_uri.rstrip("/") + page
         return f"http://127.0.0.1:5000{page} (after `make ui` or `python -m tep_runner.ui`)"
@@ -178,13 +191,6 @@ class Store:
         """The URI without a password."""
         credentials = urlsplit(self.uri).netloc.rpartition("@")[0]
         return self.uri.replace(f"{credentials}@", "") if credentials else self.uri
-
-
-def runs_page(experiment_id: str | None) -> str:
-    """The UI's table of an experiment's runs, or else its list of experiments."""
-    return "/#/experiments" + (
-        f"/{experiment_id}/runs?workflowType=machine_learning" if experiment_id else ""
-    )
 
 
 def _all_pages(search: Callable[..., Any]) -> Iterator[Any]:
