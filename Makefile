@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+SWEEP := $(BIN)/python -m tep_runner hydra/launcher=joblib resume=true
 
 .DEFAULT_GOAL := help
 .PHONY: help run test lint regression browser-check compat-check bench tables slurm-check install-check ui clean
@@ -31,9 +32,9 @@ lint: $(READY) ## Check style, types and the import layers
 regression: $(READY) ## Run the long searches and proofs of known optima
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(ARGS)
 
-browser-check: $(READY) ## Use study.html in a real browser: chromium on PATH, or CHROMIUM=its path
+browser-check: $(READY) ## Use study.html and MLflow's table in a real browser: chromium on PATH, or CHROMIUM=its path
 	$(BIN)/pip install --quiet --editable '.[browser]'
-	$(BIN)/pytest -q -m browser tests/page $(ARGS)
+	$(BIN)/pytest -q -m browser $(ARGS)
 
 compat-check: $(READY) ## Hold today's code to the runs, stores and examples of each release in git history
 	$(BIN)/python scripts/compat_check.py
@@ -44,9 +45,10 @@ bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_milp.py
 
 tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished jobs, and write report/ and docs/tables.md
-	for table in 3 4 5 6 7 8; do \
-		$(BIN)/python -m tep_runner experiment=table$$table hydra/launcher=joblib resume=true $(ARGS) || exit; \
+	for sweep in table3 table4 table6 table7 table8 chapter7_resched chapter7_ieee24 chapter7_static chapter7_large; do \
+		$(SWEEP) experiment=$$sweep $(ARGS) || exit; \
 	done
+	$(SWEEP) experiment=table7 case=south46_resched,south46,colombian93 'seed=range(101,111)' $(ARGS)
 	$(BIN)/python -m tep_runner.report --experiment thesis-tables --thesis-page docs/tables.md
 
 slurm-check: $(READY) ## As root, run a sweep through a one-node Slurm and an MLflow server on loopback

@@ -8,3 +8,5 @@ plan: null
 hydra:
   job:
     name: check
+  help:
+    header: "Checks a plan in every operating state.\n\n  python -m tep_runner.check system=garver6 mode=static_sc plan=my_plan.csv\n"

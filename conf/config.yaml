@@ -20,6 +20,7 @@ bound:
   seconds: null
 export: null
 alternatives: null
+figures: true
 
 evaluator:
   path: fast

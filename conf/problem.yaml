@@ -43,6 +43,17 @@ hydra:
   run:
     # Microseconds keep apart runs that start in the same second.
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
+  help:
+    template: |
+      ${hydra.help.header}
+      Choose one of each, as in system=ieee24:
+
+      $APP_CONFIG_GROUPS
+      Then set any of these keys. The values are those of this command line; null means not set.
+
+      ${keys_with_meanings:}
+
+      --cfg job prints the settings and stops; --hydra-help lists Hydra's own flags.
   job_logging:
     root:
       level: WARNING

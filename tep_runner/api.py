@@ -1,6 +1,5 @@
 """The public Python API. It needs no Hydra configuration and no MLflow store. See docs/api.md."""
 
-import importlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-import yaml
 
+from tep_runner.algorithms.iterations import ITERATION_COLUMNS, iteration_rows
 from tep_runner.algorithms.search import Algorithm
 from tep_runner.algorithms.search import Search as Search  # public, like Algorithm and Plan
 from tep_runner.algorithms.stop import Stop
@@ -21,6 +20,7 @@ from tep_runner.formats.systems import SystemSettings, bundled_systems
 from tep_runner.page.page import write_study
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives, alternatives_table
 from tep_runner.planning.checking import PlanCheck, plan_check
+from tep_runner.planning.presets import named_algorithm
 from tep_runner.planning.result import Status
 from tep_runner.planning.solve import Solver, make_problem
 from tep_runner.planning.study.flows import Flows, operator_of
@@ -31,7 +31,6 @@ from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
-from tep_runner.resources import CONF_DIR
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +52,7 @@ class Solution:
     operating_cost: float | None = None
     alternatives: pd.DataFrame | None = None
     shunts: pd.DataFrame | None = None
+    iterations: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +147,11 @@ def solve(
         shunts=None
         if result.shunt_mvar is None
         else pd.DataFrame(shunt_rows(problem, result.shunt_mvar), columns=list(ShuntRow._fields)),
+        iterations=pd.DataFrame(
+            iteration_rows(problem, result.construction), columns=list(ITERATION_COLUMNS)
+        ).astype({"stage": "Int64", "corridor": "Int64"})
+        if result.construction
+        else None,
         status=result.status,
         reason=result.reason,
         feasible=result.feasible,
@@ -237,9 +242,4 @@ def _algorithm(name: str | Algorithm, options: dict[str, Any]) -> Algorithm:
     if isinstance(name, Algorithm):
         given = {key: getattr(name, key) for key in name.model_fields_set}
         return name.parse(given | options, "algo") if options else name
-    known = sorted(path.stem for path in (CONF_DIR / "algo").glob("*.yaml"))
-    if name not in known:
-        raise InputError(f"algo={name!r}: choose one of {', '.join(known)}, or pass an Algorithm's instance")
-    target = yaml.safe_load((CONF_DIR / "algo" / f"{name}.yaml").read_text())["_target_"]
-    module, _, class_name = target.rpartition(".")
-    return getattr(importlib.import_module(module), class_name).parse(options, "algo")
+    return named_algorithm(name, options)

@@ -83,7 +83,8 @@ def _check(config: DictConfig) -> bool:
         (folder / name).unlink(missing_ok=True)
     title = f"{problem.system.name} {problem.mode.name}"
     outputs.save_shunts(problem, checked, folder)
-    outputs.save_network(problem, checked, flows, f"{title}, {word}", folder)
+    outputs.save_expanded_case(problem, checked, folder)
+    outputs.save_diagram(problem, checked, flows, f"{title}, {word}", folder)
     say(f"Diagram: {folder / 'diagram.png'}")
     if findings is not None:
         studying.save_study(findings, title, [], folder)

@@ -1,18 +1,13 @@
 # @package _global_
 # south46 with N-1 and fixed dispatch.
 defaults:
+  - common/thesis
+  - _self_
   - override /system: south46
   - override /mode: static_sc
 
-stop:
-  lps: 200000
-
-tracking:
-  experiment: thesis-tables
-
 hydra:
-  mode: MULTIRUN
   sweeper:
     params:
-      algo: cha,hybrid,anneal
-      seed: range(1,6)
+      algo: cha,hybrid_thesis,hybrid,anneal
+      seed: range(101,111)

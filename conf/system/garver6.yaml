@@ -3,3 +3,5 @@ name: garver6
 thesis:
   static: {population: 10, tournament: 2}
   multistage: {population: 10, tournament: 2}
+  # The sweeps of conf/experiment stop at these costs, the best known.
+  target: {static: 200, static_resched: 110, static_sc: 298, static_sc_resched: 180}

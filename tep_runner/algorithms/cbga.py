@@ -14,9 +14,10 @@ from tep_runner.problem.plan import Plan
 
 
 class Cbga(GeneticAlgorithm):
-    lps_per_decision = 3_000  # every step of its repairs is a real LP
-
     index: IndexName = "vgs"
+
+    def lps_per_decision(self) -> int:
+        return 3_000  # every step of its repairs is a real LP
 
     def improver(self, search: Search) -> Improve:
         sensitivity, here = Sensitivity(search), CandidateList(search, Descent.list_size)
@@ -27,7 +28,7 @@ class Cbga(GeneticAlgorithm):
             )
             if not search.judge(plan).feasible:
                 return plan
-            plan = remove_unneeded(search, plan)
+            plan = remove_unneeded(search, plan, self.postpone)
             return _descended(search, here, plan, child.focus(search.problem, plan))
 
         return improve

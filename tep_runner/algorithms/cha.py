@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tep_runner.algorithms.iterations import Iteration
 from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
@@ -18,24 +19,34 @@ _LP_BUDGET = 150_000  # corridors squared x outage states, which tracks the time
 class Cha(Algorithm):
     index: IndexName = "vgs"
     outage_states: PositiveCount | None = None  # the most in one step's LP
+    look_ahead: bool = True  # whether a step's LP holds the later stages too
 
     def run(self, search: Search) -> None:
-        step = worst_state_step(Sensitivity(search), self.index)
+        problem, step, joint = search.problem, worst_state_step(Sensitivity(search), self.index), None
         # On a large network the joint LP could hold one outage at most, and takes seconds to build each time.
-        is_slow = is_large(search.problem) and not search.evaluator.by_power_flow
+        is_slow = is_large(problem) and not search.evaluator.by_power_flow
         if self.index in ("vgs", "garver") and not is_slow:
-            most = self.outage_states or max(1, _LP_BUDGET // search.problem.corridor_count**2)
-            step = _AllStatesStep(search, self.index == "vgs", most, fallback=step)
-        pruned(search, construct(search, search.problem.empty_plan(), step))
+            step = joint = _AllStatesStep(search, self, fallback=step)
+
+        def note(before: Plan, after: Plan) -> None:
+            lp_value = joint.lp_value if joint else None
+            search.construction.append(Iteration.between(problem, before, after, lp_value))
+
+        plan = construct(search, problem.empty_plan(), step, each_step=note)
+        if search.judge(plan, 0.0).feasible:  # so its LP would add nothing
+            search.construction.append(Iteration(0.0 if joint else None, problem.cost(plan)))
+        pruned(search, plan)
 
 
 class _AllStatesStep:
     """Rank by the relaxed model of all stages and failing outages together, earliest stage first."""
 
-    def __init__(self, search: Search, voltage_law: bool, most_states: int, fallback: Step) -> None:
-        self._search, self._voltage_law, self._most_states = search, voltage_law, most_states
-        self._fallback = fallback
+    def __init__(self, search: Search, settings: Cha, fallback: Step) -> None:
+        self._search, self._fallback, self._look_ahead = search, fallback, settings.look_ahead
+        self._voltage_law = settings.index == "vgs"
+        self._most_states = settings.outage_states or max(1, _LP_BUDGET // search.problem.corridor_count**2)
         self._binding: list[State] = []
+        self.lp_value = 0.0  # of the last step
 
     def __call__(self, plan: Plan, state: State) -> Plan | None:
         search, problem = self._search, self._search.problem
@@ -45,19 +56,21 @@ class _AllStatesStep:
             failing = list(search.evaluator.failing_states(plan)) or failing
         stage_of = {each: int(problem.stage_of[each.period]) for each in failing}
         stage = min(stage_of.values())
+        last_stage = problem.stage_count if self._look_ahead else stage
+        stage_of = {each: at for each, at in stage_of.items() if at <= last_stage}
         # A state that the plan already serves cannot bind the relaxation.
-        outages = [each for each in failing if each.outage != INTACT]
+        outages = [each for each in stage_of if each.outage != INTACT]
 
         search.spend()
-        relaxation = Relaxation(problem, search.effort, self._voltage_law, plan)
+        relaxation = Relaxation(problem, search.effort, self._voltage_law, plan, last_stage)
         urgent = [each for each in outages if stage_of[each] == stage][:1]
         kept = [each for each in self._binding if each in stage_of]
         relaxation.add_states(list(dict.fromkeys(urgent + kept))[: self._most_states])
         relaxed = relaxation.solve(sorted(outages, key=stage_of.__getitem__), self._most_states)
-        self._binding = relaxed.binding
+        self._binding, self.lp_value = relaxed.binding, relaxed.cost
 
         # The multistage index: among circuits wanted now, the flow that they carry in the end.
         flow_mw = (relaxed.built[stage] > 1e-7) * relaxed.built[-1] * problem.rating_mw(State(0))
         if not flow_mw.any():
-            return self._fallback(plan, min(failing, key=stage_of.__getitem__))
+            return self._fallback(plan, min(stage_of, key=stage_of.__getitem__))
         return reinforced(plan, stage, [int(np.argmax((flow_mw / problem.unit_mw).round(6)))])

@@ -74,16 +74,21 @@ def repair_measure_mw(search: Search, plan: Plan, state: State, cutoff_mw: float
 
 
 def by_relief(
-    search: Search, plan: Plan, state: State, closed: Closed, noise: float, count: int
+    search: Search, plan: Plan, state: State, closed: Closed, noise: float, count: int, exponent: float = 1.0
 ) -> list[int]:
-    """The best corridors by the least-shedding index, from the kernels' duals, with noise on the costs."""
+    """The best corridors by the least-shedding index, from the kernels' duals, with noise on the costs.
+
+    The index divides by the cost to the power of `exponent`.
+    """
     problem, stage = search.problem, int(search.problem.stage_of[state.period])
     _, failure = search.judge_states(plan, np.array([state]), explain=True)
     if failure is None:
         return []
     scores = failure.relief_mw[0] * search.rng.lognormal(0, noise, problem.corridor_count)
     scores = (
-        scores / reinforcement_cost(problem, plan, stage) * (room_in_stage(problem, plan, stage, closed) > 0)
+        scores
+        / reinforcement_cost(problem, plan, stage) ** exponent
+        * (room_in_stage(problem, plan, stage, closed) > 0)
     )
     best = np.argsort(-scores)[:count]
     return best[scores[best] > 0].tolist()
@@ -98,18 +103,22 @@ def least_violating(search: Search, state: State, plans: Iterable[Plan]) -> Plan
     return best
 
 
-def remove_unneeded(search: Search, plan: Plan) -> Plan:
-    """Drop each circuit that a feasible plan can do without, dearest first, or else build it later.
+def remove_unneeded(search: Search, plan: Plan, postpone: bool = True, among: Bools | None = None) -> Plan:
+    """Drop each circuit that a feasible plan can do without, dearest first, or else `postpone` it.
 
+    `among` limits the corridors that are tried.
     Where operating costs count, a circuit that pays for itself is needed, and is added if it is missing.
     """
     problem = search.problem
     if problem.mode.is_priced:
         return economy_of(search).descended(plan, _ECONOMY_NOISE)
     search.evaluator.anchor(plan)
-    for stage, corridor in sorted(plan.additions(), key=lambda where: -problem.scaled.circuit[where]):
+    tried = [where for where in plan.additions() if among is None or among[where[1]]]
+    for stage, corridor in sorted(tried, key=lambda where: -problem.scaled.circuit[where]):
         dropped = (stage, corridor, -1)
-        cheaper_stages = np.flatnonzero(problem.discount < problem.discount[stage])[::-1].tolist()
+        cheaper_stages = np.flatnonzero(postpone & (problem.discount < problem.discount[stage]))[
+            ::-1
+        ].tolist()
         for changes in [[dropped], *([dropped, (later, corridor, 1)] for later in cheaper_stages)]:
             while plan.added[stage, corridor] > 0:
                 trial = plan.changed(*changes)
@@ -119,9 +128,9 @@ def remove_unneeded(search: Search, plan: Plan) -> Plan:
     return plan
 
 
-def pruned(search: Search, plan: Plan) -> Plan:
+def pruned(search: Search, plan: Plan, postpone: bool = True) -> Plan:
     """The same for a plan that may be infeasible, which is left as it is."""
-    return remove_unneeded(search, plan) if search.judge(plan).feasible else plan
+    return remove_unneeded(search, plan, postpone) if search.judge(plan).feasible else plan
 
 
 def mean_circuit_cost(problem: Problem, plan: Plan) -> float:

@@ -11,9 +11,10 @@ import numpy as np
 
 from tep_runner.algorithms.clock import Clock
 from tep_runner.algorithms.incumbents import Change, Incumbent, Incumbents
+from tep_runner.algorithms.iterations import Iteration
 from tep_runner.algorithms.shortlist import Shortlist
 from tep_runner.algorithms.stop import Stop, reaches
-from tep_runner.evaluation.evaluator import Evaluator, Verdict
+from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings, Verdict
 from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.problem.answers import Failure, Pricing
@@ -81,6 +82,7 @@ class Search:
         self.lower_bound: float | None = None  # inf once no plan can be feasible
         self._bounds: list[Change] = []
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
+        self.construction: list[Iteration] = []  # what `cha` has added, in order
         self._report, self._next_report = report, 0.0
         self.iterations = self._stalled = self._repeats = self._last_count = 0
         self.failing: Failing | None = None  # the last state seen to fail, while no plan is feasible
@@ -373,6 +375,10 @@ class Algorithm(Settings):
     def default_stop(self, problem: Problem) -> Stop | Mapping[str, float]:
         """The budget when the user gives none. It counts work, so that one seed gives one plan."""
         return Stop()
+
+    def evaluator_settings(self, given: EvaluatorSettings) -> EvaluatorSettings:
+        """The user's, unless the algorithm's definition says how infeasible plans are ranked."""
+        return given
 
     def compile(self, evaluator: Evaluator) -> None:
         """Prepare the algorithm's own kernels, if it has any, before the clock starts."""

@@ -4,8 +4,8 @@ from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import pruned
 from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_stop
 from tep_runner.algorithms.stop import Stop
-from tep_runner.algorithms.thesis.genes import Offspring, mutate
-from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
+from tep_runner.algorithms.thesis.genes import Offspring, Operators
+from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood, RepairRules
 from tep_runner.algorithms.thesis.population import Member
 from tep_runner.algorithms.thesis.tabu import TabuSearch
 from tep_runner.algorithms.thesis.tuning import Tabu, default_lps
@@ -32,7 +32,8 @@ class Sts(Algorithm):
     def run(self, search: Search) -> None:
         """Intensify around the best plan, diversify one region of it at a time, and at last start afresh."""
         problem, tabu = search.problem, TabuSearch(search, self.swaps)
-        neighbourhood = Neighbourhood(search, self.per_index, self.random_picks, self.reuse)
+        neighbourhood = Neighbourhood(search, RepairRules(self.per_index, self.random_picks, self.reuse))
+        diversifier = Operators(mutations=Tabu.diversified_corridors)
 
         def phase(start: Offspring) -> Member:
             plan = pruned(search, neighbourhood.repair(start.plan, start.closed))
@@ -44,7 +45,7 @@ class Sts(Algorithm):
             tabu.forget()
             elite, idle = phase(Offspring(problem.empty_plan())), 0
             while idle < Tabu.phases_before_restart:
-                found = phase(mutate(elite.plan, problem, Tabu.diversified_corridors, search.rng))
+                found = phase(diversifier.mutated(elite.plan, problem, search.rng))
                 if problem.timetable.is_sampled:  # it may fail hours that have turned out critical since
                     elite = Member.judged(search, elite.plan)
                 elite, idle = (found, 0) if found.rank < elite.rank else (elite, idle + 1)

@@ -13,18 +13,20 @@ import hydra
 import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
+from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from tep_runner.experiment.key_help import keys_with_meanings, unknown_key_message
 from tep_runner.experiment.overrides import CONFIG_DIR_FLAGS, by_dotted_key, overrides_first
 from tep_runner.experiment.run_folder import JOB, JobRecord
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, did_you_mean
 from tep_runner.resources import CONF_DIR
 
 
 def register_resolvers() -> None:
     OmegaConf.register_new_resolver("horizon", lambda mode: str(mode).split("_")[0], replace=True)
+    OmegaConf.register_new_resolver("keys_with_meanings", keys_with_meanings, replace=True)
 
 
 def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> None:
@@ -36,10 +38,20 @@ def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> Non
     try:
         hydra.main(str(CONF_DIR), config_name, version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        message = re.split(r"\n\s*(?:Config search path|To append to your config|See https)", str(error))[0]
-        if message.startswith("Could not override"):
-            message += " There is no such setting; --help lists them."
-        raise InputError(message.strip() or f"bad configuration: {error.__cause__}") from None
+        raise InputError(_in_plain_words(error, config_name)) from None
+
+
+def _in_plain_words(error: Exception, config_name: str) -> str:
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file and error.options:
+        folder, _, name = error.missing_cfg_file.rpartition("/")
+        group, _, subfolder = (folder, "", "") if folder.startswith("hydra/") else folder.partition("/")
+        start = f"{group}={subfolder}/" if subfolder else f"{group}="
+        choices = ", ".join(error.options)
+        return f"{start}{name}: choose one of {choices}{did_you_mean(name, error.options, start)}"
+    if unknown := re.match(r"Could not override '([^']+)'", str(error)):
+        return unknown_key_message(unknown[1], config_name)
+    message = re.split(r"\n\s*(?:Config search path|To append to your config|See https)", str(error))[0]
+    return message.strip() or f"bad configuration: {error.__cause__}"
 
 
 def import_from_config_dir() -> None:

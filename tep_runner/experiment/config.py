@@ -8,7 +8,7 @@ from hydra.errors import HydraException
 from hydra.utils import get_class
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm
@@ -55,11 +55,21 @@ class RunSettings(ProblemSettings):
     seed: Count
     resume: bool
     alternatives: Annotated[PositiveCount, Field(le=MAX_ALTERNATIVES)] | None = None
+    figures: bool = True
     stop: Stop
     bound: BoundSettings
-    export: Annotated[str, Field(pattern=r"\.(mps|lp)$")] | None
+    export: str | None
     evaluator: EvaluatorSettings
     tracking: TrackingSettings
+
+    @field_validator("export", mode="before")
+    @classmethod
+    def _names_a_model_file(cls, export: Any) -> Any:
+        if export is not None and not str(export).endswith((".mps", ".lp")):
+            raise ValueError(
+                f"{export!r} is not a file name that ends in .mps or .lp; write, say, export=model.mps"
+            )
+        return export
 
     @model_validator(mode="after")
     def _suits_the_network(self) -> Self:

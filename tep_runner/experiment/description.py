@@ -14,7 +14,7 @@ from tep_runner.tracking.source import source_hash
 
 _LIBRARIES = ("highspy", "numba", "numpy", "scipy", "hydra-core", "mlflow")
 # Keys and groups that cannot change the plan, or whose effect the data hash already holds.
-_NOT_SETTINGS = ("seed", "resume", "export", "tracking", "study", "system", "algo.start")
+_NOT_SETTINGS = ("seed", "resume", "export", "figures", "tracking", "study", "system", "algo.start")
 _NAMED_KEYS = ("system", "system.dispatch", "system.path", "mode", "algo", "seed", "case")
 
 

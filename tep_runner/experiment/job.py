@@ -181,11 +181,16 @@ class Job:
     def _explain(self, result: Result, run: RunSettings, findings: Findings | None) -> None:
         name, alternatives = self.record.name, None
         if self.record.state == "finished" and result.verification is not None:
-            with studying.dispensable("The diagram"), loading():
-                flows = (
-                    findings.flows if findings else Flows(operator_of(result.problem, result.verification))
-                )
-                outputs.save_figures(result, flows, name, self.folder)
+            with studying.dispensable("The expanded case"):
+                outputs.save_expanded_case(result.problem, result.verification, self.folder)
+            if run.figures:
+                with studying.dispensable("The diagram"), loading():
+                    flows = (
+                        findings.flows
+                        if findings
+                        else Flows(operator_of(result.problem, result.verification))
+                    )
+                    outputs.save_figures(result, flows, name, self.folder)
             if run.alternatives is not None:
                 alternatives = studying.save_alternatives(
                     result, run.alternatives, run.seed, run.stop, self.folder

@@ -4,6 +4,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
+from tep_runner.algorithms.iterations import ITERATION_COLUMNS, iteration_rows
 from tep_runner.algorithms.search import Search, TracePoint
 from tep_runner.algorithms.stop import reaches
 from tep_runner.evaluation.plan_states import is_large
@@ -35,6 +36,9 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
             write_plan(result.problem, plan, folder / name)
     if result.verification is not None:
         save_shunts(result.problem, result.verification, folder)
+    if result.construction:
+        rows = iteration_rows(result.problem, result.construction)
+        write_text(folder / run_folder.ITERATIONS, csv_text(ITERATION_COLUMNS, rows))
     write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
 
@@ -50,19 +54,22 @@ def save_figures(result: Result, flows: Flows, name: str, folder: Path) -> None:
     from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
 
     if result.verification is not None:
-        save_network(result.problem, result.verification, flows, name, folder)
+        save_diagram(result.problem, result.verification, flows, name, folder)
     last = TracePoint(result.lp_count, result.seconds, result.cost, result.lower_bound)
     draw_convergence(result.trace, last, name, folder / run_folder.CONVERGENCE)
 
 
-def save_network(problem: Problem, checked: Verification, flows: Flows, name: str, folder: Path) -> None:
-    """The diagram and, for a MATPOWER case, the expanded case."""
+def save_diagram(problem: Problem, checked: Verification, flows: Flows, name: str, folder: Path) -> None:
     from tep_runner.figures.diagram import draw_diagram
 
-    plan, shunt_mvar = checked.plan, None if checked.shunt_mvar is None else checked.shunt_mvar[-1]
-    write_expanded_case(problem.system, plan, folder / run_folder.MATPOWER_CASE, shunt_mvar)
     title = f"{name}: cost {number(checked.cost)}"
-    draw_diagram(problem, plan, flows.loading.max(axis=0), title, folder / run_folder.DIAGRAM)
+    draw_diagram(problem, checked.plan, flows.loading.max(axis=0), title, folder / run_folder.DIAGRAM)
+
+
+def save_expanded_case(problem: Problem, checked: Verification, folder: Path) -> None:
+    """Only a MATPOWER case has one."""
+    shunt_mvar = None if checked.shunt_mvar is None else checked.shunt_mvar[-1]
+    write_expanded_case(problem.system, checked.plan, folder / run_folder.MATPOWER_CASE, shunt_mvar)
 
 
 def progress_text(search: Search) -> str:

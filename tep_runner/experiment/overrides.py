@@ -17,7 +17,7 @@ _VALUE_FLAGS = (*CONFIG_DIR_FLAGS, *_CONFIG_PATH_FLAGS, "--config-name", "-cn", 
 _INPUT_KEYS = ("system.path", "plan", "algo.start")
 _UNSWEPT_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 _NAME_KEYS = ("export", "tracking.experiment", "system.name", "system.dispatch", "hydra.job.name")
-_GROUPS = ("system", "mode", "algo", "experiment", "case")
+GROUPS = ("system", "mode", "algo", "experiment", "case")
 # Meant for Hydra: nothing, a quoted text, an interpolation or a sweep function.
 _GRAMMAR = re.compile(r"""(null)?|'.*'|".*"|.*\$\{.*|(choice|range|glob|sort|shuffle|tag)\(.*\)""")
 _STARTS_SWEEP = re.compile(r"-m|--multirun|\+*hydra\.mode=MULTIRUN|\+*experiment=(?!null$).*")
@@ -53,9 +53,9 @@ def _as_text(override: str, is_sweep: bool) -> str:
     key = prefixed_key.lstrip("+")
     if key in _INPUT_KEYS and _exists(value):
         parts = [value]
-    elif key not in (*_INPUT_KEYS, *_UNSWEPT_KEYS, *_NAME_KEYS, *_GROUPS) or _GRAMMAR.fullmatch(value):
+    elif key not in (*_INPUT_KEYS, *_UNSWEPT_KEYS, *_NAME_KEYS, *GROUPS) or _GRAMMAR.fullmatch(value):
         return override
-    elif key in _GROUPS or (is_sweep and key in _NAME_KEYS):
+    elif key in GROUPS or (is_sweep and key in _NAME_KEYS):
         parts = [part.strip() for part in value.split(",")]
     else:
         parts = _paths(value) if is_sweep and key in _INPUT_KEYS else [value]

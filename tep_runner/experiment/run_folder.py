@@ -13,7 +13,7 @@ from tep_runner.problem.errors import InputError
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
 DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expanded.m"
 RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
-UNVERIFIED_PLAN, SHUNTS = "unverified_plan.csv", "shunts.csv"
+UNVERIFIED_PLAN, SHUNTS, ITERATIONS = "unverified_plan.csv", "shunts.csv", "iterations.csv"
 ALTERNATIVES = "alternatives"  # a folder of plans
 STUDY = (
     "study.html",
@@ -33,6 +33,7 @@ OUTPUTS = (
     UNVERIFIED_PLAN,
     SHUNTS,
     TRACE,
+    ITERATIONS,
     DIAGRAM,
     CONVERGENCE,
     MATPOWER_CASE,

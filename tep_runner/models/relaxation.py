@@ -28,10 +28,18 @@ class Relaxation:
 
     With `voltage_law` the circuits already there obey it (the hybrid model); without, none do (the
     transportation model). An outage takes a circuit from those already there, never from the fractions.
-    Shedding at a prohibitive price keeps the LP solvable when the corridors are full.
+    Shedding at a prohibitive price keeps the LP solvable when the corridors are full. It begins with the
+    intact states, of all stages or up to `last_stage`.
     """
 
-    def __init__(self, problem: Problem, effort: Effort, voltage_law: bool, base: Plan | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        effort: Effort,
+        voltage_law: bool,
+        base: Plan | None = None,
+        last_stage: float = np.inf,
+    ) -> None:
         self._problem, self._voltage_law = problem, voltage_law
         self._base = base or problem.empty_plan()
         self.program = Program(effort)
@@ -42,7 +50,9 @@ class Relaxation:
         self.program.add_rows(0.0, np.inf, Term(1.0, self._built[1:]), Term(-1.0, self._built[:-1]))
         self.set_cost_factors(np.ones(problem.corridor_count))
         self._balance_rows: dict[State, Ints] = {}
-        self.add_states(problem.intact_states())
+        self.add_states(
+            each for each in problem.intact_states() if problem.stage_of[each.period] <= last_stage
+        )
 
     def set_cost_factors(self, factors: Floats) -> None:
         """Multiply each corridor's cost."""

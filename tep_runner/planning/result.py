@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from tep_runner.algorithms.iterations import Iteration
 from tep_runner.algorithms.search import TracePoint
 from tep_runner.evaluation.verification import Verification
 from tep_runner.problem.arrays import Floats
@@ -39,6 +40,7 @@ class Result:
     unverified_plan: Plan | None = None  # cheaper than `plan`, but the run had to end before it was verified
     verification: Verification | None = field(default=None, repr=False, compare=False)  # of `plan`
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    construction: tuple[Iteration, ...] = field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:

@@ -44,7 +44,9 @@ class Solver:
         self.problem, self._algorithm = problem, algorithm
         self._impossible = why_impossible(problem)
         if self._impossible is None:
-            self._evaluator = Evaluator(problem, settings)
+            self._evaluator = Evaluator(
+                problem, algorithm.evaluator_settings(settings or EvaluatorSettings())
+            )
             algorithm.compile(self._evaluator)
 
     def check_start(self, start: Plan | None) -> None:
@@ -116,6 +118,7 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
         seconds=seconds,
         relaxed_plan=search.relaxed_plan,
         trace=tuple(search.trace),
+        construction=tuple(search.construction),
     )
     if best is None or checked is None:
         return result

@@ -1,15 +1,16 @@
 """The planning mode: horizon, security and rescheduling."""
 
-import re
+from itertools import product
 from math import inf
 from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from tep_runner.problem.errors import did_you_mean
 from tep_runner.problem.settings import Amount, PositiveAmount, Settings
 
 _USUAL_TOLERANCE_MW = 0.001
-_NAME = re.compile(r"(static|multistage)(_sc)?(_resched)?")
+_NAMES = ["".join(parts) for parts in product(("static", "multistage"), ("", "_sc"), ("", "_resched"))]
 _SECURITY_OPTIONS = (
     "outages",
     "outage_loading",
@@ -42,8 +43,9 @@ class Mode(Settings):
     @field_validator("name")
     @classmethod
     def _known_name(cls, name: str) -> str:
-        if not _NAME.fullmatch(name):
-            raise ValueError(f"{name!r} is not static or multistage, then optionally _sc, then _resched")
+        if name not in _NAMES:
+            rule = "static or multistage, then optionally _sc, then _resched"
+            raise ValueError(f"{name!r} is not {rule}{did_you_mean(name, _NAMES)}")
         return name
 
     @field_validator("outages", mode="before")

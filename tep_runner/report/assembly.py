@@ -4,24 +4,26 @@ from math import inf
 from pathlib import Path
 
 from tep_runner.formats.text import write_text
+from tep_runner.report.ablation import ablation_table
 from tep_runner.report.document import Picture
 from tep_runner.report.groups import cases_of
-from tep_runner.report.plots import draw_case
+from tep_runner.report.plots import caption, draw_case
 from tep_runner.report.render import write_report
 from tep_runner.report.statistics import comparison_table, ranks_table, summary_table
 from tep_runner.report.thesis_page import thesis_page
 from tep_runner.report.thesis_tables import thesis_tables
+from tep_runner.report.topology import plans_table
 from tep_runner.tracking.history import History
 
-_OPTIONAL_TABLES = ("ranks", *(f"table{number}" for number in range(3, 9)))
+_OPTIONAL_TABLES = ("ranks", "ablation", "plans_*", "table[3-8]", "chapter7")
 
 
 def build_report(history: History, folder: Path, page: Path | None = None) -> None:
     by_hash = cases_of(history)
     cases, pictures = list(by_hash.values()), []
-    for problem_hash, case in by_hash.items():
+    for case in cases:
         if case.target < inf:
-            pictures.append(Picture(case.label, folder / "figures" / f"{problem_hash}.png"))
+            pictures.append(Picture(caption(case), folder / "figures" / f"{case.file_name}.png"))
             draw_case(case, pictures[-1].path)
     used = sum(len(group.runs) for case in cases for group in case.groups)
     preface = (
@@ -29,9 +31,11 @@ def build_report(history: History, folder: Path, page: Path | None = None) -> No
         f"{len(history.runs) - used} whose seed was run again later with the same settings."
     )
     thesis, own = thesis_tables(by_hash), [summary_table(cases), comparison_table(cases), ranks_table(cases)]
+    own += [ablation_table(cases), *(plans_table(case, history) for case in cases)]
     for name in _OPTIONAL_TABLES:  # of an earlier report, which these runs may not fill
         for suffix in ("md", "csv", "tex"):
-            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+            for path in folder.glob(f"{name}.{suffix}"):
+                path.unlink()
     write_report(folder, preface, [*filter(None, own), *thesis], pictures)
     if page is not None:
-        write_text(page, thesis_page(thesis, history.runs))
+        write_text(page, thesis_page(thesis))

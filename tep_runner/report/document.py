@@ -17,6 +17,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # The first columns, which say what a row is. Of several, the first heads a group of rows.
     key_columns: int = 1
+    lead: str = ""  # what the table shows, to stand above it
 
     @property
     def rows(self) -> list[list[str]]:
@@ -26,7 +27,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    title: str
+    caption: str
     path: Path  # a PNG, with a PDF beside it
 
 

@@ -21,6 +21,8 @@ _LATEX = {
     "]": "{]}",
     "*": "{*}",
     "†": r"\textdagger{}",
+    "‡": r"\textdaggerdbl{}",
+    "±": r"$\pm$",
 }
 # Sizes are in digits of the \footnotesize font.
 _LINE_WIDTH = 80
@@ -49,6 +51,8 @@ def latex(table: Table) -> str:
             r"\begin{table}[htbp]",
             rf"\centering{title}\smallskip\footnotesize\setlength\tabcolsep{{4pt}}",
         ]
+        if table.lead and not at:
+            lines.append(rf"{{\raggedright {_text(table.lead)}\par}}\smallskip")
         for columns in panels:
             lines += _tabular(header, piece, widths, columns, table.key_columns > 1)
         if at == len(pieces) - 1:
@@ -69,7 +73,8 @@ def latex_document(
     ]
     for picture in pictures:
         file = picture.path.relative_to(folder).with_suffix(".pdf").as_posix()
-        lines.append(rf"\noindent\includegraphics[width=\linewidth]{{{file}}}\par")
+        lines.append(rf"\begin{{figure}}[htbp]\includegraphics[width=\linewidth]{{{file}}}")
+        lines.append(rf"\caption{{{_text(picture.caption)}}}\end{{figure}}\clearpage")
     return "\n".join([*lines, "\\end{document}\n"])
 
 

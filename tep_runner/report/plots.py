@@ -14,6 +14,14 @@ from tep_runner.report.statistics import quantile
 _AXIS_LABELS = {"lp_count": "LP count", "seconds": "seconds"}
 
 
+def caption(case: Case) -> str:
+    return (
+        f"{case.label}. Left and middle: the best cost so far against LP count and time, as the median and "
+        f"quartiles over the seeds. The dotted line is the target, {number(case.target)}. "
+        "Right: the share of the seeds that have reached it."
+    )
+
+
 def draw_case(case: Case, path: Path) -> None:
     figure = Figure(figsize=(13, 4.2), layout="constrained")
     by_lps, by_time, to_target = figure.subplots(1, 3)

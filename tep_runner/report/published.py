@@ -1,4 +1,4 @@
-"""The figures printed in Tables 3-8 of Khorasani (2015), and the problem behind each column."""
+"""The figures printed in Tables 3-8 and chapter 7 of Khorasani (2015), and the problem behind each column."""
 
 from typing import NamedTuple
 
@@ -11,29 +11,67 @@ class Column(NamedTuple):
     mode: Mode
     dispatch: str | None = None
     thesis_cost: float | None = None  # what a run must reach for its LPs to count; None: the best known
+    thesis_lps: int = 0  # its hybrid's
+
+    @property
+    def name(self) -> str:
+        """As a sentence calls it. Empty in a table of one case."""
+        return self.mode.name if self.title.startswith("With") else self.title
+
+
+def _case(
+    system: str, mode: str, cost: float, lps: int, dispatch: str | None = None, mark: str = ""
+) -> Column:
+    title = " ".join(filter(None, [system, dispatch, mode])) + mark
+    return Column(title, system, Mode(name=mode), dispatch, cost, lps)
 
 
 SHEDS = "†"
 
 GARVER_N1 = [
-    Column("With rescheduling (180)", "garver6", Mode(name="static_sc_resched"), thesis_cost=180),
-    Column("Without (298)", "garver6", Mode(name="static_sc"), thesis_cost=298),
+    Column("With rescheduling (180)", "garver6", Mode(name="static_sc_resched"), None, 180, 80),
+    Column("Without (298)", "garver6", Mode(name="static_sc"), None, 298, 50),
 ]
+IEEE24_HYBRID_COSTS = 787, 854, 589, 644
 IEEE24_READINGS = {
-    reading: [Column(f"G{at}", "ieee24", mode, f"g{at}") for at in (1, 2, 3, 4)]
+    reading: [
+        Column(f"G{at}", "ieee24", mode, f"g{at}", None, lps)
+        for at, lps in enumerate((1579, 1348, 7730, 4304), 1)
+    ]
     for reading, mode in {
         "A": Mode(name="static_sc"),
         "B": Mode(name="static_sc", resched_after_outage=True),
     }.items()
 }
-SOUTH46_N1 = Column("", "south46", Mode(name="static_sc"), thesis_cost=356.086)
+SOUTH46_N1 = Column("", "south46", Mode(name="static_sc"), None, 356.086, 2539)
 STATIC = [
-    Column("south46, rescheduling", "south46", Mode(name="static_resched")),
+    Column("south46 with rescheduling", "south46", Mode(name="static_resched")),
     Column("south46", "south46", Mode()),
     Column("colombian93", "colombian93", Mode()),
     Column("northeast87", "northeast87", Mode()),
 ]
 MULTISTAGE = [Column(system, system, Mode(name="multistage")) for system in ("colombian93", "northeast87")]
+CHAPTER_7 = [
+    _case("garver6", "static", 200, 151),
+    _case("garver6", "static_resched", 110, 230),
+    _case("ieee24", "static", 390, 250, "g1"),
+    _case("ieee24", "static", 392, 190, "g2"),
+    _case("ieee24", "static", 218, 180, "g3"),
+    _case("ieee24", "static", 342, 300, "g4"),
+    _case("ieee24", "static_resched", 152, 260),
+    _case("ieee24", "static_sc_resched", 441, 1_593),
+    _case("south46", "static", 154.42, 5_100),
+    _case("south46", "static_resched", 72.87, 3_600),
+    _case("south46", "static_sc_resched", 213.156, 6_134),
+    _case("colombian93", "static", 562.43, 47_100),
+    _case("colombian93", "multistage", 492.176, 127_000, mark=SHEDS),
+    _case("colombian93", "static_sc", 1271.02, 21_255),
+    _case("colombian93", "multistage_sc", 1131.034, 28_000),
+    _case("northeast87", "static", 2571.78, 221_000, mark=SHEDS),
+    _case("northeast87", "multistage", 2200.623, 400_000),
+    _case("northeast87", "static_sc", 3963.3, 48_000, mark="‡"),
+    _case("northeast87", "multistage_sc", 3700.37, 35_000, mark="‡"),
+]
 
 TABLE_3 = {"GA (Silva et al. 2005)": "2233 3286", "Thesis: hybrid": "80 50"}
 TABLE_4 = {
@@ -58,7 +96,7 @@ TABLE_6 = {
     "GA (other authors)": "361 298000 n/a n/a",
     "BFDEA (other authors)": "432 267000 n/a n/a",
     "Thesis: CHA": "376 50 n/a n/a",
-    "Thesis: hybrid": "356 2539 2539 n/a",
+    "Thesis: hybrid": "356 2539 n/a n/a",
 }
 TABLE_7 = {
     "Thesis: CBGA": "72.87 161.37 616.44 2662.56",
@@ -93,3 +131,20 @@ TABLE_8_NOTES = [
     _UNPRINTED,
     "The thesis prints the northeast87 costs in thousands; its hybrid plan, as printed, costs 2200.623.",
 ]
+CHAPTER_7_NOTES = [
+    f"{SHEDS} The thesis's plan sheds load. For colombian93 multistage it costs 491.02, and the cost to "
+    "reach here is that of the cheapest known plan that sheds none.",
+    "‡ The thesis's plan is misprinted, and does not add up to this cost.",
+]
+
+# What the printed plans cost, where a table rounds it.
+_UNROUNDED = {"376": 375.941, "356": 356.086, "562": 562.43, "491": 491.019, "2200.21": 2200.623}
+_COST_TABLES = (([SOUTH46_N1], TABLE_6), (STATIC, TABLE_7), (MULTISTAGE, TABLE_8))
+
+
+def cost_to_beat(column: Column, algo: str) -> float:
+    """The cost of the thesis's algorithm of that name, if its table has it, or else of its hybrid."""
+    columns, rows = next(table for table in _COST_TABLES if column in table[0])
+    row = rows.get(f"Thesis: {algo.upper()}", rows["Thesis: hybrid"])
+    printed = row.split()[columns.index(column)].removesuffix(SHEDS)
+    return _UNROUNDED.get(printed, float(printed))

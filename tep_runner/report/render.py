@@ -16,7 +16,9 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 84rem; margin: 2rem auto
 table { border-collapse: collapse; border: 0; font-variant-numeric: tabular-nums }
 th, td { border: 0; border-bottom: 1px solid #ddd; padding: .25rem .7rem; text-align: left }
 th { border-bottom: 2px solid #444 }
-p { color: #555; font-size: 13px; margin: .4rem 0; max-width: 60rem }
+p, figcaption { color: #555; font-size: 13px; margin: .4rem 0; max-width: 60rem }
+p.lead { color: inherit; font-size: inherit }
+figure { margin: 1.5rem 0 }
 img { max-width: 100% }
 """
 
@@ -30,7 +32,8 @@ def write_report(folder: Path, preface: str, tables: list[Table], pictures: list
     write_text(folder / "report.tex", latex_document(_TITLE, preface, tables, pictures, folder))
     tables = with_each_note_once(tables)
     images = [
-        f"![{_markdown_text(each.title)}]({each.path.relative_to(folder).as_posix()})\n" for each in pictures
+        f"![{each.path.stem}]({each.path.relative_to(folder).as_posix()})\n\n{_markdown_text(each.caption)}\n"
+        for each in pictures
     ]
     write_text(
         folder / "report.md", "\n".join([f"# {_TITLE}\n\n{preface}\n", *map(markdown, tables), *images])
@@ -51,7 +54,8 @@ def markdown(table: Table) -> str:
     header, *rows = ("| " + " | ".join(map(_markdown_text, row)) + " |" for row in table.rows)
     rule = "|" + " --- |" * len(table.cells.columns)
     notes = "".join(f"\n{_markdown_text(note)}\n" for note in table.notes)
-    return "\n".join([f"## {_markdown_text(table.title)}\n", header, rule, *rows, notes])
+    lead = f"\n{_markdown_text(table.lead)}\n" if table.lead else ""
+    return "\n".join([f"## {_markdown_text(table.title)}\n{lead}", header, rule, *rows, notes])
 
 
 def _page(preface: str, tables: list[Table], pictures: list[Picture]) -> str:
@@ -60,12 +64,14 @@ def _page(preface: str, tables: list[Table], pictures: list[Picture]) -> str:
     ]
     parts.append(f"<h1>{_TITLE}</h1><p>{escape(preface)}</p>")
     for table in tables:
-        parts += [f"<h2>{escape(table.title)}</h2>", table.cells.to_html(index=False, border=0)]
+        lead = f'<p class="lead">{escape(table.lead)}</p>' if table.lead else ""
+        parts += [f"<h2>{escape(table.title)}</h2>{lead}", table.cells.to_html(index=False, border=0)]
         parts += [f"<p>{escape(note)}</p>" for note in table.notes]
     parts.append("<h2>Convergence and time to target</h2>")
     for picture in pictures:
         data = b64encode(picture.path.read_bytes()).decode()
-        parts.append(f'<img alt="{escape(picture.title)}" src="data:image/png;base64,{data}">')
+        image = f'<img alt="{escape(picture.path.stem)}" src="data:image/png;base64,{data}">'
+        parts.append(f"<figure>{image}<figcaption>{escape(picture.caption)}</figcaption></figure>")
     return "\n".join([*parts, "</html>\n"])
 
 

@@ -33,6 +33,11 @@ def median_of_successes(efforts: Floats) -> float:
     return float(np.median(reached)) if len(reached) else np.inf
 
 
+def _median_reached(efforts: Floats) -> float:
+    """The effort by which half the seeds had reached a cost."""
+    return float(np.sort(efforts)[(len(efforts) - 1) // 2])
+
+
 def holm(p_values: Floats) -> Floats:
     """Holm's step-down adjustment."""
     order = np.argsort(p_values)
@@ -88,6 +93,9 @@ def summary_table(cases: list[Case]) -> Table:
     notes = [
         "The target is the best known cost, or the best of these runs if that is lower. Gap: the median cost "
         "over the target. Seconds and LPs to target are medians over the seeds that reached it.",
+        "Few seeds may reach that target, so effort is also compared at a common one: the lowest cost that "
+        "half the seeds of every row of the problem reached. "
+        "Its LPs are those by which half the row's seeds had reached it.",
         "Each row pools only runs with the same data, mode, settings, source and version.",
     ]
     return Table("summary", "All runs", pd.DataFrame(rows), notes, key_columns=2)
@@ -100,6 +108,7 @@ def _summary(case: Case, group: Group) -> dict[str, str]:
     return {
         "Problem": case.label,
         "Algorithm": group.label,
+        "Budget": group.budget,
         "Target": figure(case.target),
         "Best": figure(costs.min()),
         "Q1": figure(quantile(costs, 0.25)),
@@ -111,6 +120,8 @@ def _summary(case: Case, group: Group) -> dict[str, str]:
         "Success": f"{np.isfinite(lps).sum()} of {len(lps)}",
         "Seconds to target": figure(median_of_successes(group.effort_to(case.target, "seconds")), 2),
         "LPs to target": figure(median_of_successes(lps), 0),
+        "Common target": figure(case.common_target),
+        "LPs to common target": figure(_median_reached(group.effort_to(case.common_target, "lp_count")), 0),
     }
 
 

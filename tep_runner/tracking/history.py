@@ -1,6 +1,8 @@
 """Tracked runs as data frames."""
 
 import math
+import tempfile
+from collections.abc import Callable
 from functools import partial
 from itertools import chain, repeat
 from typing import Any, NamedTuple
@@ -9,7 +11,7 @@ import pandas as pd
 
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.tracking.local import database_of
-from tep_runner.tracking.store import Store, tracking_uri
+from tep_runner.tracking.store import Store, TrackingError, tracking_uri
 
 _TAGS = ("system", "mode", "algo", "data_hash", "problem_hash", "settings_hash")
 _METRICS = ("lp_count", "lp_count_to_best", "steps_to_best", "seconds", "seconds_to_best", "best_known_cost")
@@ -20,6 +22,7 @@ class History(NamedTuple):
     runs: pd.DataFrame  # one row for each run that reached its end, oldest first; cost is inf without a plan
     curves: pd.DataFrame  # run_id, lp_count, seconds, steps, cost: each improvement
     unfinished: int
+    read_plan: Callable[[str], pd.DataFrame | None]  # a run's plan.csv by its ID, if the store still has it
 
 
 def read_history(experiments: list[str], filter_string: str = "") -> History:
@@ -37,7 +40,7 @@ def read_history(experiments: list[str], filter_string: str = "") -> History:
     if not ended:
         raise InputError("the tracking store has no finished run that matches")
     curves = pd.DataFrame(points, columns=["run_id", "lp_count", "seconds", "steps", "cost"])
-    return History(pd.DataFrame(map(_row, ended)), curves, len(found) - len(ended))
+    return History(pd.DataFrame(map(_row, ended)), curves, len(found) - len(ended), partial(_plan, store))
 
 
 def _search(store: Store, experiments: list[str], filter_string: str) -> list[Any]:
@@ -54,7 +57,7 @@ def _row(run: Any) -> dict[str, Any]:
         {"run_id": run.info.run_id, "seed": data.params["seed"], "params": data.params}
         | {"version": data.tags["version.tep-runner"], "cost": data.metrics.get("cost", math.inf)}
         | {name: data.tags[name] for name in _TAGS}
-        | {"source_hash": data.tags.get("source_hash", "")}
+        | {name: data.tags.get(name, "") for name in ("source_hash", "topology")}
         | {name: data.metrics.get(name, math.nan) for name in _METRICS}
     )
 
@@ -70,3 +73,12 @@ def _curve(store: Store, run_id: str) -> list[tuple[str, int, float, float, floa
         (run_id, point.step, when, step_count, point.value)
         for point, when, step_count in zip(costs, seconds, chain(steps, repeat(math.nan)), strict=False)
     ]
+
+
+def _plan(store: Store, run_id: str) -> pd.DataFrame | None:
+    try:
+        with store.guarded(), tempfile.TemporaryDirectory() as folder:
+            path = store.client.download_artifacts(run_id, "plan.csv", folder)
+            return pd.read_csv(path, dtype={"from_bus": str, "to_bus": str}, keep_default_na=False)
+    except TrackingError:
+        return None

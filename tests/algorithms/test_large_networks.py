@@ -117,7 +117,7 @@ def test_the_diagram_of_a_large_network_names_what_is_built(monkeypatch, tmp_pat
     problem, drawn = large(), []
     monkeypatch.setattr(diagram, "save", lambda figure, path: drawn.append(figure))
     plan = problem.empty_plan().changed((0, 7, 2))
-    outputs.save_network(problem, verify(problem, plan), Flows(Operator(problem, plan)), "mesh", tmp_path)
+    outputs.save_diagram(problem, verify(problem, plan), Flows(Operator(problem, plan)), "mesh", tmp_path)
     assert [text.get_text() for text in drawn[0].axes[0].texts] == [f"{problem.system.corridor_name(7)} +2"]
 
 

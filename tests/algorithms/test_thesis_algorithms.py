@@ -9,8 +9,8 @@ from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import remove_unneeded
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.stop import Stop
-from tep_runner.algorithms.thesis.genes import mutate, recombine
-from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood
+from tep_runner.algorithms.thesis.genes import Operators
+from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood, RepairRules
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tabu import TabuSearch
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
@@ -78,7 +78,7 @@ def test_removal_drops_the_dearest_and_postpones_what_can_wait():
 def test_neighbourhood_offers_a_whole_path_to_an_unconnected_bus():
     rows = [(0, 1, 0.1, 0, 50, 1, 1), (1, 2, 0.1, 0, 50, 1, 1), (2, 3, 0.1, 0, 50, 1, 1)]
     search = search_on([(0, [0, 0, 0, 40], [40, 0, 0, 0], [40, 0, 0, 0])], rows)
-    assert (0, 1, 2) in next(Neighbourhood(search, 1, 0, 0.0).lists(Plan([0, 0, 0]), State(0)))
+    assert (0, 1, 2) in next(Neighbourhood(search, RepairRules(1, 0, 0.0)).lists(Plan([0, 0, 0]), State(0)))
 
 
 def test_chu_beasley_replacement():
@@ -98,7 +98,7 @@ def test_recombination_parts_one_stretch_of_a_chain_from_the_rest():
     order, rng = np.random.default_rng(0).permutation(40), np.random.default_rng(0)
     problem = search_on([(0, *np.ones((3, 41)))], [(k, k + 1, 0.1, 0, 50, 1, 1) for k in order]).problem
     for _ in range(30):
-        taken = order[recombine(Plan([0] * 40), Plan([1] * 40), problem, rng).added[0] > 0]
+        taken = order[Operators().recombined(Plan([0] * 40), Plan([1] * 40), problem, rng).added[0] > 0]
         assert 0 < len(taken) < 40 and np.ptp(taken) < len(taken) + 2
 
 
@@ -106,7 +106,7 @@ def test_mutation_changes_few_corridors_within_their_limits():
     problem, rng = bundled("colombian93", "multistage"), np.random.default_rng(0)
     for _ in range(50):
         plan = random_plan(problem, rng)
-        mutant = mutate(plan, problem, 2, rng)
+        mutant = Operators(mutations=2).mutated(plan, problem, rng)
         changed = np.flatnonzero((mutant.plan.added != plan.added).any(axis=0))
         assert len(changed) <= 2 and set(changed) <= set(mutant.region) and problem.allows(mutant.plan)
 

@@ -12,26 +12,35 @@ from tep_runner.problem.problem import State
 # Given a plan and a state that it fails: the plan with one more circuit, or None if none helps.
 Step = Callable[[Plan, State], Plan | None]
 
-_MOST_DEAD_ENDS = 30
+MOST_DEAD_ENDS = 30
 
 
-def construct(search: Search, plan: Plan, step: Step, most_steps: float = inf) -> Plan:
-    """Returns an infeasible plan only when it finds no way on, or after `most_steps`."""
+def construct(
+    search: Search,
+    plan: Plan,
+    step: Step,
+    most_steps: float = inf,
+    most_dead_ends: int = MOST_DEAD_ENDS,
+    each_step: Callable[[Plan, Plan], None] = lambda before, after: None,
+) -> Plan:
+    """Returns an infeasible plan only when it finds no way on, or after `most_steps` or `most_dead_ends`."""
     plan = search.problem.fitted(plan)
     seen, dead_ends = {plan}, 0
     cutoff_mw = 0.0 if search.evaluator.has_many_states else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
-        if following is None and search.problem.mode.asks_more_than_dc_states:
+        if following is None and most_dead_ends and search.problem.mode.asks_more_than_dc_states:
             corridors = by_relief(search, plan, state, (), 0.0, 1)
             following = reinforced(plan, int(search.problem.stage_of[state.period]), corridors)
         if following is None or following in seen:
             # The corridors that would help are full, or an earlier addition did harm.
-            dead_ends += 1
+            if (dead_ends := dead_ends + 1) > most_dead_ends:
+                break
             changes = single_changes(search.problem, plan, int(search.problem.stage_of[state.period]))
             following = least_violating(search, state, (trial for trial in changes if trial not in seen))
-        if following is None or dead_ends > _MOST_DEAD_ENDS:
+        if following is None:
             break
+        each_step(plan, following)
         plan = following
         seen.add(plan)
         search.effort.steps += 1

@@ -15,15 +15,20 @@ from tep_runner.problem.problem import INTACT, State
 _PROPOSALS_PER_DIVE = 3
 
 
-def noisy_plans(search: Search, noise: float, voltage_law: bool = False) -> Iterator[Plan]:
-    """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs."""
+def noisy_plans(
+    search: Search, noise: float, voltage_law: bool = False, round_up: bool = True
+) -> Iterator[Plan]:
+    """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs.
+
+    With `round_up` the rounding leans upwards, which keeps the small fractions that complete a new path.
+    """
     problem = search.problem
     relaxation = Relaxation(problem, search.effort, voltage_law)
     while True:
         search.spend()
         relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))
-        # Rounding up more often than down keeps the small fractions that complete a new path.
-        built = (relaxation.solve().built + search.rng.uniform(0.5, 0.95)).astype(np.int64)
+        lean = search.rng.uniform(0.5, 0.95) if round_up else 0.5
+        built = (relaxation.solve().built + lean).astype(np.int64)
         yield Plan.from_built(np.maximum.accumulate(built))
 
 

@@ -1,10 +1,7 @@
-"""Recombination and mutation (thesis 6.4.5 and 6.4.6).
+"""Recombination and mutation (thesis 6.4.5 and 6.4.6). A gene is one corridor's new circuits in one stage."""
 
-The thesis leaves the order of the genes open. Here it is drawn anew each time, by distance from one
-corridor, so that a cut point parts a region from the rest and leaves most routes whole.
-"""
-
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +11,9 @@ from tep_runner.algorithms.thesis.tuning import Genes
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+
+GeneOrder = Literal["distance", "rows"]
+Mutation = Literal["regional", "random"]
 
 
 class Offspring(NamedTuple):
@@ -32,48 +32,107 @@ class Offspring(NamedTuple):
         return np.flatnonzero(seam if seam.any() else ~seam)
 
 
-def breed(
-    mother: Plan, father: Plan, problem: Problem, mutations: int, rng: np.random.Generator
-) -> Offspring:
-    """Recombine or mutate: after both, the gain of either is seldom left."""
-    child = Offspring(mother, (mother,))
-    if mother != father and (mutations == 0 or rng.random() > Genes.mutation_share):
-        child = Offspring(recombine(mother, father, problem, rng), (mother, father))
-    if child.plan in (mother, father):
-        return mutate(child.plan, problem, mutations, rng)
-    return child
+@dataclass(frozen=True)
+class Operators:
+    """How two parents give one offspring. The fields are the `algo.*` keys of docs/algorithms.md."""
 
+    mutations: int = 3
+    gene_order: GeneOrder = "distance"
+    cut_per_stage: bool = False
+    always_mutate: bool = False
+    mutation: Mutation = "regional"
+    emptying: float = 0.7
+    closing: float = 0.5
+    clearing: float = 0.0
 
-def recombine(mother: Plan, father: Plan, problem: Problem, rng: np.random.Generator) -> Plan:
-    """The father's genes up to one point, which is the same in every stage, and the mother's after it."""
-    order = by_distance(problem, rng.choice(np.flatnonzero(differing(mother, father))), rng)
-    taken = order[: rng.integers(1, 2 + int(Genes.most_taken_share * len(order)))]
-    added = mother.added.copy()
-    added[:, taken] = father.added[:, taken]
-    return Plan(added)
+    def offspring(self, mother: Plan, father: Plan, problem: Problem, rng: np.random.Generator) -> Offspring:
+        """Unless `always_mutate`, recombine or mutate: after both, the gain of either is seldom left."""
+        child = Offspring(mother, (mother,))
+        if mother != father and (
+            self.always_mutate or self.mutations == 0 or rng.random() > Genes.mutation_share
+        ):
+            child = Offspring(self.recombined(mother, father, problem, rng), (mother, father))
+        if child.plan in (mother, father):
+            return self.mutated(child.plan, problem, rng)
+        if self.always_mutate:
+            return self.mutated(child.plan, problem, rng)._replace(parents=child.parents)
+        return child
 
+    def recombined(self, mother: Plan, father: Plan, problem: Problem, rng: np.random.Generator) -> Plan:
+        """One parent's genes up to a cut point, and the other's after it.
 
-def mutate(plan: Plan, problem: Problem, most: int, rng: np.random.Generator) -> Offspring:
-    """Change the circuits of up to `most` neighbouring corridors.
+        In the order of distance from one corridor, a cut parts a region from the rest and leaves most
+        routes whole. In the order of the rows it parts whatever the table lists first.
+        """
+        if self.gene_order == "distance":
+            order = by_distance(problem, rng.choice(np.flatnonzero(differing(mother, father))), rng)
+            last_cut = 1 + int(Genes.most_taken_share * len(order))
+        else:
+            order, last_cut = np.arange(problem.corridor_count), max(problem.corridor_count - 1, 1)
+            if rng.random() < 0.5:  # either of the two offspring may be the one that is kept
+                mother, father = father, mother
+        cuts = rng.integers(1, last_cut + 1, (problem.stage_count if self.cut_per_stage else 1, 1))
+        child = Plan(np.where(np.argsort(order) < cuts, father.added, mother.added))
+        return problem.fitted(child) if self.cut_per_stage else child  # its stages may add up past max_new
 
-    Most genes are zero, so drawing the gene first would nearly always add what a later step removes.
-    """
-    centre = built_corridor(problem, plan, rng)
-    region = by_distance(problem, centre, rng)[: rng.integers(*Genes.region_sizes)]
-    added, thinned = plan.added.copy(), []
-    for change in range(rng.integers(min(1, most), most + 1)):
-        counts = added.sum(axis=0)
-        built, with_room = region[counts[region] > 0], region[(counts < problem.max_new)[region]]
-        if counts[centre] > 0 and change == 0:
-            built = np.array([centre])
-        if len(with_room) > 0 and (len(built) == 0 or (change > 0 and rng.random() < Genes.addition_share)):
-            added[rng.integers(problem.stage_count), rng.choice(with_room)] += 1
-        elif len(built) > 0:
-            thinned.append(int(rng.choice(built)))
-            if rng.random() < Genes.emptying_share:
-                added[:, thinned[-1]] = 0
+    def mutated(self, plan: Plan, problem: Problem, rng: np.random.Generator) -> Offspring:
+        """Change the circuits of up to `mutations` corridors, or clear a whole region."""
+        added = plan.added.copy()
+        change = self._change_region if self.mutation == "regional" else self._change_random_genes
+        region, thinned = change(added, problem, rng)
+        closed = tuple(thinned[:1]) if rng.random() < self.closing else ()
+        return Offspring(Plan(added), (plan,), region, closed)
+
+    def _change_region(
+        self, added: Ints, problem: Problem, rng: np.random.Generator
+    ) -> tuple[Ints, list[int]]:
+        """Mostly removals, near one corridor that the plan builds in. Returns the region, and those thinned.
+
+        Most genes are zero, so drawing the gene first would nearly always add what a later step removes.
+        """
+        centre = built_corridor(problem, Plan(added), rng)
+        region, thinned = by_distance(problem, centre, rng)[: rng.integers(*Genes.region_sizes)], []
+        if self.clearing and self.mutations and rng.random() < self.clearing:
+            added[:, region] = 0
+            return region, [centre]
+        for change in range(self._change_count(rng)):
+            counts = added.sum(axis=0)
+            built, with_room = region[counts[region] > 0], region[(counts < problem.max_new)[region]]
+            if counts[centre] > 0 and change == 0:
+                built = np.array([centre])
+            if len(with_room) > 0 and (
+                len(built) == 0 or (change > 0 and rng.random() < Genes.addition_share)
+            ):
+                added[rng.integers(problem.stage_count), rng.choice(with_room)] += 1
+            elif len(built) > 0:
+                thinned.append(int(rng.choice(built)))
+                self._thin(added, thinned[-1], rng)
+        return region, thinned
+
+    def _change_random_genes(
+        self, added: Ints, problem: Problem, rng: np.random.Generator
+    ) -> tuple[Ints, list[int]]:
+        """One circuit more or fewer, with equal chances where both are possible."""
+        corridors = rng.permutation(np.flatnonzero(problem.max_new))[: self._change_count(rng)]
+        thinned = []
+        for corridor in corridors.tolist():
+            stage = int(rng.integers(problem.stage_count))
+            is_full = added[:, corridor].sum() >= problem.max_new[corridor]
+            if is_full or (added[stage, corridor] > 0 and rng.random() < 0.5):
+                thinned.append(corridor)
+                self._thin(added, corridor, rng, stage)
             else:
-                added[rng.choice(np.flatnonzero(added[:, thinned[-1]])), thinned[-1]] -= 1
-    return Offspring(
-        Plan(added), (plan,), region, tuple(thinned[:1]) if rng.random() < Genes.closing_share else ()
-    )
+                added[stage, corridor] += 1
+        return corridors, thinned
+
+    def _change_count(self, rng: np.random.Generator) -> int:
+        return int(rng.integers(min(1, self.mutations), self.mutations + 1))
+
+    def _thin(self, added: Ints, corridor: int, rng: np.random.Generator, stage: int | None = None) -> None:
+        """Taking all of a corridor's circuits is what opens another route."""
+        if rng.random() < self.emptying:
+            added[:, corridor] = 0
+        elif stage is not None and added[stage, corridor] > 0:
+            added[stage, corridor] -= 1
+        else:
+            added[rng.choice(np.flatnonzero(added[:, corridor])), corridor] -= 1

@@ -1,8 +1,10 @@
 """The Chu-Beasley genetic algorithm (thesis 5.5 and 6.4), apart from how it improves an offspring."""
 
 from collections.abc import Callable, Iterator
-from itertools import islice
-from typing import ClassVar
+from dataclasses import fields
+from itertools import chain, islice, repeat
+from math import inf
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,69 +13,108 @@ from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.algorithms.repair.first_plans import ac_plans, noisy_plans
 from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_stop
 from tep_runner.algorithms.stop import Stop
-from tep_runner.algorithms.thesis.genes import Offspring, breed
+from tep_runner.algorithms.thesis.genes import GeneOrder, Mutation, Offspring, Operators
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tuning import Genes, InAc, default_lps
-from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.problem.settings import Amount, Count, PositiveCount
+from tep_runner.problem.settings import Amount, Count, PositiveCount, Share
 
-# From an offspring, and the population that it may join, to the plan that is offered.
-Improve = Callable[[Offspring, Population], Plan]
+# From an offspring, and the population that it may join, to the plan that is offered, if any.
+Improve = Callable[[Offspring, Population], Plan | None]
 
 
 class GeneticAlgorithm(Algorithm):
-    lps_per_decision: ClassVar[int]  # in the default budget
+    """Its keys are in docs/algorithms.md, each with the value that gives the thesis's own method."""
 
     population: PositiveCount | None = None
     tournament: PositiveCount | None = None
-    mutations: Count = 3  # the most corridors that one mutation changes
     diversity: PositiveCount | None = None
+    restart_after: PositiveCount | None = 15  # offspring per member without a better best member
+    unfitness: Literal["violation", "shedding"] = "violation"
+    postpone: bool = True
+    elitism: Share = 0.0
+
     cost_noise: Amount = 0.4
-    restart_after: PositiveCount = 15  # offspring per member without a better best member
+    round_up: bool = True
+    repair_founders: bool = True
+    first_founders: PositiveCount | None = 10  # so that a short run is not all first population
+    share_circuits: bool = False
+    founder_wait: Count = 0  # offspring without a better best member, after which later founders join
+
+    mutations: Count = Operators.mutations
+    gene_order: GeneOrder = Operators.gene_order
+    cut_per_stage: bool = Operators.cut_per_stage
+    always_mutate: bool = Operators.always_mutate
+    mutation: Mutation = Operators.mutation
+    emptying: Share = Operators.emptying
+    closing: Share = Operators.closing
+    clearing: Share = Operators.clearing
 
     def improver(self, search: Search) -> Improve:
         raise NotImplementedError
+
+    def lps_per_decision(self) -> int:
+        """In the default budget."""
+        raise NotImplementedError
+
+    def picked(self, part: type[Any]) -> Any:
+        """A dataclass, made from the keys that are its fields."""
+        return part(**{key.name: getattr(self, key.name) for key in fields(part)})
+
+    def evaluator_settings(self, given: EvaluatorSettings) -> EvaluatorSettings:
+        return given.model_copy(update={"violation": "shedding"}) if self.unfitness == "shedding" else given
 
     def compile(self, evaluator: Evaluator) -> None:
         CandidateList.compile(evaluator)
 
     def default_stop(self, problem: Problem) -> Stop:
-        return fitted_stop(
-            problem,
-            lps=default_lps(problem, self.lps_per_decision),
-            stall=60 + decision_count(problem) ** 2 // 10,
-        )
+        decisions = decision_count(problem)
+        # A random mutation draws among all genes, so it takes longer to try those that matter.
+        stall = 60 + decisions**2 // 10 + (self.mutation == "random") * Genes.tries_per_gene * decisions
+        return fitted_stop(problem, lps=default_lps(problem, self.lps_per_decision()), stall=stall)
 
     def run(self, search: Search) -> None:
         decisions = decision_count(search.problem)
         size = self.population or int(np.clip(4 * decisions**0.5, 10, 90))
         diversity = self.diversity or max(1, round(0.7 * decisions**0.5))
-        improve, founders = self.improver(search), noisy_plans(search, self.cost_noise)
+        improve, founders = (
+            self.improver(search),
+            noisy_plans(search, self.cost_noise, round_up=self.round_up),
+        )
         if search.problem.mode.is_ac:
             founders = ac_plans(search, DcProposals(search, self), self.cost_noise)
             size = self.population or InAc.members
-        while True:
-            self._evolve(search, Population(size, diversity), improve, islice(founders, size))
+        # A run that outlasts its first population is a long one, in which variety pays more than haste.
+        unhurried = self.model_copy(update={"elitism": 0.0, "founder_wait": 0, "share_circuits": False})
+        for settings in chain([self], repeat(unhurried)):
+            settings._evolve(search, Population(size, diversity), improve, islice(founders, size))
 
     def _evolve(
         self, search: Search, population: Population, improve: Improve, founders: Iterator[Plan]
     ) -> None:
-        """Breed until the best member stops improving. Most founders join one for each offspring."""
+        """Breed until the best member stops improving. Later founders, once due, join one at a time."""
 
-        def offer(child: Offspring) -> None:
-            population.offer(Member.judged(search, improve(child, population)))
+        def offer(plan: Plan | None) -> None:
+            if plan is not None:
+                population.offer(Member.judged(search, plan))
 
-        for plan in islice(founders, Genes.first_founders):
-            offer(Offspring(plan))
+        def found(plan: Plan) -> None:
+            offer(improve(Offspring(plan), population) if self.repair_founders else plan)
+
+        # Only the first founders share circuits: the later ones are there to bring other routes.
+        for plan in islice(founders, None if search.problem.mode.is_ac else self.first_founders):
+            found(population.with_shared_circuits(plan) if self.share_circuits else plan)
+        operators: Operators = self.picked(Operators)
         rng, tournament = search.rng, self.tournament or 2 + population.size // 30
         best, idle, revision = population.best.rank, 0, search.evaluator.revision
-        while idle < self.restart_after * population.size:
+        while idle < (self.restart_after or inf) * population.size:
             if revision != (revision := search.evaluator.revision):  # members may fail its new hours
                 population.members = [Member.judged(search, each.plan) for each in population.members]
-            offer(breed(*population.parents(tournament, rng), search.problem, self.mutations, rng))
-            for plan in islice(founders, 1):
-                offer(Offspring(plan))
+            parents = population.parents(tournament, rng, self.elitism)
+            offer(improve(operators.offspring(*parents, search.problem, rng), population))
+            for plan in islice(founders, int(idle >= self.founder_wait)):
+                found(plan)
             best, idle = population.best.rank, 0 if population.best.rank < best else idle + 1
             search.end_iteration()

@@ -2,81 +2,127 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from math import inf
+from typing import Literal
 
 import numpy as np
 
 from tep_runner.algorithms.moves import (
     Closed,
     by_relief,
+    least_violating,
     reinforced,
+    reinforcement_cost,
     repair_measure_mw,
     room_in_stage,
 )
-from tep_runner.algorithms.repair.construction import construct
+from tep_runner.algorithms.repair.construction import MOST_DEAD_ENDS, construct
 from tep_runner.algorithms.repair.indices import Indices, Sensitivity
 from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.thesis.tuning import Repairs
 from tep_runner.evaluation.plan_states import is_large
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import State
+from tep_runner.problem.problem import Problem, State
 
 Addition = tuple[int, ...]  # a corridor for each circuit
+RepairChoice = Literal["value", "least_violation"]
+
+
+@dataclass(frozen=True)
+class RepairRules:
+    """How a repair lists its neighbours and picks one. The fields are `algo.*` keys of docs/algorithms.md."""
+
+    per_index: int = 2
+    random_picks: int = 2
+    reuse: float = 0.95
+    repair_noise: float = 0.3  # so that repairing the same plan twice need not end the same way
+    repair_choice: RepairChoice = "value"
+    trials: int | None = 4  # the list is ranked, so later neighbours seldom win
+    rounded_additions: bool = True
+    duals_first: bool = False
+    cost_bias: float = 0.0
 
 
 class Neighbourhood:
-    def __init__(self, search: Search, per_index: int, random_picks: int, reuse: float) -> None:
-        self._search, self._per_index, self._random_picks = search, per_index, random_picks
-        self._sensitivity, self._paths = Sensitivity(search), PathFinder(search.problem)
-        self._reuse = reuse
+    def __init__(self, search: Search, rules: RepairRules) -> None:
+        problem, self._search, self._rules = search.problem, search, rules
+        self._sensitivity, self._paths = Sensitivity(search), PathFinder(problem)
+        # There one LP in HiGHS takes as long as hundreds in the kernels, or misses why the state fails.
+        self._duals_first = rules.duals_first or is_large(problem) or problem.mode.asks_more_than_dc_states
+        self._cost_exponent = 1.0  # of the repair in hand; the higher, the more it favours cheap circuits
         # By state: the violation that each addition removed per unit of cost, when it was last tried.
         self._rates: dict[State, dict[Addition, float]] = defaultdict(dict)
 
-    def repair(self, plan: Plan, closed: Closed = ()) -> Plan:
-        """Add the best neighbour until the plan is feasible. The `closed` corridors are a last resort."""
-        start = plan
+    def repair(self, plan: Plan, closed: Closed = (), most_cost: float = inf) -> Plan:
+        """Add the best neighbour until the plan is feasible.
+
+        With `most_cost`, a scaled investment, it lists only circuits that it can pay for, and gives up when
+        none helps. Without, it goes on by any means, and the `closed` corridors are its last resort.
+        """
+        search, start, is_capped = self._search, plan, most_cost < inf
+        if self._rules.cost_bias:
+            self._cost_exponent = 1 + search.rng.uniform(0, self._rules.cost_bias)
 
         def step(plan: Plan, state: State) -> Plan | None:
             nonlocal closed
-            if not self._search.evaluator.has_many_states:
-                self._search.evaluator.anchor(plan)
+            barred = closed + _too_dear(search.problem, plan, state, most_cost) if is_capped else closed
             # An LP takes as long as a hundred trials. The first step needs one, to find new paths.
-            reuse = plan != start and self._search.rng.random() < self._reuse
-            for additions in self.lists(plan, state, closed, reuse):
-                if chosen := self._best_value(plan, state, additions):
-                    return chosen
-            if not closed:
-                return None
+            reuse = plan != start and search.rng.random() < self._rules.reuse
+            chosen = self._best_neighbour(plan, state, self.lists(plan, state, barred, reuse))
+            if chosen or is_capped or not closed:
+                return chosen
             closed = ()
             return step(plan, state)
 
-        return construct(self._search, plan, step)
+        return construct(search, plan, step, most_dead_ends=0 if is_capped else MOST_DEAD_ENDS)
 
     def lists(
         self, plan: Plan, state: State, closed: Closed = (), reuse: bool = False
     ) -> Iterator[list[Addition]]:
         """Promising circuits and paths for a state that the plan fails. Each list is made when asked for."""
-        problem, rng = self._search.problem, self._search.rng
+        problem, rng, rules = self._search.problem, self._search.rng, self._rules
         if reuse:
             room = room_in_stage(problem, plan, int(problem.stage_of[state.period]), closed).tolist()
             rates = self._rates[state]
             fitting = (each for each in rates if all(room[k] >= each.count(k) for k in each))
             yield sorted(fitting, key=lambda each: -rates[each])[: Repairs.trials_without_gain]
-        # There one LP in HiGHS takes as long as hundreds in the kernels, or misses why the state fails.
-        if is_large(problem) or problem.mode.asks_more_than_dc_states:
-            best = by_relief(self._search, plan, state, closed, Repairs.cost_noise, self._per_index)
+        if self._duals_first:
+            count = rules.per_index * (1 + rules.duals_first)  # it then stands in for two indices
+            best = by_relief(
+                self._search, plan, state, closed, rules.repair_noise, count, self._cost_exponent
+            )
             yield _additions([k] for k in best)
-        index = self._sensitivity.at(plan, state, Repairs.cost_noise, closed)
+        index = self._sensitivity.at(plan, state, rules.repair_noise, closed)
         vgs = index.vgs()
         others = [index.garver, index.least_effort, index.min_shedding]
         others += [index.susceptance_dual, index.rating_dual, index.at_shedding_buses]
         rng.shuffle(others)
-        singles = [*index.best(vgs, self._per_index), *index.best(others.pop()(), self._per_index)]
-        new_route = index.best(vgs * (index.circuits == 0), len(vgs))
-        groups = [index.rounded(vgs, rng), new_route, self._path_to_unserved(index, state)]
+        singles = [*index.best(vgs, rules.per_index), *index.best(others.pop()(), rules.per_index)]
+        groups = [self._path_to_unserved(index, state)]
+        if rules.rounded_additions:
+            new_route = index.best(vgs * (index.circuits == 0), len(vgs))
+            groups = [index.rounded(vgs, rng), new_route, *groups]
         yield _additions([*groups, *([k] for k in singles)])
-        singles = [k for scores in others for k in index.best(scores(), self._per_index)]
-        yield _additions([k] for k in singles + index.best(rng.random(len(vgs)), self._random_picks))
+        singles = [k for scores in others for k in index.best(scores(), rules.per_index)]
+        yield _additions([k] for k in singles + index.best(rng.random(len(vgs)), rules.random_picks))
+
+    def _best_neighbour(self, plan: Plan, state: State, lists: Iterable[list[Addition]]) -> Plan | None:
+        """From the first list that has one; without a limit on the trials, from all the lists together."""
+        if not self._search.evaluator.has_many_states:
+            self._search.evaluator.anchor(plan)
+        if self._rules.trials is None:
+            lists = [list(dict.fromkeys(chain.from_iterable(lists)))]
+        choose = self._best_value if self._rules.repair_choice == "value" else self._least_violating
+        return next(filter(None, (choose(plan, state, additions) for additions in lists)), None)
+
+    def _least_violating(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
+        """The thesis's choice, which heeds no cost and need not be better than the plan."""
+        stage = int(self._search.problem.stage_of[state.period])
+        trials = (reinforced(plan, stage, each) for each in additions[: self._rules.trials])
+        return least_violating(self._search, state, trials)
 
     def _best_value(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
         """Of the first few, the neighbour that removes the most violation per unit of cost, if any does."""
@@ -84,10 +130,10 @@ class Neighbourhood:
         cost, now_mw = problem.scaled.of(plan), repair_measure_mw(search, plan, state)
         best, best_rate = None, 0.0
         for tried, addition in enumerate(additions):
-            if best is not None and tried >= Repairs.trials:
+            if best is not None and tried >= (self._rules.trials or inf):
                 break
             trial = reinforced(plan, int(problem.stage_of[state.period]), addition)
-            extra_cost = max(problem.scaled.of(trial) - cost, 1e-9)
+            extra_cost = max(problem.scaled.of(trial) - cost, 1e-9) ** self._cost_exponent
             to_beat_mw = now_mw - max(best_rate * extra_cost, problem.noise_mw)
             if to_beat_mw < 0:
                 continue
@@ -111,6 +157,11 @@ class Neighbourhood:
         length = np.where(index.circuits > 0, 0.0, np.where(index.room > 0, index.cost, np.inf))
         path = self._paths.cheapest(spare_mw[index.island] > problem.tolerance_mw, unserved_bus, length)
         return [corridor for corridor in path if index.circuits[corridor] == 0]
+
+
+def _too_dear(problem: Problem, plan: Plan, state: State, most_cost: float) -> Closed:
+    cost = reinforcement_cost(problem, plan, int(problem.stage_of[state.period]))
+    return tuple(np.flatnonzero(cost > most_cost - problem.scaled.of(plan)).tolist())
 
 
 def _additions(groups: Iterable[list[int]]) -> list[Addition]:

@@ -47,9 +47,19 @@ class Population:
         self.members = [member for member in self.members if member not in rivals] + [newcomer]
         return True
 
-    def parents(self, tournament: int, rng: np.random.Generator) -> tuple[Plan, Plan]:
-        """The winners of two tournaments, different from each other when there are two members."""
-        first = _winner(self.members, tournament, rng)
+    def with_shared_circuits(self, plan: Plan) -> Plan:
+        """With the circuits that two or more members all have, which a repair would only add one by one."""
+        if len(self.members) < 2:
+            return plan
+        shared = np.min([member.plan.built for member in self.members], axis=0)
+        return Plan.from_built(np.maximum(plan.built, shared))
+
+    def parents(self, tournament: int, rng: np.random.Generator, elitism: float = 0.0) -> tuple[Plan, Plan]:
+        """The winners of two tournaments, different from each other when there are two members.
+
+        `elitism` is the chance that the first is the best member instead.
+        """
+        first = self.best if elitism and rng.random() < elitism else _winner(self.members, tournament, rng)
         others = [member for member in self.members if member is not first] or self.members
         return first.plan, _winner(others, tournament, rng).plan
 

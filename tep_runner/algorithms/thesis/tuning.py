@@ -1,4 +1,4 @@
-"""The numbers that the thesis leaves open, with their reasons.
+"""The numbers of the thesis's methods that have no key, with their reasons.
 
 All are counts, shares or multiples of the problem's own scales, so none depends on a system or its units.
 """
@@ -8,21 +8,21 @@ from tep_runner.problem.problem import Problem
 
 
 class Genes:
-    first_founders = 10  # breeding starts with these, so that a short run is not all first population
     mutation_share = 0.5  # of the offspring; the others come from recombination
     most_taken_share = 0.6  # of the father's genes: beyond it the child is a copy of him
     region_sizes = (6, 40)  # corridors around a mutation, from one substation's to a fifth of a thesis system
     addition_share = 0.2  # low, since the repair adds what is needed with more sense
-    emptying_share = 0.7  # of removals take all of a corridor's circuits, which is what opens another route
-    closing_share = 0.5  # of mutations bar the repair from the corridor that they thinned
+    tries_per_gene = 30  # by random mutation, before the default budget takes the search for stalled
     least_seam = 6  # corridors: a shorter one leaves a local search too little to mend
 
 
 class Repairs:
-    cost_noise = 0.3  # so that repairing the same plan twice need not end the same way
     remembered = 24  # additions for each state
-    trials = 4  # neighbours judged in a step. The list is ranked, so later ones seldom win
     trials_without_gain = 8  # before a fresh list is made
+    tries_for_a_copy = 3  # the thesis sets no limit, but its repair may never end elsewhere
+    # With `repair_cap`:
+    founder_cap_factor = 2  # a founder's repair adds more circuits that the removal step then drops
+    cheaper_only_share = 0.2  # must stay below the parent, which brings out pairs of cheap circuits
 
 
 class Tabu:
@@ -35,6 +35,11 @@ class Tabu:
     patience = 0.5  # moves without a cheaper plan, per corridor of an offspring's focus
     extra_corridors = 5  # so that a tiny focus still gets a phase
     promising = 0.03  # above the worst member's cost: a phase seldom gains enough for a dearer offspring
+    lending = 0.01  # above the best member's cost: a dearer offspring has little for the best plan of all
+    least_share = 0.1  # of the LPs, for either the phases or the breeding. The phases begin with it
+    share_step = 1.5  # on the odds, after each phase
+    phase_lps_per_decision, most_phase_lps = 4, 300  # expected of the first one
+    least_offspring_lps = 20  # or one whose plans were all cached would never bring a phase nearer
     # `sts` alone:
     diversified_corridors = 5
     phases_before_restart = 300  # without a better plan; by then its routes are settled

@@ -1,0 +1,5 @@
+defaults:
+  - hybrid
+  - _self_
+
+elitism: 0.0

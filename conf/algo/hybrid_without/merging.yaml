@@ -1,0 +1,5 @@
+defaults:
+  - hybrid
+  - _self_
+
+merge: false

@@ -1,0 +1,6 @@
+defaults:
+  - hybrid
+  - _self_
+
+local_removal: false
+postpone: false

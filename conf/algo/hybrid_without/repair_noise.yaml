@@ -1,0 +1,5 @@
+defaults:
+  - hybrid
+  - _self_
+
+repair_noise: 0.0

@@ -1,0 +1,5 @@
+defaults:
+  - hybrid
+  - _self_
+
+rounded_additions: false

@@ -1,0 +1,5 @@
+defaults:
+  - hybrid
+  - _self_
+
+always_mutate: true

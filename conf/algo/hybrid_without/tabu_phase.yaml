@@ -1,0 +1,5 @@
+defaults:
+  - hybrid
+  - _self_
+
+tabu_share: 0.0
