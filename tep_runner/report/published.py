@@ -22,7 +22,7 @@ class Column(NamedTuple):
 def _case(
     system: str, mode: str, cost: float, lps: int, dispatch: str | None = None, mark: str = ""
 ) -> Column:
-    title = " ".join(filter(None, [system, dispatch, mode])) + mark
+    title = " ".join(filter(None, [system, None if "resched" in mode else dispatch, mode])) + mark
     return Column(title, system, Mode(name=mode), dispatch, cost, lps)
 
 
@@ -58,8 +58,8 @@ CHAPTER_7 = [
     _case("ieee24", "static", 392, 190, "g2"),
     _case("ieee24", "static", 218, 180, "g3"),
     _case("ieee24", "static", 342, 300, "g4"),
-    _case("ieee24", "static_resched", 152, 260),
-    _case("ieee24", "static_sc_resched", 441, 1_593),
+    _case("ieee24", "static_resched", 152, 260, "g1"),
+    _case("ieee24", "static_sc_resched", 441, 1_593, "g1"),
     _case("south46", "static", 154.42, 5_100),
     _case("south46", "static_resched", 72.87, 3_600),
     _case("south46", "static_sc_resched", 213.156, 6_134),
@@ -117,7 +117,7 @@ IEEE24_NOTES = [
     f"{SHEDS} The plan sheds 400 MW or more under reading A. The G3 hybrid plan also sheds 81.5 MW intact.",
     "The thesis does not give its outage list. Reading A: every outage, dispatch fixed. Reading B: every "
     "outage, and generators may move up to their capacity after it. Neither is known to be the problem "
-    "behind the published rows, so no row here is claimed to beat them.",
+    "behind the published rows, so none of our costs is claimed to beat theirs.",
 ]
 TABLE_6_NOTES = [
     "Other authors: as the thesis quotes them from Fan and Cheng (2009), Qua et al. (2010), Verma et al. "
@@ -127,7 +127,7 @@ TABLE_6_NOTES = [
 _UNPRINTED = "The thesis's CBGA and STS plans are not printed, so not checked."
 TABLE_7_NOTES = [f"{SHEDS} The plan sheds 0.895 MW.", _UNPRINTED]
 TABLE_8_NOTES = [
-    f"{SHEDS} The plan sheds 0.378 MW.",
+    f"{SHEDS} The plan sheds 0.378 MW. The cheapest known plan that sheds nothing costs 492.176.",
     _UNPRINTED,
     "The thesis prints the northeast87 costs in thousands; its hybrid plan, as printed, costs 2200.623.",
 ]

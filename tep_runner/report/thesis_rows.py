@@ -51,7 +51,9 @@ class Method(NamedTuple):
         seeds = self.cells(columns, lambda entry: str(len(entry.group.runs)))
         budgets = self.cells(columns, lambda entry: entry.group.budget)
         return [
-            given.pop() if len(given := set(texts) - {MISSING}) == 1 else " / ".join(texts)
+            given.pop()
+            if len(given := set(texts) - {MISSING}) == 1
+            else " / ".join(texts).replace(" LPs /", " /")
             for texts in (seeds, budgets)
         ]
 

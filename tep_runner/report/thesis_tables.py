@@ -66,11 +66,13 @@ def _table4(cases: Cases) -> Table | None:
             )
         ]
         if excesses := list(filter(np.isfinite, excesses)):
-            spans.append(f"{_span(excesses, cost_difference)} under reading {reading}")
-    lead = "The thesis's costs are not reproduced, since its list of outages is unknown."
+            spans.append(
+                f"Under reading {reading}, our best plans are from {_span(excesses, cost_difference)}."
+            )
+    lead = "The costs of the thesis's hybrid are not reproduced, since its list of outages is unknown."
     return _table(
         "Table 4. Cost on IEEE-24 with N-1",
-        lead + (f" Our best plans are {listed(spans)} than its hybrid's." if spans else ""),
+        " ".join([lead, *spans]),
         (_DISPATCHES, published.TABLE_4, rows),
         [*published.IEEE24_NOTES, _COST_NOTE],
     )
@@ -235,7 +237,9 @@ def _tally(method: Method) -> str:
     text = f"With {method.label}, the thesis's count is {counts} of {len(entries)} cases"
     if ratios:
         span = _span(ratios, lambda ratio: f"{ratio:.2g}" if ratio < 10 else f"{ratio:.0f}")
-        text += f". In the {len(ratios)} where every seed reaches the cost, our mean is {span} times its own"
+        text += (
+            f". In the {len(ratios)} where every seed reaches the cost, our mean is {span} times the count"
+        )
     return text + "."
 
 

@@ -36,7 +36,7 @@ def test_every_algorithm_keeps_to_them(monkeypatch, seed):
             assert not (problem.stage_count > 1 and result.plan.added[0, lines.earliest_stage > 1].any()), (
                 name
             )
-            assert name == "cha" or result.cost == pytest.approx(cheapest), name
+            assert name in ("cha", "hybrid_thesis") or result.cost == pytest.approx(cheapest), name
     assert results["proof"].lower_bound == pytest.approx(cheapest)
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import oracle
 import pytest
@@ -8,15 +10,18 @@ from solving import solve
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import remove_unneeded
 from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.sharing import EarnedShare, ShareRules
 from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Operators
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood, RepairRules
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tabu import TabuSearch
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
+from tep_runner.models.program import Effort
+from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import INTACT, Problem, State
 
 
 @pytest.mark.parametrize(
@@ -184,3 +189,85 @@ def test_the_search_goes_on_without_swaps(algo):
 def test_one_of_three_seeds_reaches_the_thesis(algo, system, mode, cost):
     results = (solve(bundled(system, mode), algo, seed, target=cost) for seed in (1, 2, 3))
     assert any(result.reason == "target" for result in results)
+
+
+# Tables 1 and 2: the LP's value in each iteration, and the circuit added.
+CHA_TABLES = {
+    "static_sc_resched": (
+        [119, 99.3871, 91.3636, 61.3636, 32.6041, 16.0526, 2.60968, 0],
+        "3-5 2-6 2-6 4-6 3-5 4-6 4-6",
+    ),
+    "static_sc": (
+        [191.5, 191.5, 161.5, 131.5, 101.5, 71.5, 62.2, 46.6524, 32.264, 10.1701, 3, 0],
+        "2-6 2-6 2-6 4-6 2-6 3-5 4-6 3-5 4-6 2-6 2-3",
+    ),
+}
+
+
+@pytest.mark.parametrize(("mode", "other_rows"), [("static_sc_resched", []), ("static_sc", [4, 5, 6])])
+def test_cha_iterates_as_in_tables_1_and_2(mode, other_rows):
+    """2-6 and 4-6 cost the same, so the LP has several solutions, and the order of additions may differ."""
+    problem, (values, circuits) = bundled("garver6", mode), CHA_TABLES[mode]
+    *steps, last = log = solve(problem, "cha").construction
+    ours = np.delete([each.lp_value for each in log], other_rows)
+    assert ours == pytest.approx(np.delete(values, other_rows), rel=1e-5)
+    added = [each.change[1] for each in steps]
+    assert sorted(map(problem.system.corridor_name, added)) == sorted(circuits.split())
+    assert [each.cost for each in log] == np.cumsum([0, *problem.circuit_cost[0, added]]).tolist()
+    assert last.change is None
+
+
+@pytest.mark.parametrize("mode", CHA_TABLES)
+def test_in_the_thesis_order_every_lp_value_is_the_printed_one(mode):
+    problem, (values, circuits) = bundled("garver6", mode), CHA_TABLES[mode]
+    plan, found = problem.empty_plan(), []
+    for name in circuits.split():
+        outages = [state for state in problem.states(plan) if state.outage != INTACT]
+        found.append(Relaxation(problem, Effort(), True, plan).solve(outages).cost)
+        plan = plan.changed((0, problem.system.corridors_between(*name.split("-"))[0], 1))
+    assert found == pytest.approx(values[:-1], rel=1e-5)
+
+
+@pytest.mark.slow
+def test_cha_beats_the_thesis_on_northeast87_without_looking_ahead():
+    assert (
+        solve(bundled("northeast87", "multistage"), "cha", parameters={"look_ahead": False}).cost < 2400.213
+    )
+
+
+@pytest.mark.parametrize(("system", "mode", "dispatch", "cost"), OPTIMA[:4])
+def test_the_thesis_hybrid_finds_garvers_optima(system, mode, dispatch, cost):
+    assert solve(bundled(system, mode, dispatch), "hybrid_thesis", target=cost).cost == cost
+
+
+def test_the_thesis_repair_takes_the_least_shedding_and_ours_the_best_value():
+    rows = [(0, 1, 0.1, 0, 100, 50, 1), (0, 1, 0.1, 0, 60, 10, 2)]
+    as_written = RepairRules(repair_noise=0.0, repair_choice="least_violation", trials=None)
+    for rules, expected in ((as_written, [1, 0]), (RepairRules(repair_noise=0.0), [0, 2])):
+        search = search_on([(0, [0, 100], [100, 0], [100, 0])], rows)
+        rules = replace(rules, rounded_additions=False)
+        assert Neighbourhood(search, rules).repair(Plan([0, 0])) == Plan(expected)
+
+
+def test_the_thesis_cuts_each_stage_by_itself_and_mutates_by_one_circuit():
+    problem, rng = bundled("colombian93", "multistage"), np.random.default_rng(0)
+    operators = Operators(1, "rows", cut_per_stage=True, mutation="random", emptying=0.0)
+    ones, cuts = Plan(np.ones_like(problem.empty_plan().added)), set()
+    for _ in range(30):
+        child = operators.recombined(problem.empty_plan(), ones, problem, rng)
+        stages, places = np.nonzero(np.diff(child.added))
+        assert stages.tolist() == [0, 1, 2]
+        cuts.add((len(set(places)), child.added[0, 0]))
+        assert abs(operators.mutated(child, problem, rng).plan.added - child.added).sum() == 1
+    assert {(3, 0), (3, 1)} <= cuts
+
+
+@pytest.mark.parametrize(("gain", "share"), [(1.0, 0.9), (0.0, 0.1)])
+def test_a_way_of_searching_earns_its_share_of_the_effort(gain, share):
+    earned, turns = EarnedShare(0.5, 10, ShareRules(least=0.1, step=1.5, memory=0.0)), []
+    for _ in range(3_000):
+        earned.note_turn(1, is_costly=False, gain=0.01)
+        if earned.is_due:
+            earned.note_turn(5, is_costly=True, gain=gain)
+            turns.append(5)
+    assert earned.share == pytest.approx(share) and (sum(turns) > 3_000) == (share > 0.5)

@@ -1,11 +1,13 @@
 import csv
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 from commands import client, result_in, runner, tracked_runs
 from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
 from solving import ALGORITHMS, algorithm
 
 from tep_runner.experiment.command_line import register_resolvers
@@ -71,15 +73,50 @@ def test_headline_command_line_sweeps_its_seeds(workdir):
         "mode=multistage_sc",
         "-m",
         "seed=1,2,3",
-        "stop.target=1e9",
+        "stop.lps=8000",
+        "study.enabled=false",
+        "figures=false",
     )
     assert done.returncode == 0, done.stderr
     runs = tracked_runs(workdir)
-    assert [(run.data.params["seed"], run.data.metrics["feasible"]) for run in runs] == [
-        ("1", 1),
-        ("2", 1),
-        ("3", 1),
+    assert [(run.data.params["seed"], run.data.metrics["lp_count"]) for run in runs] == [
+        (seed, 8000) for seed in "123"
     ]
+    assert max(run.data.metrics["cost"] for run in runs) < 1131.03  # the thesis's, after 28,000 LPs
+    assert len({run.data.tags["plan_hash"] for run in runs}) == 3
+    assert not list(workdir.rglob("*.png"))
+
+
+def test_equal_plans_have_one_hash_and_cha_logs_its_iterations(workdir):
+    done = runner(
+        workdir, "-m", "algo=cha,hybrid_thesis", "stop.target=200", "hydra.sweep.dir=out", "figures=false"
+    )
+    assert done.returncode == 0, done.stderr
+    (plan_hash,) = {run.data.tags["plan_hash"] for run in tracked_runs(workdir)}
+    assert len(plan_hash) == 8 and not (workdir / "out/1/iterations.csv").exists()
+    with (workdir / "out/0/iterations.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert (rows[0]["iteration"], rows[0]["cost"], rows[0]["added"]) == ("1", "0", "1")
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_help_gives_every_key_a_meaning(tmp_path, algo):
+    keys = re.findall(
+        r"^  ([\w.]+)=\S+ *(.*)", runner(tmp_path, f"algo={algo}", "--help").stdout, re.MULTILINE
+    )
+    assert {"algo.solver", "stop.lps"} <= dict(keys).keys() and all(meaning for _, meaning in keys)
+
+
+def test_the_ablation_switches_off_each_change_once():
+    def changes(name):
+        ours, other = (job_config(f"algo={each}").algorithm.model_dump() for each in ("hybrid", name))
+        return {key for key in ours if ours[key] != other[key]}
+
+    listed = OmegaConf.load(CONF_DIR / "experiment/ablation.yaml").hydra.sweeper.params.algo
+    _, thesis, *variants = (name.strip() for name in listed.split(","))
+    assert len(variants) == len(list(CONF_DIR.glob("algo/hybrid_without/*.yaml")))
+    switched = [key for name in variants for key in changes(name) if key != "tabu_share"]
+    assert sorted(switched) == sorted(changes(thesis) - {"swaps"})
 
 
 def test_flags_survive_in_mid_line(tmp_path):
@@ -101,7 +138,13 @@ def test_paths_with_accents_and_spaces_are_quoted_for_hydra():
 @pytest.mark.parametrize(
     ("override", "message"),
     [
-        ("algo.populaton=5", "algo.populaton"),
+        ("algo.populaton=5", "algo.populaton: no such setting. Did you mean algo.population?"),
+        ("lps=5", "Did you mean stop.lps?"),
+        ("algo.index=vgs", "these have it: cbga, cha"),
+        ("algo=hybird", "Did you mean algo=hybrid?"),
+        ("evaluator.path=fats", "Did you mean fast?"),
+        ("+mode.skip_radiall=true", "Did you mean mode.skip_radial?"),
+        ("export=model.txt", "ends in .mps or .lp"),
         ("system=garver", "garver6"),
         ("system=custom", "needs system.path"),
         ("seed=1,2", "Ambiguous"),

@@ -1,19 +1,15 @@
 """study.html. The tests that need a browser are run by `make browser-check`."""
 
 import json
-import os
 import re
-import shutil
 
 import pandas as pd
 import pytest
+from browser import chromium
 
 import tep_runner as tep
 
 HOSTILE = '</script><img src=x onerror="window.ran=1">'
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-)
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +47,7 @@ def test_the_page_holds_its_tables_and_no_markup_of_the_users(folder):
 
 @pytest.fixture
 def page(folder):
-    from playwright.sync_api import sync_playwright
-
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    assert program, "install Chromium, or set CHROMIUM to its path"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=QUIET.split())
+    with chromium() as browser:
         page, faults, requests = (
             browser.new_page(offline=True, viewport={"width": 1280, "height": 1100}),
             [],
@@ -69,7 +60,6 @@ def page(folder):
         page.evaluate("view.shown.then(() => true)")
         yield page
         assert page.evaluate("window.ran") is None
-        browser.close()
     assert not faults and len(requests) == 1
 
 

@@ -11,6 +11,7 @@ from commands import run, runner, tracked_runs
 from tep_runner.report.document import Table
 from tep_runner.report.render import write_report
 from tep_runner.report.statistics import compare, friedman, holm, quantile
+from tep_runner.report.verdicts import cost_outcome, effort_outcome, verdict
 from tep_runner.resources import SYSTEMS_DIR
 
 pytestmark = pytest.mark.xdist_group("report")  # so that one worker alone fills the store
@@ -28,7 +29,7 @@ def store(tmp_path_factory, empty_database):
     altered = shutil.copytree(SYSTEMS_DIR / "garver6", folder / "garver6") / "corridors.csv"
     altered.write_text(altered.read_text().replace("2,6,0.3,0,100,30", "2,6,0.3,0,100,31"))
     for sweep in (
-        ("experiment=table3", "mode=static_sc", "algo=hybrid", "seed=1,2,3,3", "stop.target=298"),
+        ("experiment=table3", "mode=static_sc", "algo=hybrid", "seed=1,2,3,3"),
         ("-m", "mode=static_sc", "algo=cha", "algo.index=vgs,garver"),
         ("mode=static_sc", "algo=cha", "system=custom", "system.path=garver6"),
         ("mode=static_sc", "algo=sts", "stop.lps=1"),
@@ -44,7 +45,17 @@ def store(tmp_path_factory, empty_database):
 def test_table_3_has_the_thesis_beside_the_runs(store):
     hybrid_runs = [each for each in tracked_runs(store) if each.data.tags["algo"] == "hybrid"]
     counts = {each.data.params["seed"]: each.data.metrics["lp_count_to_best"] for each in hybrid_runs}
-    rows = {row["Method"]: list(row.values())[1:] for row in rows_of(store / "report/table3.csv")}
+    table = rows_of(store / "report/table3.csv")
+    rows = {row["Method"]: list(row.values())[1:3] for row in table}
+    assert (table[-1]["Seeds"], table[-1]["Budget"]) == ("3", "20,000 LPs")
+    mean = np.mean(list(counts.values()))
+    assert rows["tep-runner: hybrid, mean LPs"] == ["n/a", f"{mean:.0f} (3 of 3)"]
+    assert {
+        "tep-runner: cha (algo.index=vgs), LPs",
+        "tep-runner: cha (algo.index=garver), LPs",
+    } <= rows.keys()
+    word = "beaten" if mean < 50 else "missed"
+    assert re.search(f"With hybrid, .* is {word} on static_sc", (store / "report/table3.md").read_text())
     assert rows["Thesis: hybrid"] == ["80", "50"]
     assert rows["tep-runner: hybrid, LPs"] == ["n/a", f"{np.median(list(counts.values())):.0f} (3 of 3)"]
     steps = {each.data.params["seed"]: each.data.metrics["steps_to_best"] for each in hybrid_runs}
@@ -90,6 +101,29 @@ def test_the_page_is_self_contained_and_says_what_it_left_out(store):
     assert (
         page.count('src="data:image/png') == page.count("src=") == 2 and "1 whose seed was run again" in page
     )
+
+
+def test_the_best_plans_stand_side_by_side(store):
+    (path,) = (
+        each for each in store.glob("report/plans_garver6_static_sc*.csv") if len(rows_of(each)[0]) > 2
+    )
+    rows = {row["Corridor"]: row for row in rows_of(path)}
+    assert (rows["Cost"]["Plan 1"], rows["Cost"]["Plan 2"]) == ("298", "300")
+    assert [rows["2-6"][each] for each in ("Plan 1", "Plan 2", "In all")] == ["4", "5", "4"]
+    assert [rows["3-6"][each] for each in ("Plan 1", "Plan 2", "In all")] == ["1", "", ""]
+    assert (store / "report/figures" / f"{path.stem.removeprefix('plans_')}.png").exists()
+
+
+def test_verdicts_against_hand_worked_values():
+    costs = [cost_outcome(np.array([best, 200.0]), 100) for best in (98, 100.001, 125)]
+    assert verdict("It", zip("abc", costs, strict=True)) == (
+        "It is beaten on a (2.0% cheaper); reproduced on b; missed on c (25% dearer)."
+    )
+    assert [effort_outcome(np.array(lps), 50) for lps in ([10, 40], [100, 200], [1, np.inf])] == [
+        ("beaten", "50% fewer LPs"),
+        ("missed", "3.0 times the LPs"),
+        ("missed", "1 of 2 seeds reach the cost"),
+    ]
 
 
 def test_filters(store):
