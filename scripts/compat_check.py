@@ -9,11 +9,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
-RELEASES = ["67b1823"]
 PROJECT = Path(__file__).resolve().parents[1]
 
 UNTRACKED = "tracking.enabled=false"
@@ -25,7 +26,12 @@ RUNS = {
     "offline": f"system=ieee24 system.dispatch=g3 algo=anneal stop.target=218 {UNTRACKED}",
     "impossible": "system.max_new=0",
 }
-TRACKED_RUNS = 7
+VALLEY = "system=custom system.path=examples/valley_priced mode=static_sc_resched"
+RUNS_SINCE_0_2 = {
+    "priced": f"{VALLEY} mode.objective=total system.cost_unit=1e6 system.years=10 algo=milp",
+    "drawn": f"{VALLEY} system.draws=20 system.load_spread=0.1 algo=milp alternatives=2",
+    "raw": "system=custom system.path=five_buses.raw system.candidates=duplicate mode=static_resched",
+}
 
 LIST_RUNS = """
 import json, mlflow
@@ -88,9 +94,11 @@ def install(commit: str, scratch: Path) -> tuple[Path, Code]:
     return source, release
 
 
-def make_study(release: Code, source: Path, study: Path) -> None:
+def make_study(release: Code, runs: dict[str, str], source: Path, study: Path) -> None:
     shutil.copytree(source / "examples", study / "examples")
-    for name, command in RUNS.items():
+    for case in source.glob("tests/data/*.raw"):
+        shutil.copy(case, study)
+    for name, command in runs.items():
         folder = f"hydra.{'sweep' if name == 'sweep' else 'run'}.dir=runs/{name}"
         release.python(
             study, "-m", "tep_runner", *command.split(), folder, codes=(int(name == "impossible"),)
@@ -100,8 +108,8 @@ def make_study(release: Code, source: Path, study: Path) -> None:
 def check_and_replay(study: Path, folder: Path) -> None:
     result, job = stored(folder / "result.json"), stored(folder / "job.json")
     if result["feasible"]:
-        mode = [override for override in job["overrides"] if override.startswith("mode")]
-        problem = ("system=custom", f"system.path={folder / 'system'}", *mode)
+        kept = [each for each in job["overrides"] if each.startswith(("mode", "system.cost_unit"))]
+        problem = ("system=custom", f"system.path={folder / 'system'}", *kept)
         verdict = TODAY.python(study, "-m", "tep_runner.check", *problem, f"plan={folder / 'plan.csv'}")
         require(f"\nfeasible: cost {result['cost']:.3f};" in verdict, f"{folder}: check says\n{verdict}")
     replay = study / "replays" / folder.relative_to(study)
@@ -115,26 +123,25 @@ def check_and_replay(study: Path, folder: Path) -> None:
     require(tags["problem_hash"] == job["tags"]["problem_hash"], f"{folder}: the problem's hash has changed")
 
 
-def upload_and_report(study: Path, released_runs: dict) -> None:
+def upload_and_report(study: Path, released_runs: dict, run_count: int) -> None:
     uploads = TODAY.python(study, "-m", "tep_runner.upload", "runs")
     require(re.findall(r"(\w+): uploaded", uploads) == ["offline"], f"upload says\n{uploads}")
     runs = TODAY.json(study, LIST_RUNS)
     require(
-        len(runs) == TRACKED_RUNS and all("plan.csv" in run[2] for run in runs.values()),
+        len(runs) == run_count and all("plan.csv" in run[2] for run in runs.values()),
         f"the store has {runs}",
     )
     require(all(runs[key] == run for key, run in released_runs.items()), "a stored run has changed")
     TODAY.python(study, "-m", "tep_runner.report")
-    require(
-        f"{TRACKED_RUNS} runs of" in (study / "report/report.md").read_text(), "the report leaves runs out"
-    )
+    require(f"{run_count} runs of" in (study / "report/report.md").read_text(), "the report leaves runs out")
 
 
-def run_documented_examples(release: Code, source: Path, study: Path) -> None:
-    def blocks(page: str, language: str) -> list[str]:
-        return re.findall(rf"```{language}\n(.*?)```", (source / "docs" / page).read_text(), re.DOTALL)
+def first_block(source: Path, page: str, language: str) -> str:
+    return re.findall(rf"```{language}\n(.*?)```", (source / "docs" / page).read_text(), re.DOTALL)[0]
 
-    printed = TODAY.python(study, "-c", blocks("api.md", "python")[0])
+
+def run_documented_examples(release: Code, exit_codes: tuple[int, ...], source: Path, study: Path) -> None:
+    printed = TODAY.python(study, "-c", first_block(source, "api.md", "python"))
     require(printed.startswith("feasible 298.0"), f"the API example prints\n{printed}")
     names = TODAY.json(study, LIST_API)
     for name, members in release.json(study, LIST_API).items():
@@ -142,16 +149,26 @@ def run_documented_examples(release: Code, source: Path, study: Path) -> None:
 
     tutorial = (source / "docs/tutorial.md").read_text().replace("\\\n", " ")
     commands = re.findall(r"^python (-m tep_runner(?:\.check)? .*)", tutorial, re.MULTILINE)
-    for command, code in zip(commands, (1, 0, 0), strict=True):
+    for command, code in zip(commands, exit_codes, strict=True):
         TODAY.python(study, *shlex.split(command), codes=(code,))
 
+
+def run_algorithm_in_checkout(source: Path, study: Path) -> None:
+    """Release 0.1 has users add their algorithm to the package itself."""
     checkout = study.parent / "checkout"
     for folder in ("tep_runner", "conf", "systems"):
         shutil.copytree(PROJECT / folder, checkout / folder)
-    (checkout / "tep_runner/algorithms/prune.py").write_text(blocks("architecture.md", "python")[0])
-    (checkout / "conf/algo/prune.yaml").write_text(blocks("architecture.md", "yaml")[0])
+    (checkout / "tep_runner/algorithms/prune.py").write_text(first_block(source, "architecture.md", "python"))
+    (checkout / "conf/algo/prune.yaml").write_text(first_block(source, "architecture.md", "yaml"))
     printed = Code(checkout).python(study, "-m", "tep_runner", "algo=prune", UNTRACKED)
     require("feasible: cost" in printed, f"the added algorithm prints\n{printed}")
+
+
+def run_algorithm_in_config_dir(source: Path, study: Path) -> None:
+    command = ("--config-dir", "examples/grasp", "algo=grasp", "stop.lps=2000", UNTRACKED)
+    printed = TODAY.python(study, "-m", "tep_runner", *command)
+    require("feasible: cost" in printed, f"the added algorithm prints\n{printed}")
+    TODAY.python(study / "examples/grasp", "-c", first_block(source, "own-algorithm.md", "python"))
 
 
 def check_config_keys(source: Path) -> None:
@@ -169,23 +186,38 @@ def check_config_keys(source: Path) -> None:
             require(not lost, f"{today} has lost {lost}")
 
 
+class Release(NamedTuple):
+    commit: str
+    runs: dict[str, str]  # by the name of their folder
+    tutorial_exit_codes: tuple[int, ...]
+    run_added_algorithm: Callable[[Path, Path], None]
+
+
+RELEASES = [
+    Release("67b1823", RUNS, (1, 0, 0), run_algorithm_in_checkout),
+    Release("41678c4", RUNS | RUNS_SINCE_0_2, (1, 0, 0, 0, 1, 0), run_algorithm_in_config_dir),
+]
+
+
 def main() -> None:
-    for commit in RELEASES:
+    for commit, runs, tutorial_exit_codes, run_added_algorithm in RELEASES:
+        run_count = len(runs) + 1  # the sweep has two
         with tempfile.TemporaryDirectory() as temporary:
             scratch = Path(temporary).resolve()
             source, release = install(commit, scratch)
             check_config_keys(source)
-            make_study(release, source, scratch / "made")
+            make_study(release, runs, source, scratch / "made")
             released_runs = release.json(scratch / "made", LIST_RUNS)
             study = (scratch / "made").rename(scratch / "moved")
             folders = sorted(path.parent for path in (study / "runs").rglob("job.json"))
-            require(len(folders) == TRACKED_RUNS, f"the release made {len(folders)} folders")
+            require(len(folders) == run_count, f"the release made {len(folders)} folders")
             for folder in folders:
                 check_and_replay(study, folder)
             print(f"{commit}: {len(folders)} run folders are checked and replayed", flush=True)
-            upload_and_report(study, released_runs)
+            upload_and_report(study, released_runs, run_count)
             print(f"{commit}: its store, moved, is uploaded to and reported", flush=True)
-            run_documented_examples(release, source, study)
+            run_documented_examples(release, tutorial_exit_codes, source, study)
+            run_added_algorithm(source, study)
             require(not (scratch / "made").exists(), "the study's old folder was made again")
             print(f"{commit}: its keys, API, tutorial and added algorithm work", flush=True)
 
