@@ -12,7 +12,7 @@ from plain_model import solve_plain
 from pypower.api import ppoption, rundcpf
 
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.formats.matpower import MatpowerSource
+from tep_runner.formats.matpower.reader import MatpowerSource
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem, State

@@ -18,8 +18,8 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from tep_runner import InputError, System, load_system
-from tep_runner.formats.case import BRANCH
-from tep_runner.formats.matpower import MatpowerSource
+from tep_runner.formats.matpower.case import BRANCH
+from tep_runner.formats.matpower.reader import MatpowerSource
 
 
 def flow_error(system: System) -> float:

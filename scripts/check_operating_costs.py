@@ -12,7 +12,7 @@ from pypower.api import ppoption, rundcopf
 from tep_runner import load_system
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.verification import verify
-from tep_runner.formats.matlab import read_m_file
+from tep_runner.formats.matpower.matlab import read_m_file
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 

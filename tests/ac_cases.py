@@ -4,7 +4,7 @@ import numpy as np
 from pypower.api import ppoption, runopf, runpf
 
 from tep_runner import load_system
-from tep_runner.formats.case import matrix_text
+from tep_runner.formats.matpower.case import matrix_text
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from tep_runner import __version__
 from tep_runner.experiment.config import JobConfig
 from tep_runner.experiment.run_folder import JobRecord
-from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.tables.writer import data_hash
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.tracking.identity import digest, problem_hash

@@ -21,7 +21,7 @@ from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.plans import read_plan, topology_text
-from tep_runner.formats.system_writer import write_folder
+from tep_runner.formats.tables.writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver, final_snapshot, make_problem, snapshot, with_bound

@@ -11,7 +11,7 @@ from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
-from tep_runner.formats.matpower_writer import write_expanded_case
+from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, write_text

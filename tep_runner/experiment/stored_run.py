@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from tep_runner.experiment import run_folder
-from tep_runner.formats.system_writer import data_hash
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.formats.tables.writer import data_hash
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem

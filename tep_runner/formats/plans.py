@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.sheets import Block, block_of, read_csv
-from tep_runner.formats.table import Table
+from tep_runner.formats.tables.sheets import Block, block_of, read_csv
+from tep_runner.formats.tables.table import Table
+from tep_runner.formats.tables.vocabulary import PLAN
 from tep_runner.formats.text import csv_text, write_text
-from tep_runner.formats.vocabulary import PLAN
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from tep_runner.formats.mat_file import read_mat_file
-from tep_runner.formats.matlab import read_m_file
-from tep_runner.formats.matpower import MatpowerSource, system_of
-from tep_runner.formats.psse import read_raw_file
-from tep_runner.formats.pypsa_network import is_pypsa_folder, read_pypsa_network
-from tep_runner.formats.system_reader import read_csv_files, renames_of
-from tep_runner.formats.workbook import read_workbook
+from tep_runner.formats.matpower.mat_file import read_mat_file
+from tep_runner.formats.matpower.matlab import read_m_file
+from tep_runner.formats.matpower.reader import MatpowerSource, system_of
+from tep_runner.formats.tables.reader import read_csv_files, renames_of
+from tep_runner.formats.tables.workbook import read_workbook
+from tep_runner.formats.tools.psse import read_raw_file
+from tep_runner.formats.tools.pypsa_network import is_pypsa_folder, read_pypsa_network
 from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn
 from tep_runner.problem.errors import InputError

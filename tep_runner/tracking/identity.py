@@ -6,7 +6,7 @@ from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
-from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.tables.writer import data_hash
 from tep_runner.problem.problem import Problem
 
 

@@ -7,8 +7,8 @@ from solving import solve
 
 from tep_runner import load_system
 from tep_runner.evaluation.verification import verify
-from tep_runner.formats.matlab import read_m_file
-from tep_runner.formats.matpower_writer import write_expanded_case
+from tep_runner.formats.matpower.matlab import read_m_file
+from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.shunts import shunt_rows
 
 

@@ -13,8 +13,8 @@ from solving import ALGORITHMS, algorithm
 from tep_runner.experiment.command_line import register_resolvers
 from tep_runner.experiment.config import parse_job
 from tep_runner.experiment.overrides import overrides_first
-from tep_runner.formats.system_writer import data_hash
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.formats.tables.writer import data_hash
 from tep_runner.problem.errors import InputError
 from tep_runner.resources import CONF_DIR
 

@@ -9,8 +9,8 @@ from tep_runner import InputError
 from tep_runner.experiment.config import CheckSettings
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.experiment.stored_run import of_run
-from tep_runner.formats.system_writer import data_hash, write_folder
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.formats.tables.writer import data_hash, write_folder
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from networks import DATA
 from solving import solve
 
 from tep_runner import load_system
-from tep_runner.formats.system_writer import data_hash, write_folder
+from tep_runner.formats.tables.writer import data_hash, write_folder
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 

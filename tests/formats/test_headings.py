@@ -4,7 +4,7 @@ import pytest
 from openpyxl import Workbook
 
 from tep_runner import InputError, load_system
-from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.tables.writer import data_hash
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 

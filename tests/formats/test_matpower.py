@@ -7,9 +7,9 @@ from solving import solve
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
-from tep_runner.formats.matpower_writer import write_expanded_case
-from tep_runner.formats.system_writer import data_hash
+from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.formats.tables.writer import data_hash
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan

@@ -11,9 +11,9 @@ from networks import DATA
 
 from tep_runner import InputError, check_plan, load_system, solve
 from tep_runner.evaluation.verification import verify
-from tep_runner.formats.case import matrix_text
-from tep_runner.formats.matlab import read_m_file
-from tep_runner.formats.system_writer import data_hash, write_folder
+from tep_runner.formats.matpower.case import matrix_text
+from tep_runner.formats.matpower.matlab import read_m_file
+from tep_runner.formats.tables.writer import data_hash, write_folder
 from tep_runner.planning.solve import make_problem
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem

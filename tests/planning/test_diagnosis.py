@@ -4,7 +4,7 @@ from commands import result_in, runner
 from networks import DATA, failing_input, network
 from solving import ALGORITHMS, solve
 
-from tep_runner.formats.system_writer import write_folder
+from tep_runner.formats.tables.writer import write_folder
 from tep_runner.planning import diagnosis
 from tep_runner.planning.diagnosis import why_impossible
 from tep_runner.problem.mode import Mode

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tep_runner.formats.case_rows import CaseRows
 from tep_runner.formats.faults import Faults
+from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.ac_data import AcBuses, AcCorridors, AcSource
 from tep_runner.problem.arrays import Bools, Floats
 from tep_runner.problem.system import BASE_MVA, System

@@ -5,9 +5,9 @@ from copy import copy
 
 import numpy as np
 
-from tep_runner.formats.case import ALL_COLUMNS, Matrix
 from tep_runner.formats.faults import Faults
-from tep_runner.formats.headings import name_key
+from tep_runner.formats.matpower.case import ALL_COLUMNS, Matrix
+from tep_runner.formats.tables.headings import name_key
 from tep_runner.problem.arrays import Bools, Floats
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.headings import (
+from tep_runner.formats.tables.headings import (
     IGNORE,
     Heading,
     Renames,
@@ -17,10 +17,9 @@ from tep_runner.formats.headings import (
     quantity_of,
     read_headings,
 )
-from tep_runner.formats.numbers import NumberStyle, split_amount
-from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
-from tep_runner.formats.text import unescape_formula
-from tep_runner.formats.units import (
+from tep_runner.formats.tables.numbers import NumberStyle, split_amount
+from tep_runner.formats.tables.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
+from tep_runner.formats.tables.units import (
     Conversion,
     Quantity,
     conversion,
@@ -30,7 +29,8 @@ from tep_runner.formats.units import (
     plain,
     unit_key,
 )
-from tep_runner.formats.vocabulary import Schema
+from tep_runner.formats.tables.vocabulary import Schema
+from tep_runner.formats.text import unescape_formula
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.scales import significant

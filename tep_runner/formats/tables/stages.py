@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.formats.faults import Faults
-from tep_runner.formats.table import Table
+from tep_runner.formats.tables.table import Table
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.system import MAX_PERIODS
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.stage_table import Calendar
-from tep_runner.formats.table import Table
+from tep_runner.formats.tables.stages import Calendar
+from tep_runner.formats.tables.table import Table
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.profiles import HOURS_PER_YEAR
 from tep_runner.problem.system import MAX_PERIODS, Period

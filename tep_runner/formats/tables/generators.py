@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tep_runner.formats.corridor_table import bus_numbers
 from tep_runner.formats.faults import quoted
-from tep_runner.formats.stage_table import Calendar
-from tep_runner.formats.table import Table
+from tep_runner.formats.tables.corridors import bus_numbers
+from tep_runner.formats.tables.stages import Calendar
+from tep_runner.formats.tables.table import Table
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.generators import CostCurve, Generators
 from tep_runner.problem.system import Period

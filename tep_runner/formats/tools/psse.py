@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tep_runner.formats.case import Case, Matrix
-from tep_runner.formats.converters import converter, matrix_of, stacked
+from tep_runner.formats.matpower.case import Case, Matrix
 from tep_runner.formats.text import read_text
+from tep_runner.formats.tools.converters import converter, matrix_of, stacked
 from tep_runner.problem.system import BASE_MVA
 
 _SIDES = ("ONE", "TWO", "THREE")

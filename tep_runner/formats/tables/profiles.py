@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.headings import Renames, read_headings
-from tep_runner.formats.numbers import NumberStyle, split_amount
-from tep_runner.formats.sheets import HEADER_WITHIN_ROWS, Block, Cell
-from tep_runner.formats.table import Table, label_of
-from tep_runner.formats.units import Quantity, conversion
-from tep_runner.formats.vocabulary import PROFILES
+from tep_runner.formats.tables.headings import Renames, read_headings
+from tep_runner.formats.tables.numbers import NumberStyle, split_amount
+from tep_runner.formats.tables.sheets import HEADER_WITHIN_ROWS, Block, Cell
+from tep_runner.formats.tables.table import Table, label_of
+from tep_runner.formats.tables.units import Quantity, conversion
+from tep_runner.formats.tables.vocabulary import PROFILES
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE

@@ -13,9 +13,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tep_runner.formats.faults import quoted
-from tep_runner.formats.headings import IGNORE, Renames, is_header, name_key, read_headings, table_named
+from tep_runner.formats.tables.headings import (
+    IGNORE,
+    Renames,
+    is_header,
+    name_key,
+    read_headings,
+    table_named,
+)
+from tep_runner.formats.tables.vocabulary import PLAN, PROFILES, SCENARIOS, SYSTEM_TABLES
 from tep_runner.formats.text import MAX_FILE_BYTES, MAX_PROFILE_BYTES, read_text
-from tep_runner.formats.vocabulary import PLAN, PROFILES, SCENARIOS, SYSTEM_TABLES
 from tep_runner.problem.errors import InputError, first_few
 
 log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from tep_runner.formats.headings import Renames
-from tep_runner.formats.sheets import Block, Cell, Row, Sheet, block_of
-from tep_runner.formats.system_reader import read_tables
+from tep_runner.formats.tables.headings import Renames
+from tep_runner.formats.tables.reader import read_tables
+from tep_runner.formats.tables.sheets import Block, Cell, Row, Sheet, block_of
 from tep_runner.formats.text import MAX_UNPACKED_BYTES, read_bytes
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.system import System

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.case import BRANCH, COLUMNS, Case
-from tep_runner.formats.case_ac import with_ac_data
-from tep_runner.formats.case_generators import breakdown_of
-from tep_runner.formats.case_rows import CaseRows
 from tep_runner.formats.faults import Faults
+from tep_runner.formats.matpower.ac import with_ac_data
+from tep_runner.formats.matpower.case import BRANCH, COLUMNS, Case
+from tep_runner.formats.matpower.generators import breakdown_of
+from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.graph import islands

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tep_runner.formats.faults import Faults
-from tep_runner.formats.table import Table
-from tep_runner.formats.vocabulary import AC_TABLES
+from tep_runner.formats.tables.table import Table
+from tep_runner.formats.tables.vocabulary import AC_TABLES
 from tep_runner.problem.ac_data import USUAL, AcBuses, AcCorridors
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.generators import Generators

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
+from tep_runner.formats.tables.corridors import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
+from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
 from tep_runner.formats.text import csv_text, write_text
-from tep_runner.formats.vocabulary import SYSTEM_TABLES
 from tep_runner.problem.ac_data import USUAL, AcBuses, AcCorridors
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.generators import Generators

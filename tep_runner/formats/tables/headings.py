@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from tep_runner.formats.units import Quantity, is_reactive, is_unit, money_in, plain
-from tep_runner.formats.vocabulary import BUSES, SCHEMAS, SYSTEM_TABLES, Schema
+from tep_runner.formats.tables.units import Quantity, is_reactive, is_unit, money_in, plain
+from tep_runner.formats.tables.vocabulary import BUSES, SCHEMAS, SYSTEM_TABLES, Schema
 
 IGNORE = "ignore"  # in system.columns
 NAMED_DISPATCH = re.compile(r"dispatch_\w+_mw")

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.formats.case import COLUMNS, EXTRAS, Case, Matrix, matrix_text
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.matlab_expressions import (
+from tep_runner.formats.matpower.case import COLUMNS, EXTRAS, Case, Matrix, matrix_text
+from tep_runner.formats.matpower.matlab_expressions import (
     CONSTANTS,
     NUMBER,
     Unsupported,
@@ -25,7 +25,7 @@ from tep_runner.formats.matlab_expressions import (
     parse,
     split_cells,
 )
-from tep_runner.formats.matlab_source import code_only, statement_spans
+from tep_runner.formats.matpower.matlab_source import code_only, statement_spans
 from tep_runner.formats.text import read_text
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError

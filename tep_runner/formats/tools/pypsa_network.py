@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tep_runner.formats.case import BRANCH, Case, Matrix
-from tep_runner.formats.converters import converter, matrix_of, stacked
+from tep_runner.formats.matpower.case import BRANCH, Case, Matrix
 from tep_runner.formats.text import MAX_FILE_BYTES
+from tep_runner.formats.tools.converters import converter, matrix_of, stacked
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.system import BASE_MVA
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tep_runner.formats.headings import name_key
-from tep_runner.formats.stage_table import Calendar
-from tep_runner.formats.table import Table
+from tep_runner.formats.tables.headings import name_key
+from tep_runner.formats.tables.stages import Calendar
+from tep_runner.formats.tables.table import Table
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.system import MAX_CIRCUITS, Corridors
 

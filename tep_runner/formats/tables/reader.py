@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.ac_columns import AcColumns
-from tep_runner.formats.corridor_table import CORRIDOR_COLUMNS, read_corridors, warn_of_likely_slips
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.generator_table import read_generators
-from tep_runner.formats.headings import (
+from tep_runner.formats.tables.ac_columns import AcColumns
+from tep_runner.formats.tables.corridors import CORRIDOR_COLUMNS, read_corridors, warn_of_likely_slips
+from tep_runner.formats.tables.generators import read_generators
+from tep_runner.formats.tables.headings import (
     IGNORE,
     NAMED_DISPATCH,
     Renames,
@@ -20,12 +20,12 @@ from tep_runner.formats.headings import (
     name_key,
     table_named,
 )
-from tep_runner.formats.profile_table import ProfileTable
-from tep_runner.formats.scenario_table import with_hours
-from tep_runner.formats.sheets import REQUIRED_TABLES, Block, Sheet, find_tables, read_csv
-from tep_runner.formats.stage_table import Calendar, discount_factors, read_calendar
-from tep_runner.formats.table import Table
-from tep_runner.formats.vocabulary import AC_TABLES, SYSTEM_TABLES
+from tep_runner.formats.tables.profiles import ProfileTable
+from tep_runner.formats.tables.scenarios import with_hours
+from tep_runner.formats.tables.sheets import REQUIRED_TABLES, Block, Sheet, find_tables, read_csv
+from tep_runner.formats.tables.stages import Calendar, discount_factors, read_calendar
+from tep_runner.formats.tables.table import Table
+from tep_runner.formats.tables.vocabulary import AC_TABLES, SYSTEM_TABLES
 from tep_runner.problem.ac_data import AcBuses, AcSource
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError, first_few

@@ -6,7 +6,7 @@ name for the column is present. One marked ! is too ambiguous to read, and only 
 
 from typing import NamedTuple
 
-from tep_runner.formats.units import Quantity
+from tep_runner.formats.tables.units import Quantity
 
 LABEL, COUNT, POWER, ANGLE = Quantity.LABEL, Quantity.COUNT, Quantity.POWER, Quantity.ANGLE
 

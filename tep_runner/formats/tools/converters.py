@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tep_runner.formats.case import ALL_COLUMNS, Matrix
+from tep_runner.formats.matpower.case import ALL_COLUMNS, Matrix
 from tep_runner.problem.errors import InputError
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tep_runner.formats.case import COLUMNS, EXTRAS, Case, Matrix, matrix_text
+from tep_runner.formats.matpower.case import COLUMNS, EXTRAS, Case, Matrix, matrix_text
 from tep_runner.formats.text import MAX_UNPACKED_BYTES, read_bytes
 from tep_runner.problem.errors import InputError
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from tep_runner.formats.case import Case
-from tep_runner.formats.case_rows import CaseRows
+from tep_runner.formats.matpower.case import Case
+from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.generators import CostCurve, Generators
 from tep_runner.problem.system import Breakdown
