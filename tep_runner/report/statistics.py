@@ -13,7 +13,8 @@ from tep_runner.problem.arrays import Floats
 from tep_runner.report.document import Table, figure
 from tep_runner.report.groups import Case, Group
 
-_MOST_EXACT = 200_000  # orderings: enough for ten seeds against ten
+_MOST_COUNTED = 100  # runs of two rows together
+_MOST_EXACT = 200_000  # orderings
 _SAMPLED = 49_999
 _EXACTNESS = (
     f"p is exact up to {_MOST_EXACT:,} orderings of the ranks, and from {_SAMPLED:,} random ones beyond."
@@ -51,13 +52,24 @@ def compare(one: Floats, other: Floats) -> tuple[float, float]:
         return 1.0, 0.5
     ranks = rankdata([*one, *other])
     samples = ranks[: len(one)], ranks[len(one) :]
-    lone = min(samples, key=len)
-    if len(lone) == 1:  # SciPy wants two; a lone run can only take each place in turn
-        p_value = min(1.0, 2 * float(min((ranks <= lone).mean(), (ranks >= lone).mean())))
+    fewer = min(samples, key=len)
+    if len(fewer) == 1 or len(ranks) <= _MOST_COUNTED:
+        p_value = _exact_p(ranks, fewer)
     else:
         p_value = _permuted(samples, lambda first, _, axis: first.sum(axis=axis), "independent", "two-sided")
     wins = samples[1].sum() - len(other) * (len(other) + 1) / 2
     return p_value, float(wins) / (len(one) * len(other))
+
+
+def _exact_p(ranks: Floats, chosen: Floats) -> float:
+    """By counting the ways to reach each sum with so many of the ranks, which are whole numbers or halves."""
+    halves = np.rint(2 * ranks).astype(int)
+    ways = np.zeros((len(chosen) + 1, len(chosen) * halves.max() + 1))  # [ranks taken, their sum]
+    ways[0, 0] = 1
+    for half in halves.tolist():
+        ways[1:, half:] += ways[:-1, :-half].copy()
+    seen, by_sum = round(2 * chosen.sum()), ways[-1]
+    return min(1.0, 2 * float(min(by_sum[: seen + 1].sum(), by_sum[seen:].sum()) / by_sum.sum()))
 
 
 def friedman(costs: Floats) -> tuple[Floats, float]:
@@ -147,7 +159,7 @@ def comparison_table(cases: list[Case]) -> Table:
     notes = [
         "Two-sided Mann-Whitney tests of the final cost, with Holm's correction within each problem. A, the "
         "Vargha-Delaney effect size, is the chance that the first is cheaper, ties counting half.",
-        _EXACTNESS,
+        f"p is exact for up to {_MOST_COUNTED} runs, and from {_SAMPLED:,} random orderings beyond.",
     ]
     return Table(
         "comparisons", "Pairwise comparisons", pd.DataFrame(rows, columns=header), notes, key_columns=3

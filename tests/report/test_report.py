@@ -2,11 +2,13 @@ import csv
 import re
 import shutil
 import subprocess
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 from commands import run, runner, tracked_runs
+from scipy.stats import rankdata
 
 from tep_runner.report.document import Table
 from tep_runner.report.render import write_report
@@ -143,6 +145,17 @@ def test_statistics_against_hand_worked_values():
     assert compare(np.array([1.0, 2, 3]), np.array([4.0, 5, np.inf])) == pytest.approx((2 / 20, 1.0))
     assert compare(np.ones(3), np.ones(4)) == (1.0, 0.5)
     assert [quantile(np.array([1, 2, 4, np.inf]), share) for share in (0.25, 0.5, 0.75)] == [1.75, 3, np.inf]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_exact_p_is_that_of_trying_every_ordering(seed):
+    rng = np.random.default_rng(seed)
+    one, other = rng.integers(0, 4, 1 + seed).astype(float), rng.integers(1, 6, 7).astype(float)
+    ranks = rankdata([*one, *other])
+    sums, seen = np.array([sum(each) for each in combinations(ranks, len(one))]), ranks[: len(one)].sum()
+    assert compare(one, other)[0] == pytest.approx(
+        min(1, 2 * min((sums <= seen).mean(), (sums >= seen).mean()))
+    )
 
 
 def test_tied_seeds_get_the_exact_p():
