@@ -5,7 +5,7 @@ READY := $(VENV)/.installed
 SWEEP := $(BIN)/python -m tep_runner hydra/launcher=joblib resume=true
 
 .DEFAULT_GOAL := help
-.PHONY: help run test lint regression browser-check compat-check bench tables slurm-check install-check ui clean
+.PHONY: help run test lint regression browser-check compat-check pandapower-check bench tables slurm-check install-check ui clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -39,6 +39,11 @@ browser-check: $(READY) ## Use study.html and MLflow's table in a real browser: 
 compat-check: $(READY) ## Hold today's code to the runs, stores and examples of each release in git history
 	$(BIN)/python scripts/compat_check.py
 
+pandapower-check: ## Hold the DC flows to pandapower's on its own cases, in an environment of their own
+	$(PYTHON) -m venv $(VENV)/pandapower
+	$(VENV)/pandapower/bin/pip install --quiet pandapower pydantic
+	PYTHONPATH=. $(VENV)/pandapower/bin/python scripts/check_pandapower.py $(ARGS)
+
 bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py
 	$(BIN)/python scripts/bench_redispatch.py
@@ -54,7 +59,7 @@ tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished
 slurm-check: $(READY) ## As root, run a sweep through a one-node Slurm and an MLflow server on loopback
 	scripts/slurm_check.sh $(BIN)/python
 
-install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each
+install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each; then try the oldest dependencies
 	scripts/install_check.sh $(BIN)/python
 
 ui: $(READY) ## Start MLflow's UI on the runs

@@ -12,6 +12,7 @@ system:
   scale: 1.0
   inactive_candidates: false
   columns: null
+  row_hours: 1.0
   cost_unit: null
   years: 1.0
   draws: null
@@ -68,3 +69,5 @@ hydra:
         stream: ext://sys.stderr
       file:
         delay: true
+        encoding: utf-8
+        errors: backslashreplace

@@ -30,8 +30,9 @@ VALLEY = "system=custom system.path=examples/valley_priced mode=static_sc_resche
 RUNS_SINCE_0_2 = {
     "priced": f"{VALLEY} mode.objective=total system.cost_unit=1e6 system.years=10 algo=milp",
     "drawn": f"{VALLEY} system.draws=20 system.load_spread=0.1 algo=milp alternatives=2",
-    "raw": "system=custom system.path=five_buses.raw system.candidates=duplicate mode=static_resched",
+    "raw": "system=custom system.path=five_buses.raw system.candidates=duplicate system.scale=1.6",
 }
+CORRECTED = {"raw"}  # the release left out its RATEB, so today it is another problem
 
 LIST_RUNS = """
 import json, mlflow
@@ -112,6 +113,8 @@ def check_and_replay(study: Path, folder: Path) -> None:
         problem = ("system=custom", f"system.path={folder / 'system'}", *kept)
         verdict = TODAY.python(study, "-m", "tep_runner.check", *problem, f"plan={folder / 'plan.csv'}")
         require(f"\nfeasible: cost {result['cost']:.3f};" in verdict, f"{folder}: check says\n{verdict}")
+        if folder.name in CORRECTED:  # its plan.csv must still fit the original file
+            TODAY.python(study, "-m", "tep_runner.check", *job["overrides"], f"plan={folder / 'plan.csv'}")
     replay = study / "replays" / folder.relative_to(study)
     settings = ("--config-path", folder / ".hydra", "--config-name", "config", f"hydra.run.dir={replay}")
     TODAY.python(study, "-m", "tep_runner", *settings, UNTRACKED, codes=(int(not result["feasible"]),))
@@ -120,7 +123,8 @@ def check_and_replay(study: Path, folder: Path) -> None:
     require(
         math.isclose(again["cost"] or 0, result["cost"] or 0), f"{folder}: the replay costs {again['cost']}"
     )
-    require(tags["problem_hash"] == job["tags"]["problem_hash"], f"{folder}: the problem's hash has changed")
+    is_same = tags["problem_hash"] == job["tags"]["problem_hash"]
+    require(is_same != (folder.name in CORRECTED), f"{folder}: the problem's hash is {tags['problem_hash']}")
 
 
 def upload_and_report(study: Path, released_runs: dict, run_count: int) -> None:

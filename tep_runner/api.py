@@ -81,7 +81,7 @@ PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
 
 
 def load_system(
-    source: str | PathLike[str],
+    source: str | PathLike[str] | Mapping[str, pd.DataFrame] | object,
     *,
     dispatch: str | None = None,
     max_new: int | None = None,
@@ -95,13 +95,16 @@ def load_system(
     load_spread: float = 0.0,
     generation_spread: float = 0.0,
     draw_seed: int = 0,
+    row_hours: float = 1.0,
 ) -> System:
-    """A bundled system by name, or a path to any of the formats of docs/input.md."""
-    where = {"name": source} if source in bundled_systems() else {"path": str(source)}
+    """A bundled system by name, a path, data frames by table, or a PyPSA or pandapower network."""
+    is_stored = isinstance(source, str | PathLike) or source is None
+    where = {"name" if source in bundled_systems() else "path": str(source)} if is_stored else {}
     options = {"dispatch": dispatch, "max_new": max_new, "scale": scale, "candidates": candidates}
     for_files = {
         "inactive_candidates": inactive_candidates,
         "columns": dict(columns) if isinstance(columns, Mapping) else columns,
+        "row_hours": row_hours,
     }
     for_costs = {"cost_unit": cost_unit, "years": years}
     for_draws = {
@@ -110,7 +113,8 @@ def load_system(
         "generation_spread": generation_spread,
         "draw_seed": draw_seed,
     }
-    return SystemSettings.parse({**where, **options, **for_files, **for_costs, **for_draws}).load()
+    settings = SystemSettings.parse({**where, **options, **for_files, **for_costs, **for_draws})
+    return settings.load(None if is_stored else source)
 
 
 def solve(

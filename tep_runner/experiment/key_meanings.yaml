@@ -1,12 +1,13 @@
 # What --help says of each key. docs/configuration.md and docs/algorithms.md say more.
 system:
-  path: "With system=custom: your tables, or a MATPOWER, PSS/E or PyPSA network"
+  path: "With system=custom: your tables, or a MATPOWER, PSS/E, PyPSA or pandapower network"
   dispatch: The name of the fixed dispatch to use, if the data has several
   max_new: The most new circuits in any corridor
-  candidates: "duplicate: allow three more of each branch of a case"
+  candidates: "duplicate: allow three more of each branch of a case; all: of those out of service too"
   scale: Multiplies all load and generation
   inactive_candidates: Include a case's candidates that have status 0
   columns: Maps your headings to ours, as in 'Peak=load_mw; Site=bus'
+  row_hours: How long a row of the profiles table lasts; 0.25 for quarter hours
   cost_unit: The money in one unit of a corridor's cost, such as 1e6
   years: The years of operation that a stage stands for
   draws: Plan on so many scenarios, drawn at random

@@ -1,19 +1,27 @@
 """Loading a bundled or user's system with its options applied."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from tep_runner.formats.matpower.case import Case
 from tep_runner.formats.matpower.mat_file import read_mat_file
 from tep_runner.formats.matpower.matlab import read_m_file
-from tep_runner.formats.matpower.reader import MatpowerSource, system_of
-from tep_runner.formats.tables.reader import read_csv_files, renames_of
-from tep_runner.formats.tables.workbook import read_workbook
-from tep_runner.formats.tools.psse import read_raw_file
-from tep_runner.formats.tools.pypsa_network import is_pypsa_folder, read_pypsa_network
+from tep_runner.formats.matpower.reader import CandidateRule, MatpowerSource, system_of
+from tep_runner.formats.tables.frames import sheets_of_frames
+from tep_runner.formats.tables.headings import renames_of
+from tep_runner.formats.tables.reader import read_tables
+from tep_runner.formats.tables.sheets import Sheet, sheets_of_csv_files
+from tep_runner.formats.tables.workbook import sheets_of_workbook
+from tep_runner.formats.tools.pandapower.elements import is_pandapower_network
+from tep_runner.formats.tools.pandapower.reader import read_pandapower_network
+from tep_runner.formats.tools.psse.reader import read_raw_file
+from tep_runner.formats.tools.pypsa.files import is_pypsa_folder, is_pypsa_network
+from tep_runner.formats.tools.pypsa.reader import read_pypsa_network
 from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn
 from tep_runner.problem.errors import InputError
@@ -23,8 +31,9 @@ from tep_runner.resources import SYSTEMS_DIR
 
 log = logging.getLogger(__name__)
 
-_CASE_READERS = {".m": read_m_file, ".mat": read_mat_file, ".raw": read_raw_file, ".nc": read_pypsa_network}
-_TABLE_READERS = {".csv": read_csv_files, ".xlsx": read_workbook, ".xlsm": read_workbook}
+_MATPOWER_READERS = {".m": read_m_file, ".mat": read_mat_file}
+_TOOL_READERS = {".raw": read_raw_file, ".nc": read_pypsa_network, ".json": read_pandapower_network}
+_WORKBOOKS = (".xlsx", ".xlsm")
 
 
 class SystemSettings(Settings):
@@ -36,7 +45,7 @@ class SystemSettings(Settings):
     path: str | None = None
     dispatch: str | None = None
     max_new: Count | None = None
-    candidates: Literal["duplicate"] | None = None
+    candidates: CandidateRule | None = None
     scale: Annotated[PositiveAmount, Field(le=1e6)] = 1.0
     inactive_candidates: bool = False
     columns: dict[str, str] | None = None
@@ -46,6 +55,7 @@ class SystemSettings(Settings):
     load_spread: Amount = 0.0
     generation_spread: Amount = 0.0
     draw_seed: Count = 0
+    row_hours: Annotated[PositiveAmount, Field(le=8_784)] = 1.0
 
     @field_validator("load_spread", "generation_spread")
     @classmethod
@@ -73,8 +83,9 @@ class SystemSettings(Settings):
             )
         return {theirs.strip(): ours.strip() for theirs, _, ours in pairs}
 
-    def load(self) -> System:
-        system = self._read(self._location())
+    def load(self, source: object = None) -> System:
+        """`source` is a network or tables in memory, in place of `name` and `path`."""
+        system = self._read_file(self._location()) if source is None else self._read_object(source)
         if self.dispatch is not None:
             system = system.with_dispatch(self.dispatch)
         elif system.dispatch_names and "dispatch_mw" not in system.periods[0].generation_mw:
@@ -99,36 +110,69 @@ class SystemSettings(Settings):
             raise InputError(f"system={self.name} needs system.path=, the place of your network's data")
         return SYSTEMS_DIR / self.name
 
-    def _read(self, path: Path) -> System:
+    def _read_file(self, path: Path) -> System:
         if not path.exists():
             is_bare_name = str(path) == path.stem
             hint = f"; the bundled systems are {', '.join(bundled_systems())}" if is_bare_name else ""
             raise InputError(f"{path}: no such file or folder{hint}")
+        path = _lone_network_in(path) or path
         kind = path.suffix.lower() if not path.is_dir() else ".nc" if is_pypsa_folder(path) else ".csv"
-        if kind in _CASE_READERS:
-            if self.columns:
-                raise InputError(f"system.columns is for tables, and {path} holds none")
-            system = system_of(
-                _CASE_READERS[kind](path), path, self.candidates == "duplicate", self.inactive_candidates
+        name, place = path.resolve().name if kind == ".csv" and path.is_dir() else path.stem, str(path)
+        if kind in _MATPOWER_READERS:
+            return self._of_case(_MATPOWER_READERS[kind](path), name, place)
+        if kind in _TOOL_READERS:
+            return self._of_other_tool(_TOOL_READERS[kind](path, place), name, place)
+        if kind == ".csv":
+            return self._of_tables(sheets_of_csv_files(path, renames_of(self.columns)), name, place)
+        if kind in _WORKBOOKS:
+            return self._of_tables(sheets_of_workbook(path), name, place)
+        raise InputError(
+            f"{path}: give a folder of CSV files, an .xlsx workbook, a MATPOWER .m or .mat case, "
+            "a PSS/E .raw file, a PyPSA .nc network or a pandapower .json file"
+        )
+
+    def _read_object(self, source: Any) -> System:
+        if is_pypsa_network(source):
+            place = "the PyPSA network"
+            return self._of_other_tool(read_pypsa_network(source, place), source.name or self.name, place)
+        if is_pandapower_network(source):
+            place = "the pandapower network"
+            return self._of_other_tool(
+                read_pandapower_network(source, place), source.name or self.name, place
             )
-            if kind in (".m", ".mat"):
-                return system
-            # Too little of another tool's data is read for the AC model, or to write it back as a case.
-            fault = (
-                f"{path}: mode.network=ac needs tables or a MATPOWER case; only this file's DC data is read"
-            )
-            return replace(system, source=None, ac_source=AcSource(fault=fault))
-        if kind not in _TABLE_READERS:
-            raise InputError(
-                f"{path}: give a folder of CSV files, an .xlsx workbook, a MATPOWER .m or .mat case, "
-                "a PSS/E .raw file or a PyPSA .nc network"
-            )
+        if isinstance(source, Mapping):
+            return self._of_tables(sheets_of_frames(source), self.name, "the data frames")
+        raise InputError(
+            'a system is a name, a path, data frames as in {"buses": ..., "corridors": ...}, '
+            f"or a PyPSA or pandapower network, not a {type(source).__name__}"
+        )
+
+    def _of_case(self, case: Case, name: str, place: str) -> System:
+        if self.columns or self.row_hours != 1:
+            key = "columns" if self.columns else "row_hours"
+            raise InputError(f"system.{key} is for tables, and {place} holds none")
+        return system_of(case, name, place, self.candidates, self.inactive_candidates)
+
+    def _of_other_tool(self, case: Case, name: str, place: str) -> System:
+        """Too little of another tool's data is read for the AC model, or to write it back as a case."""
+        fault = f"{place}: mode.network=ac needs tables or a MATPOWER case; only this file's DC data is read"
+        return replace(self._of_case(case, name, place), source=None, ac_source=AcSource(fault=fault))
+
+    def _of_tables(self, sheets: list[Sheet], name: str, place: str) -> System:
         if self.candidates is not None or self.inactive_candidates:
             key = "candidates" if self.candidates else "inactive_candidates"
             raise InputError(
                 f"system.{key} is for MATPOWER cases; tables give candidates in the column max_new"
             )
-        return _TABLE_READERS[kind](path, renames_of(self.columns))
+        return read_tables(name, place, sheets, renames_of(self.columns), self.row_hours)
+
+
+def _lone_network_in(folder: Path) -> Path | None:
+    """A folder without CSV files stands for the one network file in it."""
+    files = [each for each in folder.iterdir() if each.name[0] not in ".~"] if folder.is_dir() else []
+    kinds = (".csv", *_MATPOWER_READERS, *_TOOL_READERS, *_WORKBOOKS)
+    found = [each for each in files if each.suffix.lower() in kinds]
+    return found[0] if len(found) == 1 and found[0].suffix.lower() != ".csv" else None
 
 
 def bundled_systems() -> list[str]:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import logging
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -10,10 +11,13 @@ from pathlib import Path
 
 from tep_runner.problem.errors import InputError
 
+log = logging.getLogger(__name__)
+
 MAX_FILE_BYTES = 20_000_000
 MAX_PROFILE_BYTES = 60_000_000
 MAX_UNPACKED_BYTES = 60_000_000
 
+_MOST_SPARES = 3
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -56,12 +60,52 @@ def _likely_encodings(data: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def write_text(path: Path, text: str) -> None:
-    """Replace the file in one step, so that a killed process never leaves half of it."""
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Replace the file in one step, so that a killed process never leaves half of it.
+
+    Windows locks a file that is open in Excel. The text then goes beside it, where `newest` finds it.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    draft.write_text(text, encoding="utf-8", newline="")
-    draft.replace(path)
+    try:
+        draft.write_text(text, encoding=encoding, newline="")
+        _move_in(draft, path, _MOST_SPARES)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _move_in(draft: Path, path: Path, spares_left: int) -> None:
+    spare = spare_of(path)
+    try:
+        draft.replace(path)
+    except OSError as error:
+        if not spares_left or not path.exists():
+            raise
+        if not spare.exists():
+            cause = f"cannot be replaced ({error.strerror}; is it open in another program?)"
+            log.warning("%s %s, so its new contents are in %s", path, cause, spare.name)
+        return _move_in(draft, spare, spares_left - 1)
+    if spare.exists():
+        remove(spare)
+
+
+def spare_of(path: Path) -> Path:
+    return path.with_suffix(f".new{path.suffix}")
+
+
+def newest(path: Path) -> Path:
+    """The file that holds what was last written to `path`."""
+    return newest(spare_of(path)) if spare_of(path).exists() else path
+
+
+def remove(path: Path) -> None:
+    """An outdated file, with any spare of it."""
+    if spare_of(path).exists():
+        remove(spare_of(path))
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        log.warning("%s is out of date, and cannot be removed (%s)", path, error.strerror)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -83,6 +83,15 @@ class Generators:
     def __len__(self) -> int:
         return len(self.name)
 
+    def rows(self, chosen: list[int]) -> "Generators":
+        columns = {column.name: getattr(self, column.name) for column in fields(self)}
+        taken: dict[str, Any] = {
+            name: tuple(values[row] for row in chosen) if isinstance(values, tuple) else values[chosen]
+            for name, values in columns.items()
+            if values is not None
+        }
+        return replace(self, **taken)
+
     @property
     def dispatch_or_zero_mw(self) -> Floats:
         return np.zeros(len(self)) if self.dispatch_mw is None else self.dispatch_mw

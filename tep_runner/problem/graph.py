@@ -10,9 +10,11 @@ from tep_runner.problem.system import System
 
 
 def links(system: System, linked: Bools | slice = slice(None)) -> csr_array:
-    """The `linked` corridors, for SciPy."""
-    ends, buses = (system.corridors.from_bus[linked], system.corridors.to_bus[linked]), len(system.buses)
-    return csr_array((np.ones(len(ends[0])), ends), shape=(buses, buses))
+    """The `linked` corridors, for SciPy, whose graph routines before 1.15 take only 32-bit indices."""
+    start, end = (
+        each[linked].astype(np.int32) for each in (system.corridors.from_bus, system.corridors.to_bus)
+    )
+    return csr_array((np.ones(len(start)), (start, end)), shape=(len(system.buses),) * 2)
 
 
 def islands(system: System, linked: Bools) -> Ints:

@@ -1,7 +1,7 @@
 """A power system as its data files describe it, before any planning mode is chosen."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -38,6 +38,12 @@ class Corridors:
     min_new: Ints  # by the last stage
     earliest_stage: Ints  # from 1
     reverse_rating_mw: Floats  # of a link, towards its first bus; nan: its rating
+
+    @classmethod
+    def joined(cls, parts: list["Corridors"]) -> "Corridors":
+        return cls(
+            *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls))
+        )
 
     def __len__(self) -> int:
         return len(self.from_bus)

@@ -21,6 +21,7 @@ _PROBLEM_DEFAULTS = {
     "system.scale": "1.0",
     "system.candidates": "None",
     "system.inactive_candidates": "False",
+    "system.row_hours": "1.0",
     "system.cost_unit": "None",
     "system.years": "1.0",
     "system.draws": "None",

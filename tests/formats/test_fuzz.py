@@ -2,6 +2,7 @@
 
 import random
 import re
+import shutil
 from contextlib import suppress
 
 import pytest
@@ -75,6 +76,26 @@ def test_tables(tmp_path, on_one_sheet):
             (tmp_path / f"{name}.csv").write_text(text)
         loaded += loads(tmp_path)
     assert 10 < loaded < 290
+
+
+@pytest.mark.parametrize("name", ["five_buses.raw", "every_section.raw", "pandapower.json"])
+def test_other_tools(tmp_path, name):
+    rng, text, loaded = random.Random(0), (DATA / name).read_text(), 0
+    for _ in range(250):
+        (tmp_path / name).write_text(damaged(text, rng))
+        loaded += loads(tmp_path / name)
+    assert 10 < loaded < 245
+
+
+def test_profiles(tmp_path):
+    rng, loaded = random.Random(0), 0
+    shutil.copytree(DATA / "misread/tables_mw_heading", tmp_path, dirs_exist_ok=True)
+    text = 'note\nDate,Hour,Minute,hours,Farm (MW)\n,,,,MW\n2030-03-31,1,0,1,"1,200"\n'
+    text += "2030-03-31,2,0,1,\n2030-03-31,3,30,2,4\n"
+    for _ in range(400):
+        (tmp_path / "profiles.csv").write_text(damaged(text, rng))
+        loaded += loads(tmp_path)
+    assert 10 < loaded < 390
 
 
 def test_truncated_mat_files(tmp_path):

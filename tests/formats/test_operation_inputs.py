@@ -120,7 +120,7 @@ def test_stages_are_discounted_and_have_their_own_years(tmp_path):
             "generators.csv, row 2, column profile: 'wind' is no column",
         ),
         ({"profiles": "hour,town,wind,wind\n1,1,1,1\n"}, "the column 'wind' appears twice"),
-        ({"profiles": "step,town,wind\n1,1,1\n"}, "no header row with the column hour"),
+        ({"profiles": "step,city,gale\n1,1,1\n"}, "no header row with the column hour"),
         ({"profiles": "hour,town,wind\n" + "1,1,1\n" * 87_841}, "87,841 hours are past the limit of 87,840"),
         ({"scenarios": "scenario,hours\nx,1\nx,2\n"}, "row 3, column scenario: 'x' repeats row 2"),
         (

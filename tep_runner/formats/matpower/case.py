@@ -13,6 +13,8 @@ SWITCH = "f_bus t_bus psw qsw state thermal_rating status".split()  # noqa: SIM9
 # A case loads even if these cannot be worked out. They are written back as they came.
 EXTRAS = {"dcline": DCLINE, "switch": SWITCH, "gencost": ["model", "startup", "shutdown", "ncost"]}
 ALL_COLUMNS = COLUMNS | EXTRAS
+PV, REFERENCE, ISOLATED = 2, 3, 4  # types of bus
+PIECEWISE, POLYNOMIAL = 1, 2  # models of cost
 
 
 @dataclass
@@ -23,6 +25,9 @@ class Matrix:
     span: tuple[int, int] | None = None  # of its text from [ to ], while that still says what it holds
     # The columns that could not be worked out, each with the place and cause. They matter only if read.
     doubts: dict[int, tuple[str, str]] = field(default_factory=dict)
+    # From another tool's records: each row's name there, and the columns that MATPOWER lacks.
+    names: list[str] = field(default_factory=list)
+    extra: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass
@@ -34,6 +39,7 @@ class Case:
     bus_names: list[str] | None = None  # in place of the numbers
     unmodelled: list[str] = field(default_factory=list)
     unclear: dict[str, str] = field(default_factory=dict)  # why each of the other EXTRAS could not be read
+    reference_takes_surplus: bool = False  # as well as a shortfall, since the file gives it no output
 
 
 def matrix_text(values: Floats) -> str:

@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from tep_runner.formats.matpower.case import Case
+from tep_runner.formats.matpower.case import PIECEWISE, POLYNOMIAL, Case
 from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.generators import CostCurve, Generators
 from tep_runner.problem.system import Breakdown
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
 _SEGMENT_ERROR = 1e-4  # of a generator's cost at full output
 _MOST_SEGMENTS = 50
 
@@ -29,7 +28,7 @@ def breakdown_of(
         costs = _cost_rows(case, len(gen))
         for row, low_mw, high_mw, shift_mw in zip(rows, least_mw, most_mw, forced_mw, strict=True):
             span_mw = min(low_mw, 0.0) - shift_mw, min(high_mw, max(load_mw, low_mw)) - shift_mw
-            curve, error = _curve(costs[row], f"mpc.gencost row {row + 1}", *span_mw)
+            curve, error = _curve(costs[row], gen.cost_place(int(row)), *span_mw)
             curves.append(CostCurve(curve.output_mw + shift_mw, curve.cost_per_h))
             error_per_h += error
     except ValueError as error:
@@ -74,13 +73,13 @@ def _cost_rows(case: Case, count: int) -> Floats:
 def _curve(row: Floats, place: str, low_mw: float, high_mw: float) -> tuple[CostCurve, float]:
     """Also the most by which it overstates the cost of an hour between these outputs."""
     model, count = row[[0, 3]] if len(row) > 3 else (0, 0)
-    wanted = count * (2 if model == _PIECEWISE else 1)
-    if model not in (_PIECEWISE, _POLYNOMIAL) or count % 1 or not 0 <= wanted <= len(row) - 4:
+    wanted = count * (2 if model == PIECEWISE else 1)
+    if model not in (PIECEWISE, POLYNOMIAL) or count % 1 or not 0 <= wanted <= len(row) - 4:
         raise ValueError(f"{place} is not model 1 or 2 with as many values as its fourth column says")
     values, error_per_h = row[4 : 4 + int(wanted)], 0.0
     if not (np.abs(values) < 1e15).all():
         raise ValueError(f"{place} has a value that is no usable number")
-    if model == _POLYNOMIAL:
+    if model == POLYNOMIAL:
         curve, error_per_h = _chords(Polynomial(np.append(values[::-1], 0.0)).trim(), low_mw, high_mw)
     elif count < 2 or (np.diff(values[::2]) <= 0).any():
         raise ValueError(f"{place} needs two or more points with rising MW")

@@ -2,13 +2,14 @@
 
 import logging
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from tep_runner.formats.faults import Faults
+from tep_runner.formats.ledger import OUT_OF_SERVICE, Ledger
 from tep_runner.formats.matpower.ac import with_ac_data
-from tep_runner.formats.matpower.case import BRANCH, COLUMNS, Case
+from tep_runner.formats.matpower.case import BRANCH, COLUMNS, ISOLATED, PV, REFERENCE, Case
 from tep_runner.formats.matpower.generators import breakdown_of
 from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
@@ -19,13 +20,22 @@ from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Corrid
 
 log = logging.getLogger(__name__)
 
+CandidateRule = Literal["duplicate", "all"]
+
 _NOT_DATA = ("version", "areas", "name", "bus_name", "branch_name", "gen_name", "gentype", "genfuel")
 # The columns that corridors are made from, each with its value where a kind of row lacks it.
-_USUAL = dict.fromkeys([*COLUMNS["ne_branch"], "is_branch"], 0.0) | {
+_USUAL = dict.fromkeys([*COLUMNS["ne_branch"], "is_branch", "min_new"], 0.0) | {
+    "existing": 1.0,
     "candidate_row": -1.0,
     "reverse_rating_mw": np.nan,
 }
-_PV, _REFERENCE, ISOLATED = 2, 3, 4
+_UNUSED = {
+    "bus": f"buses {OUT_OF_SERVICE}",
+    "gen": f"generators {OUT_OF_SERVICE}",
+    "branch": f"branches {OUT_OF_SERVICE}, which system.candidates=all offers as rights of way",
+    "dcline": f"DC lines {OUT_OF_SERVICE} or without capacity",
+    "switch": "open switches",
+}
 _DUPLICATES = 3
 _ZERO_PU = 1e-9
 _TIE_SHARE = 1e-5  # of the median reactance: flows then err by about as much, and the solvers still cope
@@ -43,8 +53,10 @@ class MatpowerSource:
     scale: float = 1.0
 
 
-def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candidates: bool) -> System:
-    place, faults = str(path), Faults()
+def system_of(
+    case: Case, name: str, place: str, rule: CandidateRule | None, inactive_candidates: bool
+) -> System:
+    faults = Faults()
     base_mva = _base_mva(case, place)
     rows = {name: CaseRows(name, case.matrices.get(name), place, faults) for name in COLUMNS}
     bus, gen, branch, candidate = rows.values()
@@ -56,7 +68,8 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
     _check_buses(bus, gen)
     live = bus["type"] != ISOLATED
     numbers = bus["bus_i"][live]
-    in_service = _usable_branches(branch, branch["br_status"] != 0, bus["bus_i"], numbers)
+    usable = _usable_branches(branch, (branch["br_status"] != 0) | (rule == "all"), bus["bus_i"], numbers)
+    in_service = usable & (branch["br_status"] != 0)
     offered = _usable_branches(
         candidate, (candidate["br_status"] != 0) | inactive_candidates, bus["bus_i"], numbers
     )
@@ -70,11 +83,11 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
     dcline.refuse(links & (dcline["pmin"] > dcline["pmax"]), "pmin", "is above pmax")
     closed = _usable_branches(switch, (switch["status"] != 0) & (switch["state"] != 0), bus["bus_i"], numbers)
     switch.refuse(closed & (switch["thermal_rating"] < 0), "thermal_rating", "is negative")
-    if not (in_service.any() or offered.any() or links.any() or closed.any()):
+    if not (usable.any() or offered.any() or links.any() or closed.any()):
         faults.add(place, "has no branch or candidate in service")
     faults.raise_any()
 
-    # Candidates that are out of service come last, so that including them renumbers no corridor.
+    # Candidates and branches that are out of service come last, so that including them renumbers no corridor.
     active, inactive = (
         np.flatnonzero(offered & is_so)
         for is_so in (candidate["br_status"] != 0, candidate["br_status"] == 0)
@@ -85,6 +98,7 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
         _link_columns(dcline, links),
         _switch_columns(switch, closed),
         _branch_columns(candidate, inactive) | {"candidate_row": inactive.astype(float)},
+        _branch_columns(branch, np.flatnonzero(usable & ~in_service)),
     ]
     columns = {
         name: np.concatenate([part.get(name, np.full(len(part["f_bus"]), usual)) for part in parts])
@@ -96,17 +110,23 @@ def system_of(case: Case, path: Path, duplicate_branches: bool, inactive_candida
     at_bus = np.array([index[number] for number in gen["bus"][running].tolist()], dtype=np.int64)
     left_out = 0 if inactive_candidates else int((candidate["br_status"] == 0).sum())
     names = case.bus_names or [f"{number:.0f}" for number in bus["bus_i"]]
+    unused = _unused_rows(
+        place, [(bus, live), (gen, running), (branch, usable), (dcline, links), (switch, closed)]
+    )
+    unused.note(
+        "candidates at buses out of service", candidate.names(~offered & (candidate["br_status"] != 0))
+    )
     system = System(
-        name=path.stem,
+        name=name,
         buses=tuple(name for name, is_live in zip(names, live, strict=True) if is_live),
-        corridors=_corridors(columns, index, base_mva, candidate_row >= 0, duplicate_branches),
+        corridors=_corridors(columns, index, base_mva, candidate_row >= 0, rule is not None),
         periods=(_period((bus["pd"] + bus["gs"])[live], at_bus, gen["pg"][running], gen["pmax"][running]),),
         source=MatpowerSource(case, rows, np.column_stack([columns[name] for name in BRANCH]), candidate_row),
-        unmodelled=_unmodelled(case, bus, dcline, links, columns, left_out),
+        unmodelled=_unmodelled(case, unused, bus, dcline, links, columns, left_out),
     )
     system = with_ac_data(system, rows, live, columns, base_mva)
     _warn(place, system, columns, len(candidate), left_out)
-    system = _with_shortfall_taken_up(place, system, bus["type"][live], at_bus)
+    system = _balanced(place, system, bus["type"][live], at_bus, case.reference_takes_surplus)
     dispatch_mw, load_mw = (
         system.periods[0].generation_mw["dispatch_mw"],
         np.abs(system.periods[0].load_mw).sum(),
@@ -127,7 +147,12 @@ def _extra_rows(case: Case, name: str, place: str, faults: Faults) -> CaseRows:
 
 
 def _branch_columns(rows: CaseRows, chosen: Ints) -> dict[str, Floats]:
-    return {name: rows[name][chosen] for name in COLUMNS["ne_branch"]} | {"is_branch": np.ones(len(chosen))}
+    columns = {name: rows[name] for name in COLUMNS["ne_branch"]} | {
+        "is_branch": np.ones(len(rows)),
+        "existing": rows.extra("existing", 1.0) * (rows["br_status"] != 0) * (rows.name == "branch"),
+        "min_new": rows.extra("min_new", 0.0),
+    }
+    return {name: values[chosen] for name, values in columns.items()}
 
 
 def _link_columns(dcline: CaseRows, chosen: Bools) -> dict[str, Floats]:
@@ -150,12 +175,17 @@ def _switch_columns(switch: CaseRows, chosen: Bools) -> dict[str, Floats]:
     return {
         "f_bus": switch["f_bus"][chosen],
         "t_bus": switch["t_bus"][chosen],
+        "br_x": switch.extra("br_x", 0.0)[chosen],
         "rate_a": rating_mw,
-        "rate_b": rating_mw,
+        "rate_b": switch.extra("rate_b", switch["thermal_rating"])[chosen],
     }
 
 
 def _base_mva(case: Case, place: str) -> float:
+    if case.bus_names is not None:  # another tool's network, of which MATPOWER's words would say nothing
+        for name, what in (("bus", "buses"), ("gen", "generators")):
+            if not case.matrices[name].values.size:
+                raise InputError(f"{place}: has no {what}")
     found = [name for name, matrix in case.matrices.items() if matrix.values.size or name == "branch"]
     if missing := [name for name in ("baseMVA", "bus", "gen", "branch") if name not in found]:
         has = first_few([*found, *case.others]) or "none"
@@ -202,28 +232,24 @@ def _period(load_mw: Floats, at_bus: Ints, output_mw: Floats, most_mw: Floats) -
     return Period(0, "", load_mw + forced_mw, {"dispatch_mw": dispatch_mw, "capacity_mw": capacity_mw})
 
 
-def _with_shortfall_taken_up(place: str, system: System, bus_type: Floats, at_bus: Ints) -> System:
-    """By each island's reference bus or, if no generator runs there, its first PV bus, as in `rundcpf`."""
+def _balanced(place: str, system: System, bus_type: Floats, at_bus: Ints, takes_surplus: bool) -> System:
+    """As in `rundcpf`, an island's shortfall goes to its reference bus or else to its first PV bus."""
     (period,), lines = system.periods, system.corridors
-    island, dispatch_mw = (
-        islands(system, lines.existing + lines.max_new > 0),
-        period.generation_mw["dispatch_mw"].copy(),
-    )
+    island = islands(system, lines.existing + lines.max_new > 0)
+    dispatch_mw, capacity_mw = period.generation_mw["dispatch_mw"].copy(), period.generation_mw["capacity_mw"]
     lacking_mw = np.bincount(island, period.load_mw - dispatch_mw)
-    takers, taken = (
-        [bus for kind in (_REFERENCE, _PV) for bus in np.unique(at_bus).tolist() if bus_type[bus] == kind],
-        [],
-    )
-    for bus in [*takers, *np.flatnonzero(bus_type == _REFERENCE).tolist()]:
-        if (shortfall_mw := lacking_mw[island[bus]]) > _LEAST_SHORTFALL * np.abs(period.load_mw).sum():
+    takers = [bus for kind in (REFERENCE, PV) for bus in np.unique(at_bus).tolist() if bus_type[bus] == kind]
+    taken = []
+    for bus in [*takers, *np.flatnonzero(bus_type == REFERENCE).tolist()]:
+        shortfall_mw = lacking_mw[island[bus]]
+        due_mw = abs(shortfall_mw) if takes_surplus and bus_type[bus] == REFERENCE else shortfall_mw
+        if due_mw > _LEAST_SHORTFALL * np.abs(period.load_mw).sum():
             dispatch_mw[bus], lacking_mw[island[bus]] = dispatch_mw[bus] + shortfall_mw, 0.0
-            beyond = (
-                ", beyond its Pmax" if dispatch_mw[bus] > period.generation_mw["capacity_mw"][bus] else ""
-            )
+            beyond = ", beyond its Pmax" if dispatch_mw[bus] > capacity_mw[bus] else ""
             taken.append(f"{amount_text(shortfall_mw)} MW at bus {system.buses[bus]}{beyond}")
     if taken:
         log.warning(
-            "%s: Pg falls short of the load, so in the fixed dispatch the reference bus takes up %s. "
+            "%s: generation and load differ, so in the fixed dispatch the reference bus takes up %s. "
             "A _resched mode uses Pmax instead",
             place,
             first_few(taken),
@@ -246,7 +272,7 @@ def _corridors(
         from_bus=np.array([index[number] for number in columns["f_bus"].tolist()]),
         to_bus=np.array([index[number] for number in columns["t_bus"].tolist()]),
         reactance_pu=np.where(is_tie, tie_pu, reactance_pu),
-        existing=np.where(is_candidate, 0, 1),
+        existing=columns["existing"].astype(np.int64),
         rating_mw=np.where(columns["rate_a"] == 0, np.inf, columns["rate_a"]),
         # A fixed part for the terminals, and reactance as the stand-in for length.
         cost=np.where(is_candidate, columns["construction_cost"], np.round(1 + 100 * size_pu, 3)),
@@ -256,13 +282,27 @@ def _corridors(
         angle_min_deg=np.where(no_angle_limit | (columns["angmin"] <= -360), -np.inf, columns["angmin"]),
         angle_max_deg=np.where(no_angle_limit | (columns["angmax"] >= 360), np.inf, columns["angmax"]),
         reverse_rating_mw=columns["reverse_rating_mw"],
-        min_new=np.zeros(len(is_tie), dtype=np.int64),
+        min_new=columns["min_new"].astype(np.int64),
         earliest_stage=np.ones(len(is_tie), dtype=np.int64),
     )
 
 
+def _unused_rows(place: str, matrices: list[tuple[CaseRows, Bools]]) -> Ledger:
+    """From each matrix with the rows of it that are in the system."""
+    ledger = Ledger(place)
+    for rows, is_used in matrices:
+        ledger.note(_UNUSED[rows.name], rows.names(~is_used))
+    return ledger
+
+
 def _unmodelled(
-    case: Case, bus: CaseRows, dcline: CaseRows, links: Bools, columns: dict[str, Floats], left_out: int
+    case: Case,
+    unused: Ledger,
+    bus: CaseRows,
+    dcline: CaseRows,
+    links: Bools,
+    columns: dict[str, Floats],
+    left_out: int,
 ) -> tuple[str, ...]:
     named = [f"mpc.{name}" for name in case.others if name not in (*_NOT_DATA, *case.matrices)]
     counted = {
@@ -276,7 +316,8 @@ def _unmodelled(
         ).sum(),
         "{} candidates out of service (system.inactive_candidates=true includes them)": left_out,
     }
-    return (*case.unmodelled, *named, *(what.format(count) for what, count in counted.items() if count))
+    counts = [what.format(count) for what, count in counted.items() if count]
+    return (*case.unmodelled, *named, *unused.unmodelled(), *counts)
 
 
 def _warn(
@@ -284,7 +325,9 @@ def _warn(
 ) -> None:
     lines = system.corridors
     if others := system.unmodelled[: -1 if left_out else None]:
-        log.warning("%s: not modelled: %s", place, "; ".join(others))
+        log.warning(
+            "%s: not modelled:%s", place, f" {others[0]}" if len(others) == 1 else "\n  ".join(["", *others])
+        )
     if left_out:
         advice = "system.inactive_candidates=true includes them"
         log.warning(
@@ -296,7 +339,7 @@ def _warn(
         )
     elif not lines.max_new.any():
         log.warning(
-            "%s has no candidates (mpc.ne_branch), so nothing can be built; try system.candidates=duplicate",
+            "%s has no candidates, so nothing can be built; try system.candidates=duplicate",
             place,
         )
     for doubtful, cause in (

@@ -48,6 +48,7 @@ class CaseRows:
         if matrix is None or matrix.values.size == 0:
             matrix = Matrix(np.zeros((0, len(ALL_COLUMNS[name]))), span=matrix.span if matrix else None)
         self._places, self._values, self._doubts = matrix.places, matrix.values, matrix.doubts
+        self._row_names, self._extra = matrix.names, matrix.extra
         spelt = {name_key(column): column for column in ALL_COLUMNS[name]} | _SPELLINGS[name]
         names = [spelt.get(name_key(each), each) for each in matrix.column_names]
         self._names = (names or ALL_COLUMNS[name])[: self._values.shape[1]]
@@ -65,6 +66,10 @@ class CaseRows:
     def __getitem__(self, column: str) -> Floats:
         return self._values[:, self._names.index(column)] if column in self._names else np.zeros(len(self))
 
+    def extra(self, column: str, usual: Floats | float) -> Floats:
+        """A column that only the readers of other tools give."""
+        return self._extra.get(column, usual + np.zeros(len(self)))
+
     def in_standard_order(self) -> Floats:
         return (
             self._values
@@ -73,8 +78,22 @@ class CaseRows:
         )
 
     def where(self, row: int) -> str:
+        if self._row_names:
+            return self._row_names[row]
         numbered = f"mpc.{self.name} row {row + 1}"
         return f"{self._places[row]} ({numbered})" if self._places else numbered
+
+    def cost_place(self, row: int) -> str:
+        return f"the cost of {self._row_names[row]}" if self._row_names else f"mpc.gencost row {row + 1}"
+
+    def names(self, chosen: Bools) -> list[str]:
+        """As a warning lists them: a bus by its number, and other rows as in `2-3 in row 7`."""
+        rows = np.flatnonzero(chosen).tolist()
+        if self._row_names:
+            return [self._row_names[row] for row in rows]
+        buses = [self[column] for column in ("bus_i", "bus", "f_bus", "t_bus") if column in self._names]
+        in_row = "" if self.name == "bus" else " in row {}"
+        return ["-".join(f"{each[row]:.0f}" for each in buses) + in_row.format(row + 1) for row in rows]
 
     def refuse(self, wrong: Bools, column: str, cause: str) -> None:
         for row in np.flatnonzero(wrong).tolist():

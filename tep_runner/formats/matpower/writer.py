@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tep_runner.formats.matpower.case import BRANCH, COLUMNS, GEN, Case, matrix_text
-from tep_runner.formats.matpower.reader import ISOLATED, MatpowerSource
+from tep_runner.formats.matpower.case import BRANCH, COLUMNS, GEN, ISOLATED, Case, matrix_text
+from tep_runner.formats.matpower.reader import MatpowerSource
 from tep_runner.formats.text import write_text
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan

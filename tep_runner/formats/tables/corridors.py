@@ -11,6 +11,9 @@ from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.system import MAX_CIRCUITS, Corridors
 
 CORRIDOR_COLUMNS = ("from_bus", "to_bus", "reactance_pu", "existing", "rating_mw", "cost", "max_new")
+# Where the existing lines and the candidates are two tables, each needs only some.
+EXISTING_COLUMNS = ("from_bus", "to_bus", "reactance_pu", "rating_mw")
+CANDIDATE_COLUMNS = (*EXISTING_COLUMNS, "cost")
 # Each with the value that an empty cell stands for.
 OPTIONAL_CORRIDOR_COLUMNS = {
     "shift_deg": 0.0,
@@ -28,9 +31,13 @@ _NO = ("0", "false", "no", "n", "off", "out", "nao", "falso")
 
 
 def read_corridors(
-    table: Table, index: Mapping[str, int], calendar: Calendar, bus_kv: Floats | None
+    table: Table, index: Mapping[str, int], calendar: Calendar, bus_kv: Floats | None, are_candidates: bool
 ) -> Corridors:
-    """A row that is out of service keeps its number, with no circuit and none to build."""
+    """A row that is out of service keeps its number, with no circuit and none to build.
+
+    Without the columns existing and max_new, a row is one circuit that is there or, if the table's rows
+    `are_candidates`, that may be built.
+    """
     start, end = (bus_numbers(table, column, index) for column in ("from_bus", "to_bus"))
     if "voltage_kv" in table.columns and table.needs_voltage():
         table.voltage_kv = table.numbers("voltage_kv")
@@ -49,14 +56,18 @@ def read_corridors(
             "reverse_rating_mw",
         )
     }
-    max_new = table.counts("max_new", 0, MAX_CIRCUITS) * in_service
+    max_new = (
+        table.counts("max_new", 0, MAX_CIRCUITS, None if "max_new" in table.columns else int(are_candidates))
+        * in_service
+    )
+    usual_existing = int(not are_candidates and "existing" not in table.columns)
     unpriced = [cell in ("", "-") for cell in table.labels("cost", required=False)]
     table.refuse(unpriced & (max_new > 0), "cost", "is no cost, and the row has circuits to build")
     corridors = Corridors(
         from_bus=start,
         to_bus=end,
         reactance_pu=_reactances(table),
-        existing=table.counts("existing", 0, MAX_CIRCUITS, empty=0) * in_service,
+        existing=table.counts("existing", 0, MAX_CIRCUITS, usual_existing) * in_service,
         rating_mw=table.numbers("rating_mw", empty=np.inf, infinite=True),
         cost=table.numbers("cost", empty=0),
         max_new=max_new,

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from tep_runner.formats.faults import quoted
 from tep_runner.formats.tables.units import Quantity, is_reactive, is_unit, money_in, plain
-from tep_runner.formats.tables.vocabulary import BUSES, SCHEMAS, SYSTEM_TABLES, Schema
+from tep_runner.formats.tables.vocabulary import AC_TABLES, BUSES, SCHEMAS, SYSTEM_TABLES, Schema
+from tep_runner.problem.errors import InputError
 
 IGNORE = "ignore"  # in system.columns
 NAMED_DISPATCH = re.compile(r"dispatch_\w+_mw")
@@ -32,8 +34,25 @@ class Heading(NamedTuple):
         return self.rank != _OWN_NAME
 
     @property
+    def is_last_resort(self) -> bool:
+        return self.rank == _LAST_RESORT
+
+    @property
     def is_mapped(self) -> bool:
         return self.rank == _MAPPED
+
+
+def renames_of(columns: Mapping[str, str] | None) -> Renames:
+    """Checks `system.columns`."""
+    schemas = (SYSTEM_TABLES | AC_TABLES).values()
+    ours = {IGNORE, *SYSTEM_TABLES, *(name for schema in schemas for name in schema.columns)}
+    for theirs, name in (columns or {}).items():
+        if name not in ours and not NAMED_DISPATCH.fullmatch(name):
+            raise InputError(
+                f"system.columns: {quoted(theirs)} is mapped to {quoted(name)}; "
+                f"choose from {', '.join(sorted(ours))}"
+            )
+    return {name_key(theirs): name for theirs, name in (columns or {}).items()}
 
 
 def column_name(heading: object) -> str:

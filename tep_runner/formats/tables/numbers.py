@@ -36,6 +36,11 @@ class NumberStyle:
         self._proven_mark = next(iter(marks)) if len(marks) == 1 else None
         self._usual_mark = None if marks else usual_mark
 
+    @property
+    def is_open(self) -> bool:
+        """No cell has settled it."""
+        return self._usual_mark is not None
+
     def parse(self, cell: str) -> float:
         """The cell's value. The ValueError says why there is none."""
         text = _tidy(cell)

@@ -2,35 +2,45 @@
 
 import logging
 import re
-from collections.abc import Mapping
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.tables.ac_columns import AcColumns
-from tep_runner.formats.tables.corridors import CORRIDOR_COLUMNS, read_corridors, warn_of_likely_slips
+from tep_runner.formats.tables.corridors import (
+    CANDIDATE_COLUMNS,
+    CORRIDOR_COLUMNS,
+    EXISTING_COLUMNS,
+    read_corridors,
+    warn_of_likely_slips,
+)
 from tep_runner.formats.tables.generators import read_generators
 from tep_runner.formats.tables.headings import (
-    IGNORE,
     NAMED_DISPATCH,
     Renames,
     did_you_mean_table,
     name_key,
     table_named,
 )
+from tep_runner.formats.tables.profile_units import with_shared_mw
 from tep_runner.formats.tables.profiles import ProfileTable
 from tep_runner.formats.tables.scenarios import with_hours
-from tep_runner.formats.tables.sheets import REQUIRED_TABLES, Block, Sheet, find_tables, read_csv
+from tep_runner.formats.tables.sheets import (
+    CANDIDATES,
+    LINE_TABLES,
+    REQUIRED_TABLES,
+    Block,
+    Sheet,
+    find_tables,
+)
 from tep_runner.formats.tables.stages import Calendar, discount_factors, read_calendar
 from tep_runner.formats.tables.table import Table
-from tep_runner.formats.tables.vocabulary import AC_TABLES, SYSTEM_TABLES
+from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
 from tep_runner.problem.ac_data import AcBuses, AcSource
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE
-from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS, MAX_PERIODS, Period, System
+from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS, MAX_PERIODS, Corridors, Period, System
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +48,7 @@ _GENERATION = re.compile(r"(capacity|dispatch(_\w+)?)_mw")
 _NEEDED = {
     "buses": ("bus", "load_mw"),
     "corridors": CORRIDOR_COLUMNS,
+    CANDIDATES: CANDIDATE_COLUMNS,
     "stages": ("stage or year", "discount_factor or discount_rate"),
     "generators": ("bus", "capacity_mw"),
     "cost_curves": ("generator", "output_mw", "cost_per_h"),
@@ -45,50 +56,30 @@ _NEEDED = {
 }
 
 
-def renames_of(columns: Mapping[str, str] | None) -> Renames:
-    """Checks `system.columns`."""
-    schemas = (SYSTEM_TABLES | AC_TABLES).values()
-    ours = {IGNORE, *SYSTEM_TABLES, *(name for schema in schemas for name in schema.columns)}
-    for theirs, name in (columns or {}).items():
-        if name not in ours and not NAMED_DISPATCH.fullmatch(name):
-            raise InputError(
-                f"system.columns: {quoted(theirs)} is mapped to {quoted(name)}; "
-                f"choose from {', '.join(sorted(ours))}"
-            )
-    return {name_key(theirs): name for theirs, name in (columns or {}).items()}
-
-
-def read_csv_files(path: Path, renames: Renames) -> System:
-    """A folder of them, or one that holds all tables."""
-    files = (
-        [
-            each
-            for each in sorted(path.iterdir())
-            if each.suffix.lower() == ".csv" and each.name[0] not in ".~"
-        ]
-        if path.is_dir()
-        else [path]
-    )
-    sheets = [Sheet(each.stem, partial(read_csv, each, renames)) for each in files]
-    return read_tables(path.resolve().name if path.is_dir() else path.stem, str(path), sheets, renames)
-
-
-def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) -> System:
+def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames, row_hours: float) -> System:
     faults = Faults()
     tables, profile_block, unread = _open(place, sheets, renames, faults)
-    buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
-    _drop_totals(tables)
+    buses, generators = tables["buses"], tables.get("generators")
+    corridors = {kind: tables[kind] for kind in LINE_TABLES if kind in tables}
+    _drop_totals(tables, list(corridors.values()))
     labels = buses.labels("bus")
     index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, labels)))}
-    _check_size(buses, corridors, len(index), faults)
+    _check_size(buses, list(corridors.values()), len(index), faults)
 
     # Different years beside buses that appear once each are more likely when they were built.
     if "stage" in buses.columns or (len(index) == len(labels) and len(set(buses.labels("year", False))) > 1):
         buses.set_aside("year")
     stage_column = "year" if "year" in buses.columns else "stage"
     calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
-    hours, load_profile, unit_profile = _profile_columns(profile_block, buses, generators, faults, renames)
-    lines = read_corridors(corridors, index, calendar, _bus_voltages(buses, corridors, labels, index))
+    hours, load_profile, unit_profile = _profile_columns(
+        profile_block, buses, generators, row_hours, faults, renames
+    )
+    _warn_of_idle_renames(place, sheets, tables, hours, renames)
+    bus_kv = _bus_voltages(buses, list(corridors.values()), labels, index)
+    lines = {
+        kind: read_corridors(table, index, calendar, bus_kv, kind == CANDIDATES)
+        for kind, table in corridors.items()
+    }
     ac = AcColumns(tables)
     periods = _periods(buses, labels, index, calendar, stage_column, load_profile, ac.buses(), faults)
     if "scenarios" in tables:
@@ -113,7 +104,7 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
     system = System(
         name,
         tuple(index),
-        lines,
+        Corridors.joined(list(lines.values())),
         periods,
         factors,
         generators=units and ac.with_reactive_limits(units),
@@ -123,8 +114,10 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames) ->
         stage_years=calendar.operating_years,
         ac_source=AcSource(ac.corridors(), ac.faults.text(), headings=tuple(for_ac)),
     )
+    for kind, table in corridors.items():
+        warn_of_likely_slips(table, lines[kind], len(factors))
     _warn(system, tables)
-    return system
+    return _with_profiles_in_mw(system, hours) if hours else system
 
 
 def _open(
@@ -147,9 +140,12 @@ def _open(
     for kind, needed in _NEEDED.items():
         if kind == "buses" and "generators" not in blocks:
             needed += ("dispatch_mw or capacity_mw",)
+        if kind == "corridors" and CANDIDATES in blocks:
+            needed = EXISTING_COLUMNS
         try:
             if kind in blocks and (blocks[kind].rows or kind in REQUIRED_TABLES):
-                table = tables[kind] = Table(blocks[kind], SYSTEM_TABLES[kind], faults, renames)
+                schema = SYSTEM_TABLES["corridors" if kind == CANDIDATES else kind]
+                table = tables[kind] = Table(blocks[kind], schema, faults, renames)
                 table.set_aside_unfit(needed)
                 has_named_dispatch = any(map(NAMED_DISPATCH.fullmatch, table.columns))
                 is_one_stage = kind == "stages" and len(table) == 1 and "years" in table.columns
@@ -168,24 +164,27 @@ def _open(
         faults.raise_any()
     if unread:
         log.warning("%s: not read: %s", place, ", ".join(unread))
-    _warn_of_idle_renames(place, sheets, tables, renames)
+    if CANDIDATES in tables:
+        log.info("%s: read as candidates, numbered after the other corridors", tables[CANDIDATES].place)
     return tables, blocks.get("profiles"), [f"table {each}" for each in unread]
 
 
 def _warn_of_idle_renames(
-    place: str, sheets: list[Sheet], tables: dict[str, Table], renames: Renames
+    place: str, sheets: list[Sheet], tables: dict[str, Table], hours: ProfileTable | None, renames: Renames
 ) -> None:
     names = [name_key(sheet.name) for sheet in sheets]
     names += [name_key(each.text) for table in tables.values() for each in table.headings]
+    names += [name_key(heading) for heading in (hours.headings if hours else ())]
     if idle := [key for key in renames if not any(name.startswith(key) for name in names)]:
         log.warning("%s: no heading or sheet fits system.columns' %s", place, first_few(idle))
 
 
-def _drop_totals(tables: dict[str, Table]) -> None:
+def _drop_totals(tables: dict[str, Table], corridors: list[Table]) -> None:
     """A row is real, whatever it is called, if another table has its label."""
-    buses, corridors, generators = tables["buses"], tables["corridors"], tables.get("generators")
-    corridors.drop_totals("to_bus", _labels_in(buses, "bus"))
-    linked = _labels_in(corridors, "from_bus") | _labels_in(corridors, "to_bus")
+    buses, generators, linked = tables["buses"], tables.get("generators"), set[str]()
+    for table in corridors:
+        table.drop_totals("to_bus", _labels_in(buses, "bus"))
+        linked |= _labels_in(table, "from_bus") | _labels_in(table, "to_bus")
     for table in filter(None, (buses, generators)):
         table.drop_totals("bus", linked)
     if "cost_curves" in tables and generators:
@@ -198,35 +197,50 @@ def _labels_in(table: Table, column: str) -> set[str]:
     return set(table.labels(column, required=False)) - {""}
 
 
-def _check_size(buses: Table, corridors: Table, bus_count: int, faults: Faults) -> None:
+def _check_size(buses: Table, corridors: list[Table], bus_count: int, faults: Faults) -> None:
     if bus_count > MAX_BUSES:
         raise InputError(f"{buses.place}: {bus_count:,} buses are past the limit of {MAX_BUSES:,}")
-    if len(corridors) > MAX_CORRIDORS:
-        raise InputError(
-            f"{corridors.place}: {len(corridors):,} rows are past the limit of {MAX_CORRIDORS:,}"
-        )
-    for table in (buses, corridors):
-        if len(table) == 0:
+    if (count := sum(map(len, corridors))) > MAX_CORRIDORS:
+        raise InputError(f"{corridors[0].place}: {count:,} rows are past the limit of {MAX_CORRIDORS:,}")
+    for table, rows in ((buses, len(buses)), (corridors[0], count)):
+        if rows == 0:
             faults.add(table.place, "has no rows below its header")
-    if bus_count == 0 or len(corridors) == 0:
+    if bus_count == 0 or count == 0:
         faults.raise_any()
 
 
+def _with_profiles_in_mw(system: System, hours: ProfileTable) -> System:
+    shared = with_shared_mw(system, hours.columns_in_mw, hours.place)
+    if shared.profiles and system.profiles and len(shared.profiles.name) > len(system.profiles.name):
+        log.warning(
+            "%s: a profile in MW gives the same MW in each stage and scenario, though the rows that name it "
+            "differ; give each its own column, or use factors",
+            hours.place,
+        )
+    return shared
+
+
 def _profile_columns(
-    block: Block | None, buses: Table, generators: Table | None, faults: Faults, renames: Renames
+    block: Block | None,
+    buses: Table,
+    generators: Table | None,
+    row_hours: float,
+    faults: Faults,
+    renames: Renames,
 ) -> tuple[ProfileTable | None, Ints, Ints]:
     """The table, if any row names a profile; and the column of each row of buses and of generators."""
     unit_count = len(generators) if generators else 0
-    is_named = any(
-        any(table.labels("profile", required=False)) for table in filter(None, (buses, generators))
-    )
-    if block is not None and is_named:
-        hours = ProfileTable(block, faults, renames)
+    named = [table.labels("profile", required=False) for table in filter(None, (buses, generators))]
+    wanted = list(dict.fromkeys(label for labels in named for label in labels if label))
+    if block is not None and wanted:
+        hours = ProfileTable(block, wanted, row_hours, faults, renames)
         by_load = hours.columns_for(buses, is_capacity=False)
         by_unit = hours.columns_for(generators, is_capacity=True) if generators else by_load[:0]
         return hours, by_load, by_unit
     if block is not None:
         log.warning("%s: not read, as no bus or generator has a column profile that names one", block.place)
+    if row_hours != 1:
+        log.warning("system.row_hours is not used, as no profiles are")
     for table in filter(None, (buses, generators)):
         table.warn(
             table.labels("profile", required=False), "profile", "is not used: there is no profiles table"
@@ -248,13 +262,12 @@ def _coordinates(buses: Table, labels: list[str], index: dict[str, int]) -> Floa
     return np.array([by_label.get(label, (np.nan, np.nan)) for label in index]) if by_label else None
 
 
-def _bus_voltages(buses: Table, corridors: Table, labels: list[str], index: dict[str, int]) -> Floats | None:
-    """Only if the corridors need them, and have none of their own."""
-    if (
-        "voltage_kv" not in buses.columns
-        or "voltage_kv" in corridors.columns
-        or not corridors.needs_voltage()
-    ):
+def _bus_voltages(
+    buses: Table, corridors: list[Table], labels: list[str], index: dict[str, int]
+) -> Floats | None:
+    """Only if corridors need them, and have none of their own."""
+    are_needed = any(table.needs_voltage() and "voltage_kv" not in table.columns for table in corridors)
+    if "voltage_kv" not in buses.columns or not are_needed:
         buses.set_aside("voltage_kv")
         return None
     by_label = dict(zip(labels, buses.numbers("voltage_kv", empty=np.nan), strict=True))
@@ -263,7 +276,6 @@ def _bus_voltages(buses: Table, corridors: Table, labels: list[str], index: dict
 
 def _warn(system: System, tables: dict[str, Table]) -> None:
     given, buses = system.corridors, tables["buses"]
-    warn_of_likely_slips(tables["corridors"], given, len(system.discount_factors))
     unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
     if names := [quoted(system.buses[bus]) for bus in unlinked]:
         log.warning("%s: no corridor reaches bus %s", buses.place, first_few(names))

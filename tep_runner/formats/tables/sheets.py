@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from itertools import groupby, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,14 @@ from tep_runner.formats.tables.headings import (
     read_headings,
     table_named,
 )
-from tep_runner.formats.tables.vocabulary import PLAN, PROFILES, SCENARIOS, SYSTEM_TABLES
+from tep_runner.formats.tables.vocabulary import (
+    CANDIDATE_NAMES,
+    CORRIDORS,
+    PLAN,
+    PROFILES,
+    SCENARIOS,
+    SYSTEM_TABLES,
+)
 from tep_runner.formats.text import MAX_FILE_BYTES, MAX_PROFILE_BYTES, read_text
 from tep_runner.problem.errors import InputError, first_few
 
@@ -30,6 +37,8 @@ log = logging.getLogger(__name__)
 MAX_ROWS = 250_000
 HEADER_WITHIN_ROWS = 50
 REQUIRED_TABLES = ("buses", "corridors")
+CANDIDATES = "candidates"
+LINE_TABLES = ("corridors", CANDIDATES)  # in the order in which their rows are numbered
 _MOST_TEXT_ROWS = 500  # tried as the header of a further table
 
 Cell = str | float
@@ -65,16 +74,38 @@ def block_of(place: str, rows: Iterable[Row], usual_mark: str | None = None) -> 
     return Block(place, filled, usual_mark)
 
 
+def without_scratch_rows(place: str, rows: list[Row], header: Sequence[Cell]) -> list[Row]:
+    """They have cells only to the right of the last heading, as where sums run past a table's end."""
+    width = max((at + 1 for at, cell in enumerate(header) if cell != ""), default=0)
+    is_scratch = [not any(cell != "" for cell in cells[:width]) for _, cells in rows]
+    if numbers := [str(number) for (number, _), is_so in zip(rows, is_scratch, strict=True) if is_so]:
+        log.warning(
+            "%s, row %s: has cells only beside the table, and is passed over", place, first_few(numbers)
+        )
+    return [row for row, is_so in zip(rows, is_scratch, strict=True) if not is_so]
+
+
+def sheets_of_csv_files(path: Path, renames: Renames) -> list[Sheet]:
+    """A folder of them, or one that holds all tables."""
+    files = [each for each in sorted(path.iterdir()) if each.name[0] not in ".~"] if path.is_dir() else [path]
+    tables = [each for each in files if each.suffix.lower() == ".csv"]
+    found = {table_named(each.stem, renames) for each in tables} | {None, IGNORE}
+    if others := [
+        each.name for each in files if each.is_file() and table_named(each.stem, renames) not in found
+    ]:
+        log.warning("%s: not read, as only a folder's .csv files are: %s", path, first_few(others))
+    return [Sheet(each.stem, partial(read_csv, each, renames)) for each in tables]
+
+
 def read_csv(path: Path, renames: Renames) -> Block:
     """Read a delimited file, taking the delimiter under which a row names the most known columns."""
     text = read_text(
         path, MAX_PROFILE_BYTES if table_named(path.stem, renames) == PROFILES.name else MAX_FILE_BYTES
     )
-    head = [
-        line for line in text[:100_000].split("\n")[: 4 * HEADER_WITHIN_ROWS] if re.search(r"[^\W\d]", line)
-    ]
+    lines = [line for line in text[:100_000].split("\n")[: 4 * HEADER_WITHIN_ROWS] if line.strip()]
+    head = [line for line in lines if re.search(r"[^\W\d]", line)]
 
-    def known_columns(delimiter: str) -> tuple[int, int]:
+    def known_columns(delimiter: str) -> tuple[int, bool, int]:
         rows = [line.split(delimiter)[:100] for line in head[:HEADER_WITHIN_ROWS] if delimiter in line]
         schemas = (*SYSTEM_TABLES.values(), PLAN)
         named = (
@@ -85,7 +116,10 @@ def read_csv(path: Path, renames: Renames) -> Block:
             for row in rows
             for schema in schemas
         )
-        return max(named, default=0), len(rows)
+        # The headings of profiles are the user's own, but their rows are of one length.
+        widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        is_regular = len(rows) > 0 and max(widths.values()) > len(lines) / 2
+        return max(named, default=0), is_regular, len(rows)
 
     delimiter = max(",;\t|", key=known_columns)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -97,10 +131,35 @@ def read_csv(path: Path, renames: Renames) -> Block:
 
 
 def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict[str, Block], list[str]]:
-    """Each table by its name, and the sheets that were not read.
+    """Each table by its name, with CANDIDATES for a second one of corridors; and the sheets not read."""
+    sheets = [sheet._replace(read=cache(sheet.read)) for sheet in sheets]
+    offered = [sheet for sheet in sheets if _offers_candidates(sheet, renames)]
+    if len(offered) == 1:
+        tables, unread = _find_tables(place, [each for each in sheets if each not in offered], renames)
+        # `lines_new` beside a whole corridors table is more likely its next version.
+        if "corridors" in tables and (
+            "candidat" in name_key(offered[0].name)
+            or not _has_column(tables["corridors"], "max_new", renames)
+        ):
+            return tables | {CANDIDATES: offered[0].read()}, unread
+    return _find_tables(place, sheets, renames)
 
-    A sheet with another name is looked into only for a table that must be there, since it may be a draft.
-    """
+
+def _offers_candidates(sheet: Sheet, renames: Renames) -> bool:
+    return (
+        re.search(CANDIDATE_NAMES, name_key(sheet.name)) is not None
+        and table_named(sheet.name, renames) is None
+        and list(_tables_in(sheet.read(), renames)) == ["corridors"]
+    )
+
+
+def _has_column(corridors: Block, column: str, renames: Renames) -> bool:
+    early = (read_headings(CORRIDORS, cells, renames) for _, cells in corridors.rows[:HEADER_WITHIN_ROWS])
+    return any(each.column == column for headings in early for each in headings)
+
+
+def _find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict[str, Block], list[str]]:
+    """A sheet with another name may be a draft, so it is searched only for a table that must be there."""
     named = [(sheet, table_named(sheet.name, renames)) for sheet in sheets]
     tables: dict[str, Block] = {}
     displaced: list[str] = []  # second tables of a kind, on a shared sheet
@@ -145,9 +204,10 @@ def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict
 def _refuse_rivals(place: str, table: str, sheets: list[Sheet]) -> None:
     if len(sheets) > 1:
         names = " and ".join(quoted(sheet.name) for sheet in sheets)
-        raise InputError(
-            f"{place}: {names} each look like the {table} table; name the one to be read {table}"
-        )
+        advice = f"join them into one or, to read only one, name it {table}"
+        if table == "corridors":
+            advice += ". Two may also be named existing_lines and candidate_lines"
+        raise InputError(f"{place}: {names} each look like the {table} table; {advice}")
 
 
 def _tables_in(block: Block, renames: Renames) -> dict[str, Block]:
@@ -221,10 +281,10 @@ def _headers(block: Block, renames: Renames) -> list[_Header]:
 def _has_words_in_a_row(cells: Sequence[Cell]) -> bool:
     """A header is a run of filled cells in which none is a number."""
     runs = ([*run] for is_filled, run in groupby(cells, key=lambda cell: cell != "") if is_filled)
-    return any(len(run) > 1 and all(map(_is_word, run)) for run in runs)
+    return any(len(run) > 1 and all(map(is_word, run)) for run in runs)
 
 
-def _is_word(cell: Cell) -> bool:
+def is_word(cell: Cell) -> bool:
     return isinstance(cell, str) and not re.fullmatch(r"[-+\d.,\s]+", cell)
 
 
@@ -240,7 +300,7 @@ def _is_title(row: Row, number_above: int | None) -> bool:
     filled = [cell for cell in row[1] if cell != ""]
     is_apart = number_above is not None and row[0] > number_above + 1
     return (
-        len(filled) == 1 and _is_word(filled[0]) and (is_apart or table_named(str(filled[0]), {}) is not None)
+        len(filled) == 1 and is_word(filled[0]) and (is_apart or table_named(str(filled[0]), {}) is not None)
     )
 
 

@@ -18,7 +18,7 @@ from tep_runner.formats.tables.headings import (
     read_headings,
 )
 from tep_runner.formats.tables.numbers import NumberStyle, split_amount
-from tep_runner.formats.tables.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row
+from tep_runner.formats.tables.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row, without_scratch_rows
 from tep_runner.formats.tables.units import (
     Conversion,
     Quantity,
@@ -53,6 +53,7 @@ class Table:
         at, self.headings = self._find_header(block.rows)
         self._header = block.rows[at]
         self._rows = [row for row in block.rows[at + 1 :] if row[1] != self._header[1]]
+        self._rows = without_scratch_rows(self.place, self._rows, self._header[1])
         self.columns = {each.column: at for at, each in enumerate(self.headings) if each.column}
         self._check_shape()
         self._units = self._read_units(block.rows[:at])
@@ -70,7 +71,8 @@ class Table:
         found = {each.column for each in read_headings(schema, self._header[1], self._renames)}
         if not found & (schema.columns.keys() - self._schema.columns.keys()):
             return None
-        wider = Table(self._block, schema, faults, self._renames)
+        above = [row for row in self._block.rows if row[0] < (self._rows[0][0] if self._rows else math.inf)]
+        wider = Table(self._block._replace(rows=above + self._rows), schema, faults, self._renames)
         wider._rows, wider.voltage_kv = self._rows, self.voltage_kv
         return wider
 

@@ -118,6 +118,8 @@ CORRIDORS = Schema(
     },
     (("from_bus",), ("to_bus",)),
 )
+# In the name of a second table of corridors, which holds the candidates.
+CANDIDATE_NAMES = "candidat|propos|propuest|planned|expans|new|nov[ao]s|nuev[ao]s"
 STAGES = Schema(
     "stages",
     "stage periods years estagios periodos anos etapas",
@@ -185,7 +187,9 @@ PROFILES = Schema(
     "profile time_series perfis perfiles",
     {
         "hour": Column(LABEL, "hora ?time ?timestamp ?datetime ?snapshot"),
-        "duration": Column(Quantity.HOURS, "duracao duracion"),
+        "duration": Column(
+            Quantity.HOURS, "duracao duracion ?hours ?horas ?weight ?weights ?weighting ?peso"
+        ),
         "follow_load": Column(COUNT),
     },
     (("hour",),),

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tep_runner.formats.tables.corridors import CORRIDOR_COLUMNS, OPTIONAL_CORRIDOR_COLUMNS
+from tep_runner.formats.tables.profile_units import heading_of_factors
 from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.ac_data import USUAL, AcBuses, AcCorridors
@@ -60,13 +61,14 @@ def _text(columns: Mapping[str, Sequence[object]], optional: Mapping[str, Sequen
 
 
 def _profile_names(system: System, profile: Ints) -> list[str]:
-    names = (*(system.profiles.name if system.profiles else ()), "")
+    names = (*map(heading_of_factors, system.profiles.name if system.profiles else ()), "")
     return [names[column] for column in profile.tolist()]
 
 
 @lru_cache(maxsize=1)  # ten years take seconds to write out, and a run asks three times
 def _profiles(profiles: Profiles) -> str:
-    columns = {"hour": profiles.hour, **dict(zip(profiles.name, profiles.factor.T.tolist(), strict=True))}
+    headings = map(heading_of_factors, profiles.name)
+    columns = {"hour": profiles.hour, **dict(zip(headings, profiles.factor.T.tolist(), strict=True))}
     extras = (("duration", profiles.duration, 1), ("follow_load", profiles.follows_load.astype(int), 0))
     return _text(
         columns, {name: values.tolist() for name, values, usual in extras if (values != usual).any()}

@@ -1,0 +1,96 @@
+"""A PyPSA network as a case. docs/input.md says what is read, and what is only named."""
+
+from typing import Any
+
+import numpy as np
+
+from tep_runner.formats.ledger import OUT_OF_SERVICE, Ledger, Record
+from tep_runner.formats.matpower.case import Case
+from tep_runner.formats.tools.builder import CaseBuilder, piecewise_cost, polynomial_cost
+from tep_runner.formats.tools.pypsa.branches import add_branches
+from tep_runner.formats.tools.pypsa.files import opened
+from tep_runner.formats.tools.pypsa.snapshot import Snapshot
+
+_NOT_ELECTRIC = "of other carriers than electricity"
+_MOST_PORTS = 10
+
+
+def read_pypsa_network(source: Any, place: str) -> Case:
+    """`source` is a path or a `pypsa.Network`."""
+    ledger = Ledger(place)
+    builder = CaseBuilder(ledger)
+    with opened(source, ledger) as network:
+        snapshot = Snapshot(network, ledger)
+        records, buses = snapshot.records, {}
+        for record in records["Carrier"]:
+            record.use()
+        for record in records["Bus"]:
+            if (name := record.value("name")) in snapshot.electric_buses:
+                buses[name] = builder.add_bus(record, name)
+            else:
+                record.leave_out(_NOT_ELECTRIC)
+        for record in _at_electric_buses(records["Load"], buses):
+            load_mw = -record.number("sign") * record.number("p_set")
+            if record.value("active"):
+                builder.add_load(record, buses[record.value("bus")], load_mw)
+            else:
+                record.leave_out(OUT_OF_SERVICE)
+        units = _at_electric_buses(records["Generator"], buses)
+        for record in units:
+            _add_generator(record, buses[record.value("bus")], builder)
+        for record in [each for each in units if each.value("control") == "Slack"] or units[:1]:
+            builder.set_reference(buses[record.value("bus")])
+        add_branches(snapshot, buses, builder)
+        for record in (*records["Link"], *records["Process"]):
+            _add_link(record, buses, builder)
+    return builder.case()
+
+
+def _at_electric_buses(records: list[Record], buses: dict[str, int]) -> list[Record]:
+    for record in records:
+        record.leave_out(_NOT_ELECTRIC)  # until it is added
+    return [record for record in records if record.value("bus") in buses]
+
+
+def _range_mw(record: Record) -> tuple[float, float]:
+    """Of a generator or link, at the capacity that it has or must get."""
+    capacity_mw, least_mw, most_mw = (record.number(field) for field in ("p_nom", "p_nom_min", "p_nom_max"))
+    for field in ("build_year", "lifetime"):  # they are in `active`
+        record.value(field)
+    if record.value("p_nom_extendable"):
+        capacity_mw = min(max(capacity_mw, least_mw), most_mw)
+        record.note(f"the expansion of {record.kind}, which stay at p_nom or p_nom_min")
+    low, high = (share and share * capacity_mw for share in map(record.number, ("p_min_pu", "p_max_pu")))
+    if record.value("committable"):
+        record.note(f"the commitment of {record.kind}, which may run from 0")
+        return min(low, 0), high
+    return low, high
+
+
+def _add_generator(record: Record, bus: int, builder: CaseBuilder) -> None:
+    """`sign` turns the generator's own unit of power, in which its prices are too, into MW."""
+    sign, range_mw = record.number("sign"), _range_mw(record)
+    if not sign:
+        return record.leave_out("with a sign of 0")
+    price, quadratic = record.number("marginal_cost"), record.number("marginal_cost_quadratic")
+    cost = polynomial_cost(0, price / sign, quadratic / sign**2)
+    if (curve := record.value("piecewise marginal_cost")) is not None:
+        output = np.array(curve["p_pu"]) * record.number("p_nom")
+        cost_per_h = np.cumsum(np.diff(output, prepend=output[0]) * curve["marginal_cost"])
+        order = np.argsort(output * sign)
+        cost = piecewise_cost(list((output * sign)[order]), list(cost_per_h[order]))
+    low, high = sorted(sign * each for each in range_mw) if sign < 0 else (sign * each for each in range_mw)
+    output_mw = record.number("p_set", 0) * sign
+    builder.add_generator(record, bus, output_mw, (low, high), bool(record.value("active")), cost)
+
+
+def _add_link(record: Record, buses: dict[str, int], builder: CaseBuilder) -> None:
+    """A process that moves power between two buses is a link too."""
+    start, end, *further = (record.value(f"bus{port}", "") for port in range(_MOST_PORTS))
+    taken, given = -record.number("rate0", -1), record.number("rate1", record.number("efficiency", 1))
+    if start not in buses or end not in buses or any(further) or taken * given <= 0:
+        return record.leave_out("that are no DC lines")
+    low, high = sorted(taken * each for each in _range_mw(record))
+    builder.add_link(record, buses[start], buses[end], (low, high), bool(record.value("active")))
+    if taken != given:
+        record.note(f"the losses of {record.kind}")
