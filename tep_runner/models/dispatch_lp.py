@@ -8,7 +8,8 @@ import numpy as np
 from tep_runner.models import blocks, generation
 from tep_runner.models.program import Effort, Program
 from tep_runner.models.state_lp import SheddingLp
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import INTACT, Injections, Problem, State
 
 # From outages of circuits, and the injections that hold after each, to the MW that each sheds.
@@ -18,6 +19,8 @@ _OUTAGES_PER_ROUND = 3
 _OUTAGES_KEPT = 10  # from one period to the next; with more, the LP starts afresh
 _INTACT_FIRST = 1e3  # the weight of intact shedding against that of an outage
 _PRICED = 1e-9
+_PRICE_STEP = 1e-5  # of the unit of MW: well above HiGHS's tolerance
+_MOST_PRICE_LPS = 200
 
 
 class Dispatch(NamedTuple):
@@ -75,6 +78,44 @@ class DispatchLp:
             for outage in violated:
                 self._add_state(outage)
             self._set_aim(is_served)
+
+    def prices_of_one_more_mwh(self, price_per_mwh: Floats) -> Floats:
+        """From the prices of the period that was just solved and served.
+
+        Where a unit or a line is exactly full, a bus's dual may be the price of one MWh less. Such buses have
+        different duals when all loads move a little one way and the other, and each gets an LP of its own.
+        """
+        problem = self._problem
+        step_mw = _PRICE_STEP * problem.unit_mw
+        moves_mw = step_mw * np.random.default_rng(0).uniform(0.5, 1.5, problem.bus_count)
+        moves_mw *= self._is_supplied()
+        above, below = self._prices_with(moves_mw), self._prices_with(-moves_mw)
+        is_sure = np.isclose([above, below], price_per_mwh, rtol=0, atol=1e-6 * problem.fleet.dearest_per_mwh)
+        # An LP that has no solution, as with less load than must run, says nothing.
+        doubtful = np.flatnonzero(~(is_sure[0] & (is_sure[1] | np.isnan(below))) & (moves_mw > 0))
+        prices = price_per_mwh.copy()
+        for bus in doubtful[:_MOST_PRICE_LPS].tolist():
+            own = self._prices_with(step_mw * (np.arange(problem.bus_count) == bus))[bus]
+            prices[bus] = prices[bus] if np.isnan(own) else own
+        return prices
+
+    def _is_supplied(self) -> Bools:
+        island = islands(self._problem.system, self._circuits > 0)
+        return np.isin(island, island[self._problem.fleet.bus])
+
+    def _prices_with(self, more_load_mw: Floats) -> Floats:
+        """nan if that load cannot be served."""
+        program = self._program
+        for outage, state in self._states.items():
+            load_mw = self._problem.injections(State(self._period, outage)).load_mw + more_load_mw
+            program.set_row_bounds(state.balance.rows, load_mw, load_mw)
+        unserved = np.concatenate([state.unserved for state in self._states.values()])
+        if not program.solve() or program.values()[unserved].max() > 0:
+            return np.full(len(more_load_mw), np.nan)
+        return self._prices(program.row_duals())
+
+    def _prices(self, duals: Floats) -> Floats:
+        return np.sum([duals[state.balance.rows] for state in self._states.values()], axis=0)
 
     def bound_per_h(self, period: int, outages: list[int]) -> float:
         """The least cost with these outages and any that it holds already: a lower bound, or inf."""
@@ -194,5 +235,5 @@ class DispatchLp:
             ],
             output_mw=self._ranges.least_mw[0] + above_least_mw,
             flow_mw=flow_mw,
-            price_per_mwh=np.sum([duals[state.balance.rows] for state in states.values()], axis=0),
+            price_per_mwh=self._prices(duals),
         )

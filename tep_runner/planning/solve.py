@@ -21,6 +21,7 @@ from tep_runner.evaluation.verification import intact_loading, verify
 from tep_runner.models.branching import SolverName
 from tep_runner.models.program import SolverError
 from tep_runner.planning.diagnosis import where_it_fails, why_impossible, with_caveats
+from tep_runner.planning.free_circuits import without_needless_free_circuits
 from tep_runner.planning.result import Result
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
@@ -159,6 +160,13 @@ def with_bound(
 
 def _concluded(search: Search, reason: str) -> Result:
     result, problem = final_snapshot(search, reason), search.problem
+    if result.verification is not None and not search.was_interrupted:
+        lean = without_needless_free_circuits(search, result.verification)
+        if lean is not result.verification:
+            cost = significant(lean.cost)
+            result = replace(
+                result, plan=lean.plan, cost=cost, verification=lean, load_shed_mw=lean.load_shed_mw
+            )
     if search.was_interrupted:
         return replace(result, reason="interrupted")
     if result.cost is not None:

@@ -70,9 +70,12 @@ class Operator:
             dispatch = self._lp(stage).solve(period, partial(self._plain.shedding_mw, period))
             if dispatch.is_served:
                 above_least_mw = dispatch.output_mw - problem.fleet.ranges(periods).least_mw[0]
-                return Point(
-                    above_least_mw, dispatch.flow_mw, dispatch.price_per_mwh if self.has_prices else None
+                prices = (
+                    self._lp(stage).prices_of_one_more_mwh(dispatch.price_per_mwh)
+                    if self.has_prices
+                    else None
                 )
+                return Point(above_least_mw, dispatch.flow_mw, prices)
         elif self.has_prices or problem.mode.ties_states:
             if found := self._solver.cheapest_dispatch(period, self.circuits[stage]):
                 return Point(
