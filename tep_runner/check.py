@@ -1,94 +1,15 @@
 """python -m tep_runner.check system=... mode=... plan=FILE: judge a plan; exit with 1 if it fails."""
 
-from pathlib import Path
-
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
-
-from tep_runner.experiment import run_folder
-from tep_runner.experiment.command_line import run_under_hydra
-from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.entry import exit_with
-from tep_runner.experiment.job_folder import save_hydra_config
-from tep_runner.problem.errors import InputError
-
-_ROWS_SHOWN = 10
+from tep_runner.experiment.interrupts import interrupts
 
 
 def main() -> int:
-    verdicts: list[bool] = []
-    faults: list[InputError] = []
+    interrupts.install()
+    with interrupts.at_once():
+        from tep_runner.experiment.checking import check_command
 
-    def task(config: DictConfig) -> None:
-        try:
-            verdicts.append(_check(config))
-        except InputError as fault:  # raised through Hydra, it would get a preamble
-            faults.append(fault)
-
-    run_under_hydra(task, "check")
-    if faults:
-        raise faults[0]
-    return 0 if all(verdicts) else 1
-
-
-def _check(config: DictConfig) -> bool:
-    # Slow imports, which --help need not wait for.
-    from tep_runner.evaluation.verification import verify
-    from tep_runner.experiment import outputs, studying
-    from tep_runner.experiment.config import parse_check
-    from tep_runner.formats.plans import read_plan
-    from tep_runner.planning.checking import plan_check
-    from tep_runner.planning.solve import make_problem
-    from tep_runner.planning.study.flows import Flows, operator_of
-    from tep_runner.planning.study.study import study
-
-    overrides = HydraConfig.get().overrides
-    settings, run = parse_check(config, overrides.task)
-    problem = make_problem(settings.system.load(), settings.mode)
-    plan = read_plan(problem, Path(settings.plan))
-    checked = verify(problem, plan)
-    findings = study(problem, checked, settings.study.seconds) if settings.study.enabled else None
-    flows = findings.flows if findings else Flows(operator_of(problem, checked))
-    verdict = plan_check(problem, checked, flows)
-    outputs.print_plan(problem, plan, findings)
-    outputs.print_shunts(problem, checked)
-    after = "" if verdict.feasible else " and after any shedding"
-    say(f"\nMost loaded corridors, intact{after}, under {flows.operator.rule}:")
-    print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
-    outputs.print_voltages(flows)
-    if verdict.failing:
-        spill = " or spill output that must run" * (problem.mode.min_generation or problem.mode.ties_states)
-        spill += " or lack MVAr, which count as MW" * problem.mode.is_ac
-        count = f"{verdict.failing_count} of {verdict.state_count}"
-        say(f"\n{count} operating states shed load{spill}; the worst:")
-        print_table(["state", "shed MW"], verdict.failing[:_ROWS_SHOWN], left=["state"])
-    if verdict.limited_by is not None:
-        say(f"\nAt the best operating point found, {verdict.limited_by}")
-    if problem.period_count > problem.stage_count:
-        outputs.print_risk(problem, verdict.risk)
-    if verdict.operating_cost is not None:
-        say(f"\n{outputs.parts_text(verdict.investment_cost, verdict.operating_cost)}")
-    elif problem.mode.counts_operation:
-        say("\nA plan that fails has no operating cost, so this is its investment alone:")
-    # A local solver cannot prove that no operating point exists.
-    word = "feasible" if verdict.feasible else "fails" if problem.mode.is_ac else "infeasible"
-    say(f"\n{word}: cost {number(verdict.cost)}; worst shedding {number(verdict.load_shed_mw)} MW")
-
-    is_placed = any(each.startswith("hydra.run.dir=") for each in overrides.hydra)
-    folder = run if run and not is_placed else Path(HydraConfig.get().runtime.output_dir)
-    if (folder / run_folder.JOB).exists():  # a run's files and settings are its own
-        folder /= "check"
-    save_hydra_config(config, folder)
-    for name in (*run_folder.STUDY, run_folder.SHUNTS):  # an earlier check's
-        (folder / name).unlink(missing_ok=True)
-    title = f"{problem.system.name} {problem.mode.name}"
-    outputs.save_shunts(problem, checked, folder)
-    outputs.save_expanded_case(problem, checked, folder)
-    outputs.save_diagram(problem, checked, flows, f"{title}, {word}", folder)
-    say(f"Diagram: {folder / 'diagram.png'}")
-    if findings is not None:
-        studying.save_study(findings, title, [], folder)
-    return verdict.feasible
+        return check_command()
 
 
 if __name__ == "__main__":

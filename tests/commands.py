@@ -21,7 +21,10 @@ _READ_AT_RUN_TIME = {"MLFLOW_TRACKING_URI"}
 
 def run(folder, *arguments, **environment):
     """`python` with these arguments."""
-    with NamedTemporaryFile("r") as output, NamedTemporaryFile("r") as errors:
+    with (
+        NamedTemporaryFile("r", errors="replace") as output,
+        NamedTemporaryFile("r", errors="replace") as errors,
+    ):
         with _process(folder, list(map(str, arguments)), environment, output.name, errors.name) as process:
             code = process.wait(_SECONDS)
         return subprocess.CompletedProcess(arguments, code, output.read(), errors.read())

@@ -1,5 +1,6 @@
 """A program's functions and their derivatives, as the solver calls them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,6 +57,7 @@ class Functions:
         self._row_count, self._effort, self._aim = row_count, effort, aim
         self.is_content = False
         self.raised: BaseException | None = None
+        self.deliver_signals: Callable[[], None] = lambda: None
         self._x = np.zeros(0)
         self._limited = limited = np.flatnonzero(ends.limit_row >= 0)
         self._chosen = chosen = np.flatnonzero(ends.new_column >= 0)
@@ -138,6 +140,7 @@ class Functions:
     ) -> bool:
         """False ends the solve. The solver gives its figures after scaling."""
         try:
+            self.deliver_signals()
             self.count_iteration()
         except BaseException as error:
             self.raised = error

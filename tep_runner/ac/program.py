@@ -14,6 +14,7 @@ from tep_runner.ac.power_flow import power_flow
 from tep_runner.models.program import Effort
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
+from tep_runner.signals import signals_held
 
 _OPTIONS: dict[str, Any] = {
     "print_level": 0,
@@ -122,7 +123,8 @@ class Program:
         problem = solver_library().Problem(len(x), self._row_count, functions, low, high, *row_bounds)
         for option in (_OPTIONS | (_CAUTIOUS if aim.is_cautious else {})).items():
             problem.add_option(*option)
-        x, info = problem.solve(x0=np.nan_to_num(x).clip(low, high))
+        with signals_held() as functions.deliver_signals:
+            x, info = problem.solve(x0=np.nan_to_num(x).clip(low, high))
         effort.lp_solves += 1
         if functions.raised is not None:
             raise functions.raised

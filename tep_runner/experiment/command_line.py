@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, chdir, nullcontext
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -31,14 +32,26 @@ def register_resolvers() -> None:
 
 def run_under_hydra(task: Callable[[DictConfig], None], config_name: str) -> None:
     """Compose from `sys.argv` and call the task once for each job."""
+
+    def in_own_folder(config: DictConfig) -> None:
+        """With `hydra.job.chdir` too, paths and the store go by the folder in which the command was typed."""
+        with chdir(HydraConfig.get().runtime.cwd) if HydraConfig.get().job.chdir else nullcontext():
+            task(config)
+
     register_resolvers()
     _refuse_shadowed_files(sys.argv[1:])
     sys.argv[1:] = _hydra_settings_for_replay(sys.argv[1:], config_name) + overrides_first(sys.argv[1:])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and the message is ours to print
     try:
-        hydra.main(str(CONF_DIR), config_name, version_base="1.3")(task)()
+        hydra.main(str(CONF_DIR), config_name, version_base="1.3")(in_own_folder)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(_in_plain_words(error, config_name)) from None
+
+
+def in_chosen_folder() -> AbstractContextManager[None]:
+    """For a user's algorithm, which with `hydra.job.chdir` expects to run in its job's folder."""
+    hydra_config = HydraConfig.get()
+    return chdir(hydra_config.runtime.output_dir) if hydra_config.job.chdir else nullcontext()
 
 
 def _in_plain_words(error: Exception, config_name: str) -> str:

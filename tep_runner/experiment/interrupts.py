@@ -4,16 +4,20 @@ The request is also a file, which reaches the jobs of a sweep in other processes
 """
 
 import signal
+import sys
 import threading
 import time
+from _thread import interrupt_main
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
-# Schedulers warn of a time limit with the last three; submitit uses SIGUSR2.
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+from tep_runner.signals import STOP_SIGNALS
+
 _PATIENCE_SECONDS = 2.0  # a repeat sooner than this is a wrapper, such as make, passing the same signal on
+_AGAIN_SECONDS = 0.02
 
 
 class _Interrupts:
@@ -21,14 +25,14 @@ class _Interrupts:
         self.signal_number: int | None = None
         self.stop_file: Path | None = None
         self._leads_sweep = False
-        self._at_once = False
+        self._at_once = self._has_raised = False
         self._first_time = 0.0
 
     def install(self) -> None:
         if threading.current_thread() is threading.main_thread():
-            for name in _SIGNALS:
-                if hasattr(signal, name):
-                    signal.signal(getattr(signal, name), self._handle)
+            for number in STOP_SIGNALS:
+                signal.signal(number, self._handle)
+            sys.unraisablehook = self._raise_again
 
     @property
     def requested(self) -> bool:
@@ -37,13 +41,17 @@ class _Interrupts:
     @contextmanager
     def at_once(self) -> Iterator[None]:
         """For work that has nothing to save: a signal raises KeyboardInterrupt on the spot."""
-        self._at_once = True
+        before, self._at_once, self._has_raised = self._at_once, True, False
         try:
             if self.requested:
                 raise KeyboardInterrupt
             yield
+        except Exception:
+            if self._has_raised:  # some libraries turn a KeyboardInterrupt into an error of their own
+                raise KeyboardInterrupt from None
+            raise
         finally:
-            self._at_once = False
+            self._at_once = before
 
     def tell_workers(self, stop_file: Path) -> None:
         """This process leads a sweep: pass its signals on through the file."""
@@ -57,9 +65,16 @@ class _Interrupts:
                 self.stop_file.touch()
         # Only a person's second Ctrl-C means "now". A scheduler repeats itself while the plan is being saved.
         insists = number == signal.SIGINT and time.monotonic() - self._first_time > _PATIENCE_SECONDS
-        if self._at_once or insists:
-            self._at_once = False
+        if (self._at_once and not self._has_raised) or insists:
+            self._has_raised = True
             raise KeyboardInterrupt
+
+    def _raise_again(self, unraisable: Any) -> None:
+        """Python can only print an exception from a finaliser, or from a callback of Numba's compiler."""
+        if not issubclass(unraisable.exc_type, KeyboardInterrupt):
+            return sys.__unraisablehook__(unraisable)
+        self._has_raised = False
+        threading.Timer(_AGAIN_SECONDS, interrupt_main).start()
 
 
 interrupts = _Interrupts()

@@ -11,7 +11,7 @@ from omegaconf import DictConfig
 from tep_runner.algorithms.milp import Milp
 from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted
 from tep_runner.experiment import outputs, run_folder, studying, uploading
-from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir
+from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir, in_chosen_folder
 from tep_runner.experiment.config import JobConfig, RunSettings, parse_job
 from tep_runner.experiment.description import describe
 from tep_runner.experiment.display import Progress, say
@@ -20,6 +20,7 @@ from tep_runner.experiment.job_folder import JobFolder
 from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.experiment.studying import dispensably
 from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.tables.writer import write_folder
 from tep_runner.models.export import export_model
@@ -93,7 +94,7 @@ class Job:
         if self._store is not None:
             uploading.open_run(self._store, record, self.folder)
         try:
-            with Progress(record.name, self._alone) as progress:
+            with Progress(record.name, self._alone) as progress, in_chosen_folder():
                 result = solver.solve(run.seed, run.stop, partial(self._report, progress, saving=True), start)
         except Exception as error:  # a fault in the algorithm must not cost the plans that it found
             if self._search is not None:
@@ -179,25 +180,29 @@ class Job:
         say(f"Run folder: {self.folder}")
 
     def _explain(self, result: Result, run: RunSettings, findings: Findings | None) -> None:
-        name, alternatives = self.record.name, None
-        if self.record.state == "finished" and result.verification is not None:
-            with studying.dispensable("The expanded case"):
-                outputs.save_expanded_case(result.problem, result.verification, self.folder)
+        name, folder, alternatives = self.record.name, self.folder, None
+        if self.record.state == "finished" and (checked := result.verification) is not None:
+
+            def draw() -> None:
+                flows = findings.flows if findings else Flows(operator_of(result.problem, checked))
+                outputs.save_figures(result, flows, name, folder)
+
+            dispensably(
+                "The expanded case", partial(outputs.save_expanded_case, result.problem, checked, folder)
+            )
             if run.figures:
-                with studying.dispensable("The diagram"), loading():
-                    flows = (
-                        findings.flows
-                        if findings
-                        else Flows(operator_of(result.problem, result.verification))
-                    )
-                    outputs.save_figures(result, flows, name, self.folder)
+                dispensably("The diagram", draw)
             if run.alternatives is not None:
                 alternatives = studying.save_alternatives(
-                    result, run.alternatives, run.seed, run.stop, self.folder
+                    result, run.alternatives, run.seed, run.stop, folder
                 )
         if findings is not None:
-            with studying.dispensable("The study's page"):
-                studying.save_study(findings, name, studying.remarks_on(result), self.folder, alternatives)
+            remarks = studying.remarks_on(result)
+            dispensably(
+                "The study's page",
+                partial(studying.save_study, findings, name, remarks, folder, alternatives),
+            )
+        outputs.save_copies_for_excel(folder)
 
     def _close_run(self) -> None:
         if self._store is None or self.record.run_id is None:

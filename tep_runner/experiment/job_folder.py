@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from logging.handlers import MemoryHandler
 from pathlib import Path
@@ -12,7 +12,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
-from tep_runner.formats.text import write_text
+from tep_runner.formats.text import newest, write_text
+from tep_runner.problem.errors import InputError
 
 _HYDRA = ".hydra"
 
@@ -73,17 +74,27 @@ class JobFolder:
         place = next(place for place in places if not place.exists())
         place.mkdir(parents=True)
         log_file = f"{HydraConfig.get().job.name}.log"
-        for name in (
-            *run_folder.OUTPUTS,
-            *self._exports(),
-            run_folder.SYSTEM,
-            _HYDRA,
-            log_file,
-            run_folder.JOB,
-        ):
-            if (self.path / name).exists():
-                (self.path / name).rename(place / name)
+        names = [*run_folder.OUTPUTS, *self._exports(), run_folder.SYSTEM, _HYDRA, log_file, run_folder.JOB]
+        paths = [each for name in names for each in (newest(self.path / name), self.path / name)]
+        _move_all([path for path in dict.fromkeys(paths) if path.exists()], place)
         logging.getLogger(__name__).info("The results that were in this folder are now in %s", place)
+
+
+def _move_all(paths: list[Path], place: Path) -> None:
+    """Or none of them, as Windows will not move a file that is open."""
+    for at, path in enumerate(paths):
+        try:
+            path.rename(place / path.name)
+        except OSError as error:
+            for moved in paths[:at]:
+                (place / moved.name).rename(moved)
+            with suppress(OSError):
+                place.rmdir()
+                place.parent.rmdir()
+            raise InputError(
+                f"{path}: is an earlier run's, and cannot be moved aside ({error.strerror}); "
+                "close it in the program that has it open, or choose another folder"
+            ) from None
 
 
 def save_hydra_config(config: DictConfig, folder: Path) -> None:

@@ -14,7 +14,7 @@ from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
-from tep_runner.formats.text import csv_text, write_text
+from tep_runner.formats.text import csv_text, newest, remove, write_text
 from tep_runner.planning.checking import Risk
 from tep_runner.planning.result import Result, relative_gap
 from tep_runner.planning.study.ac_operation import AcOperator
@@ -70,6 +70,19 @@ def save_expanded_case(problem: Problem, checked: Verification, folder: Path) ->
     """Only a MATPOWER case has one."""
     shunt_mvar = None if checked.shunt_mvar is None else checked.shunt_mvar[-1]
     write_expanded_case(problem.system, checked.plan, folder / run_folder.MATPOWER_CASE, shunt_mvar)
+
+
+def save_copies_for_excel(folder: Path) -> None:
+    """Excel needs a byte order mark to see UTF-8. Programs would read that as part of the first heading."""
+    copies = folder / run_folder.EXCEL
+    for name in (name for name in run_folder.OUTPUTS if name.endswith(".csv")):
+        text = newest(folder / name).read_text(encoding="utf-8") if newest(folder / name).is_file() else ""
+        if text.isascii():
+            remove(copies / name)
+        else:
+            write_text(copies / name, text, "utf-8-sig")
+    if copies.is_dir() and any(copies.iterdir()):
+        say(f"For Excel, which would garble some names, open the tables in {copies}")
 
 
 def progress_text(search: Search) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
-from tep_runner.formats.text import read_text, write_text
+from tep_runner.formats.text import newest, read_text, write_text
 from tep_runner.problem.errors import InputError
 
 JOB, RESULT, PLAN, TRACE, SYSTEM = "job.json", "result.json", "plan.csv", "trace.csv", "system"
@@ -15,6 +15,7 @@ DIAGRAM, CONVERGENCE, MATPOWER_CASE = "diagram.png", "convergence.png", "expande
 RELAXED_PLAN, NEAREST_PLAN = "relaxed_plan.csv", "nearest_plan.csv"
 UNVERIFIED_PLAN, SHUNTS, ITERATIONS = "unverified_plan.csv", "shunts.csv", "iterations.csv"
 ALTERNATIVES = "alternatives"  # a folder of plans
+EXCEL = "excel"  # a folder of the tables that Excel would garble
 STUDY = (
     "study.html",
     "reasons.csv",
@@ -38,6 +39,7 @@ OUTPUTS = (
     CONVERGENCE,
     MATPOWER_CASE,
     ALTERNATIVES,
+    EXCEL,
     *STUDY,
 )
 
@@ -77,7 +79,7 @@ def write_json(path: Path, values: dict[str, Any]) -> None:
 
 def read_json(path: Path) -> dict[str, Any]:
     try:
-        values = json.loads(read_text(path))
+        values = json.loads(read_text(newest(path)))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, row {error.lineno}: {error.msg}") from None
     if not isinstance(values, dict):

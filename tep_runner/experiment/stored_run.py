@@ -9,6 +9,7 @@ from typing import Any
 from tep_runner.experiment import run_folder
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.formats.tables.writer import data_hash
+from tep_runner.formats.text import newest
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
@@ -47,7 +48,7 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
         mode = dict(given["mode"])
     system |= {key: value for key, value in given["system"].items() if f"system.{key}" in typed}
     mode |= {key: value for key, value in given["mode"].items() if f"mode.{key}" in typed}
-    return given | {"system": system, "mode": mode, "plan": str(folder / run_folder.PLAN)}
+    return given | {"system": system, "mode": mode, "plan": str(newest(folder / run_folder.PLAN))}
 
 
 def _stored_tables(folder: Path, system: dict[str, Any], typed: set[str]) -> dict[str, Any]:

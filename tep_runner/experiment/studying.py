@@ -1,9 +1,9 @@
 """The study and the alternatives of a job or a check: their files, and what is said about them."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.plan_states import is_large
@@ -12,6 +12,7 @@ from tep_runner.experiment import run_folder
 from tep_runner.experiment.config import StudySettings
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.experiment.interrupts import interrupts
+from tep_runner.experiment.loading import loading
 from tep_runner.formats.plans import topology_text, write_plan
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.page.page import PAGE, write_study
@@ -26,18 +27,19 @@ log = logging.getLogger(__name__)
 # A run's study computes for this share of the search's time, or for so long. Writing it takes a little more.
 _SHARE, _LEAST_SECONDS = 0.05, 3.5
 _TOPOLOGY_LENGTH = 70
+_Made = TypeVar("_Made")
 
 
-@contextmanager
-def dispensable(what: str) -> Iterator[None]:
+def dispensably(what: str, work: Callable[[], _Made]) -> _Made | None:
     """For work after the plan is saved. A fault or Ctrl-C in it must not cost the run its result."""
     try:
-        with interrupts.at_once():
-            yield
+        with interrupts.at_once(), loading():
+            return work()
     except KeyboardInterrupt:
         log.warning("%s was interrupted; the plan is saved", what)
     except Exception as error:
         log.warning("%s failed (%s: %s); the plan is saved", what, type(error).__name__, error)
+    return None
 
 
 def study_of_run(result: Result, settings: StudySettings) -> Findings | None:
@@ -45,10 +47,12 @@ def study_of_run(result: Result, settings: StudySettings) -> Findings | None:
     problem, seconds = result.problem, settings.seconds or max(_SHARE * result.seconds, _LEAST_SECONDS)
     if not settings.enabled or result.status == "interrupted" or (result.plan is None and is_large(problem)):
         return None
-    with dispensable("The study"):
+
+    def findings() -> Findings:
         checked = result.verification or verify(problem, result.nearest_plan or problem.fullest_plan())
         return study(problem, checked, seconds, explains=result.plan is not None)
-    return None
+
+    return dispensably("The study", findings)
 
 
 def remarks_on(result: Result) -> list[str]:
@@ -63,8 +67,7 @@ def remarks_on(result: Result) -> list[str]:
 
 def save_alternatives(result: Result, count: int, seed: int, stop: Stop, folder: Path) -> Table:
     search, problem = Alternatives(result, seed, stop), result.problem
-    with dispensable("The search for alternatives"):
-        search.extend_to(count)
+    dispensably("The search for alternatives", lambda: search.extend_to(count))
     plans, table = cheapest_first(search.found), alternatives_table(problem, search.found)
     for at, each in enumerate(plans, 1):
         write_plan(problem, each.plan, folder / run_folder.ALTERNATIVES / f"{at}.csv")

@@ -17,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.command_line import register_resolvers, run_under_hydra, swept_keys
 from tep_runner.experiment.display import print_table, say
+from tep_runner.experiment.entry import escape_what_cannot_be_printed
 from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.job_folder import JobFolder
 from tep_runner.experiment.loading import loading
@@ -78,6 +79,9 @@ def run_command() -> int:
         print(f"error: the launcher failed: {launcher_fault}", file=sys.stderr)
     if interrupts.requested:
         return 128 + (interrupts.signal_number or signal.SIGINT)
+    if SweepCallback.is_sweep and not jobs and not launcher_fault:
+        empty = f": {' or '.join(swept)} has no values" if swept else ""
+        raise InputError(f"the sweep has no jobs{empty}")
     return max([bool(launcher_fault), *(_FAILED_STATES.get(job.state, 0) for _, job in jobs)])
 
 
@@ -88,6 +92,7 @@ def _start_job(config: DictConfig, invocation: str, swept: list[str], alone: boo
         interrupts.install()
         interrupts.stop_file = Path(hydra.sweep.dir).resolve() / f".stop-{invocation}"
         register_resolvers()
+        escape_what_cannot_be_printed()
     if interrupts.requested and "submitit" not in str(hydra.launcher._target_):
         # Raising ends the whole sweep, and joblib then kills its workers: let them save their plans first.
         _wait_for_running_jobs(Path(hydra.sweep.dir))

@@ -1,15 +1,18 @@
 """A run folder as a run of the tracking store."""
 
 import csv
+import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from filelock import Timeout
 
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.formats.text import newest
 from tep_runner.tracking.identity import plan_hash
 from tep_runner.tracking.store import Reading, Store
 
@@ -29,9 +32,11 @@ def close_run(store: Store, job: JobRecord, folder: Path) -> None:
     result = run_folder.stored_result(folder)
     tags = job.tags | {"status": result.get("status", job.state), "reason": result.get("reason", job.note)}
     if result.get("feasible") and (folder / run_folder.PLAN).exists():
-        tags["plan_hash"] = plan_hash(folder / run_folder.PLAN)
+        tags["plan_hash"] = plan_hash(newest(folder / run_folder.PLAN))
     paths = [folder / name for name in (*run_folder.OUTPUTS, run_folder.JOB, run_folder.SYSTEM)]
-    store.log_results(job.run_id, _metrics(job, folder, result), tags, list(filter(Path.exists, paths)))
+    with TemporaryDirectory() as scratch:
+        files = [_up_to_date(path, Path(scratch)) for path in paths if path.exists()]
+        store.log_results(job.run_id, _metrics(job, folder, result), tags, files)
     store.end_run(job.run_id, _MLFLOW_STATUS.get(job.state, "KILLED"))
 
 
@@ -72,6 +77,11 @@ def _upload(store: Store, folder: Path, job: JobRecord) -> bool:
     return True
 
 
+def _up_to_date(path: Path, scratch: Path) -> Path:
+    """A file of this name, with what was written beside it if it was locked."""
+    return path if newest(path) == path else Path(shutil.copy(newest(path), scratch / path.name))
+
+
 def _is_same_job(one: JobRecord, other: JobRecord) -> bool:
     return (one.experiment, one.tags.get("job_hash")) == (other.experiment, other.tags["job_hash"])
 
@@ -86,7 +96,7 @@ def _metrics(job: JobRecord, folder: Path, result: dict[str, Any]) -> list[Readi
         Reading(key, float(value), now_ms) for key, value in result.items() if isinstance(value, int | float)
     ]
     if (folder / run_folder.TRACE).exists():
-        with (folder / run_folder.TRACE).open() as file:
+        with newest(folder / run_folder.TRACE).open(encoding="utf-8") as file:
             last_cost = ""
             for point in csv.DictReader(file):
                 curves = {"best_bound": point["lower_bound"]}

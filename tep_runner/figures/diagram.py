@@ -1,6 +1,7 @@
 """The one-line diagram of a plan."""
 
 from pathlib import Path
+from textwrap import fill, wrap
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _LOADING = ScalarMappable(
 )
 _STAGE_COLOURS = ["#1f77d0", "#1a9850", "#9c4fc4", *colormaps["Dark2"](np.arange(8)).tolist()]
 _MOST_NAMED, _NAME_SIZE = 40, (0.075, 0.022)  # additions in an overview, and the room that a name takes
+_LABEL_WIDTH, _LABEL_LINES = 16, 5
 _BUS_KINDS = {"generation": ("s", "#ffe9a8"), "load": ("o", "white"), "transit": ("o", "#dfe2e6")}
 
 
@@ -32,7 +34,13 @@ def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path
     width = float(np.clip(1.7 * problem.bus_count**0.5, 7.5, 16))
     figure = Figure(figsize=(width, 0.68 * width))
     bar_left = 1 - 1.0 / width  # an inch for the colour bar and its labels
-    axes = figure.add_axes((0.01, 0.07, bar_left - 0.015, 0.87), xlim=(-0.05, 1.05), ylim=(-0.05, 1.05))
+    longest = max(map(len, problem.system.buses))
+    half_label = (
+        0.04 * min(longest, _LABEL_WIDTH),
+        0.06 * min(longest / _LABEL_WIDTH + 1, _LABEL_LINES),
+    )  # inches
+    x, y = np.maximum(1.6 * np.array(half_label) / figure.get_size_inches(), 0.05)
+    axes = figure.add_axes((0.01, 0.07, bar_left - 0.015, 0.87), xlim=(-x, 1 + x), ylim=(-y, 1 + y))
     axes.set_axis_off()
     is_labelled = problem.bus_count <= MOST_LABELLED_BUSES
     if is_labelled:
@@ -88,7 +96,9 @@ def _draw_overview(axes: Axes, problem: Problem, plan: Plan, loading: Floats, po
         where = ends[corridor].mean(axis=0)
         if len(named) < _MOST_NAMED and not (np.abs(named - where) < _NAME_SIZE).all(axis=1).any():
             named = np.vstack([named, where])
-            text = literal(f"{problem.system.corridor_name(corridor)[:24]} +{plan.added[:, corridor].sum()}")
+            text = literal(
+                fill(f"{problem.system.corridor_name(corridor)} +{plan.added[:, corridor].sum()}", 30)
+            )
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
             axes.annotate(text, tuple(where), (5, 5), textcoords="offset points", size=9, bbox=box, zorder=4)
     some = f", {len(named)} of the dearest named" if len(named) < len(built) else ""
@@ -115,9 +125,10 @@ def _draw_buses(axes: Axes, problem: Problem, buses: Ints, points: dict[int, Flo
         marker, colour = _BUS_KINDS["generation" if generates[bus] else "load" if loaded[bus] else "transit"]
         shape = "square,pad=0.25" if marker == "s" else "round,pad=0.25,rounding_size=0.7"
         box = {"boxstyle": shape, "facecolor": colour, "edgecolor": "#333333", "linewidth": 0.7}
-        label = literal(problem.system.buses[bus][:16].center(2))
+        lines = wrap(problem.system.buses[bus], _LABEL_WIDTH, max_lines=_LABEL_LINES, placeholder="…")
+        label, size = literal("\n".join(lines).center(2)), 9 if len(lines) < 2 else 7
         axes.text(
-            points[bus][0], points[bus][1], label, bbox=box, fontsize=9, ha="center", va="center", zorder=4
+            points[bus][0], points[bus][1], label, bbox=box, fontsize=size, ha="center", va="center", zorder=4
         )
 
 

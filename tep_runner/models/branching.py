@@ -44,6 +44,7 @@ class WatchedRun:
         self._watcher = watcher
         self._lock = threading.Lock()  # the watcher is called from both threads
         self._raised: BaseException | None = None
+        self._has_ended = threading.Event()
 
     @property
     def is_over(self) -> bool:
@@ -51,18 +52,20 @@ class WatchedRun:
         return self._raised is not None
 
     def run(self, solve: Callable[[], None]) -> None:
-        thread = threading.Thread(target=self._guarded, args=[solve], name="solver", daemon=True)
-        thread.start()
+        # No daemon: Python aborts if it shuts down under a solver. And no `join`: one that Ctrl-C cuts short
+        # leaves the thread marked as ended, so that nothing waits for it at exit.
+        thread = threading.Thread(target=self._guarded, args=[solve], name="solver", daemon=False)
         try:
-            while thread.is_alive():
-                thread.join(_POLL_SECONDS)
+            thread.start()
+            while not self._has_ended.is_set():
+                self._has_ended.wait(_POLL_SECONDS)
                 with self._lock:
                     self._watcher.on_bound(-np.inf)
         except BaseException as error:
             self._raised = error
             with self._lock:  # a listener in the solver's thread must not run on beside the caller
                 pass
-            thread.join(_POLL_SECONDS)  # or else it ends by itself at its next callback
+            self._has_ended.wait(_POLL_SECONDS)  # or else it ends by itself at its next callback
         if self._raised is not None:
             raise self._raised
 
@@ -79,3 +82,5 @@ class WatchedRun:
             solve()
         except Exception as error:
             self._raised = self._raised or error
+        finally:
+            self._has_ended.set()

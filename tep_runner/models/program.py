@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array
 
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.signals import signals_held
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)  # no model here is unbounded
@@ -79,8 +80,6 @@ class Program:
         self.effort, self.objective_unit = effort, objective_unit
         self._column_unit: Floats = np.zeros(0)
         self._row_unit: Floats = np.zeros(0)
-        self._raised: list[BaseException] = []
-        self._polls = False
         self.highs: Any = highspy.Highs()
         self.set_options(output_flag=False, threads=1)
 
@@ -145,35 +144,39 @@ class Program:
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self.highs.changeCoeff(row, column, value * self._column_unit[column] / self._row_unit[row])
 
-    def _poll_while_solving(self) -> None:
-        effort, raised = self.effort, self._raised  # not `self`: a cycle would keep a large model alive
+    def _run(self) -> None:
+        if len(self._row_unit) <= _QUICK_ROWS:
+            self.highs.run()
+            return
+        raised: list[BaseException] = []
 
         def callback(event: Any) -> None:
             try:
-                effort.poll()
+                deliver_signals()
+                self.effort.poll()
             except BaseException as error:
                 raised.append(error)
             event.interrupt(bool(raised))
 
-        self.highs.cbSimplexInterrupt.subscribe(callback)
-        self._polls = True
+        with signals_held() as deliver_signals:
+            self.highs.cbSimplexInterrupt.subscribe(callback)
+            self.highs.run()
+            self.highs.cbSimplexInterrupt.unsubscribe(callback)
+        if raised:
+            self._count_work()
+            raise raised[0]
+
+    def _count_work(self) -> None:
+        iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
+        self.effort.python_work += _WORK_PER_ROW * len(self._row_unit) * (iterations + _SETUP_ITERATIONS)
 
     def solve(self) -> bool:
         """Solve the LP. False if it is infeasible."""
-        if not self._polls and len(self._row_unit) > _QUICK_ROWS:
-            self._poll_while_solving()
         for attempt in range(3):
             self.effort.lp_solves += 1
-            self.highs.run()
+            self._run()
+            self._count_work()
             status = self.highs.getModelStatus()
-            iterations = self.highs.getInfoValue("simplex_iteration_count")[1]
-            self.effort.python_work += (
-                _WORK_PER_ROW * len(self._row_unit) * (max(iterations, 0) + _SETUP_ITERATIONS)
-            )
-            if self._raised:
-                error = self._raised[0]
-                self._raised.clear()
-                raise error
             if status == _Status.kOptimal or (status in _INFEASIBLE and attempt > 0):
                 return status == _Status.kOptimal
             if status == _Status.kNotset:  # other code in this process has run HiGHS with more threads

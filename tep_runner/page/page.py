@@ -9,7 +9,7 @@ from typing import Any
 from tep_runner import __version__
 from tep_runner.formats.plans import PlanRow, plan_rows
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
-from tep_runner.formats.text import csv_text, write_text
+from tep_runner.formats.text import csv_text, remove, write_text
 from tep_runner.page.network import network_data
 from tep_runner.planning.study.study import Findings
 from tep_runner.planning.study.tables import Table
@@ -27,7 +27,7 @@ def write_study(
     """The tables as CSV files, and the page. `remarks` go below its verdict."""
     tables = findings.tables() | ({"alternatives": alternatives} if alternatives else {})
     for name in {"shedding", "voltages"} - tables.keys():  # an earlier check's
-        (folder / f"{name}.csv").unlink(missing_ok=True)
+        remove(folder / f"{name}.csv")
     for name, table in tables.items():
         write_text(folder / f"{name}.csv", csv_text(*table))
     data = {

@@ -1,12 +1,16 @@
 """The MLflow store. Importing MLflow takes seconds, so it waits until a store is opened."""
 
 import os
+import posixpath
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
+from zlib import crc32
 
 from tep_runner.problem.errors import InputError
 from tep_runner.tracking import local, view
@@ -27,6 +31,7 @@ _FIRST_CONTACT = {
     for name, value in {"MLFLOW_HTTP_REQUEST_TIMEOUT": "7", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}.items()
     if name not in os.environ
 }
+_LONGEST_NAME = 250
 _EXPERIMENTS_PER_SEARCH = 100  # some servers refuse more
 
 
@@ -64,7 +69,8 @@ class Store:
         except InputError:
             raise
         except Exception as error:
-            cause = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
+            cause = (str(error).strip() or type(error).__name__).splitlines()[0]
+            cause = shorten(cause, 1_000, placeholder=" ...")
             if "Max retries exceeded" in str(error) or "timeout exception" in str(error):
                 cause = (
                     "the server is unreachable or does not answer (MLFLOW_HTTP_REQUEST_TIMEOUT sets the wait)"
@@ -121,7 +127,9 @@ class Store:
         from mlflow.entities import Param
 
         with self.guarded():
-            self.client.log_batch(run_id, params=[Param(key, text[:6000]) for key, text in params.items()])
+            self.client.log_batch(
+                run_id, params=[Param(_param_name(key), text[:6000]) for key, text in params.items()]
+            )
 
     def log_results(
         self, run_id: str, readings: list[Reading], tags: dict[str, str], artifacts: list[Path]
@@ -191,6 +199,14 @@ class Store:
         """The URI without a password."""
         credentials = urlsplit(self.uri).netloc.rpartition("@")[0]
         return self.uri.replace(f"{credentials}@", "") if credentials else self.uri
+
+
+def _param_name(key: str) -> str:
+    """`system.columns` brings users' headings into the keys. MLflow allows few signs, and no odd paths."""
+    refused = r"[^\w\-. /]" if os.name == "nt" else r"[^\w\-. /:]"
+    refused += "|/" * (posixpath.normpath(key) != key)
+    name = re.sub(refused, lambda sign: f"_{ord(sign[0]):x}_", key)
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 9]}_{crc32(name.encode()):08x}"
 
 
 def _all_pages(search: Callable[..., Any]) -> Iterator[Any]:

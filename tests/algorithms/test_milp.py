@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import highspy
 import numpy as np
 import oracle
@@ -7,10 +9,16 @@ from networks import bundled, network, random_problem
 from plain_model import solve_plain
 from solving import SOLVERS, solve
 
+from tep_runner.formats.plans import read_plan
+from tep_runner.models.branching import Task, Watcher
+from tep_runner.models.expansion import ExpansionModel
 from tep_runner.models.export import export_model
+from tep_runner.models.highs_tree import branch_and_bound
+from tep_runner.models.program import Effort
 from tep_runner.planning.solve import with_bound
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
+from tep_runner.resources import SYSTEMS_DIR
 
 UNAIDED = {"start_lps": 0}
 
@@ -100,3 +108,25 @@ def test_an_exported_model_holds_every_outage(tmp_path, suffix):
 def test_the_benchmarks_plain_model_finds_garvers_optimum():
     result = solve_plain(bundled("garver6", "static"), seconds=60)
     assert (result.cost, result.lower_bound) == pytest.approx((200, 200))
+
+
+def test_highs_takes_the_start_plan_however_long_it_has_run_before():
+    problem = bundled("south46", "static")
+    start, model = (
+        read_plan(problem, SYSTEMS_DIR / "south46/best/south46_static.csv"),
+        ExpansionModel(problem, "disjunctive", Effort(), 1.0),
+    )
+    model.add_intact_states()
+    while model.program.highs.getRunTime() < 1.0:
+        model.program.highs.clearSolver()
+        model.program.solve()
+    plans = []
+
+    def on_solution(solution):
+        plans.append(model.investment.plan(solution))
+        raise StopIteration
+
+    task = Task(model.investment.solution(start), np.inf, 0.9, False)
+    with suppress(StopIteration):
+        branch_and_bound(model, task, Watcher(on_solution, lambda _: [], lambda _: None))
+    assert plans == [start]

@@ -1,15 +1,14 @@
 """How kernels are compiled and cached."""
 
 import logging
-import os
 from collections.abc import Callable
-from hashlib import sha256
-from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.errors import NumbaError
+
+from tep_runner.evaluation.kernels import cache
 
 log = logging.getLogger(__name__)
 
@@ -20,24 +19,6 @@ plain_int = cast(Callable[[int], int], np.int64)
 plain_bool = cast(Callable[[bool], bool], np.bool_)
 
 
-def _cache_dir() -> str | None:
-    """A folder named after all kernel sources, or None if it cannot be written.
-
-    Numba notices edits only in a kernel's own file, and would keep stale copies of the ones it calls.
-    """
-    sources = sorted(Path(__file__).parents[2].glob("**/kernels/*.py"))
-    digest = sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    try:
-        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
-        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "tep-runner").expanduser() / digest
-        folder.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):  # the second is for an account without a home
-        return None
-    return str(folder)
-
-
-_CACHE_DIR = _cache_dir()
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp", "nnan"},  # not ninf: cut-offs may be infinite
@@ -60,9 +41,9 @@ def small_kernel(function: Function) -> Function:
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk with all that it calls."""
     config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_DIR or ""
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(cache.FOLDER or "")
     try:
-        return cast(Function, numba.njit(cache=_CACHE_DIR is not None, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=cache.FOLDER is not None, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = usual
 
@@ -72,13 +53,26 @@ def specialised(function: Function, *example: object) -> Function:
 
     Calling it skips Numba's inspection of the arguments, which takes longer than most plans.
     """
-    if _CACHE_DIR is None:
-        if not cast(Any, function).signatures:
-            advice = "set NUMBA_CACHE_DIR to a writable folder to do so only once"
-            log.warning("Compiling %s, which takes up to a minute; %s", function.__name__, advice)
-    elif not any(Path(_CACHE_DIR).glob(f"*/*.{function.__name__}-*")):
-        log.info("Compiling %s; this takes up to a minute, and only once", function.__name__)
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+    dispatcher, name, signature = cast(Any, function), function.__name__, tuple(map(numba.typeof, example))
+    if signature in dispatcher.overloads:
+        return cast(Function, dispatcher.compile(signature))
+    cache.drop_damaged_code()
+    if cache.FOLDER is None:
+        advice = "set NUMBA_CACHE_DIR to a writable folder to do so only once"
+        log.warning("Compiling %s, which takes up to a minute; %s", name, advice)
+    elif not cache.files_of(name):
+        log.info("Compiling %s; this takes up to a minute, and only once", name)
+    try:
+        compiled = dispatcher.compile(signature)
+    except Exception as error:  # a damaged file raises whatever its bytes make pickle or LLVM raise
+        if not cache.files_of() or isinstance(error, NumbaError):
+            raise
+        log.warning("The compiled kernels in %s cannot be read, and are compiled again", cache.FOLDER)
+        cache.clear()
+        compiled = dispatcher.compile(signature)
+    if dispatcher.stats.cache_misses[signature]:
+        cache.seal(name)
+    return cast(Function, compiled)
 
 
 def address_of(function: Callable[..., float], *example: object) -> int:
