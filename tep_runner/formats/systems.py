@@ -20,7 +20,8 @@ from tep_runner.formats.tables.workbook import sheets_of_workbook
 from tep_runner.formats.tools.pandapower.elements import is_pandapower_network
 from tep_runner.formats.tools.pandapower.reader import read_pandapower_network
 from tep_runner.formats.tools.psse.reader import read_raw_file
-from tep_runner.formats.tools.pypsa.files import is_pypsa_folder, is_pypsa_network
+from tep_runner.formats.tools.pypsa.files import is_pypsa_network
+from tep_runner.formats.tools.pypsa.folder import is_pypsa_folder
 from tep_runner.formats.tools.pypsa.reader import read_pypsa_network
 from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn

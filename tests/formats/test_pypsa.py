@@ -164,8 +164,12 @@ def test_a_folder_saved_again_by_a_spreadsheet(tmp_path):
     for path in folder.glob("*.csv"):
         path.write_text(path.read_text().replace("\n", "\r\n"), encoding="utf-16")
     assert solve(load_system(folder), "static_resched", "milp").cost == 500
-    (folder / "loads-p_set.csv").write_text(";L\n0;90,0\n1;150,0\n")
-    with pytest.raises(InputError, match=r"loads-p_set.csv, row 1: has ';' between its cells"):
+    (folder / "loads-p_set.csv").write_text("sep=;\n; L\n0;90,0\n;\n1;250,5\n")
+    (folder / "buses.csv").write_text("V Nom\tName\n100\tA\n100\tB\n")
+    system = load_system(folder)
+    assert (system.periods[0].load_mw[1], system.corridors.reactance_pu[0]) == (250.5, pytest.approx(0.1))
+    (folder / "buses.csv").write_text("Our buses,\nname,v_nom\nA,100\nB,100\n")
+    with pytest.raises(InputError, match=r"buses.csv, row 1: has no heading name"):
         load_system(folder)
 
 

@@ -170,6 +170,12 @@ def test_existing_and_candidate_lines_keep_their_own_units(tmp_path, names):
     assert np.array(columns).T.tolist() == [[0.1, 50, 1, 0, 0], [0.2, 70, 0, 1, 0.01]]
 
 
+def test_either_table_of_lines_may_be_empty(tmp_path):
+    header = CORRIDORS.split()[0]
+    for existing, candidates in ((CORRIDORS, header), (header, CORRIDORS)):
+        assert len(system_of(tmp_path, corridors=existing, candidates=candidates).corridors) == 1
+
+
 def test_a_newer_draft_of_the_corridors_is_not_joined_to_them(tmp_path, caplog):
     assert (
         len(system_of(tmp_path, corridors_new=CORRIDORS).corridors) == 1

@@ -61,7 +61,7 @@ def read_corridors(
         * in_service
     )
     usual_existing = int(not are_candidates and "existing" not in table.columns)
-    unpriced = [cell in ("", "-") for cell in table.labels("cost", required=False)]
+    unpriced = np.isin(table.labels("cost", required=False), ("", "-"))
     table.refuse(unpriced & (max_new > 0), "cost", "is no cost, and the row has circuits to build")
     corridors = Corridors(
         from_bus=start,
@@ -133,4 +133,4 @@ def _yes_or_no(table: Table, column: str) -> Bools:
     labels = table.labels(column, required=False)
     keys = [name_key(label) if label.isalnum() else label for label in labels]
     table.refuse([key not in _YES + _NO for key in keys], column, "is neither 1 (yes) nor 0 (no)")
-    return np.array([key not in _NO for key in keys])
+    return np.array([key not in _NO for key in keys], dtype=bool)

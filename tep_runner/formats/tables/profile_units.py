@@ -19,7 +19,7 @@ _UNIT = r"(?P<unit>[kmg](?:wh?|va)|%|percent|pct)"
 _IN_A_HEADING = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"\s*[(\[](?:in |em |en )?{_UNIT}(?: of [^)\]]*)?[)\]]",
+        rf"\s*[(\[\uff08](?:in |em |en )?{_UNIT}(?: of [^)\]]*)?[)\]\uff09]",
         rf"(?:^|(?<!\d)(?: in| em| en)?[\s_,/]+|(?<=\d)(?=_)_|(?<!\d)(?=%)){_UNIT}$",
     )
 ]
