@@ -9,14 +9,14 @@ from contextlib import suppress
 import numpy as np
 
 from tep_runner.algorithms.hybrid import Hybrid
-from tep_runner.algorithms.search import Search, SearchOver
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings, Verdict
 from tep_runner.experiment.display import print_table
 from tep_runner.experiment.records import read_records
 from tep_runner.formats.plans import read_plan
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search, SearchOver
+from tep_runner.search.stop import Stop
 
 SAMPLE, CHUNK = 200, 10
 
@@ -33,7 +33,7 @@ def compare(problem: Problem, plans: list[Plan], anchors: dict[str, Plan | None]
     fast = {name: Evaluator(problem, EvaluatorSettings(cache_plans=0)) for name in anchors}
     for name, anchor in anchors.items():
         if anchor is not None:
-            fast[name].anchor(anchor)
+            fast[name].set_base(anchor)
     plain_s = []
     fast_s: dict[str, list[float]] = {name: [] for name in anchors}
     for first in range(0, len(plans), CHUNK):

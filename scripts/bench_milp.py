@@ -7,7 +7,6 @@ from typing import get_args
 from plain_model import PlainResult, solve_plain
 
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.experiment.display import print_table
 from tep_runner.experiment.records import read_records
 from tep_runner.formats.systems import SystemSettings
@@ -16,6 +15,7 @@ from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
+from tep_runner.search.stop import Stop, reaches
 
 SECONDS = 300
 

@@ -26,14 +26,14 @@ from generated_case import generated_case
 
 # Only names that the release has too, as it runs this file as well.
 from tep_runner.algorithms.anneal import Anneal
-from tep_runner.algorithms.search import Search, SearchOver
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.experiment.display import print_table
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search, SearchOver
+from tep_runner.search.stop import Stop
 
 RELEASE, ROOT = "67b1823", Path(__file__).parents[1]
 SEARCH_LPS, STRETCH, CHUNK, MOST_SECONDS = 8_000, 2_000, 10, 40

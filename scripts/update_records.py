@@ -7,7 +7,6 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from tep_runner.algorithms.stop import reaches
 from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.records import Record, read_records, write_records
@@ -15,6 +14,7 @@ from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.plans import read_plan, write_plan
 from tep_runner.formats.systems import bundled_systems
 from tep_runner.formats.tables.writer import data_hash
+from tep_runner.search.stop import reaches
 
 RESULTS_PAGE = Path(__file__).parents[1] / "docs" / "results.md"
 MARK = "<!-- records -->\n"

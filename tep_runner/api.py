@@ -9,28 +9,29 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from tep_runner.algorithms.iterations import ITERATION_COLUMNS, iteration_rows
-from tep_runner.algorithms.search import Algorithm
-from tep_runner.algorithms.search import Search as Search  # public, like Algorithm and Plan
-from tep_runner.algorithms.stop import Stop
+from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.evaluation.verification import verify
 from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
-from tep_runner.page.page import write_study
-from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives, alternatives_table
-from tep_runner.planning.checking import PlanCheck, plan_check
+from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives
 from tep_runner.planning.presets import named_algorithm
 from tep_runner.planning.result import Status
 from tep_runner.planning.solve import Solver, make_problem
-from tep_runner.planning.study.flows import Flows, operator_of
-from tep_runner.planning.study.study import Findings, study
-from tep_runner.planning.study.tables import Table
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
+from tep_runner.search.iterations import ITERATION_COLUMNS, iteration_rows
+from tep_runner.search.search import Search as Search  # public, like Algorithm and Plan
+from tep_runner.search.stop import Stop
+from tep_runner.study.alternatives import alternatives_table
+from tep_runner.study.checking import PlanCheck, plan_check
+from tep_runner.study.flows import Flows, operator_of
+from tep_runner.study.page.page import write_study
+from tep_runner.study.study import Findings, study
+from tep_runner.study.tables import Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,9 @@ _MODULES = (
     "tep_runner.experiment.job",
     "mlflow.store.tracking.sqlalchemy_store",
     "scipy.stats",
-    "tep_runner.figures.convergence",
-    "tep_runner.figures.diagram",
-    "tep_runner.planning.study.study",
+    "tep_runner.study.figures.convergence",
+    "tep_runner.study.figures.diagram",
+    "tep_runner.study.study",
 )
 
 

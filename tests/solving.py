@@ -1,8 +1,8 @@
 """Running an algorithm in this process, with its defaults."""
 
-from tep_runner.algorithms.stop import Stop
 from tep_runner.planning.presets import algorithm_names, named_algorithm
 from tep_runner.planning.solve import Solver
+from tep_runner.search.stop import Stop
 
 ALGORITHMS = algorithm_names()
 SOLVERS = ("highs", "scip")

@@ -5,20 +5,21 @@ from functools import lru_cache
 
 import numpy as np
 
+from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_lps, fitted_stop
 from tep_runner.algorithms.annealing.annealer import Annealer
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.guidance import Guided
+from tep_runner.algorithms.annealing.perturbation import IteratedDescent, WithDescent
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
-from tep_runner.algorithms.annealing.trades import Economised, Trader
-from tep_runner.algorithms.annealing.tuning import Budget, Guidance, Members, Shares, Trades, Walks
+from tep_runner.algorithms.annealing.tuning import Budget, Guidance, Members, Perturbations, Shares, Walks
 from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost
-from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps, fitted_stop
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, PositiveCount
+from tep_runner.search.search import Search
+from tep_runner.search.stop import Stop
 
 
 class Anneal(Algorithm):
@@ -60,8 +61,10 @@ class Anneal(Algorithm):
         (size, moves), sweep_work = _usual_effort(search), _sweep_work(search)
         walker = Walker(search, moves := self.moves_per_corridor or moves)
         if search.problem.mode.is_priced:
-            walks = Economised(search, walker)
-            portfolio = Portfolio(search, walks, Trader(search), Trades.walks_share, moves * sweep_work)
+            walks = WithDescent(search, walker)
+            portfolio = Portfolio(
+                search, walks, IteratedDescent(search), Perturbations.walks_share, moves * sweep_work
+            )
             return portfolio, size if sweep_work <= Shares.quick_sweep_work else Members.with_exchanges
         if sweep_work <= Shares.quick_sweep_work:
             return walker, size
@@ -78,10 +81,10 @@ class Anneal(Algorithm):
         revision = 0
         while (done := progress()) < 1:
             if revision != (revision := search.evaluator.revision):  # members may fail its new hours
-                mended = (
+                repaired = (
                     plan if search.judge(plan, 0.0).feasible else breeder.founder(plan) for plan in plans
                 )
-                plans = list(filter(None, mended))
+                plans = list(filter(None, repaired))
             plans = [plan for plan in plans if plan not in search.evaluator.overruled]
             if not plans:
                 return

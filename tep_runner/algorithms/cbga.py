@@ -3,14 +3,14 @@
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import remove_unneeded
 from tep_runner.algorithms.repair.construction import construct, worst_state_step
-from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.repair.indices import IndexLps, IndexName
 from tep_runner.algorithms.thesis.genes import Offspring
 from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Improve
 from tep_runner.algorithms.thesis.population import Population
 from tep_runner.algorithms.thesis.tuning import Descent
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
+from tep_runner.search.search import Search
 
 
 class Cbga(GeneticAlgorithm):
@@ -20,11 +20,11 @@ class Cbga(GeneticAlgorithm):
         return 3_000  # every step of its repairs is a real LP
 
     def improver(self, search: Search) -> Improve:
-        sensitivity, here = Sensitivity(search), CandidateList(search, Descent.list_size)
+        index_lps, here = IndexLps(search), CandidateList(search, Descent.list_size)
 
         def improve(child: Offspring, _population: Population) -> Plan:
             plan = construct(
-                search, child.plan, worst_state_step(sensitivity, self.index, self.cost_noise, child.closed)
+                search, child.plan, worst_state_step(index_lps, self.index, self.cost_noise, child.closed)
             )
             if not search.judge(plan).feasible:
                 return plan

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from tep_runner.algorithms.iterations import Iteration
+from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
-from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
-from tep_runner.algorithms.search import Algorithm, Search
-from tep_runner.evaluation.plan_states import is_large
+from tep_runner.algorithms.repair.indices import IndexLps, IndexName
 from tep_runner.models.relaxation import Relaxation
+from tep_runner.network.dc.verifier import is_large
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State
 from tep_runner.problem.settings import PositiveCount
+from tep_runner.search.iterations import Iteration
+from tep_runner.search.search import Search
 
 _LP_BUDGET = 150_000  # corridors squared x outage states, which tracks the time that a step's LP takes
 
@@ -22,7 +23,7 @@ class Cha(Algorithm):
     look_ahead: bool = True  # whether a step's LP holds the later stages too
 
     def run(self, search: Search) -> None:
-        problem, step, joint = search.problem, worst_state_step(Sensitivity(search), self.index), None
+        problem, step, joint = search.problem, worst_state_step(IndexLps(search), self.index), None
         # On a large network the joint LP could hold one outage at most, and takes seconds to build each time.
         is_slow = is_large(problem) and not search.evaluator.by_power_flow
         if self.index in ("vgs", "garver") and not is_slow:

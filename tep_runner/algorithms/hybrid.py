@@ -7,10 +7,10 @@ from math import inf
 
 import numpy as np
 
+from tep_runner.algorithms.algorithm import decision_count
 from tep_runner.algorithms.local.graph import differing, touching
 from tep_runner.algorithms.local.merging import merged
 from tep_runner.algorithms.moves import pruned, remove_unneeded
-from tep_runner.algorithms.search import Search, decision_count
 from tep_runner.algorithms.sharing import EarnedShare, ShareRules
 from tep_runner.algorithms.thesis.genes import Offspring
 from tep_runner.algorithms.thesis.genetic import GeneticAlgorithm, Improve
@@ -21,6 +21,7 @@ from tep_runner.algorithms.thesis.tuning import Repairs, Tabu
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, Count, PositiveCount, Share
+from tep_runner.search.search import Search
 
 
 class Hybrid(GeneticAlgorithm):

@@ -1,16 +1,17 @@
 """Exact solution, or a lower bound, by mixed-integer programming (thesis chapter 3)."""
 
+from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_lps
 from tep_runner.algorithms.anneal import Anneal
-from tep_runner.algorithms.exact.proof import Proof
+from tep_runner.algorithms.exact.branch_and_cut import BranchAndCut
 from tep_runner.algorithms.exact.structure import is_settled, raise_by_structure
-from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_lps
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.models.branching import SolverName
 from tep_runner.models.expansion import ModelName
 from tep_runner.models.solvers import tree_solver
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count
+from tep_runner.search.search import Search
+from tep_runner.search.stop import Stop
 
 _START_SHARE = 0.2  # of a time or LP budget, at most
 _FIRST_PLAN_SHARE = 0.4  # the same, while there is no plan yet
@@ -32,14 +33,14 @@ class Milp(Algorithm):
 
     def run(self, search: Search) -> None:
         self._find_a_plan(search)
-        proof = Proof(search, self.model, self.solver)
+        tree = BranchAndCut(search, self.model, self.solver)
         if self._uses_structure(search.problem):
             with search.phase(_more_of(search, _ROOT_SHARE)):
-                proof.tighten()
+                tree.tighten()
             raise_by_structure(search, Milp(solver=self.solver).run)
             if is_settled(search):
                 return
-        proof.run()
+        tree.run()
 
     def _uses_structure(self, problem: Problem) -> bool:
         """A relaxed model is asked for its own bound."""
@@ -68,8 +69,8 @@ class Milp(Algorithm):
                 )
                 with search.phase(first_plan):
                     Anneal().run(search)
-        if search.shortlist is not None:
-            search.shortlist.finish()
+        if search.critical_hours is not None:
+            search.critical_hours.finish()
 
 
 def _more_of(search: Search, share: float) -> Stop:

@@ -5,14 +5,14 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.economy import economy_of
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.descent import descent_of
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
+from tep_runner.search.search import Search
 
 Closed = tuple[int, ...]  # corridors in which a repair should not build
-_ECONOMY_NOISE = 0.3  # log-normal sigma on the order of its changes, so that descents differ
+_DESCENT_NOISE = 0.3  # log-normal sigma on the order of its changes, so that descents differ
 
 
 def building(plan: Plan) -> Bools:
@@ -73,7 +73,7 @@ def repair_measure_mw(search: Search, plan: Plan, state: State, cutoff_mw: float
     return 0.0 if failure is None else failure.shed_mw
 
 
-def by_relief(
+def by_sensitivity(
     search: Search, plan: Plan, state: State, closed: Closed, noise: float, count: int, exponent: float = 1.0
 ) -> list[int]:
     """The best corridors by the least-shedding index, from the kernels' duals, with noise on the costs.
@@ -84,7 +84,7 @@ def by_relief(
     _, failure = search.judge_states(plan, np.array([state]), explain=True)
     if failure is None:
         return []
-    scores = failure.relief_mw[0] * search.rng.lognormal(0, noise, problem.corridor_count)
+    scores = failure.sensitivity_mw[0] * search.rng.lognormal(0, noise, problem.corridor_count)
     scores = (
         scores
         / reinforcement_cost(problem, plan, stage) ** exponent
@@ -111,8 +111,8 @@ def remove_unneeded(search: Search, plan: Plan, postpone: bool = True, among: Bo
     """
     problem = search.problem
     if problem.mode.is_priced:
-        return economy_of(search).descended(plan, _ECONOMY_NOISE)
-    search.evaluator.anchor(plan)
+        return descent_of(search).descended(plan, _DESCENT_NOISE)
+    search.evaluator.set_base(plan)
     tried = [where for where in plan.additions() if among is None or among[where[1]]]
     for stage, corridor in sorted(tried, key=lambda where: -problem.scaled.circuit[where]):
         dropped = (stage, corridor, -1)

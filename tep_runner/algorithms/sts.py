@@ -1,9 +1,8 @@
 """Special tabu search (thesis 5.3): always move on to a neighbour that was never visited."""
 
+from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_stop
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import pruned
-from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_stop
-from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Offspring, Operators
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood, RepairRules
 from tep_runner.algorithms.thesis.population import Member
@@ -12,6 +11,8 @@ from tep_runner.algorithms.thesis.tuning import Tabu, default_lps
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count, PositiveCount, Share
+from tep_runner.search.search import Search
+from tep_runner.search.stop import Stop
 
 
 class Sts(Algorithm):

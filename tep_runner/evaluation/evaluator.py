@@ -9,19 +9,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tep_runner.ac.dc_fit import plain_dc
-from tep_runner.ac.pricing import AcPricer
-from tep_runner.ac.states import AcStates
-from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
-from tep_runner.evaluation.kernels.entry import judge_batch, judge_plan
-from tep_runner.evaluation.kernels.jit import specialised
-from tep_runner.evaluation.plan_states import is_large
-from tep_runner.evaluation.pricing import Pricer
-from tep_runner.evaluation.states import StateSolver
 from tep_runner.evaluation.verification import Verification
-from tep_runner.evaluation.workspace import link_kernels
+from tep_runner.kernels.jit import specialised
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation
+from tep_runner.network.ac.dc_fit import plain_dc
+from tep_runner.network.ac.judge import AcStates
+from tep_runner.network.ac.pricing import AcPricer
+from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
+from tep_runner.network.dc.kernels.entry import judge_batch, judge_plan
+from tep_runner.network.dc.pricing import Pricer
+from tep_runner.network.dc.states import StateSolver
+from tep_runner.network.dc.verifier import is_large
+from tep_runner.network.dc.workspace import bind_kernels
 from tep_runner.problem.answers import Failure
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
@@ -52,7 +52,7 @@ class Verdict(NamedTuple):
 class Evaluator:
     """Judges plans, remembers recent verdicts and counts the effort.
 
-    Among very many periods it judges only those that it holds. See `algorithms.shortlist`.
+    Among very many periods it judges only those that it holds. See `algorithms.critical_hours`.
     One that is given its `states` judges feasibility alone.
     """
 
@@ -76,12 +76,12 @@ class Evaluator:
             self.pinned = self.states.pinned
             self.pricer = Pricer(self.states) if problem.mode.is_priced and states is None else None
         self.intact_penalty_mw = self.states.intact_penalty_mw
-        # The places in the order in which they make way: the least extreme first.
+        # The slots in the order in which they make way: the least extreme first.
         self._giving_way = cycle(
-            np.argsort(-(np.arange(len(self.states.periods)) % problem.timetable.rows_held), kind="stable")
+            np.argsort(-(np.arange(len(self.states.periods)) % problem.timetable.active_rows), kind="stable")
         )
         if self._is_compiled:
-            link_kernels(self.workspace)
+            bind_kernels(self.workspace)
             if is_large(problem):
                 self.states.compile()  # verification will need them
             added = problem.empty_plan().added
@@ -116,11 +116,11 @@ class Evaluator:
 
     @cached_property
     def overload(self) -> Floats:
-        """The anchor's, by period and corridor, kept up to date. In AC no limit is passed: it is zeros."""
+        """The base plan's, by period and corridor, kept up to date. In AC no limit is passed: it is zeros."""
         return (
             np.zeros(self.problem.circuit_cost.shape)
             if self.problem.mode.is_ac
-            else self.workspace.anchor.overload
+            else self.workspace.base.overload
         )
 
     def judge(self, plan: Plan, cutoff_mw: float = inf, changed: int = 0) -> Verdict:
@@ -148,7 +148,7 @@ class Evaluator:
         """By the kernels, in the user's money. It counts no effort."""
         return self.problem.cost(plan) + (self.pricer.of(plan).cost if self.pricer else 0.0)
 
-    def serves_held_periods(self, plan: Plan) -> bool:
+    def serves_active_periods(self, plan: Plan) -> bool:
         """A second look at a plan that was counted, after `revision` may have risen."""
         known = self._cache.get(plan.key)
         return known.feasible if known else self.first_failing_state(plan) is None
@@ -158,10 +158,10 @@ class Evaluator:
         return self._violation(plan, 0.0, 0)[1]
 
     def take_in(self, periods: Ints) -> None:
-        """Judge these too from now on, in place of those that it has held longest."""
+        """Judge these too from now on, in slot of those that it has held longest."""
         new = np.setdiff1d(periods, self.states.periods)
         if len(new) > 0:
-            self.dc_states.hold(np.fromiter(self._giving_way, np.int64, len(new)), new)
+            self.dc_states.activate(np.fromiter(self._giving_way, np.int64, len(new)), new)
             self._revise()
 
     def refine_prices(self) -> bool:
@@ -233,7 +233,7 @@ class Evaluator:
             else Verdict(checked.cost, max(shed_mw, self.problem.tolerance_mw), True, state)
         )
 
-    def anchor(self, plan: Plan) -> None:
+    def set_base(self, plan: Plan) -> None:
         """Say that the next plans will lie near this judged one. Changes their speed, not their verdicts."""
         if self._is_compiled:
             self._judge_plan(self.pinned, plan.added, 0, inf, True)
@@ -256,8 +256,8 @@ class Evaluator:
         memory, periods = self.workspace.memory, self.states.periods
         size = memory.violation if self.workspace.grid.by_power_flow else memory.worst_mw
         return {
-            State(int(periods[place]), int(memory.worst_outage[place])): size[place] * self.problem.unit_mw
-            for place in np.flatnonzero(memory.violation)
+            State(int(periods[slot]), int(memory.worst_outage[slot])): size[slot] * self.problem.unit_mw
+            for slot in np.flatnonzero(memory.violation)
         }
 
     def operate(self, plan: Plan, state: State) -> Operation | None:
@@ -280,7 +280,7 @@ class Evaluator:
 
     def _by_kernels(self, plan: Plan, cutoff_mw: float, changed: int) -> tuple[float, State | None] | None:
         unit_mw = self.problem.unit_mw
-        violation, place, outage = self._judge_plan(
+        violation, slot, outage = self._judge_plan(
             self.pinned, plan.added, changed, cutoff_mw / unit_mw, False
         )
         if violation == UNDECIDED:
@@ -289,7 +289,7 @@ class Evaluator:
         violation_mw = max(
             violation * unit_mw, nextafter(cutoff_mw, inf) if violation > cutoff_mw / unit_mw else 0.0
         )
-        return violation_mw, State(int(self.states.periods[place]), outage) if violation else None
+        return violation_mw, State(int(self.states.periods[slot]), outage) if violation else None
 
     def _state_by_state(self, plan: Plan, cutoff_mw: float) -> tuple[float, State | None]:
         total_mw, worst_mw = 0.0, 0.0
@@ -327,11 +327,11 @@ class Evaluator:
                 yield failure
                 if self.intact_penalty_mw and state.outage == INTACT:
                     lost_period = state.period
-        for period in served if problem.mode.ties_states else ():
+        for period in served if problem.mode.limits_redispatch else ():
             solver = self.dc_states
             tied = (
-                solver.tied_failure(plan, period, cutoff_mw)
+                solver.scopf_failure(plan, period, cutoff_mw)
                 if is_fast
-                else solver.tied_failure_by_lp(plan, period)
+                else solver.scopf_failure_by_lp(plan, period)
             )
             yield from filter(None, [tied])

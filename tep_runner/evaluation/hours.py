@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tep_runner.ac.hours import AcHours
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.evaluation.pricing import HeldPrices
-from tep_runner.evaluation.states import StateSolver
-from tep_runner.evaluation.workspace import Measure
 from tep_runner.models.program import Effort
+from tep_runner.network.ac.hours import AcHours
+from tep_runner.network.dc.pricing import ActivePrices
+from tep_runner.network.dc.states import StateSolver
+from tep_runner.network.dc.workspace import Measure
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
@@ -31,8 +31,8 @@ class AllHours:
         self._has_failed = np.zeros(problem.period_count, dtype=bool)
 
     @cached_property
-    def _prices(self) -> HeldPrices:
-        return HeldPrices(self.states)
+    def _prices(self) -> ActivePrices:
+        return ActivePrices(self.states)
 
     @property
     def work(self) -> int:
@@ -44,7 +44,7 @@ class AllHours:
         if not problem.mode.counts_operation:
             return cost
         failure_count = self._prices.failure_count
-        for run in self._held_in_turn(np.arange(problem.period_count)):
+        for run in self._active_in_turn(np.arange(problem.period_count)):
             for stage in np.unique(problem.stage_of[run]).tolist():
                 cost += self._prices.cost(
                     np.flatnonzero(problem.stage_of[run] == stage).copy(), circuits[stage]
@@ -52,14 +52,14 @@ class AllHours:
         return cost if self._prices.failure_count == failure_count else np.inf
 
     def worst_state(self, plan: Plan) -> tuple[State, float] | None:
-        runs = self._held_in_turn(np.arange(self._problem.period_count))
+        runs = self._active_in_turn(np.arange(self._problem.period_count))
         failures = (each for _ in runs for each in self._judge.failing_periods(plan).items())
         return max(failures, key=lambda each: round(each[1] / self._problem.unit_mw, 6), default=None)
 
     def first_failing_state(self, plan: Plan, likely: Ints) -> State | None:
         """The `likely` periods go first."""
         periods = np.arange(self._problem.period_count)
-        runs = self._held_in_turn(periods if len(periods) == self._size else np.append(likely, periods))
+        runs = self._active_in_turn(periods if len(periods) == self._size else np.append(likely, periods))
         return next(filter(None, (self._judge.first_failing_state(plan) for _ in runs)), None)
 
     def critical_periods(self, plan: Plan) -> Ints:
@@ -69,7 +69,7 @@ class AllHours:
         """
         for periods in (np.flatnonzero(self._has_failed), np.flatnonzero(~self._has_failed)):
             worst: dict[int, tuple[float, int]] = {}  # by outage
-            for _ in self._held_in_turn(periods):
+            for _ in self._active_in_turn(periods):
                 for (period, outage), mw in self._judge.failing_periods(plan).items():
                     self._has_failed[period] = True
                     worst[outage] = max(worst.get(outage, (0.0, period)), (mw, period))
@@ -77,11 +77,11 @@ class AllHours:
                 return np.array([period for _, period in sorted(worst.values())[::-1][:_CRITICAL_AT_ONCE]])
         return np.zeros(0, dtype=np.int64)
 
-    def _held_in_turn(self, periods: Ints) -> Iterator[Ints]:
+    def _active_in_turn(self, periods: Ints) -> Iterator[Ints]:
         for first in range(0, len(periods), self._size):
             run = periods[first : first + self._size]
             if not np.array_equal(filled := np.resize(run, self._size), self.states.periods):
-                self.states.hold(np.arange(self._size), filled)
+                self.states.activate(np.arange(self._size), filled)
             yield run
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tep_runner.ac.plan_states import AcPlanStates
-from tep_runner.evaluation.plan_states import PlanStates, is_large
+from tep_runner.network.ac.verifier import AcPlanStates
+from tep_runner.network.dc.verifier import PlanStates, is_large
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Problem, State
@@ -47,7 +47,7 @@ def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None
     for period, stage in enumerate(problem.stage_of.tolist()):
         outages = problem.outages(period, states.circuits[stage])
         shed_mw = states.shedding_mw(period, outages)
-        needs_dispatch = mode.ties_states or (mode.counts_operation and failing_count == 0)
+        needs_dispatch = mode.limits_redispatch or (mode.counts_operation and failing_count == 0)
         if needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
             cost_per_h[period], unserved_mw = states.cost_per_h(period)
             shed_mw[np.searchsorted(outages, list(unserved_mw))] = list(unserved_mw.values())

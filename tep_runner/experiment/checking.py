@@ -76,9 +76,9 @@ def _explain(
     problem: "Problem", checked: "Verification", settings: "StudySettings", folder: Path, config: DictConfig
 ) -> None:
     from tep_runner.experiment import outputs, studying
-    from tep_runner.planning.checking import plan_check
-    from tep_runner.planning.study.flows import Flows, operator_of
-    from tep_runner.planning.study.study import study
+    from tep_runner.study.checking import plan_check
+    from tep_runner.study.flows import Flows, operator_of
+    from tep_runner.study.study import study
 
     findings = study(problem, checked, settings.seconds) if settings.enabled else None
     flows = findings.flows if findings else Flows(operator_of(problem, checked))
@@ -90,7 +90,9 @@ def _explain(
     print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
     outputs.print_voltages(flows)
     if verdict.failing:
-        spill = " or spill output that must run" * (problem.mode.min_generation or problem.mode.ties_states)
+        spill = " or spill output that must run" * (
+            problem.mode.min_generation or problem.mode.limits_redispatch
+        )
         spill += " or lack MVAr, which count as MW" * problem.mode.is_ac
         count = f"{verdict.failing_count} of {verdict.state_count}"
         say(f"\n{count} operating states shed load{spill}; the worst:")

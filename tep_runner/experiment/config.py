@@ -10,9 +10,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.search import Algorithm
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import EvaluatorSettings
 from tep_runner.experiment.overrides import by_dotted_key
 from tep_runner.experiment.stored_run import of_run
@@ -23,6 +22,7 @@ from tep_runner.planning.alternatives import MAX_ALTERNATIVES
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.settings import Count, PositiveAmount, PositiveCount, Settings
+from tep_runner.search.stop import Stop
 
 
 class TrackingSettings(Settings):

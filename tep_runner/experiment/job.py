@@ -8,8 +8,8 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
+from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted
 from tep_runner.experiment import outputs, run_folder, studying, uploading
 from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir, in_chosen_folder
 from tep_runner.experiment.config import JobConfig, RunSettings, parse_job
@@ -26,10 +26,11 @@ from tep_runner.formats.tables.writer import write_folder
 from tep_runner.models.export import export_model
 from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver, final_snapshot, make_problem, snapshot, with_bound
-from tep_runner.planning.study.flows import Flows, operator_of
-from tep_runner.planning.study.study import Findings
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search, SearchInterrupted
+from tep_runner.study.flows import Flows, operator_of
+from tep_runner.study.study import Findings
 from tep_runner.tracking.store import Store, TrackingError
 
 log = logging.getLogger(__name__)

@@ -4,10 +4,6 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from tep_runner.algorithms.iterations import ITERATION_COLUMNS, iteration_rows
-from tep_runner.algorithms.search import Search, TracePoint
-from tep_runner.algorithms.stop import reaches
-from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
@@ -15,13 +11,17 @@ from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, newest, remove, write_text
-from tep_runner.planning.checking import Risk
+from tep_runner.network.dc.verifier import is_large
 from tep_runner.planning.result import Result, relative_gap
-from tep_runner.planning.study.ac_operation import AcOperator
-from tep_runner.planning.study.flows import Flows
-from tep_runner.planning.study.study import Findings
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.iterations import ITERATION_COLUMNS, iteration_rows
+from tep_runner.search.search import Search, TracePoint
+from tep_runner.search.stop import reaches
+from tep_runner.study.ac_operation import AcOperator
+from tep_runner.study.checking import Risk
+from tep_runner.study.flows import Flows
+from tep_runner.study.study import Findings
 
 
 def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
@@ -51,7 +51,7 @@ def save_shunts(problem: Problem, checked: Verification, folder: Path) -> None:
 
 
 def save_figures(result: Result, flows: Flows, name: str, folder: Path) -> None:
-    from tep_runner.figures.convergence import draw_convergence  # Matplotlib is slow to import
+    from tep_runner.study.figures.convergence import draw_convergence  # Matplotlib is slow to import
 
     if result.verification is not None:
         save_diagram(result.problem, result.verification, flows, name, folder)
@@ -60,7 +60,7 @@ def save_figures(result: Result, flows: Flows, name: str, folder: Path) -> None:
 
 
 def save_diagram(problem: Problem, checked: Verification, flows: Flows, name: str, folder: Path) -> None:
-    from tep_runner.figures.diagram import draw_diagram
+    from tep_runner.study.figures.diagram import draw_diagram
 
     title = f"{name}: cost {number(checked.cost)}"
     draw_diagram(problem, checked.plan, flows.loading.max(axis=0), title, folder / run_folder.DIAGRAM)

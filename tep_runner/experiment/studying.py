@@ -5,8 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from tep_runner.algorithms.stop import Stop
-from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.config import StudySettings
@@ -15,12 +13,15 @@ from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.loading import loading
 from tep_runner.formats.plans import topology_text, write_plan
 from tep_runner.formats.text import csv_text, write_text
-from tep_runner.page.page import PAGE, write_study
-from tep_runner.planning.alternatives import Alternatives, alternatives_table, cheapest_first
+from tep_runner.network.dc.verifier import is_large
+from tep_runner.planning.alternatives import Alternatives
 from tep_runner.planning.result import Result
-from tep_runner.planning.study.study import Findings, study
-from tep_runner.planning.study.tables import Table
 from tep_runner.problem.problem import Problem
+from tep_runner.search.stop import Stop
+from tep_runner.study.alternatives import alternatives_table, cheapest_first
+from tep_runner.study.page.page import PAGE, write_study
+from tep_runner.study.study import Findings, study
+from tep_runner.study.tables import Table
 
 log = logging.getLogger(__name__)
 

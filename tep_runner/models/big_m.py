@@ -12,8 +12,9 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from tep_runner.models.investment import Levels
 from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import islands
-from tep_runner.problem.problem import FlowLimits, Problem
+from tep_runner.problem.problem import Problem
 
 _MOST_DISTANCES = 2_000_000  # held at once
 

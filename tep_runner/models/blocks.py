@@ -6,7 +6,8 @@ import numpy as np
 
 from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import FlowLimits, Injections, Problem, State
+from tep_runner.problem.flow_limits import FlowLimits
+from tep_runner.problem.problem import Injections, Problem, State
 
 MOST_COST = 1e6  # objective units for one circuit: beside dearer ones, HiGHS loses sight of the cheap
 

@@ -31,7 +31,7 @@ class Dispatch(NamedTuple):
     binding: list[int]  # the outages that shape the solution
     output_mw: Floats  # by generator
     flow_mw: Floats  # by corridor, intact
-    price_per_mwh: Floats  # by bus
+    lmp_per_mwh: Floats  # by bus
 
     @property
     def is_served(self) -> bool:
@@ -45,7 +45,7 @@ class Dispatch(NamedTuple):
 class _State(NamedTuple):
     flows: blocks.Flows
     balance: blocks.Balance
-    tie: generation.Tie | None
+    corrective: generation.Corrective | None
     unserved: Ints
     shed_row: int
 
@@ -55,7 +55,7 @@ class DispatchLp:
 
     def __init__(self, problem: Problem, effort: Effort, circuits: Ints) -> None:
         self._problem, self._effort, self._circuits = problem, effort, circuits
-        self._can_fail = np.flatnonzero(problem.can_fail & (circuits > 0) & problem.mode.ties_states)
+        self._can_fail = np.flatnonzero(problem.can_fail & (circuits > 0) & problem.mode.limits_redispatch)
         self._single: SheddingLp | None = None
         self._start(0)
 
@@ -79,7 +79,7 @@ class DispatchLp:
                 self._add_state(outage)
             self._set_aim(is_served)
 
-    def prices_of_one_more_mwh(self, price_per_mwh: Floats) -> Floats:
+    def lmps_of_one_more_mwh(self, lmp_per_mwh: Floats) -> Floats:
         """From the prices of the period that was just solved and served.
 
         Where a unit or a line is exactly full, a bus's dual may be the price of one MWh less. Such buses have
@@ -90,10 +90,10 @@ class DispatchLp:
         moves_mw = step_mw * np.random.default_rng(0).uniform(0.5, 1.5, problem.bus_count)
         moves_mw *= self._is_supplied()
         above, below = self._prices_with(moves_mw), self._prices_with(-moves_mw)
-        is_sure = np.isclose([above, below], price_per_mwh, rtol=0, atol=1e-6 * problem.fleet.dearest_per_mwh)
+        is_sure = np.isclose([above, below], lmp_per_mwh, rtol=0, atol=1e-6 * problem.fleet.dearest_per_mwh)
         # An LP that has no solution, as with less load than must run, says nothing.
         doubtful = np.flatnonzero(~(is_sure[0] & (is_sure[1] | np.isnan(below))) & (moves_mw > 0))
-        prices = price_per_mwh.copy()
+        prices = lmp_per_mwh.copy()
         for bus in doubtful[:_MOST_PRICE_LPS].tolist():
             own = self._prices_with(step_mw * (np.arange(problem.bus_count) == bus))[bus]
             prices[bus] = prices[bus] if np.isnan(own) else own
@@ -144,15 +144,17 @@ class DispatchLp:
         circuits, injections = self._in_service(outage), problem.injections(state)
         angles = blocks.add_angles(program, problem)
         flows = blocks.add_fixed_circuits(program, problem, problem.limits(state), circuits, angles)
-        balance, tie = blocks.add_balance(program, problem, injections, [flows], 0.0), None
+        balance, corrective = blocks.add_balance(program, problem, injections, [flows], 0.0), None
         if outage == INTACT:
             offered_mw = problem.fleet.offered_mw(self._ranges)[0]
             self._taken: Ints = generation.add_offers(program, problem, balance, offered_mw, 1.0)
         else:
-            tie = generation.add_tie(program, problem, balance, self._taken, self._ranges)
+            corrective = generation.add_corrective_redispatch(
+                program, problem, balance, self._taken, self._ranges
+            )
         unserved = program.add_columns(0.0, [0.0], unit=problem.unit_mw)
-        shed_row = generation.add_unserved(program, balance, injections.load_mw, tie, unserved)[0]
-        self._states[outage] = _State(flows, balance, tie, unserved, int(shed_row))
+        shed_row = generation.add_unserved(program, balance, injections.load_mw, corrective, unserved)[0]
+        self._states[outage] = _State(flows, balance, corrective, unserved, int(shed_row))
 
     def _move_to(self, period: int) -> None:
         if len(self._states) > _OUTAGES_KEPT:
@@ -166,9 +168,11 @@ class DispatchLp:
             blocks.set_injections(program, state.balance, problem.injections(State(period, outage)))
             for bus in flipped:
                 program.set_coefficient(state.shed_row, int(state.balance.shed[bus]), -signs[bus])
-            if state.tie is not None:
-                program.set_bounds(state.tie.output, 0.0, self._ranges.outage_mw[0])
-                program.set_row_bounds(state.tie.moves, -self._ranges.reach_mw[0], self._ranges.reach_mw[0])
+            if state.corrective is not None:
+                program.set_bounds(state.corrective.output, 0.0, self._ranges.outage_mw[0])
+                program.set_row_bounds(
+                    state.corrective.moves, -self._ranges.reach_mw[0], self._ranges.reach_mw[0]
+                )
         if not self._is_served:
             self._set_aim(True)
 
@@ -230,10 +234,10 @@ class DispatchLp:
             binding=[
                 outage
                 for outage, state in states.items()
-                if state.tie
+                if state.corrective
                 and np.abs(duals[state.balance.rows]).max() > _PRICED * problem.fleet.dearest_per_mwh
             ],
             output_mw=self._ranges.least_mw[0] + above_least_mw,
             flow_mw=flow_mw,
-            price_per_mwh=self._prices(duals),
+            lmp_per_mwh=self._prices(duals),
         )

@@ -9,8 +9,9 @@ from tep_runner.models.big_m import level_flows
 from tep_runner.models.investment import Investment
 from tep_runner.models.program import Effort, Program, Term
 from tep_runner.problem.arrays import Ints
+from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, FlowLimits, Problem, State
+from tep_runner.problem.problem import INTACT, Problem, State
 
 ModelName = Literal["disjunctive", "hybrid", "transportation"]
 
@@ -58,15 +59,17 @@ class ExpansionModel:
         if state in self.states:
             return
         program, problem = self.program, self.problem
-        is_tied = problem.mode.ties_states and problem.loses_circuit(state)
-        if is_tied:
+        is_scopf = problem.mode.limits_redispatch and problem.loses_circuit(state)
+        if is_scopf:
             self.add_state(State(state.period))
         limits, injections = problem.rules_for_any_plan(state)
         add_flows = self._disjunctive_flows if self.name == "disjunctive" else self._relaxed_flows
         rated = add_flows(state, limits)
         flows = [each.flows for each in rated]
         balance = blocks.add_balance(program, problem, injections, flows, shed_cost=0.0)
-        if is_tied or (state.outage == INTACT and (problem.weight[state.period] or problem.mode.ties_states)):
+        if is_scopf or (
+            state.outage == INTACT and (problem.weight[state.period] or problem.mode.limits_redispatch)
+        ):
             self._add_generators(state, balance)
         else:
             total_shed = Term(np.sign(injections.load_mw), balance.shed, np.zeros_like(balance.shed))
@@ -78,7 +81,7 @@ class ExpansionModel:
     def _add_generators(self, state: State, balance: blocks.Balance) -> None:
         """The same terms as in `DispatchLp`, so that a plan costs the same in both."""
         program, problem, fleet, period = self.program, self.problem, self.problem.fleet, state.period
-        ranges, weight, tie = (
+        ranges, weight, corrective = (
             fleet.ranges(np.array([period])),
             problem.weight[period] / problem.scaled.unit,
             None,
@@ -89,10 +92,12 @@ class ExpansionModel:
             )
             program.add_columns(1.0, 1.0, weight * problem.least_cost_per_h[period])
         else:
-            tie = generation.add_tie(program, problem, balance, self._taken[period], ranges)
+            corrective = generation.add_corrective_redispatch(
+                program, problem, balance, self._taken[period], ranges
+            )
         price = weight * generation.SHEDDING_PRICE * fleet.dearest_per_mwh
         unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
-        generation.add_unserved(program, balance, problem.load_mw[period], tie, unserved)
+        generation.add_unserved(program, balance, problem.load_mw[period], corrective, unserved)
 
     def admits(self, plan: Plan) -> bool:
         program, problem, investment = self.program, self.problem, self.investment

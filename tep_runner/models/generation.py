@@ -17,7 +17,7 @@ from tep_runner.problem.problem import Problem
 SHEDDING_PRICE = 100.0
 
 
-class Tie(NamedTuple):
+class Corrective(NamedTuple):
     """The generators of an outage state."""
 
     output: Ints  # above their least
@@ -37,7 +37,9 @@ def add_offers(
     return taken
 
 
-def add_tie(program: Program, problem: Problem, balance: Balance, taken: Ints, ranges: Ranges) -> Tie:
+def add_corrective_redispatch(
+    program: Program, problem: Problem, balance: Balance, taken: Ints, ranges: Ranges
+) -> Corrective:
     """|output - intact output| <= reach, for the one period of `ranges`."""
     fleet, reach_mw = problem.fleet, ranges.reach_mw[0]
     output = program.add_columns(0.0, ranges.outage_mw[0], unit=problem.unit_mw)
@@ -46,14 +48,14 @@ def add_tie(program: Program, problem: Problem, balance: Balance, taken: Ints, r
     moves = program.add_rows(
         -reach_mw, reach_mw, Term(1.0, output), Term(-1.0, taken, fleet.offers.generator)
     )
-    return Tie(output, moves, spill)
+    return Corrective(output, moves, spill)
 
 
 def add_unserved(
-    program: Program, balance: Balance, load_mw: Floats, tie: Tie | None, unserved: Ints
+    program: Program, balance: Balance, load_mw: Floats, corrective: Corrective | None, unserved: Ints
 ) -> Ints:
     """Make the one column `unserved` at least the state's shedding, and at least its spill."""
-    totals = [Term(-np.sign(load_mw), balance.shed), *([Term(-1.0, tie.spill)] if tie else [])]
+    totals = [Term(-np.sign(load_mw), balance.shed), *([Term(-1.0, corrective.spill)] if corrective else [])]
     rows = np.zeros_like(balance.shed)
     return np.concatenate(
         [program.add_rows([0.0], np.inf, Term(1.0, unserved), total._replace(rows=rows)) for total in totals]

@@ -7,18 +7,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tep_runner.algorithms.anneal import Anneal
-from tep_runner.algorithms.search import Search, SearchOver
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.evaluation.verification import Verification, verify
-from tep_runner.formats.plans import PlanRow, plan_rows
+from tep_runner.evaluation.verification import verify
 from tep_runner.planning.diagnosis import why_impossible
 from tep_runner.planning.result import Result
-from tep_runner.planning.study.tables import Cell, Table
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.problem.scales import significant
+from tep_runner.search.search import Search, SearchOver
+from tep_runner.search.stop import Stop
 
 MAX_ALTERNATIVES = 20
 # A plan really differs if it does without so much of another: the less of a share, and so many circuits.
@@ -89,9 +86,9 @@ class Alternatives:
         with threadpool_limits(1):
             with suppress(SearchOver):
                 Anneal().run(search)
-            if search.shortlist is not None:
+            if search.critical_hours is not None:
                 search.effort.poll = lambda: None  # the budget is for the search alone
-                search.shortlist.finish()
+                search.critical_hours.finish()
         if search.leader is not None:
             self._pool[search.leader] = search.leading_cost
         return True
@@ -108,21 +105,3 @@ class Alternatives:
                 self.found.append(checked)
                 return True
         return False
-
-
-def cheapest_first(found: list[Verification]) -> list[Verification]:
-    return sorted(found, key=lambda each: significant(each.cost, 10))
-
-
-def alternatives_table(problem: Problem, found: list[Verification]) -> Table:
-    """The rows of each plan. `shared` are the new circuits that all of them give that corridor."""
-    shared = np.min([each.plan.built[-1] for each in found], axis=0)
-    rows: list[tuple[Cell, ...]] = []
-    for number, each in enumerate(cheapest_first(found), 1):
-        built: list[tuple[Cell, ...]] = [
-            (*row, int(shared[row.corridor - 1])) for row in plan_rows(problem, each.plan)
-        ]
-        rows += [
-            (number, significant(each.cost), *row) for row in built or [(None, None, None, None, 0, 0.0, 0)]
-        ]
-    return Table(["alternative", "total_cost", *PlanRow._fields, "shared"], rows)

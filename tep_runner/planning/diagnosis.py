@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from tep_runner.ac.conditions import conditions_of
-from tep_runner.ac.limits import what_is_unserved, what_limits
-from tep_runner.ac.solver import PointSolver
-from tep_runner.evaluation.plan_states import is_large
-from tep_runner.evaluation.states import StateSolver
 from tep_runner.models.program import Effort
 from tep_runner.models.state_lp import Operation, ReinforcementLp, RelaxedSheddingLp, SheddingLp
+from tep_runner.network.ac.conditions import conditions_of
+from tep_runner.network.ac.limits import what_is_unserved, what_limits
+from tep_runner.network.ac.solver import PointSolver
+from tep_runner.network.dc.states import StateSolver
+from tep_runner.network.dc.verifier import is_large
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import first_few
@@ -64,7 +64,7 @@ def where_it_fails(
         return f"the network ({problem.describe(state)}) {what_is_unserved(found)}: {what_limits(found)}"
     circuits = problem.circuits_in(plan, state)
     operation = SheddingLp(problem, Effort(poll=poll)).operate(state, circuits)
-    if problem.mode.ties_states and operation and operation.shed_mw.sum() <= problem.tolerance_mw:
+    if problem.mode.limits_redispatch and operation and operation.shed_mw.sum() <= problem.tolerance_mw:
         return (
             f"the network ({problem.describe(state)}) needs a dispatch that is beyond mode.max_redispatch="
             f"{problem.mode.max_redispatch:g} from any that suits the other states"

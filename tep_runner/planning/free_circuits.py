@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from tep_runner.algorithms.search import Search, SearchOver
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search, SearchOver
 
 _LAST_DIGITS = 1e-9
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from tep_runner.algorithms.iterations import Iteration
-from tep_runner.algorithms.search import TracePoint
 from tep_runner.evaluation.verification import Verification
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
+from tep_runner.search.iterations import Iteration
+from tep_runner.search.search import TracePoint
 
 FORMAT_VERSION = 1
 

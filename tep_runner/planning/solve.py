@@ -9,17 +9,16 @@ from math import inf
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tep_runner.ac.program import solver_library
+from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
-from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
-from tep_runner.evaluation.plan_states import is_large
 from tep_runner.evaluation.verification import intact_loading, verify
 from tep_runner.models.branching import SolverName
 from tep_runner.models.program import SolverError
+from tep_runner.network.ac.program import solver_library
+from tep_runner.network.dc.verifier import is_large
 from tep_runner.planning.diagnosis import where_it_fails, why_impossible, with_caveats
 from tep_runner.planning.free_circuits import without_needless_free_circuits
 from tep_runner.planning.result import Result
@@ -30,6 +29,8 @@ from tep_runner.problem.problem import Problem
 from tep_runner.problem.profiles import HOURS_PER_YEAR
 from tep_runner.problem.scales import amount_text, significant
 from tep_runner.problem.system import System
+from tep_runner.search.search import Search, SearchInterrupted, SearchOver
+from tep_runner.search.stop import Stop, reaches
 
 log = logging.getLogger(__name__)
 
@@ -93,9 +94,9 @@ def final_snapshot(search: Search, reason: str) -> Result:
     """If there is no time left to verify the cheapest plan, it is set beside the last one that was."""
     seconds, search.effort.poll = search.seconds, lambda: None
     try:
-        if search.shortlist is not None:
+        if search.critical_hours is not None:
             with search.effort.polling(search.poll_patiently):
-                search.shortlist.finish()
+                search.critical_hours.finish()
         result = snapshot(search, reason)
     except (SearchOver, KeyboardInterrupt) as error:
         search.was_interrupted |= isinstance(error, KeyboardInterrupt)
@@ -143,18 +144,20 @@ def with_bound(
     if result.status not in ("feasible", "not_found"):
         return result
     milp = Milp(start_lps=0, solver=solver)
-    proof = Solver(result.problem, milp).solve(0, Stop(seconds=seconds), report, result.plan)
-    if proof.status == "infeasible" and result.plan is None:
-        return replace(result, status="infeasible", reason=proof.reason, nearest_plan=None, nearest_miss=None)
-    # The proof may have met a cheaper plan than the result's, and so refuted the result's own bound.
-    own_bound = result.lower_bound if reaches(result.lower_bound or -inf, proof.cost or inf) else None
+    bounded = Solver(result.problem, milp).solve(0, Stop(seconds=seconds), report, result.plan)
+    if bounded.status == "infeasible" and result.plan is None:
+        return replace(
+            result, status="infeasible", reason=bounded.reason, nearest_plan=None, nearest_miss=None
+        )
+    # Branch and bound may have met a cheaper plan than the result's, and so refuted the result's own bound.
+    own_bound = result.lower_bound if reaches(result.lower_bound or -inf, bounded.cost or inf) else None
     bound = max(
-        each for each in (proof.lower_bound, own_bound, result.problem.least_cost) if each is not None
+        each for each in (bounded.lower_bound, own_bound, result.problem.least_cost) if each is not None
     )
     if result.cost is not None and reaches(result.cost, bound):
         return replace(result, status="optimal", lower_bound=min(bound, result.cost))
     return replace(
-        result, lower_bound=bound, status="interrupted" if proof.status == "interrupted" else result.status
+        result, lower_bound=bound, status="interrupted" if bounded.status == "interrupted" else result.status
     )
 
 

@@ -12,7 +12,7 @@ class Failure(NamedTuple):
     state: State
     shed_mw: float  # only a lower bound if it is past the cut-off that was given
     # If asked for: how many MW less it is likely to shed with [a circuit more or one fewer, by corridor].
-    relief_mw: Floats = np.zeros((2, 0))
+    sensitivity_mw: Floats = np.zeros((2, 0))
     is_recalled: bool = False
 
 

@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.generating_units import generating_units
 from tep_runner.problem.generators import NO_PROFILE, CostCurve
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.roster import roster
 from tep_runner.problem.system import System
 from tep_runner.problem.timetable import Timetable
 
@@ -44,7 +44,7 @@ class Fleet:
     def __init__(self, system: System, mode: Mode, timetable: Timetable) -> None:
         _check_columns(system, mode)
         self._mode, self._timetable = mode, timetable
-        units = self._units = roster(system, timetable.given)
+        units = self._units = generating_units(system, timetable.given)
         self.name, self.bus, self._has_capacity = units.name, units.bus, system.has_capacity
         where = units.bus, np.arange(len(self))
         self._at_bus = csr_array((np.ones(len(self)), where), shape=(len(system.buses), len(self)))
@@ -92,7 +92,7 @@ class Fleet:
             dispatch_mw[following] = _scaled_to(dispatch_mw, wanted_mw, limit_mw)[following]
         intact_mw = capacity_mw if mode.rescheduling else dispatch_mw
         outage_mw = capacity_mw if mode.resched_after_outage else intact_mw
-        if mode.ties_states:  # a generator may always stay where it is
+        if mode.limits_redispatch:  # a generator may always stay where it is
             outage_mw = np.maximum(outage_mw, intact_mw)
         least_mw = np.minimum(units.min_mw[given] * mode.min_generation, intact_mw)
         # A mean of hours must ask no more than they do on average, which a minimum cut by capacity would.

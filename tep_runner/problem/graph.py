@@ -9,17 +9,17 @@ from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.system import System
 
 
-def links(system: System, linked: Bools | slice = slice(None)) -> csr_array:
-    """The `linked` corridors, for SciPy, whose graph routines before 1.15 take only 32-bit indices."""
+def adjacency(system: System, joining: Bools | slice = slice(None)) -> csr_array:
+    """The `joining` corridors, for SciPy, whose graph routines before 1.15 take only 32-bit indices."""
     start, end = (
-        each[linked].astype(np.int32) for each in (system.corridors.from_bus, system.corridors.to_bus)
+        each[joining].astype(np.int32) for each in (system.corridors.from_bus, system.corridors.to_bus)
     )
     return csr_array((np.ones(len(start)), (start, end)), shape=(len(system.buses),) * 2)
 
 
-def islands(system: System, linked: Bools) -> Ints:
-    """Each bus's island when only the `linked` corridors join buses."""
-    return connected_components(links(system, linked), directed=False)[1]
+def islands(system: System, joining: Bools) -> Ints:
+    """Each bus's island when only the `joining` corridors join buses."""
+    return connected_components(adjacency(system, joining), directed=False)[1]
 
 
 def bridges(system: System, circuits: Ints) -> Bools:

@@ -80,7 +80,7 @@ class Mode(Settings):
             raise ValueError("shunt_cost needs network=ac")
         if self.shunt_max_mvar is not None and not self.has_shunts:
             raise ValueError("shunt_max_mvar needs a shunt_cost, which may be 0")
-        if self.is_ac and self.ties_states:
+        if self.is_ac and self.limits_redispatch:
             raise ValueError(
                 "max_redispatch cannot go with network=ac, which dispatches each state by itself"
             )
@@ -97,9 +97,9 @@ class Mode(Settings):
             raise ValueError(
                 f"objective=total needs a _resched mode, in which the dispatch is chosen, not {self.name}"
             )
-        if self.ties_states and not (self.rescheduling or self.resched_after_outage):
+        if self.limits_redispatch and not (self.rescheduling or self.resched_after_outage):
             raise ValueError(f"max_redispatch needs a _resched mode or resched_after_outage, not {self.name}")
-        if (self.counts_operation or self.ties_states) and self.shed_tolerance_mw > _USUAL_TOLERANCE_MW:
+        if (self.counts_operation or self.limits_redispatch) and self.shed_tolerance_mw > _USUAL_TOLERANCE_MW:
             option = "objective=total" if self.counts_operation else "max_redispatch"
             raise ValueError(
                 f"{option} allows no shedding, so shed_tolerance_mw cannot be above {_USUAL_TOLERANCE_MW}"
@@ -136,19 +136,21 @@ class Mode(Settings):
         return self.counts_operation or bool(self.shunt_cost)
 
     @property
-    def ties_states(self) -> bool:
+    def limits_redispatch(self) -> bool:
         """Whether the dispatch after an outage depends on the intact one."""
         return self.max_redispatch is not None
 
     @property
     def asks_more_than_dc_states(self) -> bool:
         """Whether a state may fail although its own DC model serves it."""
-        return self.ties_states or self.is_ac
+        return self.limits_redispatch or self.is_ac
 
     @property
     def tells_generators_apart(self) -> bool:
         """Or else their sums by bus will do."""
-        return self.counts_operation or self.ties_states or self.generator_outages or self.min_generation
+        return (
+            self.counts_operation or self.limits_redispatch or self.generator_outages or self.min_generation
+        )
 
     def in_dc(self) -> "Mode":
         return self.model_copy(update={"network": "dc", "shunt_cost": None, "shunt_max_mvar": None})

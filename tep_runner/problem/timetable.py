@@ -16,7 +16,7 @@ from tep_runner.problem.system import MAX_PERIODS, System
 MAX_BUS_PERIODS = 30_000_000  # each table of them takes 240 MB
 _RUN_CELLS = 1_000_000  # of an array that is worked out for a run of periods
 # How many periods a search holds: enough for the hours that bind, and few enough to judge a plan quickly.
-_HELD, _HELD_PER_GIVEN = 32, 16
+_ACTIVE, _ACTIVE_PER_GIVEN = 32, 16
 _KEY_ROWS = 3
 
 
@@ -43,9 +43,11 @@ class Timetable:
         self.years: Floats = np.array(
             [system.stage_years.get(each.stage, system.years) for each in self.given]
         ).repeat(self.rows)
-        rows_held = max(min(_HELD + _HELD_PER_GIVEN * len(self.given), MAX_PERIODS) // len(self.given), 2)
-        rows_held = self.rows if mode.is_ac else rows_held  # it has no quick pass over the others
-        self.rows_held, self.is_sampled = min(rows_held, self.rows), rows_held < self.rows
+        active_rows = max(
+            min(_ACTIVE + _ACTIVE_PER_GIVEN * len(self.given), MAX_PERIODS) // len(self.given), 2
+        )
+        active_rows = self.rows if mode.is_ac else active_rows  # it has no quick pass over the others
+        self.active_rows, self.is_sampled = min(active_rows, self.rows), active_rows < self.rows
 
     def __len__(self) -> int:
         return len(self.given) * self.rows
@@ -78,9 +80,9 @@ class Timetable:
         ] * bool(hour)
 
     @cached_property
-    def held_periods(self) -> Ints:
+    def first_active_periods(self) -> Ints:
         """Those that a search starts with: all, or else the most extreme."""
-        return self._extreme_periods(self.rows_held).ravel()
+        return self._extreme_periods(self.active_rows).ravel()
 
     @cached_property
     def key_periods(self) -> Ints:
@@ -94,7 +96,7 @@ class Timetable:
     def _extreme_periods(self, count: int) -> Ints:
         if not self.is_sampled:
             return np.arange(len(self))
-        rows = self.profiles.extreme_rows(min(count, self.rows_held), *self._profiled_mw())
+        rows = self.profiles.extreme_rows(min(count, self.active_rows), *self._profiled_mw())
         return np.arange(len(self.given))[:, None] * self.rows + rows
 
     def _profiled_mw(self) -> tuple[Floats, Floats]:

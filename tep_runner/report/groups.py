@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tep_runner.algorithms.stop import reaches
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.mode import Mode
+from tep_runner.search.stop import reaches
 from tep_runner.tracking.history import History
 
 _LONGEST_FILE_NAME = 80

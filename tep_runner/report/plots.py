@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tep_runner.figures.saving import literal, save
 from tep_runner.report.document import figure as number
 from tep_runner.report.groups import Case, Group
 from tep_runner.report.statistics import quantile
+from tep_runner.study.figures.saving import literal, save
 
 _AXIS_LABELS = {"lp_count": "LP count", "seconds": "seconds"}
 

@@ -15,14 +15,14 @@ from tep_runner import api, models
 from tep_runner.algorithms.exact.first_outages import first_outages
 from tep_runner.algorithms.exact.structure import raise_by_structure
 from tep_runner.algorithms.milp import Milp
-from tep_runner.algorithms.search import Search, SearchInterrupted, SearchOver
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
+from tep_runner.search.search import Search, SearchInterrupted, SearchOver
+from tep_runner.search.stop import Stop
 
 UNAIDED = {"start_lps": 0}
 

@@ -4,23 +4,23 @@ import pytest
 from networks import meshed, network, random_problem
 from solving import algorithm, solve
 
-from tep_runner.algorithms import clock
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.tuning import Shares
-from tep_runner.algorithms.search import Search, SearchInterrupted
-from tep_runner.algorithms.stop import Stop
-from tep_runner.evaluation import plan_states
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import outputs
 from tep_runner.formats.plans import read_plan
 from tep_runner.models import big_m
+from tep_runner.network.dc import verifier
 from tep_runner.planning import diagnosis
 from tep_runner.planning.solve import Solver, snapshot
-from tep_runner.planning.study.flows import Flows
-from tep_runner.planning.study.operation import Operator
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
+from tep_runner.search import clock
+from tep_runner.search.search import Search, SearchInterrupted
+from tep_runner.search.stop import Stop
+from tep_runner.study.flows import Flows
+from tep_runner.study.operation import Operator
 
 
 def large():
@@ -32,7 +32,7 @@ def large():
 @pytest.mark.parametrize("algo", ["anneal", "cha", "sts", "cbga", "hybrid"])
 def test_each_algorithm_secures_a_large_network(monkeypatch, algo):
     result = solve(large(), algo, target=1e9)
-    monkeypatch.setattr(plan_states, "_SMALL_BUS_STATES", np.inf)
+    monkeypatch.setattr(verifier, "_SMALL_BUS_STATES", np.inf)
     assert verify(large(), result.plan).feasible
 
 
@@ -112,7 +112,7 @@ def test_angle_bounds_do_not_depend_on_how_the_sources_are_batched(monkeypatch, 
 
 
 def test_the_diagram_of_a_large_network_names_what_is_built(monkeypatch, tmp_path):
-    from tep_runner.figures import diagram
+    from tep_runner.study.figures import diagram
 
     problem, drawn = large(), []
     monkeypatch.setattr(diagram, "save", lambda figure, path: drawn.append(figure))

@@ -108,7 +108,7 @@ def test_one_unremarkable_hour_in_thousands_is_served(name):
     )
     periods = (replace(system.periods[0], profile=np.arange(-1, 3)),)
     problem = Problem(replace(system, periods=periods, profiles=profiles), Mode(name="static_resched"))
-    assert 1234 not in problem.timetable.held_periods
+    assert 1234 not in problem.timetable.first_active_periods
     assert solve(problem, name, stall=3).cost == 4
 
 

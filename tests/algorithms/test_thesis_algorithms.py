@@ -9,9 +9,7 @@ from solving import solve
 
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import remove_unneeded
-from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.sharing import EarnedShare, ShareRules
-from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import Operators
 from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood, RepairRules
 from tep_runner.algorithms.thesis.population import Member, Population
@@ -22,6 +20,8 @@ from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.search.search import Search
+from tep_runner.search.stop import Stop
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import pytest
 from networks import network, random_plan
 from operation import OPTIONS, objective, random_operation
 
-from tep_runner.evaluation import plan_states
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.hours import AllHours
 from tep_runner.evaluation.verification import verify
+from tep_runner.network.dc import verifier
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem, State
@@ -75,7 +75,7 @@ def test_tied_states_can_fail_though_each_is_served_alone():
 
 def agree_with_the_oracle(seed, options, monkeypatch):
     """Returns how many plans were feasible."""
-    monkeypatch.setattr(plan_states, "_SMALL_BUSES", 1000 * (seed % 2))  # both ways of verifying
+    monkeypatch.setattr(verifier, "_SMALL_BUSES", 1000 * (seed % 2))  # both ways of verifying
     problem, rng = random_operation(seed, options, hours=50), np.random.default_rng(seed)
     evaluator, feasible = Evaluator(problem), 0
     hours = AllHours(problem, evaluator.effort) if problem.timetable.is_sampled else None

@@ -12,8 +12,8 @@ import pytest
 from commands import result_in, run, runner, started, tracked_runs
 
 import tep_runner as tep
-from tep_runner.ac.functions import Functions
 from tep_runner.models.program import Effort, Program, Term
+from tep_runner.network.ac.functions import Functions
 
 # It sends Ctrl-C from within a function of the product, the first time that this is called.
 CTRL_C_IN = """
@@ -51,7 +51,7 @@ def test_python_ends_cleanly_after_ctrl_c_in_a_milp(tmp_path):
 
 
 def test_ctrl_c_in_the_diagram_leaves_a_finished_run(workdir):
-    where = ("tep_runner", "tep_runner.figures.diagram", "draw_diagram")
+    where = ("tep_runner", "tep_runner.study.figures.diagram", "draw_diagram")
     done = run(workdir, "-c", CTRL_C_IN, *where, "algo=cha", "hydra.run.dir=out")
     assert (
         done.returncode == 130
@@ -63,7 +63,7 @@ def test_ctrl_c_in_the_diagram_leaves_a_finished_run(workdir):
 
 def test_ctrl_c_in_a_check_s_study_leaves_its_verdict(tmp_path):
     (tmp_path / "plan.csv").write_text("from,to,added\n2,6,4\n3,5,1\n4,6,2\n")
-    where = ("tep_runner.check", "tep_runner.planning.study.study", "study")
+    where = ("tep_runner.check", "tep_runner.study.study", "study")
     done = run(tmp_path, "-c", CTRL_C_IN, *where, "plan=plan.csv")
     assert (done.returncode, done.stderr) == (
         130,

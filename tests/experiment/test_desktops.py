@@ -8,9 +8,9 @@ from commands import client, result_in, run, runner, tracked_runs
 from networks import DATA
 
 from tep_runner import load_system
-from tep_runner.figures import diagram
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
+from tep_runner.study.figures import diagram
 
 QUICK = ("algo=cha", "hydra.run.dir=out", "figures=false")
 # Windows refuses to move, replace or delete a file that Excel has open. This process does the same.
@@ -102,7 +102,7 @@ def test_a_file_store_gets_the_whole_of_mlflow_s_advice(tmp_path):
 
 
 def test_another_processor_gets_another_cache(tmp_path):
-    program = "from tep_runner.evaluation.kernels import cache; print(cache.FOLDER)"
+    program = "from tep_runner.kernels import cache; print(cache.FOLDER)"
     folders = {
         run(tmp_path, "-c", program, NUMBA_CACHE_DIR=str(tmp_path), **more).stdout
         for more in ({}, {"NUMBA_CPU_NAME": "generic"})
@@ -111,7 +111,7 @@ def test_another_processor_gets_another_cache(tmp_path):
 
 
 KERNEL = """
-from tep_runner.evaluation.kernels.jit import entry_kernel, specialised
+from tep_runner.kernels.jit import entry_kernel, specialised
 @entry_kernel
 def doubled(value):
     return 2 * value

@@ -52,7 +52,7 @@ def test_a_label_gets_an_installed_font_that_has_its_characters(monkeypatch, tmp
     from matplotlib import font_manager
     from matplotlib.figure import Figure
 
-    from tep_runner.figures.saving import save
+    from tep_runner.study.figures.saving import save
 
     # Matplotlib ships no Chinese font, so a sign that only its STIX font has stands in for one.
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [font_manager.findfont("STIXGeneral")])

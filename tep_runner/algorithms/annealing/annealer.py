@@ -15,14 +15,14 @@ from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_ch
 from tep_runner.algorithms.local.graph import layout_of
 from tep_runner.algorithms.local.kernels.data import Chain
 from tep_runner.algorithms.moves import mean_circuit_cost
-from tep_runner.algorithms.search import Search
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.evaluation.kernels.jit import specialised
-from tep_runner.evaluation.kernels.pinning import pinned
-from tep_runner.evaluation.workspace import link_kernels
+from tep_runner.kernels.jit import specialised
+from tep_runner.kernels.pinning import pinned
+from tep_runner.network.dc.workspace import bind_kernels
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search
 
 _SLICE_SECONDS = 0.02  # between looks at the stop rules; the walk is the same however it is sliced
 
@@ -52,7 +52,7 @@ class Annealer:
         """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors.
 
         Unless it may `roam`, the walk changes only those and the ones that `plan` overloads. Otherwise its
-        heat would undo the rest of the plan, where it spends too few moves to mend it.
+        heat would undo the rest of the plan, where it spends too few moves to repair it.
         """
         search, chain, ledger = self._search, self._chain, self._ledger
         self._start(plan, focus, schedule, roam)
@@ -108,7 +108,7 @@ class Annealer:
 
 
 def _walk_on(evaluator: Evaluator, chain: Chain, record: Record) -> Callable[[int, float], int]:
-    link_kernels(evaluator.workspace)  # a walk uses them whatever `evaluator.path` is
+    bind_kernels(evaluator.workspace)  # a walk uses them whatever `evaluator.path` is
     arrays = evaluator.pinned, pinned(layout_of(evaluator.problem)), pinned(chain), pinned(record)
     return partial(specialised(walk, *arrays, 0, inf), *arrays)
 

@@ -1,6 +1,6 @@
 """New plans from old ones by exchanges, which pay where judging a plan is too slow for random walks.
 
-An exchange takes out a few circuits that serve the same states, and mends those states alone.
+An exchange takes out a few circuits that serve the same states, and repairs those states alone.
 Only a would-be best plan is judged on all states.
 """
 
@@ -12,10 +12,10 @@ import numpy as np
 from tep_runner.algorithms.annealing.tuning import Exchanges, Span
 from tep_runner.algorithms.local.graph import differing
 from tep_runner.algorithms.moves import Closed, building, grown, mean_circuit_cost, thinned
-from tep_runner.algorithms.repair.mending import Mender
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.repair.by_duals import DualRepair
 from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.plan import Plan
+from tep_runner.search.search import Search
 
 _LEAST_SAVING = 1e-9
 
@@ -23,8 +23,8 @@ _LEAST_SAVING = 1e-9
 class Exchanger:
     def __init__(self, search: Search) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
-        self._cost, self._mender = search.problem.scaled.of, Mender(search)
-        self._bottlenecks = self._mender.bottlenecks
+        self._cost, self._repair = search.problem.scaled.of, DualRepair(search)
+        self._bottlenecks = self._repair.bottlenecks
         self._dead_ends: Counter[int] = Counter()  # by corridor: how often nothing could take its place
         self._securing_work = 0  # of the last pass over all states
 
@@ -33,7 +33,7 @@ class Exchanger:
         if plan is None:
             return None
         built = np.flatnonzero(building(plan)).tolist()
-        plan = self._offered(self._mender.pruned(plan, built)) or plan
+        plan = self._offered(self._repair.pruned(plan, built)) or plan
         return self._offered(self._descended(plan, built)) or plan
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
@@ -50,11 +50,11 @@ class Exchanger:
         return child and self._offered(child)
 
     def adopted(self, parent: Plan | None, proposal: Plan) -> Plan | None:
-        """Another model's plan, mended where it differs from the parent, and pruned."""
-        plan = self._secured(proposal) if parent is None else self._mended(parent, proposal, inf)
+        """Another model's plan, repaired where it differs from the parent, and pruned."""
+        plan = self._secured(proposal) if parent is None else self._repaired(parent, proposal, inf)
         if plan is None:
             return None
-        plan = self._mender.pruned(plan, np.flatnonzero(building(plan)).tolist())
+        plan = self._repair.pruned(plan, np.flatnonzero(building(plan)).tolist())
         if parent is not None and self._cost(plan) < (1 + Exchanges.promising) * self._cost(parent):
             plan = self._descended(plan, grown(plan, proposal))
         return self._offered(plan)
@@ -78,12 +78,12 @@ class Exchanger:
         evaluator, leader = self._search.evaluator, self._search.leader
         for _ in range(Exchanges.securing_rounds):
             before = evaluator.work
-            secured = self._mender.secured(plan, Exchanges.securing_noise)
+            secured = self._repair.secured(plan, Exchanges.securing_noise)
             self._securing_work = evaluator.work - before if secured == plan else self._securing_work
             if secured is None or secured == plan or leader is None:
                 return secured
-            mended = grown(secured, plan)
-            plan = self._descended(self._mender.pruned(secured, mended), mended)
+            repaired = grown(secured, plan)
+            plan = self._descended(self._repair.pruned(secured, repaired), repaired)
             if plan == secured or not self._is_cheaper(plan, self._search.leader or leader):
                 return plan
         return secured
@@ -97,7 +97,7 @@ class Exchanger:
         closed = tuple(cluster[: self._rng.integers(*Exchanges.closed)])
         emptied = self._thinned(plan, cluster)
         worth = self._cost(plan) - self._cost(emptied) + mean_circuit_cost(self._problem, plan)
-        child = self._mended(plan, emptied, self._cost(plan) + Exchanges.kick_climb * worth, closed)
+        child = self._repaired(plan, emptied, self._cost(plan) + Exchanges.kick_climb * worth, closed)
         if child is None:
             self._dead_ends[centre] += 1
             return None
@@ -105,7 +105,7 @@ class Exchanger:
 
     def _crossed(self, plan: Plan, donor: Plan) -> Plan | None:
         taken = self._taken(plan, donor, self._drawn(differing(plan, donor)))
-        child = self._mended(plan, taken, self._cost(plan) + self._cost(donor))
+        child = self._repaired(plan, taken, self._cost(plan) + self._cost(donor))
         return child and self._descended(child, grown(child, taken))
 
     def _combined(self, plan: Plan, donor: Plan) -> Plan:
@@ -114,7 +114,7 @@ class Exchanger:
             if differing(plan, donor)[centre] and self._is_cheaper(
                 taken := self._taken(plan, donor, centre), plan
             ):
-                plan = self._mended(plan, taken, self._cost(plan), to_beat=self._cost(plan)) or plan
+                plan = self._repaired(plan, taken, self._cost(plan), to_beat=self._cost(plan)) or plan
         return plan
 
     def _taken(self, plan: Plan, donor: Plan, centre: int) -> Plan:
@@ -133,16 +133,20 @@ class Exchanger:
         return plan
 
     def _exchanged(self, plan: Plan, centre: int, closed: Closed) -> Plan | None:
-        """A cheaper plan, if one comes of taking out this circuit and a few of its rivals."""
-        rivals = [each for each in self._bottlenecks.rivals([centre], building(plan)) if each != centre]
-        self._rng.shuffle(rivals)
+        """A cheaper plan, if one comes of taking out this circuit and a few of its substitutes."""
+        substitutes = [
+            each for each in self._bottlenecks.substitutes([centre], building(plan)) if each != centre
+        ]
+        self._rng.shuffle(substitutes)
         count, cost = self._rng.integers(Exchanges.most_removed), self._cost(plan)
-        # The new circuits may cost more than was taken out, if they let another rival go.
-        spare = self._problem.scaled.circuit[0, rivals[count:]].max(initial=0.0)
+        # The new circuits may cost more than was taken out, if they let another substitute go.
+        spare = self._problem.scaled.circuit[0, substitutes[count:]].max(initial=0.0)
         closed += (centre,) * (self._rng.random() < Exchanges.closing_share)
-        return self._mended(plan, self._thinned(plan, [centre, *rivals[:count]]), cost + spare, closed, cost)
+        return self._repaired(
+            plan, self._thinned(plan, [centre, *substitutes[:count]]), cost + spare, closed, cost
+        )
 
-    def _mended(
+    def _repaired(
         self, plan: Plan, changed: Plan, most_cost: float, closed: Closed = (), to_beat: float = inf
     ) -> Plan | None:
         """`changed`, repaired within `most_cost` and pruned, if it then differs from the plan."""
@@ -150,12 +154,12 @@ class Exchanger:
 
         def repaired(child: Plan, most_cost: float) -> Plan | None:
             budget, states = most_cost - self._cost(child), self._states_between(plan, child)
-            child, stuck = self._mender.repaired(child, states, noise, budget, closed)
+            child, stuck = self._repair.repaired(child, states, noise, budget, closed)
             return child if stuck is None and child != plan else None
 
         if (child := repaired(changed, most_cost)) is None:
             return None
-        child = self._mender.pruned(child, grown(child, plan))
+        child = self._repair.pruned(child, grown(child, plan))
         # A new circuit can overload others, so the states of all changed corridors get a last look.
         return (
             repaired(child, min(most_cost, to_beat))

@@ -5,9 +5,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from tep_runner.algorithms.annealing.tuning import Shares
-from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.sharing import EarnedShare, ShareRules
 from tep_runner.problem.plan import Plan
+from tep_runner.search.search import Search
 
 Move = TypeVar("Move")
 

@@ -75,7 +75,7 @@ class Regions:
     retimed = Span(60, 61)  # wide enough to hold the few circuits whose timings are all tried
     least_crossed = 10
     most_taken_share = 2 / 3  # of the network: beyond it the child is a copy of the donor
-    least_seam = 6  # a shorter seam leaves a walk too little to mend
+    least_seam = 6  # a shorter seam leaves a walk too little to repair
     most_focus = 250  # past it, a walk over every corridor would spend too few moves on each
     thinned_share = 0.5  # of a region's corridors: enough to open another route, and keep a hint of the old
     thinned_share_overall = 0.15
@@ -83,7 +83,7 @@ class Regions:
 
 
 class Repairs:
-    """The hybrid model's part in an offspring. The walk mends the rest sooner, and for less."""
+    """The hybrid model's part in an offspring. The walk repairs the rest sooner, and for less."""
 
     cost_noise = 0.25  # log-normal sigma: enough to swap routes of like cost
     refill_lps = 2  # per period, for an emptied region
@@ -135,7 +135,7 @@ class Exchanges:
     promising = 0.1  # above its parent's cost: the repairs of a dearer proposal are not worth a descent
 
 
-class Trades:
+class Perturbations:
     """Where operating costs count."""
 
     # How often each kick is drawn, relative to the others.

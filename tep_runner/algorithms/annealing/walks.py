@@ -20,10 +20,10 @@ from tep_runner.algorithms.local.merging import merged
 from tep_runner.algorithms.moves import Closed, building
 from tep_runner.algorithms.repair.construction import construct, rounding_step
 from tep_runner.algorithms.repair.first_plans import noisy_plans
-from tep_runner.algorithms.repair.indices import Sensitivity
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.repair.indices import IndexLps
 from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.plan import Plan
+from tep_runner.search.search import Search
 
 Operator = Callable[[Plan, Plan], Plan | None]
 
@@ -32,7 +32,7 @@ class Walker:
     def __init__(self, search: Search, moves_per_corridor: int) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
         self._moves_per_corridor = moves_per_corridor * search.problem.stage_count**0.5
-        self._annealer, self._sensitivity = Annealer(search), Sensitivity(search)
+        self._annealer, self._index_lps = Annealer(search), IndexLps(search)
         self._relaxed_plans = noisy_plans(search, Repairs.cost_noise, voltage_law=True)
         self._least_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
         staged = search.problem.stage_count > 1
@@ -142,7 +142,7 @@ class Walker:
     def _repaired(self, plan: Plan, lps_per_period: float, closed: Closed = ()) -> Plan:
         """The first LPs find the paths that no move would."""
         most_steps = lps_per_period * len(self._problem.timetable.key_periods)
-        step = rounding_step(self._sensitivity, Repairs.cost_noise, closed)
+        step = rounding_step(self._index_lps, Repairs.cost_noise, closed)
         return construct(self._search, plan, step, most_steps)
 
     def _without(self, plan: Plan, corridors: Ints, share: float = 1.0) -> Plan:

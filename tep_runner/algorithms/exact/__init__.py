@@ -1,1 +1,1 @@
-"""Proofs and lower bounds."""
+"""Certificates and lower bounds."""

@@ -4,9 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from tep_runner.algorithms.search import Search, decision_count
+from tep_runner.algorithms.algorithm import decision_count
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State
+from tep_runner.search.search import Search
 
 _PLANS_PER_DECISION, _MOST_PLANS = 3, 300
 _MOST_CHANGES = 3  # circuits put off or taken out of a plan, and others tried in their place

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from tep_runner.algorithms.search import Search
 from tep_runner.models.expansion import ExpansionModel
 from tep_runner.models.investment import Cut
 from tep_runner.problem.arrays import Floats
+from tep_runner.search.search import Search
 
 _MOST_ROUNDS = 100
 _STALL_ROUNDS, _LEAST_GAIN = 5, 0.002  # of the bound, over so many rounds

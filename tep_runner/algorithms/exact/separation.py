@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from tep_runner.algorithms.search import Search
 from tep_runner.models.cut_sets import violated_cut_sets
 from tep_runner.models.investment import Cut, Levels
 from tep_runner.models.program import SolverError
@@ -13,6 +12,7 @@ from tep_runner.models.rounding import deepest_cut
 from tep_runner.models.throughput_lp import ThroughputLp
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.problem import State
+from tep_runner.search.search import Search
 
 _STATES_AT_A_NODE = 8
 _ROOT_CORRIDOR_STATES = 25_000  # corridors x states in one round at the root

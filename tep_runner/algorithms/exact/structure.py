@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tep_runner.algorithms.search import Search, SearchInterrupted, SearchOver
-from tep_runner.algorithms.stop import Stop, reaches
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.models.program import SolverError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search, SearchInterrupted, SearchOver
+from tep_runner.search.stop import Stop, reaches
 
 _INSECURE_SHARE = 0.3  # of the budget that is left, at most
 

@@ -4,19 +4,19 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.economy import FEWER, MORE
+from tep_runner.algorithms.descent import FEWER, MORE
 from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_chain
 from tep_runner.algorithms.local.graph import layout_of
 from tep_runner.algorithms.local.kernels.candidates import Candidates, sample_neighbours
-from tep_runner.algorithms.search import Search
-from tep_runner.algorithms.stop import Stop
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.evaluation.kernels.jit import specialised
-from tep_runner.evaluation.kernels.pinning import pinned
+from tep_runner.kernels.jit import specialised
+from tep_runner.kernels.pinning import pinned
 from tep_runner.problem.answers import Pricing
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search
+from tep_runner.search.stop import Stop
 
 _LEAST_SAVING = 1e-9
 _PRICED_NEIGHBOURS = 6
@@ -115,7 +115,7 @@ class CandidateList:
         self._chain.current[:] = self._chain.trial[:] = listed.circuits[best]
         self.plan = Plan.from_built(self._chain.current - search.problem.existing)
         self.key, self.violation_mw = int(listed.key[best]), violation_mw
-        search.evaluator.anchor(self.plan)
+        search.evaluator.set_base(self.plan)
         search.effort.steps += 1
         return True
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tep_runner.algorithms.local.kernels.data import COUNTS, DRAWS_PER_MOVE, MAX_TOUCHED, Chain
-from tep_runner.algorithms.search import Search
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.search import Search
 
 
 def new_chain(problem: Problem) -> Chain:
@@ -26,11 +26,11 @@ def new_chain(problem: Problem) -> Chain:
 
 
 def start_chain(search: Search, chain: Chain, plan: Plan, focus: Ints, roam: bool) -> None:
-    """Anchor at a judged plan, with moves that start in the `focus` corridors.
+    """BasePlan at a judged plan, with moves that start in the `focus` corridors.
 
     Unless they may `roam`, moves change only those and the ones that the plan overloads.
     """
-    search.evaluator.anchor(plan)
+    search.evaluator.set_base(plan)
     chain.current[:] = chain.trial[:] = search.problem.circuits(plan)
     chain.focus[: len(focus)], chain.counts["focus"] = focus, len(focus)
     chain.free[:] = roam or search.evaluator.overload.any(axis=0)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from tep_runner.algorithms.local.kernels.data import FAR_HOPS, Layout
 from tep_runner.problem.arrays import Bools, Ints
-from tep_runner.problem.graph import islands, links
+from tep_runner.problem.graph import adjacency, islands
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
 
@@ -66,5 +66,5 @@ def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
 @lru_cache(maxsize=2 * _GOAL_SLOTS)
 def _hops_from(problem: Problem, bus: int) -> NDArray[np.uint8]:
     """The fewest corridors to each bus."""
-    hops = shortest_path(links(problem.system), "D", directed=False, unweighted=True, indices=bus)
+    hops = shortest_path(adjacency(problem.system), "D", directed=False, unweighted=True, indices=bus)
     return hops.clip(max=FAR_HOPS).astype(np.uint8)

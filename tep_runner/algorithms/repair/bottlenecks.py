@@ -16,36 +16,38 @@ class Bottlenecks:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         # By corridor and state: the corridors that were ranked beside it when that state last failed.
-        self._rivals: dict[int, dict[State, list[int]]] = defaultdict(dict)
+        self._substitutes: dict[int, dict[State, list[int]]] = defaultdict(dict)
 
     def note(self, state: State, corridors: list[int]) -> None:
         for corridor in corridors:
-            known = self._rivals[corridor]
+            known = self._substitutes[corridor]
             known.pop(state, None)
             known[state] = corridors
             if len(known) > _STATES_KEPT:
                 del known[next(iter(known))]
 
     def knows(self, corridor: int, state: State) -> bool:
-        return state in self._rivals[corridor]
+        return state in self._substitutes[corridor]
 
     def states(self, corridors: Iterable[int]) -> Ints:
         """Rows of (period, outage) that a change to these corridors is likely to break, the latest first."""
         found = dict.fromkeys(
-            chain.from_iterable(reversed(self._rivals[each] or self._guess(each)) for each in corridors)
+            chain.from_iterable(reversed(self._substitutes[each] or self._guess(each)) for each in corridors)
         )
         return np.fromiter(chain.from_iterable(found), np.int64, 2 * len(found)).reshape(-1, 2)
 
-    def rivals(self, corridors: Iterable[int], among: Bools) -> list[int]:
-        found = set[int]().union(*(ranked for each in corridors for ranked in self._rivals[each].values()))
+    def substitutes(self, corridors: Iterable[int], among: Bools) -> list[int]:
+        found = set[int]().union(
+            *(ranked for each in corridors for ranked in self._substitutes[each].values())
+        )
         listed = np.fromiter(found, np.int64, len(found))
         return sorted(listed[among[listed]].tolist())
 
     def cluster(self, centre: int, among: Bools, size: int, rng: np.random.Generator) -> list[int]:
-        """The centre, its rivals, their rivals and so on."""
+        """The centre, its substitutes, their substitutes and so on."""
         cluster = [centre]
         for corridor in cluster:
-            further = [each for each in self.rivals([corridor], among) if each not in cluster]
+            further = [each for each in self.substitutes([corridor], among) if each not in cluster]
             rng.shuffle(further)
             cluster += further[: size - len(cluster)]
             if len(cluster) == size:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from math import inf
 
-from tep_runner.algorithms.moves import Closed, by_relief, least_violating, reinforced, single_changes
-from tep_runner.algorithms.repair.indices import IndexName, Sensitivity
-from tep_runner.algorithms.search import Search
+from tep_runner.algorithms.moves import Closed, by_sensitivity, least_violating, reinforced, single_changes
+from tep_runner.algorithms.repair.indices import IndexLps, IndexName
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
+from tep_runner.search.search import Search
 
 # Given a plan and a state that it fails: the plan with one more circuit, or None if none helps.
 Step = Callable[[Plan, State], Plan | None]
@@ -30,7 +30,7 @@ def construct(
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
         if following is None and most_dead_ends and search.problem.mode.asks_more_than_dc_states:
-            corridors = by_relief(search, plan, state, (), 0.0, 1)
+            corridors = by_sensitivity(search, plan, state, (), 0.0, 1)
             following = reinforced(plan, int(search.problem.stage_of[state.period]), corridors)
         if following is None or following in seen:
             # The corridors that would help are full, or an earlier addition did harm.
@@ -48,24 +48,24 @@ def construct(
 
 
 def worst_state_step(
-    sensitivity: Sensitivity, name: IndexName, cost_noise: float = 0.0, closed: Closed = ()
+    index_lps: IndexLps, name: IndexName, cost_noise: float = 0.0, closed: Closed = ()
 ) -> Step:
     """Rank by one index in the failing state alone, and by VGS when that index is silent."""
 
     def step(plan: Plan, state: State) -> Plan | None:
-        index = sensitivity.at(plan, state, cost_noise, closed)
+        index = index_lps.at(plan, state, cost_noise, closed)
         chosen = index.best(getattr(index, name)()) or (name != "vgs" and index.best(index.vgs()))
         return reinforced(plan, index.stage, chosen) if chosen else None
 
     return step
 
 
-def rounding_step(sensitivity: Sensitivity, cost_noise: float, closed: Closed = ()) -> Step:
+def rounding_step(index_lps: IndexLps, cost_noise: float, closed: Closed = ()) -> Step:
     """Add the failing state's whole hybrid-model solution."""
-    rng = sensitivity.search.rng
+    rng = index_lps.search.rng
 
     def step(plan: Plan, state: State) -> Plan | None:
-        index = sensitivity.at(plan, state, cost_noise, closed)
+        index = index_lps.at(plan, state, cost_noise, closed)
         corridors = index.rounded(index.vgs(), rng)
         return reinforced(plan, index.stage, corridors) if corridors else None
 

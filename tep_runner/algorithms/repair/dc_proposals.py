@@ -1,13 +1,14 @@
 """Proposals for an AC search, from a short run of its own algorithm on a DC model that is fitted to it."""
 
-from tep_runner.ac.conditions import conditions_of
-from tep_runner.ac.dc_fit import fitted_dc
-from tep_runner.algorithms.search import Algorithm, Search, SearchInterrupted, SearchOver
-from tep_runner.algorithms.stop import Stop
+from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.network.ac.conditions import conditions_of
+from tep_runner.network.ac.dc_fit import fitted_dc
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
+from tep_runner.search.search import Search, SearchInterrupted, SearchOver
+from tep_runner.search.stop import Stop
 
 _KEPT_SHARE = 0.3, 0.8
 _LPS, _STALL = 5_000, 30  # about as long as ten AC solves

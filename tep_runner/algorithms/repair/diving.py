@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tep_runner.ac.relaxation import AcRelaxation
 from tep_runner.algorithms.moves import reinforced, reinforcement_cost, room_in_stage
-from tep_runner.algorithms.search import Search
+from tep_runner.network.ac.relaxation import AcRelaxation
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import State
+from tep_runner.search.search import Search
 
 _MOST_BUSES = 400  # over the states of one relaxation
 _MOST_STATES = 6

@@ -7,10 +7,10 @@ import numpy as np
 
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.algorithms.repair.diving import dived
-from tep_runner.algorithms.search import Search
 from tep_runner.models.relaxation import Relaxation
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import INTACT, State
+from tep_runner.search.search import Search
 
 _PROPOSALS_PER_DIVE = 3
 

@@ -1,4 +1,4 @@
-"""Sensitivity indices: how attractive one more circuit is in each corridor, for one failing state."""
+"""IndexLps indices: how attractive one more circuit is in each corridor, for one failing state."""
 
 from functools import cached_property
 from typing import Literal
@@ -8,19 +8,19 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import spsolve
 
 from tep_runner.algorithms.moves import Closed, reinforcement_cost, room_in_stage
-from tep_runner.algorithms.search import Search
 from tep_runner.models.state_lp import Operation, ReinforcementLp
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
+from tep_runner.search.search import Search
 
 IndexName = Literal["vgs", "garver", "least_effort", "min_shedding"]
 
 _FICTITIOUS_CIRCUIT = 1e-4  # of a real one, in every corridor, so that the least-effort flow has no islands
 
 
-class Sensitivity:
+class IndexLps:
     """Keeps the warm-started LPs behind the indices for the length of a search."""
 
     def __init__(self, search: Search) -> None:
@@ -37,9 +37,7 @@ class Sensitivity:
 class Indices:
     """Each index is a score per corridor; only a positive score recommends a circuit."""
 
-    def __init__(
-        self, lps: Sensitivity, plan: Plan, state: State, cost_factors: Floats, closed: Closed
-    ) -> None:
+    def __init__(self, lps: IndexLps, plan: Plan, state: State, cost_factors: Floats, closed: Closed) -> None:
         self._lps, self._search, self._plan, self._state = lps, lps.search, plan, state
         self._problem = problem = lps.search.problem
         self.stage = int(problem.stage_of[state.period])
@@ -86,13 +84,15 @@ class Indices:
 
     def min_shedding(self) -> Floats:
         """Pereira and Pinto: the fall in shedding per unit cost, to first order, from one more circuit."""
-        relief_mw = self.susceptance_dual() * self._problem.susceptance + self.rating_dual() * self.rating_mw
+        sensitivity_mw = (
+            self.susceptance_dual() * self._problem.susceptance + self.rating_dual() * self.rating_mw
+        )
         if self.operation is not None:
             joins_islands = (self._across(self.island) != 0) | self._problem.is_link
-            relief_mw[joins_islands] = (np.abs(self._across(self.operation.price)) * self.rating_mw)[
+            sensitivity_mw[joins_islands] = (np.abs(self._across(self.operation.price)) * self.rating_mw)[
                 joins_islands
             ]
-        return relief_mw / self.cost
+        return sensitivity_mw / self.cost
 
     def susceptance_dual(self) -> Floats:
         """The price difference times the angle difference, inside islands."""

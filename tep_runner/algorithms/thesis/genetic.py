@@ -8,11 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_stop
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.algorithms.repair.first_plans import ac_plans, noisy_plans
-from tep_runner.algorithms.search import Algorithm, Search, decision_count, fitted_stop
-from tep_runner.algorithms.stop import Stop
 from tep_runner.algorithms.thesis.genes import GeneOrder, Mutation, Offspring, Operators
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tuning import Genes, InAc, default_lps
@@ -20,6 +19,8 @@ from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, Count, PositiveCount, Share
+from tep_runner.search.search import Search
+from tep_runner.search.stop import Stop
 
 # From an offspring, and the population that it may join, to the plan that is offered, if any.
 Improve = Callable[[Offspring, Population], Plan | None]

@@ -11,7 +11,7 @@ import numpy as np
 
 from tep_runner.algorithms.moves import (
     Closed,
-    by_relief,
+    by_sensitivity,
     least_violating,
     reinforced,
     reinforcement_cost,
@@ -19,13 +19,13 @@ from tep_runner.algorithms.moves import (
     room_in_stage,
 )
 from tep_runner.algorithms.repair.construction import MOST_DEAD_ENDS, construct
-from tep_runner.algorithms.repair.indices import Indices, Sensitivity
+from tep_runner.algorithms.repair.indices import IndexLps, Indices
 from tep_runner.algorithms.repair.paths import PathFinder
-from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.thesis.tuning import Repairs
-from tep_runner.evaluation.plan_states import is_large
+from tep_runner.network.dc.verifier import is_large
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem, State
+from tep_runner.search.search import Search
 
 Addition = tuple[int, ...]  # a corridor for each circuit
 RepairChoice = Literal["value", "least_violation"]
@@ -49,7 +49,7 @@ class RepairRules:
 class Neighbourhood:
     def __init__(self, search: Search, rules: RepairRules) -> None:
         problem, self._search, self._rules = search.problem, search, rules
-        self._sensitivity, self._paths = Sensitivity(search), PathFinder(problem)
+        self._index_lps, self._paths = IndexLps(search), PathFinder(problem)
         # There one LP in HiGHS takes as long as hundreds in the kernels, or misses why the state fails.
         self._duals_first = rules.duals_first or is_large(problem) or problem.mode.asks_more_than_dc_states
         self._cost_exponent = 1.0  # of the repair in hand; the higher, the more it favours cheap circuits
@@ -91,11 +91,11 @@ class Neighbourhood:
             yield sorted(fitting, key=lambda each: -rates[each])[: Repairs.trials_without_gain]
         if self._duals_first:
             count = rules.per_index * (1 + rules.duals_first)  # it then stands in for two indices
-            best = by_relief(
+            best = by_sensitivity(
                 self._search, plan, state, closed, rules.repair_noise, count, self._cost_exponent
             )
             yield _additions([k] for k in best)
-        index = self._sensitivity.at(plan, state, rules.repair_noise, closed)
+        index = self._index_lps.at(plan, state, rules.repair_noise, closed)
         vgs = index.vgs()
         others = [index.garver, index.least_effort, index.min_shedding]
         others += [index.susceptance_dual, index.rating_dual, index.at_shedding_buses]
@@ -112,7 +112,7 @@ class Neighbourhood:
     def _best_neighbour(self, plan: Plan, state: State, lists: Iterable[list[Addition]]) -> Plan | None:
         """From the first list that has one; without a limit on the trials, from all the lists together."""
         if not self._search.evaluator.has_many_states:
-            self._search.evaluator.anchor(plan)
+            self._search.evaluator.set_base(plan)
         if self._rules.trials is None:
             lists = [list(dict.fromkeys(chain.from_iterable(lists)))]
         choose = self._best_value if self._rules.repair_choice == "value" else self._least_violating

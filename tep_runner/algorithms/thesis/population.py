@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.algorithms.search import Search
 from tep_runner.problem.plan import Plan
+from tep_runner.search.search import Search
 
 
 class Member(NamedTuple):
@@ -39,12 +39,12 @@ class Population:
 
     def offer(self, newcomer: Member) -> bool:
         """Take it in if it beats all members that it resembles, or failing any, the worst member."""
-        rivals = [member for member in self.members if member.plan.distance(newcomer.plan) < self.diversity]
-        if not rivals and len(self.members) >= self.size:
-            rivals = [self.worst]
-        if any(rival.rank <= newcomer.rank for rival in rivals):
+        similar = [member for member in self.members if member.plan.distance(newcomer.plan) < self.diversity]
+        if not similar and len(self.members) >= self.size:
+            similar = [self.worst]
+        if any(each.rank <= newcomer.rank for each in similar):
             return False
-        self.members = [member for member in self.members if member not in rivals] + [newcomer]
+        self.members = [member for member in self.members if member not in similar] + [newcomer]
         return True
 
     def with_shared_circuits(self, plan: Plan) -> Plan:

@@ -7,10 +7,10 @@ import numpy as np
 
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.moves import mean_circuit_cost
-from tep_runner.algorithms.search import Search
 from tep_runner.algorithms.thesis.tuning import Tabu
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
+from tep_runner.search.search import Search
 
 
 class TabuSearch:

@@ -3,7 +3,7 @@
 All are counts, shares or multiples of the problem's own scales, so none depends on a system or its units.
 """
 
-from tep_runner.algorithms.search import decision_count, fitted_lps
+from tep_runner.algorithms.algorithm import decision_count, fitted_lps
 from tep_runner.problem.problem import Problem
 
 
@@ -13,7 +13,7 @@ class Genes:
     region_sizes = (6, 40)  # corridors around a mutation, from one substation's to a fifth of a thesis system
     addition_share = 0.2  # low, since the repair adds what is needed with more sense
     tries_per_gene = 30  # by random mutation, before the default budget takes the search for stalled
-    least_seam = 6  # corridors: a shorter one leaves a local search too little to mend
+    least_seam = 6  # corridors: a shorter one leaves a local search too little to repair
 
 
 class Repairs:

@@ -6,10 +6,10 @@ from tep_runner.algorithms.annealing.kernels.data import Record
 from tep_runner.algorithms.local.kernels.chain import copy_touched, cost_change, has_draws, list_overloaded
 from tep_runner.algorithms.local.kernels.data import Chain, Layout
 from tep_runner.algorithms.local.kernels.proposals import draw, propose
-from tep_runner.evaluation.kernels.data import UNDECIDED, Workspace
-from tep_runner.evaluation.kernels.jit import entry_kernel, kernel, plain_bool, small_kernel
-from tep_runner.evaluation.kernels.vectors import copy_into
-from tep_runner.evaluation.kernels.violation import adopt_anchor, plan_violation
+from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, small_kernel
+from tep_runner.kernels.vectors import copy_into
+from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
+from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
 
 _AUDIT_SHARE = 0.03
 
@@ -32,17 +32,17 @@ def _accept(work: Workspace, chain: Chain, record: Record, change: float, violat
     """
     ledger = record.ledger[0]
     copy_touched(chain, chain.current, chain.trial)
-    adopt_anchor(work, chain.current)
+    adopt_base(work, chain.current)
     ledger["cost"] += change
     is_best = violation_mw == 0.0 and ledger["cost"] < ledger["best_cost"] * (1 - 1e-9)
     if is_best or draw(chain) < _AUDIT_SHARE:
         audited_mw = plan_violation(work, chain.current, chain.touched[0], np.inf, plain_bool(True))
         is_best = is_best and audited_mw == 0.0
         if audited_mw != UNDECIDED:
-            adopt_anchor(work, chain.current)
+            adopt_base(work, chain.current)
             violation_mw = audited_mw
     ledger["violation_mw"] = violation_mw
-    list_overloaded(chain, work.anchor.overload, work.grid.tolerance_mw, ledger["violation_mw"])
+    list_overloaded(chain, work.base.overload, work.grid.tolerance_mw, ledger["violation_mw"])
     if is_best:
         ledger["best_cost"] = ledger["cost"]
         for stage in range(len(record.best)):
@@ -59,7 +59,7 @@ def walk(
     Pauses at `most_judged`, when the random numbers run low, and on a feasible plan below `record_cost`.
     """
     ledger, judged = record.ledger[0], 0
-    list_overloaded(chain, work.anchor.overload, work.grid.tolerance_mw, ledger["violation_mw"])
+    list_overloaded(chain, work.base.overload, work.grid.tolerance_mw, ledger["violation_mw"])
     while ledger["moves_left"] > 0 and judged < most_judged and has_draws(chain):
         _advance_schedule(record)
         propose(layout, chain)

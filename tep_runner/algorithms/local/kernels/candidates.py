@@ -5,8 +5,8 @@ from typing import NamedTuple
 from tep_runner.algorithms.local.kernels.chain import copy_touched, cost_change, has_draws, list_overloaded
 from tep_runner.algorithms.local.kernels.data import Chain, Layout
 from tep_runner.algorithms.local.kernels.proposals import propose
-from tep_runner.evaluation.kernels.jit import entry_kernel, small_kernel
-from tep_runner.evaluation.kernels.vectors import copy_into
+from tep_runner.kernels.jit import entry_kernel, small_kernel
+from tep_runner.kernels.vectors import copy_into
 from tep_runner.problem.arrays import Floats, Ints
 
 _TRIES = 3  # for each place in the list

@@ -1,7 +1,7 @@
 """The bookkeeping around a move."""
 
 from tep_runner.algorithms.local.kernels.data import DRAWS_PER_MOVE, Chain, Layout
-from tep_runner.evaluation.kernels.jit import kernel, small_kernel
+from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.problem.arrays import Floats, Ints
 
 

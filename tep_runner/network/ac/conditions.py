@@ -1,0 +1,84 @@
+"""One operating state as the AC model takes it, and a way to run it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.problem.ac_data import AcBuses
+from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors
+from tep_runner.problem.graph import islands
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import INTACT, Problem, State
+
+
+class Conditions(NamedTuple):
+    state: State
+    circuits: Ints  # in service, by corridor
+    rating_mva: Floats  # of one circuit; inf: unlimited
+    # By bus:
+    buses: AcBuses
+    load_mw: Floats
+    least_mw: Floats  # of generation
+    room_mw: Floats  # above that
+    loss_room_mw: Floats  # above that again: with fixed dispatch, what may cover the losses
+    min_mvar: Floats
+    max_mvar: Floats
+    shunt_limit_mvar: Floats  # of new compensation
+
+
+class OperatingPoint(NamedTuple):
+    """What a solver proposes. All else follows from it."""
+
+    voltage_pu: Phasors  # 0 at a bus that is switched off
+    shed_share: Floats  # of each bus's MW and MVAr
+    link_mw: Floats  # by corridor
+
+
+def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats | None = None) -> Conditions:
+    """Without `shunt_mvar`, by stage and bus, there is all the compensation that the problem allows."""
+    fleet, periods = problem.fleet, np.array([state.period])
+    least_mw, intact_mw, outage_mw, free_mw, _ = (mw[0] for mw in fleet.ranges(periods))
+    room_mw = intact_mw if state.outage == INTACT else outage_mw if problem.loses_circuit(state) else free_mw
+    is_running = np.arange(len(fleet)) != state.outage - problem.corridor_count
+    by_generator = np.array(
+        [least_mw, room_mw, loss_room_mw(problem, room_mw, free_mw), *fleet.reactive_mvar(state.period)]
+    )
+    least_mw, room_mw, cover_mw, min_mvar, max_mvar = fleet.by_bus(by_generator * is_running)
+    return Conditions(
+        state=state,
+        circuits=problem.circuits_in(plan, state),
+        rating_mva=problem.full_load_mw(state).high_mw,
+        buses=problem.timetable.ac_buses(state.period),
+        load_mw=problem.timetable.load_mw(periods)[0],
+        least_mw=least_mw,
+        room_mw=room_mw,
+        loss_room_mw=cover_mw,
+        min_mvar=min_mvar,
+        max_mvar=max_mvar,
+        shunt_limit_mvar=(problem.shunt_limit_mvar if shunt_mvar is None else shunt_mvar)[
+            problem.stage_of[state.period]
+        ],
+    )
+
+
+def loss_room_mw(problem: Problem, room_mw: Floats, free_mw: Floats) -> Floats:
+    """By generator: up to its capacity or, where none is given, as much again as its dispatch."""
+    return (free_mw - room_mw).clip(min=0) if problem.system.has_capacity else room_mw
+
+
+def live_islands(problem: Problem, conditions: Conditions, joining: Bools) -> tuple[Ints, Bools]:
+    """Each bus's synchronous island, and whether it is energised: one without demand or supply is not."""
+    island = islands(problem.system, joining & ~problem.is_link)
+    has_link = np.zeros(problem.bus_count, dtype=bool)
+    has_link[problem.from_bus[joining & problem.is_link]] = has_link[
+        problem.to_bus[joining & problem.is_link]
+    ] = True
+    net_mw = conditions.load_mw - conditions.least_mw
+    supplies = (
+        has_link
+        | (conditions.room_mw + conditions.loss_room_mw > 0)
+        | (net_mw < 0)
+        | (conditions.least_mw > 0)
+    )
+    demands = has_link | (conditions.load_mw > 0) | (net_mw > 0) | (conditions.buses.load_mvar != 0)
+    return island, ((np.bincount(island, supplies) > 0) & (np.bincount(island, demands) > 0))[island]

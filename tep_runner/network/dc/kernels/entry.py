@@ -1,0 +1,119 @@
+"""The kernels that the evaluator calls. A single plan comes as `added[stage, corridor]`."""
+
+from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, small_kernel
+from tep_runner.kernels.vectors import copy_into
+from tep_runner.network.dc.kernels.certificates import refute
+from tep_runner.network.dc.kernels.columns import output_at
+from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
+from tep_runner.network.dc.kernels.power_flow import is_a_state
+from tep_runner.network.dc.kernels.redispatch import state_shedding
+from tep_runner.network.dc.kernels.screening import screen_outages
+from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity
+from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.problem import INTACT
+
+
+@kernel
+def _accumulate(existing: Ints, added: Ints, circuits: Ints) -> None:
+    for stage in range(len(added)):
+        before = circuits[stage - 1] if stage > 0 else existing
+        for corridor in range(len(existing)):
+            circuits[stage, corridor] = before[corridor] + added[stage, corridor]
+
+
+@entry_kernel
+def judge_plan(
+    work: Workspace, added: Ints, changed: int, cutoff_mw: float, adopt: bool
+) -> tuple[float, int, int]:
+    """The violation, with the period and outage of the worst state. `adopt` makes the plan the base."""
+    memory = work.memory
+    _accumulate(work.grid.existing, added, memory.circuits)
+    violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw, plain_bool(True))
+    if adopt and violation_mw != UNDECIDED:
+        adopt_base(work, memory.circuits)
+    worst = 0
+    for period in range(len(memory.violation)):
+        if memory.violation[period] > memory.violation[worst]:
+            worst = period
+    return violation_mw, worst, memory.worst_outage[worst]
+
+
+@small_kernel
+def _known_failure(work: Workspace) -> tuple[float, int, int]:
+    for period in range(len(work.grid.stage_of)):
+        circuits = work.memory.circuits[work.grid.stage_of[period]]
+        bound_mw, outage = refute(work, period, circuits, work.grid.tolerance_mw)
+        if bound_mw > 0.0:
+            return bound_mw, period, outage
+    return 0.0, 0, 0
+
+
+@small_kernel
+def _note_point(work: Workspace, point: Floats) -> None:
+    buses = len(work.flow.angle)
+    copy_into(point[:buses], work.flow.angle)
+    for link in range(len(work.grid.links)):
+        point[buses + link] = output_at(work.simplex, work.sites, work.sites.generators + link)
+
+
+@entry_kernel
+def first_failure(
+    work: Workspace, added: Ints, states: Ints, cutoff_mw: float, recall: bool, explain: bool, points: Floats
+) -> tuple[int, float, int, int]:
+    """Solve (period, outage) rows of `states` until one fails or is UNDECIDED.
+
+    Returns how many were solved, then the shedding, period and outage of that one; or zeros.
+    With `recall`, stored certificates go first. With `explain`, a failure sets `flow.sensitivity`.
+    If `points` has rows, each gets the angles and then the links' flows of its state, if that is served.
+    """
+    grid, solved = work.grid, 0
+    _accumulate(grid.existing, added, work.memory.circuits)
+    shed_mw, period, outage = _known_failure(work) if recall else (0.0, 0, 0)
+    while shed_mw == 0.0 and solved < len(states):
+        period, outage = states[solved, 0], states[solved, 1]
+        circuits = work.memory.circuits[grid.stage_of[period]]
+        if is_a_state(circuits, outage):
+            shed_mw = state_shedding(work, period, circuits, outage, cutoff_mw, plain_bool(False))
+        if 0.0 <= shed_mw <= grid.tolerance_mw:
+            shed_mw = 0.0
+            if len(points) > 0:
+                _note_point(work, points[solved])
+        solved += 1
+    if explain and shed_mw > 0.0:
+        estimate_sensitivity(work, period, outage)
+    return solved, shed_mw, period, outage
+
+
+@entry_kernel
+def screen_period(work: Workspace, added: Ints, period: int) -> None:
+    """Set `flow.survives` for every outage, and leave an intact dispatch with room for them."""
+    _accumulate(work.grid.existing, added, work.memory.circuits)
+    circuits, tolerance_mw = work.memory.circuits[work.grid.stage_of[period]], work.grid.tolerance_mw
+    shed_mw = state_shedding(work, period, circuits, plain_int(INTACT), tolerance_mw, plain_bool(True))
+    screen_outages(work, period, circuits, work.memory.outage_order[period], shed_mw)
+
+
+@entry_kernel
+def judge_batch(
+    work: Workspace, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+) -> tuple[int, float, int]:
+    """The plan with the least handicap plus violation, or -1; its violation; and how many were judged.
+
+    Takes plans as `circuits[plan, stage, corridor]`, and the first whose sum is below `enough_mw`.
+    None at `most_mw` or above counts.
+    """
+    best, best_violation_mw, least_mw, judged = -1, 0.0, most_mw, 0
+    for at in range(len(handicap_mw)):
+        if handicap_mw[at] >= least_mw:
+            continue
+        judged += 1
+        cutoff_mw = least_mw - handicap_mw[at]
+        violation_mw = plan_violation(work, circuits[at], changed[at], cutoff_mw, plain_bool(True))
+        if violation_mw == UNDECIDED:
+            return at, UNDECIDED, judged
+        if violation_mw < cutoff_mw:
+            best, best_violation_mw, least_mw = at, violation_mw, handicap_mw[at] + violation_mw
+            if least_mw < enough_mw:
+                break
+    return best, best_violation_mw, judged

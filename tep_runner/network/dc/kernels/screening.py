@@ -1,0 +1,58 @@
+"""The outages that the intact dispatch survives as it is, found from one factorisation."""
+
+from tep_runner.kernels.jit import kernel, small_kernel
+from tep_runner.network.dc.kernels.data import EMERGENCY, LANES, NORMAL, Factor, Flow, Grid, Workspace
+from tep_runner.network.dc.kernels.meter import count_work
+from tep_runner.network.dc.kernels.power_flow import solve_transfers
+from tep_runner.network.dc.kernels.redispatch import NOISE_MW
+from tep_runner.problem.arrays import Floats, Ints
+
+_NEAR_BRIDGE = 1e-4  # a denominator below which the update would lose too many digits
+
+
+@small_kernel
+def _set_transfers(grid: Grid, flow: Flow, outages: Ints, transfer_mw: Floats) -> None:
+    """What must be sent between each outage's buses to stand in for it. Bridges and links do not survive."""
+    for lane in range(len(outages)):
+        outage, susceptance = outages[lane], grid.susceptance[outages[lane]]
+        own_ptdf = flow.lanes[grid.start[outage], lane] - flow.lanes[grid.end[outage], lane]
+        denominator = 1.0 - susceptance * own_ptdf
+        flow.survives[outage] = abs(denominator) > _NEAR_BRIDGE and susceptance != 0.0
+        lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
+        transfer_mw[lane] = lost_mw / denominator if flow.survives[outage] else 0.0
+
+
+@kernel
+def _screen_lanes(grid: Grid, factor: Factor, flow: Flow, circuits: Ints, outages: Ints) -> None:
+    transfer_mw, lanes = flow.lane_transfer, flow.lanes
+    solve_transfers(grid, factor, outages, lanes)
+    _set_transfers(grid, flow, outages, transfer_mw)
+    for corridor in range(len(circuits)):
+        if factor.weight[corridor] == 0.0:
+            continue
+        start, end = lanes[grid.start[corridor]], lanes[grid.end[corridor]]
+        offset = flow.across[corridor] - grid.centre[EMERGENCY, corridor]
+        limit = grid.half_width[EMERGENCY, corridor] + NOISE_MW / abs(factor.weight[corridor])
+        overloads = 0
+        for lane in range(len(start)):
+            overloads += abs(offset + transfer_mw[lane] * (start[lane] - end[lane])) > limit
+        for lane in range(len(outages) if overloads > 0 else 0):
+            is_gone = outages[lane] == corridor and circuits[corridor] == 1
+            if abs(offset + transfer_mw[lane] * (start[lane] - end[lane])) > limit and not is_gone:
+                flow.survives[outages[lane]] = False
+
+
+@kernel
+def screen_outages(work: Workspace, period: int, circuits: Ints, outages: Ints, intact_mw: float) -> None:
+    """Set `flow.survives` for these outages. The intact state has just been solved, and shed this much."""
+    grid, flow = work.grid, work.flow
+    is_usable = 0.0 <= intact_mw <= grid.tolerance_mw
+    for bus in range(grid.load.shape[1]):
+        is_usable &= grid.generation[NORMAL, period, bus] <= grid.generation[EMERGENCY, period, bus]
+    for link in grid.links:
+        is_usable &= grid.half_width[NORMAL, link] <= grid.half_width[EMERGENCY, link]
+    for outage in outages:
+        flow.survives[outage] = False
+    for first in range(0, len(outages) if is_usable else 0, LANES):
+        count_work(work.meter, grid.solve_work * LANES // 6)
+        _screen_lanes(grid, work.factor, flow, circuits, outages[first : first + LANES])

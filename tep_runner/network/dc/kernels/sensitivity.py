@@ -1,0 +1,64 @@
+"""By how much one circuit more, or one fewer, in each corridor would change a failing state's shedding."""
+
+from tep_runner.kernels.jit import kernel
+from tep_runner.network.dc.kernels.columns import inject
+from tep_runner.network.dc.kernels.data import Factor, Flow, Grid, Workspace
+from tep_runner.network.dc.kernels.generators import period_of_state
+from tep_runner.network.dc.kernels.power_flow import limits_in, solve_flows
+from tep_runner.problem.arrays import Floats
+
+_LEAST_DENOMINATOR = 1e-3  # a negative reactance can all but cancel the network's
+
+
+@kernel
+def _invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats) -> None:
+    """The inverse of the susceptance matrix wherever the factor has an entry (Takahashi's recurrence)."""
+    row, lower, pair = factor.row, factor.multiplier, len(factor.fill_target)
+    for bus in range(len(diagonal) - 1, -1, -1):
+        first, stop = int(factor.column_start[bus]), int(factor.column_start[bus + 1])
+        for entry in range(first, stop):
+            entries[entry] = lower[entry] * diagonal[row[entry]]
+        for entry in range(stop - 1, first - 1, -1):
+            for other in range(stop - 1, entry, -1):
+                pair -= 1
+                entries[entry] += lower[other] * entries[factor.fill_target[pair]]
+                entries[other] += lower[entry] * entries[factor.fill_target[pair]]
+        diagonal[bus] = factor.inverse_pivot[bus]
+        for entry in range(first, stop):
+            diagonal[bus] += lower[entry] * entries[entry]
+
+
+@kernel
+def estimate_sensitivity(work: Workspace, period: int, outage: int) -> None:
+    """Fill `flow.sensitivity` for the state that has just failed."""
+    grid, flow = work.grid, work.flow
+    inject(grid, work.simplex, work.sites, period_of_state(grid, work.units, period, outage), flow.angle)
+    solve_flows(grid, work.factor, flow)
+    weigh_circuits(grid, work.factor, flow, limits_in(outage))
+
+
+@kernel
+def weigh_circuits(grid: Grid, factor: Factor, flow: Flow, limits: int) -> None:
+    """Fill `flow.sensitivity[0]` for a circuit more and `[1]` for one fewer, from the prices and flows.
+
+    A circuit moves power from one of its buses to the other, which is worth their difference in price.
+    Its flow is that of the exact rank-one change, where the usual first-order index overstates it.
+    """
+    diagonal, entries, sensitivity_mw = flow.angle, flow.inverse, flow.sensitivity
+    _invert_on_pattern(factor, diagonal, entries)
+    for corridor in range(len(grid.start)):
+        start, end, susceptance = grid.start[corridor], grid.end[corridor], grid.susceptance[corridor]
+        rating_mw = abs(susceptance) * grid.half_width[limits, corridor]
+        gain = flow.price[start] - flow.price[end]
+        if susceptance == 0.0:
+            worth_mw = gain * grid.centre[limits, corridor] + abs(gain) * grid.half_width[limits, corridor]
+            sensitivity_mw[0, corridor], sensitivity_mw[1, corridor] = worth_mw, -worth_mw
+            continue
+        if factor.island[start] != factor.island[end]:
+            sensitivity_mw[0, corridor], sensitivity_mw[1, corridor] = abs(gain) * rating_mw, 0.0
+            continue
+        stiffness = susceptance * (diagonal[start] + diagonal[end] - 2 * entries[factor.entry_of[corridor]])
+        pushed_mw = susceptance * (flow.across[corridor] - grid.shift[corridor])
+        added_mw = pushed_mw / max(1.0 + stiffness, _LEAST_DENOMINATOR)
+        sensitivity_mw[0, corridor] = gain * min(max(added_mw, -rating_mw), rating_mw)
+        sensitivity_mw[1, corridor] = -gain * pushed_mw / max(1.0 - stiffness, _LEAST_DENOMINATOR)

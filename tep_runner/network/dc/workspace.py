@@ -1,0 +1,341 @@
+"""Lays a problem out in the arrays that the kernels work on."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+import numpy as np
+
+from tep_runner.kernels.jit import address_of
+from tep_runner.kernels.pinning import pinned
+from tep_runner.network.dc.kernels.data import (
+    CERTIFICATE,
+    CLEARING,
+    EMERGENCY,
+    LANES,
+    MAX_MOVED,
+    METER,
+    NO_SLOT,
+    NORMAL,
+    SIZE,
+    BasePlan,
+    Certificates,
+    Dispatches,
+    Flow,
+    Grid,
+    Market,
+    Memory,
+    Multipliers,
+    Simplex,
+    Sites,
+    Units,
+    Workspace,
+)
+from tep_runner.network.dc.kernels.opf import clear_market
+from tep_runner.network.dc.kernels.redispatch import redispatch
+from tep_runner.network.dc.pattern import elimination_rank, empty_factor, indices
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.fleet import Ranges
+from tep_runner.problem.problem import INTACT, Injections, Problem
+
+# Of a violation: overloads where a power flow will do; shedding; or that with no short cut among many states.
+Measure = Literal["overload", "shedding", "every state"]
+
+_MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
+_LEAST_REACTANCE_SHARE = 1e-6  # of their sum: below it, rounding could pass a corridor off as a bridge
+_MOST_PTDFS = 20_000_000  # numbers in a dense bus x corridor table, 160 MB
+_MOST_INTACT_PTDFS = 50_000
+_MOST_CUTS = 1_000  # in one clearing; past it, only the estimates of sensitivity suffer
+_MOST_ROWS = 1_500  # limits that bind in one state; HiGHS takes over from there
+_MOST_DISPATCHED = 20_000_000  # numbers in the outages' own dispatches, 160 MB
+_CERTIFICATES_PER_CORRIDOR, _MOST_CERTIFICATES = 4, 2_000  # each plan reads all their forecasts
+_MOST_SLOPES = 20_000_000  # 80 MB
+_MOST_MULTIPLIERS = 300  # a longer certificate seldom holds for another plan
+_MANY_BUS_STATES = 50_000  # from here on, the shedding of every outage takes too long to be worth knowing
+
+
+def build_workspace(
+    problem: Problem, periods: int, poll: Callable[[], None], measure: Measure = "overload"
+) -> Workspace:
+    """With room for so many periods, which `load_periods` must fill.
+
+    Long kernels call `poll`, which the caller must keep alive as long as the workspace.
+    """
+    grid = _grid(problem, periods, measure)
+    factor, sites, units = empty_factor(problem, grid), _sites(problem, grid), _units(problem, grid)
+    grid = grid._replace(solve_work=3 * (len(factor.row) + problem.bus_count + problem.corridor_count))
+    simplex = _simplex(
+        np.append(np.arange(len(sites.start)).repeat(2), np.arange(len(sites.bus))), len(sites.bus)
+    )
+    market = _market(problem, grid, units)
+    buses, corridors, rows = (
+        problem.bus_count,
+        problem.corridor_count,
+        max(len(simplex.rows), len(market.lp.rows)),
+    )
+    outages = np.flatnonzero(problem.can_fail)
+    # Without outages a sparse solve is so cheap that the dense table pays only on small networks.
+    most_ptdfs = _MOST_PTDFS if len(outages) > 0 else _MOST_INTACT_PTDFS
+    dense_buses = buses if grid.by_power_flow and buses * corridors <= most_ptdfs else 0
+    base_buses = dense_buses if periods * buses * corridors <= _MOST_PTDFS else 0
+    return Workspace(
+        grid=grid,
+        factor=factor,
+        flow=Flow(
+            angle=np.zeros(buses),
+            island_load=np.zeros(buses),
+            island_generation=np.zeros(buses),
+            across=np.zeros(corridors),
+            offset=np.zeros(corridors),
+            overload=np.zeros(corridors),
+            bearable=np.zeros(corridors),
+            scale=np.zeros(corridors),
+            ptdf=np.zeros(corridors),
+            ptdfs=np.zeros((dense_buses, corridors)),
+            moved=_integers(MAX_MOVED),
+            island=np.zeros(buses, dtype=np.uint32),
+            update_ptdf=np.zeros((2 * MAX_MOVED, corridors)),
+            update_gain=np.zeros(2 * MAX_MOVED),
+            rounding=np.zeros(1),
+            price=np.zeros(buses),
+            inverse=np.zeros(len(factor.row)),
+            sensitivity=np.zeros((2, corridors)),
+            margin=np.zeros(corridors),
+            lanes=np.zeros((buses, LANES)),
+            lane_transfer=np.zeros(LANES),
+            survives=np.zeros(corridors, dtype=bool),
+        ),
+        sites=sites,
+        units=units,
+        simplex=simplex,
+        market=market,
+        multipliers=Multipliers(_integers(1), _integers(rows), np.zeros(rows)),
+        certificates=_certificates(periods, corridors, len(simplex.rows)),
+        dispatches=_dispatches(problem, grid, sites),
+        meter=np.array([(0, 0, id(poll), 0, 0)], dtype=METER),
+        memory=Memory(
+            outage_order=np.tile(outages, (periods, 1)),
+            watched=_integers(periods),
+            fatal_outage=np.tile(np.where(problem.can_fail, np.arange(corridors), INTACT), (periods, 1)),
+            fatal_period=np.full(corridors, periods - 1),
+            circuits=problem.circuits(problem.empty_plan()),
+            thorough=np.zeros(periods, dtype=bool),
+            violation=np.zeros(periods),
+            overload=np.zeros((periods, corridors)),
+            worst_outage=_integers(periods),
+            worst_mw=np.zeros(periods),
+        ),
+        base=BasePlan(
+            circuits=np.full((periods, corridors), -1),
+            thorough=np.zeros(periods, dtype=bool),
+            violation=np.zeros(periods),
+            overload=np.zeros((periods, corridors)),
+            worst_outage=_integers(periods),
+            updates_left=_integers(periods),
+            drift=np.zeros(periods),
+            deficit=np.zeros(periods),
+            across=np.zeros((periods, corridors)),
+            island=np.zeros((periods, buses), dtype=np.uint32),
+            is_idle=np.zeros((periods, buses), dtype=bool),
+            ptdfs=np.zeros((periods, base_buses, corridors)),
+        ),
+    )
+
+
+def bind_kernels(work: Workspace, is_pricing: bool = False) -> None:
+    """Call before any kernel runs on the workspace."""
+    work.meter["redispatch"] = address_of(redispatch, pinned(work), 0, work.memory.circuits[0], 0, 0.0, False)
+    if work.grid.is_scopf or is_pricing:
+        work.meter["clear"] = address_of(clear_market, pinned(work), 0, work.memory.circuits[0], 0.0, False)
+
+
+def load_periods(problem: Problem, work: Workspace, slots: Ints, periods: Ints) -> None:
+    """Put these of the problem's periods in those slots of the workspace."""
+    grid, units, order, unit_mw = work.grid, work.units, np.argsort(work.grid.rank), problem.unit_mw
+    grid.stage_of[slots] = problem.stage_of[periods]
+    grid.load[slots] = problem.load_mw[periods][:, order] / unit_mw
+    grid.generation[NORMAL, slots] = problem.intact_generation_mw[periods][:, order] / unit_mw
+    grid.generation[EMERGENCY, slots] = problem.outage_generation_mw[periods][:, order] / unit_mw
+    if len(units.bus) > 0:
+        ranges = problem.fleet.ranges(periods)
+        units.least[slots], units.reach[slots] = ranges.least_mw / unit_mw, ranges.reach_mw / unit_mw
+        units.outage_room[slots], units.free_room[slots] = (
+            ranges.outage_mw / unit_mw,
+            ranges.free_mw / unit_mw,
+        )
+        units.can_fail[slots] = problem.fleet.can_fail(periods)
+        work.market.offered[slots] = _offered_by_zone(problem, ranges, work.market.zones) / unit_mw
+    work.base.circuits[slots], work.base.updates_left[slots] = -1, 0
+    work.memory.watched[slots], work.dispatches.slot[slots, :INTACT] = 0, NO_SLOT
+    # At first every generator runs at the same share of its capacity.
+    capacity = grid.generation[NORMAL, slots][:, work.sites.bus[: work.sites.generators]]
+    share = (grid.load[slots].sum(axis=1) / capacity.sum(axis=1).clip(min=1e-9)).clip(0, 1)
+    work.dispatches.generation[slots, : work.sites.generators] = capacity * share[:, None]
+
+
+def _offered_by_zone(problem: Problem, ranges: Ranges, zones: int) -> Floats:
+    if zones == 1:
+        return problem.fleet.offered_mw(ranges)
+    corners_mw = np.sort([ranges.reach_mw, ranges.outage_mw - ranges.reach_mw], axis=0)
+    tops_mw = [*np.minimum(corners_mw, ranges.intact_mw), ranges.intact_mw]
+    below_mw = np.stack([problem.fleet.offered_mw(ranges._replace(intact_mw=top)) for top in tops_mw], axis=2)
+    return np.diff(below_mw, axis=2, prepend=0.0).reshape(len(below_mw), -1)
+
+
+@contextmanager
+def replaced_injections(
+    problem: Problem, work: Workspace, slot: int, injections: Injections | None
+) -> Iterator[None]:
+    """For the time of the block, these hold in that slot's period, but for generators' outages."""
+    tables = work.grid.load[slot], work.grid.generation[:, slot]
+    usual = [table.copy() for table in tables]
+    for table, mw in zip(tables, injections or (), strict=False):
+        table[..., work.grid.rank] = mw / problem.unit_mw
+    try:
+        yield
+    finally:
+        for table, before in zip(tables, usual, strict=True):
+            table[:] = before
+
+
+def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
+    rank, mode, is_link = elimination_rank(problem), problem.mode, problem.is_link
+    tolerance_mw = problem.tolerance_mw / problem.unit_mw
+    spare_mw = (problem.intact_generation_mw.sum(axis=1) - problem.load_mw.sum(axis=1)).max().clip(min=0)
+    most_load_mw = max(
+        np.abs(problem.load_mw[run]).sum(axis=1).max() for run in problem.timetable.runs(len(rank))
+    )
+    spare_mw, most_load_mw = spare_mw / problem.unit_mw, most_load_mw / problem.unit_mw
+    reactance = 1 / np.where(is_link, problem.unit_mw, problem.susceptance)
+    by_power_flow = (
+        not (measure != "overload" or is_link.any() or mode.generator_outages or mode.limits_redispatch)
+        and np.array_equal(problem.intact_generation_mw, problem.outage_generation_mw)
+        and spare_mw <= _MOST_SPARE_GENERATION * most_load_mw
+        and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
+    )
+    is_vast = not by_power_flow and problem.bus_count * periods * problem.states_per_period > _MANY_BUS_STATES
+    low_mw, high_mw = np.swapaxes([problem.intact_limits, problem.outage_limits], 0, 1)
+    return Grid(
+        rank=rank,
+        start=indices(rank[problem.from_bus]),
+        end=indices(rank[problem.to_bus]),
+        existing=problem.existing.copy(),
+        susceptance=problem.susceptance / problem.unit_mw,
+        shift=problem.shift_rad,
+        shifters=np.flatnonzero(problem.shift_rad).copy(),
+        links=np.flatnonzero(is_link).copy(),
+        corridors=np.arange(problem.corridor_count),
+        emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
+        centre=problem.shift_rad + (high_mw + low_mw) / 2 * reactance,
+        half_width=(high_mw - low_mw) / 2 * np.abs(reactance),
+        load=np.zeros((periods + 1, problem.bus_count)),
+        generation=np.zeros((2, periods + 1, problem.bus_count)),
+        stage_of=_integers(periods),
+        is_scopf=mode.limits_redispatch,
+        tolerance_mw=tolerance_mw,
+        by_power_flow=bool(by_power_flow),
+        # With positive reactances, moving 1 MW between buses changes no flow by more than 1 MW.
+        doubt_mw=2 * float(spare_mw + tolerance_mw),
+        # More than all the outages of a plan that serves its intact states can shed.
+        intact_penalty_mw=float(most_load_mw * periods * (problem.states_per_period - 1))
+        * (is_vast and measure != "every state"),
+        solve_work=0,
+    )
+
+
+def _sites(problem: Problem, grid: Grid) -> Sites:
+    order = np.argsort(grid.rank)
+    generates, loaded = problem.has_generation[order], problem.has_load[order]
+    buses = np.concatenate(
+        [np.flatnonzero(generates), grid.end[grid.links], np.flatnonzero(loaded & ~generates)]
+    )
+    count = int(generates.sum())
+    most_mw = np.maximum(problem.intact_generation_mw.max(axis=0), problem.outage_generation_mw.max(axis=0))
+    usual_mw = float(most_mw.sum() / problem.unit_mw / max(count, 1)) or 1.0
+    return Sites(indices(buses), np.zeros(count + len(grid.links)), count, usual_mw)
+
+
+def _units(problem: Problem, grid: Grid) -> Units:
+    mode = problem.mode
+    count = len(problem.fleet) * (mode.counts_operation or mode.limits_redispatch or mode.generator_outages)
+    least, outage_room, free_room, reach = (np.zeros((len(grid.stage_of), count)) for _ in range(4))
+    bus, can_fail = indices(grid.rank[problem.fleet.bus[:count]]), np.zeros(least.shape, dtype=bool)
+    return Units(bus, least, outage_room, free_room, reach, can_fail, _integers(problem.bus_count))
+
+
+def _market(problem: Problem, grid: Grid, units: Units) -> Market:
+    offers, count, links = problem.fleet.offers, len(units.bus), len(grid.links)
+    zones, offer_count = 3 if problem.mode.max_redispatch else 1, len(offers.generator) * (count > 0)
+    offer_site = (zones * offers.generator[:offer_count, None] + np.arange(zones)).ravel()
+    sites = zones * count + links + 1
+    site = np.concatenate([offer_site, zones * count + np.arange(links).repeat(2), [sites - 1]])
+    cuts = min(_MOST_CUTS, _MOST_SLOPES // problem.corridor_count) * grid.is_scopf
+    return Market(
+        lp=_simplex(site, sites),
+        zones=zones,
+        bus=indices(np.append(units.bus.repeat(zones), grid.end[grid.links])),
+        offer_price=(offers.cost_per_mwh[:offer_count] / problem.fleet.dearest_per_mwh).repeat(zones),
+        offered=np.zeros((len(grid.stage_of), len(offer_site))),
+        output=np.zeros(sites),
+        unit_output=np.zeros(count),
+        clearing=np.zeros(1, dtype=CLEARING),
+        cut_outage=_integers(cuts),
+        cut_sensitivity=np.zeros((cuts, 2, problem.corridor_count)),
+    )
+
+
+def _simplex(site: Ints, site_count: int) -> Simplex:
+    """For columns at these sites, and a slack."""
+    site = np.append(site, 0)
+    columns, rows = len(site), min(site_count + 1, _MOST_ROWS)
+    return Simplex(
+        size=np.zeros(1, dtype=SIZE),
+        site=indices(site),
+        lower=np.zeros(columns),
+        upper=np.zeros(columns),
+        cost=np.zeros(columns),
+        value=np.zeros(columns),
+        heading=np.zeros(columns),
+        heap_step=np.zeros(columns),
+        heap_column=_integers(columns),
+        flipped=_integers(columns),
+        price=np.zeros(site_count),
+        pivot_row=np.zeros(site_count),
+        rows=np.zeros((rows, site_count)),
+        is_equality=np.zeros(rows, dtype=bool),
+        subject=_integers(rows),
+        scale=np.zeros(rows),
+        multiplier=np.zeros(rows),
+        surplus=np.zeros(rows),
+        basic=_integers(rows),
+        inverse=np.zeros((rows, rows)),
+        entering=np.zeros(rows),
+    )
+
+
+def _certificates(periods: int, corridors: int, rows: int) -> Certificates:
+    count = min(_CERTIFICATES_PER_CORRIDOR * corridors, _MOST_CERTIFICATES, _MOST_SLOPES // corridors)
+    shape = count, min(rows, _MOST_MULTIPLIERS)
+    return Certificates(
+        header=np.zeros(count, dtype=CERTIFICATE),
+        subject=np.zeros(shape, dtype=np.int64),
+        value=np.zeros(shape),
+        slope=np.zeros((count, corridors), dtype=np.float32),
+        circuits=np.zeros((periods, corridors), dtype=np.int64),
+        written=_integers(1),
+    )
+
+
+def _dispatches(problem: Problem, grid: Grid, sites: Sites) -> Dispatches:
+    periods, movable = len(grid.load), len(sites.start)
+    outages = problem.corridor_count + len(problem.fleet) * problem.mode.generator_outages
+    slots = periods + 1 + min(periods * (problem.states_per_period - 1), _MOST_DISPATCHED // max(movable, 1))
+    slot = np.full((periods, outages + 1), NO_SLOT)
+    slot[:, INTACT] = np.arange(periods)
+    return Dispatches(
+        np.zeros((slots, movable)), slot, owner=np.full((slots, 2), NO_SLOT), given=_integers(1)
+    )
+
+
+def _integers(count: int) -> Ints:
+    return np.zeros(count, dtype=np.int64)

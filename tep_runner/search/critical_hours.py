@@ -1,0 +1,104 @@
+"""Plans that pass the periods which the evaluator holds, waiting to be judged in every hour."""
+
+from bisect import insort
+from math import inf
+
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.evaluation.hours import AllHours
+from tep_runner.problem.arrays import Ints
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.scales import significant
+from tep_runner.search.incumbents import Incumbent, Incumbents
+
+_LENGTH = 32
+# In the evaluator's units of work. A pass over a year can take as long as a thousand judgements.
+_FIRST_ALLOWANCE, _SHARE = 1e9, 0.5
+_LAST_PASSES = 6
+_STALL = 800  # plans priced without a better estimate
+
+
+class CriticalHours:
+    """Only a plan that serves every hour becomes an incumbent, at its cost over all of them.
+
+    The hours that one fails go to the evaluator, so the search learns which are critical.
+    """
+
+    def __init__(self, evaluator: Evaluator, incumbents: Incumbents) -> None:
+        self._evaluator, self._incumbents = evaluator, incumbents
+        self._hours = AllHours(evaluator.problem, evaluator.effort)
+        self._waiting: list[Incumbent] = []  # at their estimated costs, cheapest first
+        self._done: set[Plan] = set()
+        self._failed: dict[Plan, Ints] = {}  # with their critical periods
+        # The leader's true cost less its estimate, and by how much that tends to differ between plans.
+        self._bias, self._doubt = 0.0, 0.0
+        self._least_estimate, self._priced_then = inf, 0
+
+    def add(self, newcomer: Incumbent) -> None:
+        plan, pricer = newcomer.plan, self._evaluator.pricer
+        if pricer is not None and newcomer.cost < self._least_estimate:
+            self._least_estimate, self._priced_then = newcomer.cost, pricer.priced_count
+        if plan in self._failed:  # its hours have made way for others
+            self._evaluator.take_in(self._failed[plan])
+        elif plan not in self._done and all(each.plan.key != plan.key for each in self._waiting):
+            insort(self._waiting, newcomer, key=lambda each: each.cost)
+            del self._waiting[_LENGTH:]
+        self.review()
+
+    def has_failed(self, plan: Plan) -> bool:
+        return plan in self._failed
+
+    def review(self) -> None:
+        """Judge the most promising plans, as far as that stays a share of the search's work."""
+        while self._is_promising(self._doubt) and (
+            self._incumbents.leader is None
+            or self._hours.work < _FIRST_ALLOWANCE + _SHARE * self._evaluator.work
+        ):
+            self._judge_first()
+
+    def refine_if_stalled(self) -> None:
+        """Once the search has found what the estimate can show it, a finer one is worth its time."""
+        evaluator, leader = self._evaluator, self._incumbents.leader
+        if (
+            leader is None
+            or evaluator.pricer is None
+            or evaluator.pricer.priced_count < self._priced_then + _STALL
+        ):
+            return
+        self._priced_then = evaluator.pricer.priced_count
+        if not self._is_promising(0.0) and evaluator.refine_prices():
+            self._waiting, self._least_estimate = [], evaluator.objective(leader.plan)
+            self._bias = leader.cost - self._least_estimate
+
+    def finish(self) -> None:
+        passes = 0
+        while self._is_promising(0.0) and passes < _LAST_PASSES:
+            passes += self._judge_first()
+
+    def _is_promising(self, margin: float) -> bool:
+        leader = self._incumbents.leader
+        return bool(self._waiting) and (
+            leader is None or self._waiting[0].cost + self._bias < leader.cost + margin
+        )
+
+    def _judge_first(self) -> bool:
+        """False if the held periods reject it. It stays listed if a stop rule cuts this short."""
+        first, leader, evaluator = self._waiting[0], self._incumbents.leader, self._evaluator
+        is_plausible = evaluator.serves_active_periods(first.plan)
+        if is_plausible:
+            cost = significant(self._hours.cost(first.plan))
+            if leader is not None and cost < inf:
+                self._doubt += (abs(cost - first.cost - self._bias) - self._doubt) / 4
+            if leader is None or not leader.cost <= cost < inf:
+                self._admit(first, cost)
+            self._done.add(first.plan)
+        del self._waiting[0]
+        return is_plausible
+
+    def _admit(self, newcomer: Incumbent, cost: float) -> None:
+        critical = self._hours.critical_periods(newcomer.plan)
+        if len(critical) > 0:
+            self._failed[newcomer.plan] = critical
+            self._evaluator.take_in(critical)
+        elif cost < inf:
+            self._bias = cost - newcomer.cost
+            self._incumbents.add(newcomer._replace(cost=cost))

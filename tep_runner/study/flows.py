@@ -1,0 +1,170 @@
+"""Flows for each stage and scenario. Its hours, if it has several, are summarised."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tep_runner.evaluation.verification import Verification, as_built
+from tep_runner.network.dc.power_flow_check import in_service
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.flow_limits import FlowLimits
+from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.study.ac_operation import AcOperator
+from tep_runner.study.deadline import Deadline
+from tep_runner.study.operation import Operator, Point
+from tep_runner.study.outputs import Outputs
+from tep_runner.study.tables import Cell, Table, corridor_cells, period_cells, tidy
+
+_AT_THE_LIMIT = 0.999
+_MOST_SHOWN_FLOWS = 500_000  # of single outages, for the page: a few megabytes
+_SAME = 1e-7  # of a loading
+_RAISED = 1e-4
+_RUN = 240  # periods summarised at once
+
+
+class Picture:
+    """One period, intact and after its most telling outages."""
+
+    def __init__(self, period: int, point: Point) -> None:
+        self.period, self.point = period, point
+        self.outages: Ints = np.zeros(0, dtype=np.int64)
+        self.flow_mw: Floats = np.zeros((0, len(point.flow_mw)))  # by outage and corridor
+        self.strain: Floats = np.zeros(0)  # the highest loading that each one raises; inf: it sheds
+
+    def keep_hardest(self, outages: Ints, flow_mw: Floats, strain: Floats, most: int) -> None:
+        if len(self.strain) < most or strain.max() > self.strain[-1]:
+            strain = np.append(self.strain, strain)
+            kept = np.argsort(-strain.round(7), kind="stable")[:most]
+            self.outages, self.strain = np.append(self.outages, outages)[kept], strain[kept]
+            self.flow_mw = np.vstack([self.flow_mw, flow_mw])[kept]
+
+
+def loading(flow_mw: Floats, circuits: Floats | Ints, full_mw: FlowLimits) -> Floats:
+    """As a share. Corridors go along the last axis."""
+    return np.asarray(np.abs(flow_mw) / (np.maximum(circuits, 1) * np.where(flow_mw < 0, *full_mw)))
+
+
+def operator_of(
+    problem: Problem, checked: Verification, poll: Callable[[], None] = lambda: None
+) -> Operator | AcOperator:
+    return (AcOperator if problem.mode.is_ac else Operator)(as_built(problem, checked), checked.plan, poll)
+
+
+class Flows:
+    """Making one runs every intact period. Its arrays are by given period and corridor."""
+
+    def __init__(self, operator: Operator | AcOperator, shed_mw: Floats | None = None) -> None:
+        """`shed_mw` is the worst of each period. One that fails is more strained than any that does not."""
+        problem = self._problem = operator.problem
+        self.operator, self._rows, count = operator, problem.timetable.rows, len(problem.timetable.given)
+        shape = count, problem.corridor_count
+        self.flow_mw, self.hours_at_limit, self.worst_loading = np.zeros((3, *shape))
+        self.loading, self.peak_period = np.full(shape, -1.0), np.zeros(shape, dtype=np.int64)
+        self.worst_outage, self.worst_period = np.full((2, *shape), INTACT)
+        self._at_peak = np.zeros((3, *shape))  # in AC: the MW and MVAr at the first bus, and the MW lost
+        self.is_raised = np.zeros(shape, dtype=bool)  # by any outage
+        self.outputs, self._strain = Outputs(operator), np.zeros(problem.period_count)
+        if shed_mw is not None:
+            tolerances = shed_mw / problem.tolerance_mw
+            self._strain += (tolerances > 1) * tolerances * problem.corridor_count
+        self._full_mw, self._emergency_mw = problem.full_load_mw(State(0)), problem.full_load_mw(State(0, 0))
+        self.pictures: list[Picture] = []  # for each given period: its hour of most strain
+        self.outage_periods = 0  # those whose outages have all been run
+        for given in range(count):
+            self._run_intact(given)
+
+    def run_outages(self, deadline: Deadline) -> None:
+        """The pictured periods first, and then the others by their strain."""
+        pictured = {picture.period: picture for picture in self.pictures}
+        for period in dict.fromkeys([*pictured, *np.argsort(-self._strain, kind="stable").tolist()]):
+            deadline.poll()
+            picture = pictured.get(period)
+            self._run_outages(period, picture.point if picture else self.operator.intact(period), picture)
+            self.outage_periods += 1
+
+    def table(self) -> Table:
+        problem, rows = self._problem, list[list[Cell]]()
+        for given, picture in enumerate(self.pictures):
+            circuits = self.operator.circuits[problem.stage_of[picture.period]]
+            at_peak = self._at_peak[:, given] if problem.mode.is_ac else self.flow_mw[None, given]
+            for k in np.flatnonzero(circuits).tolist():
+                outage, is_known = int(self.worst_outage[given, k]), self.worst_outage[given, k] != INTACT
+                rows.append(
+                    [
+                        *period_cells(problem, given),
+                        *corridor_cells(problem, k),
+                        int(circuits[k]),
+                        *(tidy(mw, problem.noise_mw) for mw in at_peak[:, k]),
+                        tidy(100 * self.loading[given, k]),
+                        self._hour(self.peak_period[given, k]),
+                        tidy(self.hours_at_limit[given, k]),
+                        problem.describe_outage(outage).removeprefix("outage of ") if is_known else None,
+                        outage + 1 if 0 <= outage < problem.corridor_count else None,
+                        tidy(100 * self.worst_loading[given, k]) if is_known else None,
+                        self._hour(self.worst_period[given, k]) if is_known else None,
+                    ]
+                )
+        columns = "stage scenario corridor from_bus to_bus circuits flow_mw"
+        columns += " flow_mvar loss_mw" * problem.mode.is_ac + " loading_percent peak_hour hours_at_limit"
+        columns += " worst_outage worst_outage_corridor worst_loading_percent worst_hour"
+        is_steady = self._rows == 1
+        return Table(columns.split(), rows).without(
+            peak_hour=is_steady, hours_at_limit=is_steady, worst_hour=is_steady
+        )
+
+    def raised_rows(self) -> list[bool]:
+        """For each row of `table`: whether any outage raises that corridor's loading."""
+        stages = self._problem.stage_of[:: self._rows]
+        return self.is_raised[self.operator.circuits[stages] > 0].tolist()
+
+    def _run_intact(self, given: int) -> None:
+        problem, picture = self._problem, None
+        periods = np.arange(given * self._rows, (given + 1) * self._rows)
+        circuits = self.operator.circuits[problem.stage_of[periods[0]]]
+        for run in np.split(periods, range(_RUN, self._rows, _RUN)):
+            points = [self.operator.intact(period) for period in run.tolist()]
+            flow_mw = np.array([point.flow_mw for point in points])
+            shares = loading(flow_mw, circuits, self._full_mw)
+            self._raise_peaks(given, run, flow_mw, shares)
+            for period, point in zip(run, points, strict=True):
+                if ac := point.ac:
+                    peaks = self.peak_period[given] == period
+                    amounts = np.array([ac.from_mva.real, ac.from_mva.imag, ac.loss_mw])
+                    self._at_peak[:, given, peaks] = amounts[:, peaks]
+            self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
+            self.outputs.add(given, run, points)
+            self._strain[run] += (shares**4).sum(axis=1)
+            hardest = int(self._strain[run].argmax())
+            if picture is None or self._strain[run[hardest]] > self._strain[picture.period]:
+                picture = Picture(int(run[hardest]), points[hardest])
+        self.pictures += filter(None, [picture])
+
+    def _raise_peaks(self, given: int, periods: Ints, flow_mw: Floats, shares: Floats) -> None:
+        """The size of the flow settles ties, and with them the peak of an unlimited corridor."""
+        top = (shares.round(7) + 1e-9 * np.abs(flow_mw) / (np.abs(flow_mw).max() + 1)).argmax(axis=0)
+        top_mw, top_share = (values[top, np.arange(len(top))] for values in (flow_mw, shares))
+        is_peak = top_share > self.loading[given] + _SAME
+        is_peak |= (top_share == 0) & (np.abs(top_mw) > np.abs(self.flow_mw[given]))
+        self.loading[given, is_peak], self.flow_mw[given, is_peak] = top_share[is_peak], top_mw[is_peak]
+        self.peak_period[given, is_peak] = periods[top[is_peak]]
+
+    def _run_outages(self, period: int, point: Point, picture: Picture | None) -> None:
+        problem, given = self._problem, period // self._rows
+        built = self.operator.circuits[problem.stage_of[period]]
+        before = loading(point.flow_mw, built, self._emergency_mw)
+        for outages, flow_mw, is_served in self.operator.after_outages(period, point):
+            shares = loading(flow_mw.T, in_service(built, outages).T, self._emergency_mw)
+            highest = shares.max(axis=0)
+            is_worse = (highest > self.worst_loading[given] + _SAME) | (self.worst_outage[given] == INTACT)
+            self.worst_outage[given, is_worse] = outages[(shares >= highest - _SAME).argmax(axis=0)][is_worse]
+            self.is_raised[given] |= highest > before + _RAISED
+            self.worst_loading[given, is_worse] = highest[is_worse]
+            self.worst_period[given, is_worse] = period
+            if picture is not None:
+                rise = shares - before  # it also settles ties at 100%
+                strain = np.where(is_served, ((shares + 0.01 * rise) * (rise > 0.01)).max(axis=1), np.inf)
+                most = max(_MOST_SHOWN_FLOWS // (len(self.pictures) * len(built)), 1)
+                picture.keep_hardest(outages, flow_mw.T, strain, most)
+
+    def _hour(self, period: int) -> str:
+        return self._problem.timetable.profiles.hour[period % self._rows]

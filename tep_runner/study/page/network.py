@@ -1,0 +1,96 @@
+"""What the page draws: the network, and its flows in the states that the study pictures."""
+
+from typing import Any
+
+import numpy as np
+
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.graph import adjacency
+from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.study.figures.layout import positions
+from tep_runner.study.flows import Picture
+from tep_runner.study.study import Findings
+
+
+def network_data(findings: Findings) -> dict[str, Any]:
+    problem, plan = findings.flows.operator.problem, findings.checked.plan
+    drawn = np.flatnonzero(problem.circuits(plan)[-1])
+    x, y = _places(findings.problem).T.round(6).tolist()
+    return {
+        "buses": {"name": problem.system.buses, "x": x, "y": y, "generates": problem.has_generation.tolist()},
+        "corridors": {
+            "unit": "MVA" if problem.mode.is_ac else "MW",
+            "number": (drawn + 1).tolist(),
+            "from": problem.from_bus[drawn].tolist(),
+            "to": problem.to_bus[drawn].tolist(),
+            "existing": problem.existing[drawn].tolist(),
+            "isLink": problem.is_link[drawn].tolist(),
+            "built": plan.built[:, drawn].tolist(),
+            "fullMw": _limits(problem, State(0), drawn),
+            "emergencyMw": _limits(problem, State(0, 0), drawn),
+        },
+        "periods": [_period(findings, picture, drawn) for picture in findings.flows.pictures],
+    }
+
+
+def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]:
+    problem, period = findings.flows.operator.problem, picture.period
+    periods, stage = np.array([period]), int(problem.stage_of[period])
+    output_mw = problem.fleet.ranges(periods).least_mw[0] + picture.point.above_least_mw
+
+    def state(outage: int, flow_mw: Floats, sheds: bool) -> dict[str, Any]:
+        return {
+            "label": problem.describe_outage(outage),
+            "corridor": outage + 1 if outage < problem.corridor_count else 0,
+            "flowMw": _amounts(problem, flow_mw[drawn]),
+            "sheds": sheds,
+            "shedMw": findings.failures.shed_mw.get(State(period, outage), {}),
+        }
+
+    outages = zip(picture.outages.tolist(), picture.flow_mw, np.isinf(picture.strain).tolist(), strict=True)
+    sheds = bool(findings.checked.intact_shed_mw[period] > problem.tolerance_mw)
+    return {
+        "label": ", ".join(
+            [f"stage {stage + 1}"] * (problem.stage_count > 1) + problem.timetable.describe(period)
+        ),
+        "stage": stage,
+        "loadMw": _amounts(problem, problem.timetable.load_mw(periods)[0]),
+        "generationMw": _amounts(problem, problem.fleet.by_bus(output_mw)),
+        "voltagePu": ac.magnitude_pu.round(3).tolist() if (ac := picture.point.ac) else None,
+        "states": [state(INTACT, picture.point.flow_mw, sheds), *(state(*each) for each in outages)],
+        "outageCount": len(problem.outages(period, findings.flows.operator.circuits[stage])) - 1,
+    }
+
+
+def _amounts(problem: Problem, mw: Floats) -> list[float]:
+    return (mw.round(max(1 - round(np.log10(problem.unit_mw)), 0) + (len(mw) < 500)) + 0.0).tolist()
+
+
+def _limits(problem: Problem, state: State, drawn: Ints) -> list[list[float]]:
+    """Backwards and forwards; 0 for unlimited, as JSON has no infinity."""
+    return np.nan_to_num(np.array(problem.full_load_mw(state))[:, drawn], posinf=0.0).round(6).tolist()
+
+
+def _places(problem: Problem) -> Floats:
+    """On the map if most buses have coordinates. The others then go between their neighbours."""
+    given = problem.system.coordinates
+    if given is None or np.isnan(given[:, 0]).mean() > 0.5 or not np.nanstd(given, axis=0).any():
+        return positions(problem) * [1.8, 1.0]
+    latitude, longitude = given.T
+    is_geographic = np.nanmax(np.abs(latitude)) <= 90
+    points = np.column_stack(
+        [longitude * (np.cos(np.radians(np.nanmean(latitude))) if is_geographic else 1), latitude]
+    )
+    is_missing, graph = np.isnan(latitude), adjacency(problem.system) + adjacency(problem.system).T
+    points[is_missing] = np.nanmean(points, axis=0)
+    degree = graph.sum(axis=1)[:, None]
+    for _ in range(20 * is_missing.any()):
+        points[is_missing] = np.where(degree > 0, graph @ points / degree.clip(min=1), points)[is_missing]
+    # Buses of one substation share their coordinates, and would hide each other.
+    size = np.ptp(points, axis=0).max()
+    cell = np.unique((points / (0.004 * size)).round(), axis=0, return_inverse=True)[1].ravel()
+    order = np.argsort(cell, kind="stable")
+    rank = np.empty(len(cell))
+    rank[order] = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
+    turn = 2.4 * rank
+    return points + 0.012 * size * np.sqrt(rank)[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
