@@ -46,7 +46,6 @@ pandapower-check: ## Hold the DC flows to pandapower's on its own cases, in an e
 
 bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py
-	$(BIN)/python scripts/bench_redispatch.py
 	$(BIN)/python scripts/bench_milp.py
 
 tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished jobs, and write report/ and docs/tables.md

@@ -15,8 +15,8 @@ from tep_runner.experiment.records import read_records
 from tep_runner.formats.plans import read_plan
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.search.search import Search, SearchOver
-from tep_runner.search.stop import Stop
+from tep_runner.search.budget import SearchOver, Stop
+from tep_runner.search.search import Search
 
 SAMPLE, CHUNK = 200, 10
 
@@ -33,7 +33,7 @@ def compare(problem: Problem, plans: list[Plan], anchors: dict[str, Plan | None]
     fast = {name: Evaluator(problem, EvaluatorSettings(cache_plans=0)) for name in anchors}
     for name, anchor in anchors.items():
         if anchor is not None:
-            fast[name].set_base(anchor)
+            fast[name].analysis.set_base(anchor)
     plain_s = []
     fast_s: dict[str, list[float]] = {name: [] for name in anchors}
     for first in range(0, len(plans), CHUNK):

@@ -15,7 +15,7 @@ from tep_runner.planning.result import Result
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
-from tep_runner.search.stop import Stop, reaches
+from tep_runner.search.budget import Stop, reaches
 
 SECONDS = 300
 

@@ -14,8 +14,9 @@ from pypower.api import ppoption, rundcpf
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.formats.matpower.reader import MatpowerSource
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 
 def flow_errors(path: str) -> dict[str, float]:
@@ -28,7 +29,7 @@ def flow_errors(path: str) -> dict[str, float]:
     assert isinstance(source, MatpowerSource)
     plan = problem.empty_plan().changed(*((0, k, 1) for k in range(problem.corridor_count)))
     evaluator = Evaluator(problem)
-    operation = evaluator.operate(plan, State(0))
+    operation = evaluator.analysis.solved_lp(plan, State(0))
     assert operation is not None and operation.shed_mw.sum() < 1e-6
 
     def reference(generation_mw: np.ndarray) -> np.ndarray:
@@ -40,7 +41,8 @@ def flow_errors(path: str) -> dict[str, float]:
         return rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))[0]["branch"][:, 13].reshape(2, -1).sum(axis=0)
 
     assert evaluator.judge(plan).feasible
-    work = evaluator.workspace
+    assert evaluator.analysis.kernels is not None
+    work = evaluator.analysis.kernels.workspace
     generation_mw = np.zeros(problem.bus_count)
     generation_mw[work.sites.bus[: len(work.sites.start)]] = work.dispatches.generation[0]
     compiled = generation_mw[work.grid.rank], work.factor.weight * (work.flow.across - problem.shift_rad)

@@ -11,10 +11,12 @@ import numpy as np
 
 from tep_runner.models import blocks
 from tep_runner.models.big_m import angle_bounds
+from tep_runner.models.effort import Effort
 from tep_runner.models.highs_tree import set_integer
 from tep_runner.models.investment import Investment
-from tep_runner.models.program import Effort, Program, Term
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.models.program import Program, Term
+from tep_runner.problem.contingencies import INTACT, State
+from tep_runner.problem.problem import Problem
 
 
 class PlainResult(NamedTuple):
@@ -27,7 +29,7 @@ def solve_plain(problem: Problem, seconds: float) -> PlainResult:
     started, program = time.perf_counter(), Program(Effort())
     investment = Investment(program, problem, blocks.MOST_COST)
     for period in range(problem.period_count):
-        for outage in (INTACT, *np.flatnonzero(problem.can_fail).tolist()):
+        for outage in (INTACT, *np.flatnonzero(problem.contingencies.can_fail).tolist()):
             _add_state(program, problem, investment, State(period, outage))
     set_integer(program, investment.binaries)
     program.set_options(time_limit=float(seconds), mip_rel_gap=1e-7)
@@ -41,7 +43,7 @@ def solve_plain(problem: Problem, seconds: float) -> PlainResult:
 
 def _add_state(program: Program, problem: Problem, investment: Investment, state: State) -> None:
     existing = problem.circuits_in(problem.empty_plan(), state)
-    lost = (investment.corridor == state.outage) & (problem.existing[investment.corridor] == 0)
+    lost = (investment.corridor == state.contingency) & (problem.existing[investment.corridor] == 0)
     serving = investment.level > lost
     corridors, built = (
         investment.corridor[serving],
@@ -62,5 +64,7 @@ def _add_state(program: Program, problem: Problem, investment: Investment, state
 
     flows = [blocks.add_fixed_circuits(program, problem, limits, existing, angles), new]
     program.set_bounds(
-        blocks.add_balance(program, problem, problem.injections(state), flows, shed_cost=0.0).shed, 0.0, 0.0
+        blocks.add_balance(program, problem, problem.injections.of(state), flows, shed_cost=0.0).shed,
+        0.0,
+        0.0,
     )

@@ -14,7 +14,7 @@ from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.formats.plans import read_plan, write_plan
 from tep_runner.formats.systems import bundled_systems
 from tep_runner.formats.tables.writer import data_hash
-from tep_runner.search.stop import reaches
+from tep_runner.search.budget import reaches
 
 RESULTS_PAGE = Path(__file__).parents[1] / "docs" / "results.md"
 MARK = "<!-- records -->\n"

@@ -15,20 +15,21 @@ from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_pl
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives
+from tep_runner.planning.posing import make_problem
 from tep_runner.planning.presets import named_algorithm
 from tep_runner.planning.result import Status
-from tep_runner.planning.solve import Solver, make_problem
+from tep_runner.planning.solve import Solver
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
+from tep_runner.search.budget import Stop
 from tep_runner.search.iterations import ITERATION_COLUMNS, iteration_rows
 from tep_runner.search.search import Search as Search  # public, like Algorithm and Plan
-from tep_runner.search.stop import Stop
 from tep_runner.study.alternatives import alternatives_table
 from tep_runner.study.checking import PlanCheck, plan_check
-from tep_runner.study.flows import Flows, operator_of
+from tep_runner.study.flows import flows_of
 from tep_runner.study.page.page import write_study
 from tep_runner.study.study import Findings, study
 from tep_runner.study.tables import Table
@@ -179,7 +180,7 @@ def check_plan(
     """Judge a plan, given as a file, a data frame with the same columns or a Solution, in every state."""
     problem = _problem(system, mode, mode_options)
     checked = verify(problem, _plan(problem, plan))
-    return plan_check(problem, checked, Flows(operator_of(problem, checked)))
+    return plan_check(problem, checked, flows_of(problem, checked))
 
 
 def study_plan(

@@ -40,7 +40,7 @@ def shedding_mw(problem, period, circuits, outage=-1):
 
 
 def stage_is_served(problem, stage, circuits):
-    outages = [-1, *np.flatnonzero(problem.can_fail & (circuits > 0))]
+    outages = [-1, *np.flatnonzero(problem.contingencies.can_fail & (circuits > 0))]
     return all(
         shedding_mw(problem, period, circuits, outage) <= problem.mode.shed_tolerance_mw + 1e-6
         for period in np.flatnonzero(problem.stage_of == stage)

@@ -2,7 +2,7 @@
 
 from tep_runner.planning.presets import algorithm_names, named_algorithm
 from tep_runner.planning.solve import Solver
-from tep_runner.search.stop import Stop
+from tep_runner.search.budget import Stop
 
 ALGORITHMS = algorithm_names()
 SOLVERS = ("highs", "scip")

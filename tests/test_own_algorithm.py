@@ -58,7 +58,7 @@ def test_a_plan_beyond_max_new_is_infeasible_and_one_of_another_shape_is_refused
 
 
 def test_a_search_that_only_repeats_itself_ends(monkeypatch):
-    monkeypatch.setattr("tep_runner.search.search._MOST_REPEATS", 1_000)
+    monkeypatch.setattr("tep_runner.search.budget._MOST_REPEATS", 1_000)
 
     class Repeats(tep.Algorithm):
         def run(self, search):

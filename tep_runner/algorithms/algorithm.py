@@ -6,14 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
+from tep_runner.network.choice import network_model
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Settings
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 _LEAST_DEFAULT_LPS = 5_000
-_AC_STALL = 30
+_SLOW_STALL = 30
 
 
 class Algorithm(Settings):
@@ -52,5 +53,7 @@ def fitted_lps(problem: Problem, lps: int) -> int:
 
 
 def fitted_stop(problem: Problem, lps: int, stall: int) -> Stop:
-    """In AC most of the count is of quick proposals, and says little of the time. The stall rule ends it."""
-    return Stop(stall=min(stall, _AC_STALL)) if problem.mode.is_ac else Stop(lps=lps, stall=stall)
+    """With a slow model most of the count is of quick proposals, so the stall rule alone ends the search."""
+    return (
+        Stop(stall=min(stall, _SLOW_STALL)) if network_model(problem).is_slow else Stop(lps=lps, stall=stall)
+    )

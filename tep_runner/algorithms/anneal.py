@@ -1,7 +1,6 @@
 """A population of plans bred by short annealing walks. The algorithm to use for the cheapest plan."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,15 +10,15 @@ from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.guidance import Guided
 from tep_runner.algorithms.annealing.perturbation import IteratedDescent, WithDescent
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
-from tep_runner.algorithms.annealing.tuning import Budget, Guidance, Members, Perturbations, Shares, Walks
+from tep_runner.algorithms.annealing.tuning import Guidance, Members, Perturbations, Runs, Shares, Walks
 from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, PositiveCount
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 
 class Anneal(Algorithm):
@@ -30,18 +29,18 @@ class Anneal(Algorithm):
     moves_per_corridor: PositiveCount | None = None  # in one walk
 
     def default_stop(self, problem: Problem) -> Stop:
-        lps = min(Budget.default_cycles * _cycle_lps(problem), Budget.most_default_lps)
-        lps = int(lps * min(1, Budget.most_buses_in_full / problem.bus_count))
+        lps = min(Runs.default_cycles * _cycle_lps(problem), Runs.most_default_lps)
+        lps = int(lps * min(1, Runs.most_buses_in_full / problem.bus_count))
         return fitted_stop(
             problem,
-            lps=fitted_lps(problem, lps // (Budget.rescheduling_divisor if problem.mode.rescheduling else 1)),
-            stall=Budget.least_stall + Budget.stall_per_decision * decision_count(problem),
+            lps=fitted_lps(problem, lps // (Runs.rescheduling_divisor if problem.mode.rescheduling else 1)),
+            stall=Runs.least_stall + Runs.stall_per_decision * decision_count(problem),
         )
 
     def compile(self, evaluator: Evaluator) -> None:
-        evaluator = evaluator.in_dc()
-        Annealer.compile(evaluator)
-        evaluator.states.compile()
+        if kernels := evaluator.for_compiling().analysis.kernels:
+            Annealer.compile(kernels)
+            kernels.compile_states()
 
     def run(self, search: Search) -> None:
         if search.start is not None:
@@ -56,11 +55,14 @@ class Anneal(Algorithm):
 
     def _breeder(self, search: Search) -> tuple[Breeder, int]:
         """How to make plans, and how many to keep."""
-        if search.problem.mode.is_ac:  # a plan takes far too long to judge for a walk
-            return Guided(search, Anneal(population=1)), Guidance.members
-        (size, moves), sweep_work = _usual_effort(search), _sweep_work(search)
+        analysis, is_priced = search.analysis, search.problem.mode.is_priced
+        if analysis.guide is not None:
+            return Guided(search, analysis.guide, Anneal(population=1)), Guidance.members
+        if analysis.kernels is None:  # which a walk needs
+            return IteratedDescent(search) if is_priced else Exchanger(search), Members.with_exchanges
+        (size, moves), sweep_work = _usual_effort(search), search.shared(_sweep_work)
         walker = Walker(search, moves := self.moves_per_corridor or moves)
-        if search.problem.mode.is_priced:
+        if is_priced:
             walks = WithDescent(search, walker)
             portfolio = Portfolio(
                 search, walks, IteratedDescent(search), Perturbations.walks_share, moves * sweep_work
@@ -100,13 +102,15 @@ class Anneal(Algorithm):
                 search.end_iteration()
 
 
-@lru_cache(maxsize=1)  # a second look would find the verdict cached, and measure nothing
 def _sweep_work(search: Search) -> int:
-    """The work of judging one plan for each corridor, measured on the plan that builds least."""
-    problem, before = search.problem, search.evaluator.work
+    """The work of judging one plan for each corridor, measured on the plan that builds least.
+
+    Measure it once: a second look would find the verdict cached.
+    """
+    problem, before = search.problem, search.analysis.work
     for cutoff_mw in (0.0, np.inf):
         search.judge(problem.least_plan(), cutoff_mw)
-        work = (search.evaluator.work - before) * problem.corridor_count
+        work = (search.analysis.work - before) * problem.corridor_count
         if work > Shares.quick_sweep_work:
             break  # a full judgement would take long, and tell no more
     return work
@@ -146,7 +150,7 @@ def _distance(problem: Problem, one: Plan, other: Plan) -> float:
 
 def _usual_effort(search: Search) -> tuple[int, int]:
     """The population size and the moves per corridor."""
-    by_power_flow = search.evaluator.by_power_flow
+    by_power_flow = search.analysis.by_power_flow
     slowness = search.problem.bus_count * (1 if by_power_flow else Walks.redispatch_slowdown)
     moves = int(np.clip(Walks.bus_moves / slowness, Walks.fewest_moves, Walks.most_moves))
     if by_power_flow and not search.problem.mode.secure:
@@ -155,21 +159,21 @@ def _usual_effort(search: Search) -> tuple[int, int]:
 
 
 def _cycle_lps(problem: Problem) -> int:
-    return max(Budget.least_cycle_lps, Budget.cycle_lps_per_decision_squared * decision_count(problem) ** 2)
+    return max(Runs.least_cycle_lps, Runs.cycle_lps_per_decision_squared * decision_count(problem) ** 2)
 
 
 def _cycle_clock(search: Search) -> Callable[[], float]:
     """How far a cycle that starts now has come. It is shortened to fit what is left of the budget."""
     stop, first_lp, first_second, first_walk = (
-        search.stop,
+        search.budget.stop,
         search.effort.lp_count,
         search.seconds,
-        search.iterations,
+        search.budget.iterations,
     )
     lps = min(_cycle_lps(search.problem), (stop.lps or np.inf) - first_lp)
     seconds = (stop.seconds or np.inf) - first_second
     return lambda: max(
         (search.effort.lp_count - first_lp) / max(lps, 1),
         (search.seconds - first_second) / max(seconds, 1e-3),
-        (search.iterations - first_walk) / Budget.most_cycle_walks,
+        (search.budget.iterations - first_walk) / Runs.most_cycle_walks,
     )

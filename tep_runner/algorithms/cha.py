@@ -7,9 +7,8 @@ from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexLps, IndexName
 from tep_runner.models.relaxation import Relaxation
-from tep_runner.network.dc.verifier import is_large
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, State
 from tep_runner.problem.settings import PositiveCount
 from tep_runner.search.iterations import Iteration
 from tep_runner.search.search import Search
@@ -25,7 +24,7 @@ class Cha(Algorithm):
     def run(self, search: Search) -> None:
         problem, step, joint = search.problem, worst_state_step(IndexLps(search), self.index), None
         # On a large network the joint LP could hold one outage at most, and takes seconds to build each time.
-        is_slow = is_large(problem) and not search.evaluator.by_power_flow
+        is_slow = problem.is_large and not search.analysis.by_power_flow
         if self.index in ("vgs", "garver") and not is_slow:
             step = joint = _AllStatesStep(search, self, fallback=step)
 
@@ -60,7 +59,7 @@ class _AllStatesStep:
         last_stage = problem.stage_count if self._look_ahead else stage
         stage_of = {each: at for each, at in stage_of.items() if at <= last_stage}
         # A state that the plan already serves cannot bind the relaxation.
-        outages = [each for each in stage_of if each.outage != INTACT]
+        outages = [each for each in stage_of if not each.is_intact]
 
         search.spend()
         relaxation = Relaxation(problem, search.effort, self._voltage_law, plan, last_stage)
@@ -71,7 +70,7 @@ class _AllStatesStep:
         self._binding, self.lp_value = relaxed.binding, relaxed.cost
 
         # The multistage index: among circuits wanted now, the flow that they carry in the end.
-        flow_mw = (relaxed.built[stage] > 1e-7) * relaxed.built[-1] * problem.rating_mw(State(0))
+        flow_mw = (relaxed.built[stage] > 1e-7) * relaxed.built[-1] * problem.normal.rating_mw
         if not flow_mw.any():
             return self._fallback(plan, min(stage_of, key=stage_of.__getitem__))
         return reinforced(plan, stage, [int(np.argmax((flow_mw / problem.unit_mw).round(6)))])

@@ -1,6 +1,5 @@
 """Descent on the total cost: circuits that pay for themselves come in, and those that do not go."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +48,10 @@ class CostDescent:
                 stages, extra = slice(first, beyond), problem.scaled.in_service[first:beyond].sum(axis=0)
                 allowed = np.array(
                     [
-                        (built < problem.most_built)[stages].all(axis=0)
+                        (built < problem.options.most_built)[stages].all(axis=0)
                         & (edged[beyond] < edged[beyond + 1]),
-                        (built > problem.least_built)[stages].all(axis=0) & (edged[first] < edged[first + 1]),
+                        (built > problem.options.least_built)[stages].all(axis=0)
+                        & (edged[first] < edged[first + 1]),
                     ]
                 )
                 allowed[:, list(frozen)] = False
@@ -105,11 +105,5 @@ class CostDescent:
 
     def _saving(self, plan: Plan) -> Floats:
         pricing = self._search.pricing(plan)
-        assert pricing is not None, "there is no economy without operating costs"
+        assert pricing is not None, "there is nothing to descend on without operating costs"
         return pricing.saving / self._problem.scaled.unit
-
-
-@lru_cache(maxsize=1)
-def descent_of(search: Search) -> CostDescent:
-    """One for the whole search, so that all its descents learn together."""
-    return CostDescent(search)

@@ -3,15 +3,15 @@
 from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_lps
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.exact.branch_and_cut import BranchAndCut
-from tep_runner.algorithms.exact.structure import is_settled, raise_by_structure
+from tep_runner.algorithms.exact.structure import raise_by_structure
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.models.branching import SolverName
 from tep_runner.models.expansion import ModelName
 from tep_runner.models.solvers import tree_solver
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 _START_SHARE = 0.2  # of a time or LP budget, at most
 _FIRST_PLAN_SHARE = 0.4  # the same, while there is no plan yet
@@ -38,7 +38,7 @@ class Milp(Algorithm):
             with search.phase(_more_of(search, _ROOT_SHARE)):
                 tree.tighten()
             raise_by_structure(search, Milp(solver=self.solver).run)
-            if is_settled(search):
+            if search.bounds.is_settled():
                 return
         tree.run()
 
@@ -55,15 +55,19 @@ class Milp(Algorithm):
         if search.start is not None:
             search.judge(search.start)
         if lps > 0:
-            lps = lps if search.stop.lps is None else min(lps, 1 + int(_START_SHARE * search.stop.lps))
-            seconds = search.stop.seconds and _START_SHARE * search.stop.seconds
+            lps = (
+                lps
+                if search.budget.stop.lps is None
+                else min(lps, 1 + int(_START_SHARE * search.budget.stop.lps))
+            )
+            seconds = search.budget.stop.seconds and _START_SHARE * search.budget.stop.seconds
             with search.phase(Stop(lps=lps, seconds=seconds, stall=200)):
                 Anneal().run(search)
             if search.leader is None:
                 # A verified plan comes before a bound, but branch and bound must get to show there is none.
                 first_plan = Stop(
-                    lps=search.stop.lps and 1 + int(_FIRST_PLAN_SHARE * search.stop.lps),
-                    seconds=search.stop.seconds and _FIRST_PLAN_SHARE * search.stop.seconds,
+                    lps=search.budget.stop.lps and 1 + int(_FIRST_PLAN_SHARE * search.budget.stop.lps),
+                    seconds=search.budget.stop.seconds and _FIRST_PLAN_SHARE * search.budget.stop.seconds,
                     stall=20,
                     target=_ANY_COST,
                 )
@@ -74,7 +78,7 @@ class Milp(Algorithm):
 
 
 def _more_of(search: Search, share: float) -> Stop:
-    stop = search.stop
+    stop = search.budget.stop
     return Stop(
         seconds=stop.seconds and min(search.seconds + share * stop.seconds, stop.seconds),
         lps=stop.lps and min(search.lp_count + 1 + int(share * stop.lps), stop.lps),

@@ -5,10 +5,11 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.descent import descent_of
+from tep_runner.algorithms.descent import CostDescent
 from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 from tep_runner.search.search import Search
 
 Closed = tuple[int, ...]  # corridors in which a repair should not build
@@ -27,7 +28,7 @@ def grown(plan: Plan, before: Plan) -> list[int]:
 
 def room_in_stage(problem: Problem, plan: Plan, stage: int, closed: Closed = ()) -> Ints:
     """How many more circuits each corridor can have in service in a stage."""
-    room = problem.most_built[stage] - plan.added[: stage + 1].sum(axis=0)
+    room = problem.options.most_built[stage] - plan.added[: stage + 1].sum(axis=0)
     room[list(closed)] = 0
     return room
 
@@ -62,12 +63,14 @@ def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
     more = [
         reinforced(plan, stage, [k]) for k in np.flatnonzero(room_in_stage(problem, plan, stage)).tolist()
     ]
-    return more + list(filter(problem.allows, (plan.changed((*where, -1)) for where in plan.additions())))
+    return more + list(
+        filter(problem.options.allows, (plan.changed((*where, -1)) for where in plan.additions()))
+    )
 
 
 def repair_measure_mw(search: Search, plan: Plan, state: State, cutoff_mw: float = inf) -> float:
     """What a repair of this state tries to lower: the plan's violation, or among many states its own."""
-    if not search.evaluator.has_many_states:
+    if search.analysis.intact_penalty_mw == 0:
         return search.judge(plan, cutoff_mw).violation_mw
     _, failure = search.judge_states(plan, np.array([state]), cutoff_mw)
     return 0.0 if failure is None else failure.shed_mw
@@ -111,8 +114,8 @@ def remove_unneeded(search: Search, plan: Plan, postpone: bool = True, among: Bo
     """
     problem = search.problem
     if problem.mode.is_priced:
-        return descent_of(search).descended(plan, _DESCENT_NOISE)
-    search.evaluator.set_base(plan)
+        return search.shared(CostDescent).descended(plan, _DESCENT_NOISE)
+    search.analysis.set_base(plan)
     tried = [where for where in plan.additions() if among is None or among[where[1]]]
     for stage, corridor in sorted(tried, key=lambda where: -problem.scaled.circuit[where]):
         dropped = (stage, corridor, -1)
@@ -122,7 +125,7 @@ def remove_unneeded(search: Search, plan: Plan, postpone: bool = True, among: Bo
         for changes in [[dropped], *([dropped, (later, corridor, 1)] for later in cheaper_stages)]:
             while plan.added[stage, corridor] > 0:
                 trial = plan.changed(*changes)
-                if not (problem.allows(trial) and search.judge(trial, 0.0, corridor).feasible):
+                if not (problem.options.allows(trial) and search.judge(trial, 0.0, corridor).feasible):
                     break
                 plan = trial
     return plan

@@ -11,8 +11,8 @@ from tep_runner.algorithms.thesis.tuning import Tabu, default_lps
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Count, PositiveCount, Share
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 
 class Sts(Algorithm):

@@ -1,15 +1,15 @@
 """The final word on a plan, from code that shares nothing with the kernels."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tep_runner.network.ac.verifier import AcPlanStates
-from tep_runner.network.dc.verifier import PlanStates, is_large
+from tep_runner.network.choice import network_model
+from tep_runner.network.model import NetworkModel, Poll
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
 
 _MOST_STATES_KEPT = 50_000
 
@@ -31,35 +31,42 @@ class Verification:
         return self.investment_cost + (self.operating_cost or 0.0)
 
     @property
+    def worst_state(self) -> State:
+        return next(iter(self.shed_mw))
+
+    @property
     def load_shed_mw(self) -> float:
         """The shedding of the worst state."""
         return next(iter(self.shed_mw.values()))
 
 
-def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None) -> Verification:
-    """On a large problem `poll` is called throughout, and what it raises reaches the caller."""
+def verify(
+    problem: Problem, plan: Plan, poll: Poll = lambda: None, model: NetworkModel | None = None
+) -> Verification:
+    """Solve every state by the network model's verifier. A `model` that is at hand spares setting one up.
+
+    On a large problem `poll` is called throughout, and what it raises reaches the caller.
+    """
     worst, mode = _WorstStates(), problem.mode
-    states = (AcPlanStates if mode.is_ac else PlanStates)(
-        problem, plan, poll if is_large(problem) else lambda: None
-    )
+    verifier = (model or network_model(problem)).verifier(plan, poll if problem.is_large else lambda: None)
     intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
     failing_count = 0
     for period, stage in enumerate(problem.stage_of.tolist()):
-        outages = problem.outages(period, states.circuits[stage])
-        shed_mw = states.shedding_mw(period, outages)
+        outages = problem.contingencies.in_period(period, verifier.circuits[stage])
+        shed_mw = verifier.shedding_mw(period, outages)
         needs_dispatch = mode.limits_redispatch or (mode.counts_operation and failing_count == 0)
         if needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
-            cost_per_h[period], unserved_mw = states.cost_per_h(period)
+            cost_per_h[period], unserved_mw = verifier.cost_per_h(period)
             shed_mw[np.searchsorted(outages, list(unserved_mw))] = list(unserved_mw.values())
         intact_mw[period], worst_mw[period] = shed_mw[0], shed_mw.max()
         failing_count += int((shed_mw > problem.tolerance_mw).sum())
         worst.add(period, outages, shed_mw)
-    feasible = problem.allows(plan) and failing_count == 0
+    feasible = problem.options.allows(plan) and failing_count == 0
     operating_cost = float(problem.weight @ cost_per_h) if feasible and mode.counts_operation else None
-    shunt_mvar = states.shunt_mvar if isinstance(states, AcPlanStates) else None
+    shunt_mvar, shunt_cost = verifier.shunts()
     return Verification(
         plan,
-        problem.cost(plan) + (0.0 if shunt_mvar is None else problem.shunt_cost(shunt_mvar)),
+        problem.cost(plan) + shunt_cost,
         operating_cost,
         feasible,
         worst.by_state(),
@@ -68,34 +75,6 @@ def verify(problem: Problem, plan: Plan, poll: Callable[[], None] = lambda: None
         worst_mw,
         shunt_mvar,
     )
-
-
-def as_built(problem: Problem, checked: Verification) -> Problem:
-    """With the plan's compensation in place or, if the plan fails, all that is allowed."""
-    if not problem.sizes_shunts:
-        return problem
-    return Problem(
-        problem.system,
-        problem.mode,
-        problem.shunt_limit_mvar if checked.shunt_mvar is None else checked.shunt_mvar,
-    )
-
-
-def intact_loading(problem: Problem, plan: Plan) -> Floats:
-    """Each corridor's highest flow over the intact states, as a share of its limit.
-
-    Where generation may move, it is under one least-shedding dispatch of many; in AC, that of least losses.
-    """
-    if problem.mode.is_ac:
-        in_ac = AcPlanStates(problem, plan)
-        points = (in_ac.solver.least_losses(in_ac.conditions(state)) for state in problem.intact_states())
-        return np.max([each.checked.loading for each in points], axis=0)
-    states, loading = PlanStates(problem, plan), np.zeros(problem.corridor_count)
-    limit_mw = states.circuits.clip(min=1) * problem.rating_mw(State(0))
-    for period, stage in enumerate(problem.stage_of.tolist()):
-        _, flow_mw, _ = next(states.flows_mw(period, np.array([INTACT])))
-        loading = np.maximum(loading, np.abs(flow_mw[:, 0]) / limit_mw[stage])
-    return loading
 
 
 class _WorstStates:

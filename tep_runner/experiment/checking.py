@@ -42,7 +42,7 @@ def _check(config: DictConfig) -> bool:
     from tep_runner.evaluation.verification import verify
     from tep_runner.experiment.config import parse_check
     from tep_runner.formats.plans import read_plan
-    from tep_runner.planning.solve import make_problem
+    from tep_runner.planning.posing import make_problem
 
     settings, run = parse_check(config, HydraConfig.get().overrides.task)
     problem = make_problem(settings.system.load(), settings.mode)
@@ -64,7 +64,9 @@ def _folder(run: Path | None) -> Path:
 
 def _word(problem: "Problem", checked: "Verification") -> str:
     """A local solver cannot prove that no operating point exists."""
-    return "feasible" if checked.feasible else "fails" if problem.mode.is_ac else "infeasible"
+    from tep_runner.network.choice import network_model
+
+    return "feasible" if checked.feasible else "infeasible" if network_model(problem).is_exact else "fails"
 
 
 def _verdict_line(problem: "Problem", checked: "Verification") -> str:
@@ -76,12 +78,13 @@ def _explain(
     problem: "Problem", checked: "Verification", settings: "StudySettings", folder: Path, config: DictConfig
 ) -> None:
     from tep_runner.experiment import outputs, studying
+    from tep_runner.network.choice import network_model
     from tep_runner.study.checking import plan_check
-    from tep_runner.study.flows import Flows, operator_of
+    from tep_runner.study.flows import flows_of
     from tep_runner.study.study import study
 
     findings = study(problem, checked, settings.seconds) if settings.enabled else None
-    flows = findings.flows if findings else Flows(operator_of(problem, checked))
+    flows = findings.flows if findings else flows_of(problem, checked)
     verdict = plan_check(problem, checked, flows)
     outputs.print_plan(problem, checked.plan, findings)
     outputs.print_shunts(problem, checked)
@@ -93,7 +96,7 @@ def _explain(
         spill = " or spill output that must run" * (
             problem.mode.min_generation or problem.mode.limits_redispatch
         )
-        spill += " or lack MVAr, which count as MW" * problem.mode.is_ac
+        spill += network_model(problem).wording.also_unserved
         count = f"{verdict.failing_count} of {verdict.state_count}"
         say(f"\n{count} operating states shed load{spill}; the worst:")
         print_table(["state", "shed MW"], verdict.failing[:_ROWS_SHOWN], left=["state"])

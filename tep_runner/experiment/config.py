@@ -18,11 +18,12 @@ from tep_runner.experiment.stored_run import of_run
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.models.branching import SolverName
 from tep_runner.models.solvers import tree_solver
+from tep_runner.network.choice import MODELS
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.settings import Count, PositiveAmount, PositiveCount, Settings
-from tep_runner.search.stop import Stop
+from tep_runner.search.budget import Stop
 
 
 class TrackingSettings(Settings):
@@ -74,8 +75,10 @@ class RunSettings(ProblemSettings):
     @model_validator(mode="after")
     def _suits_the_network(self) -> Self:
         for key, value in (("bound.seconds", self.bound.seconds), ("export", self.export)):
-            if value is not None and self.mode.is_ac:
-                raise ValueError(f"{key} cannot go with mode.network=ac: the mixed-integer model is DC")
+            if value is not None and not MODELS[network := self.mode.network].offers_lps:
+                raise ValueError(
+                    f"{key} cannot go with mode.network={network}: the mixed-integer model is DC"
+                )
         return self
 
 

@@ -24,12 +24,14 @@ from tep_runner.experiment.studying import dispensably
 from tep_runner.formats.plans import read_plan, topology_text
 from tep_runner.formats.tables.writer import write_folder
 from tep_runner.models.export import export_model
+from tep_runner.planning.posing import make_problem
 from tep_runner.planning.result import Result
-from tep_runner.planning.solve import Solver, final_snapshot, make_problem, snapshot, with_bound
+from tep_runner.planning.solve import Solver, final_snapshot, snapshot, with_bound
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
-from tep_runner.search.search import Search, SearchInterrupted
-from tep_runner.study.flows import Flows, operator_of
+from tep_runner.search.budget import SearchInterrupted
+from tep_runner.search.search import Search
+from tep_runner.study.flows import flows_of
 from tep_runner.study.study import Findings
 from tep_runner.tracking.store import Store, TrackingError
 
@@ -135,10 +137,10 @@ class Job:
             raise SearchInterrupted
         now = search.seconds
         progress.update(now, outputs.progress_text(search))
-        is_due = saving and now >= self._next_save and not search.is_verifying
-        if is_due and (search.leading_cost, search.lower_bound) != self._saved:
+        is_due = saving and now >= self._next_save and not search.clock.is_verifying
+        if is_due and (search.incumbents.leading_cost, search.bounds.lower) != self._saved:
             self._save(snapshot(search, "still running when this was written"))
-            self._saved = search.leading_cost, search.lower_bound
+            self._saved = search.incumbents.leading_cost, search.bounds.lower
             # Verifying a large plan takes a while; keep it to a small share of the search.
             self._next_save = now + max(
                 2.0, 25 * max(search.seconds - now, search.clock.verifying_seconds or 0.0)
@@ -185,7 +187,7 @@ class Job:
         if self.record.state == "finished" and (checked := result.verification) is not None:
 
             def draw() -> None:
-                flows = findings.flows if findings else Flows(operator_of(result.problem, checked))
+                flows = findings.flows if findings else flows_of(result.problem, checked)
                 outputs.save_figures(result, flows, name, folder)
 
             dispensably(

@@ -11,14 +11,14 @@ from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.plans import plan_rows, write_plan
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, newest, remove, write_text
-from tep_runner.network.dc.verifier import is_large
+from tep_runner.network.choice import network_model
 from tep_runner.planning.result import Result, relative_gap
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.bounds import TracePoint
+from tep_runner.search.budget import reaches
 from tep_runner.search.iterations import ITERATION_COLUMNS, iteration_rows
-from tep_runner.search.search import Search, TracePoint
-from tep_runner.search.stop import reaches
-from tep_runner.study.ac_operation import AcOperator
+from tep_runner.search.search import Search
 from tep_runner.study.checking import Risk
 from tep_runner.study.flows import Flows
 from tep_runner.study.study import Findings
@@ -63,7 +63,9 @@ def save_diagram(problem: Problem, checked: Verification, flows: Flows, name: st
     from tep_runner.study.figures.diagram import draw_diagram
 
     title = f"{name}: cost {number(checked.cost)}"
-    draw_diagram(problem, checked.plan, flows.loading.max(axis=0), title, folder / run_folder.DIAGRAM)
+    draw_diagram(
+        problem, checked.plan, flows.loading.max(axis=0), flows.positions, title, folder / run_folder.DIAGRAM
+    )
 
 
 def save_expanded_case(problem: Problem, checked: Verification, folder: Path) -> None:
@@ -86,15 +88,17 @@ def save_copies_for_excel(folder: Path) -> None:
 
 
 def progress_text(search: Search) -> str:
-    text = f"best cost {number(search.leading_cost)}  LP count {search.effort.lp_count:,}"
-    if search.is_verifying:
+    text = f"best cost {number(search.incumbents.leading_cost)}  LP count {search.effort.lp_count:,}"
+    if search.clock.is_verifying:
         text += "  verifying"
-    elif search.leader is None and (failing := search.failing) is not None:
+    elif search.leader is None and (failing := search.misses.failing) is not None:
         if failing.states_left is not None:
             text += f"  up to {failing.states_left:,} failing state(s) left"
         state = search.problem.describe(failing.state)
         text += f"  at least {number(failing.violation_mw)} MW unserved ({state})"
-    return text + _bound_text(None if search.leading_cost == inf else search.leading_cost, search.lower_bound)
+    return text + _bound_text(
+        None if search.incumbents.leading_cost == inf else search.incumbents.leading_cost, search.bounds.lower
+    )
 
 
 def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
@@ -121,8 +125,7 @@ def print_shunts(problem: Problem, checked: Verification) -> None:
 
 
 def print_voltages(flows: Flows) -> None:
-    if isinstance(flows.operator, AcOperator):
-        voltages = flows.operator.voltages
+    if voltages := flows.voltages:
         say(f"Intact voltages: {voltages.intact_range}; losses: up to {number(voltages.peak_loss_mw)} MW")
 
 
@@ -155,8 +158,7 @@ def print_result(result: Result, findings: Findings | None = None) -> None:
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
     if result.operating_cost is not None:
         say(parts_text(result.investment_cost, result.operating_cost))
-    means = "a separate power flow or the plain LP" if is_large(result.problem) else "the plain LP"
-    means = "a separate check of an AC operating point" if result.problem.mode.is_ac else means
+    means = network_model(result.problem).wording.verified_by
     say(f"Verified by {means} in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
 

@@ -13,11 +13,10 @@ from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.loading import loading
 from tep_runner.formats.plans import topology_text, write_plan
 from tep_runner.formats.text import csv_text, write_text
-from tep_runner.network.dc.verifier import is_large
 from tep_runner.planning.alternatives import Alternatives
 from tep_runner.planning.result import Result
 from tep_runner.problem.problem import Problem
-from tep_runner.search.stop import Stop
+from tep_runner.search.budget import Stop
 from tep_runner.study.alternatives import alternatives_table, cheapest_first
 from tep_runner.study.page.page import PAGE, write_study
 from tep_runner.study.study import Findings, study
@@ -46,11 +45,13 @@ def dispensably(what: str, work: Callable[[], _Made]) -> _Made | None:
 def study_of_run(result: Result, settings: StudySettings) -> Findings | None:
     """Of its plan. Without one, of the nearest miss or of every candidate, if that is quickly judged."""
     problem, seconds = result.problem, settings.seconds or max(_SHARE * result.seconds, _LEAST_SECONDS)
-    if not settings.enabled or result.status == "interrupted" or (result.plan is None and is_large(problem)):
+    if not settings.enabled or result.status == "interrupted" or (result.plan is None and problem.is_large):
         return None
 
     def findings() -> Findings:
-        checked = result.verification or verify(problem, result.nearest_plan or problem.fullest_plan())
+        checked = result.verification or verify(
+            problem, result.nearest_plan or problem.options.fullest_plan()
+        )
         return study(problem, checked, seconds, explains=result.plan is not None)
 
     return dispensably("The study", findings)

@@ -92,7 +92,7 @@ def _plan(problem: Problem, block: Block) -> Plan:
         if total > most:
             name = problem.system.corridor_name(corridor)
             table.fault(row, "added", f"makes {total} new circuits in {name}, whose max_new is {most}")
-        elif problem.most_built[min(stages[row], problem.stage_count) - 1, corridor] == 0:
+        elif problem.options.most_built[min(stages[row], problem.stage_count) - 1, corridor] == 0:
             earliest = problem.system.corridors.earliest_stage[corridor]
             table.fault(
                 row,
@@ -100,8 +100,8 @@ def _plan(problem: Problem, block: Block) -> Plan:
                 f"is before {problem.system.corridor_name(corridor)}'s earliest_stage, {earliest}",
             )
     faults.raise_any()
-    for corridor in np.flatnonzero(added.sum(axis=0) < problem.least_built[-1]).tolist():
-        name, least = problem.system.corridor_name(corridor), problem.least_built[-1, corridor]
+    for corridor in np.flatnonzero(added.sum(axis=0) < problem.options.least_built[-1]).tolist():
+        name, least = problem.system.corridor_name(corridor), problem.options.least_built[-1, corridor]
         faults.add(
             table.place,
             f"builds {added[:, corridor].sum()} in corridor "

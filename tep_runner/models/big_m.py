@@ -31,9 +31,10 @@ class LevelFlows(NamedTuple):
 
 
 def level_flows(
-    problem: Problem, levels: Levels, outage: int, limits: FlowLimits, poll: Callable[[], None]
+    problem: Problem, levels: Levels, contingency: int, limits: FlowLimits, poll: Callable[[], None]
 ) -> LevelFlows:
-    corridor, fewest = levels.corridor, problem.existing - (np.arange(problem.corridor_count) == outage)
+    corridor, lost = levels.corridor, problem.contingencies[contingency].circuits
+    fewest = problem.existing - np.bincount(np.array(lost, dtype=int), minlength=problem.corridor_count)
     circuits = (fewest[corridor] + levels.level).clip(min=0)
     most_angle = angle_bounds(problem, limits, fewest > 0, fewest + problem.max_new > 0, poll)
     big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))

@@ -7,7 +7,8 @@ import numpy as np
 from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.flow_limits import FlowLimits
-from tep_runner.problem.problem import Injections, Problem, State
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
 
 MOST_COST = 1e6  # objective units for one circuit: beside dearer ones, HiGHS loses sight of the cheap
 
@@ -105,6 +106,6 @@ def set_injections(program: Program, balance: Balance, injections: Injections) -
 
 def shedding_penalty(problem: Problem) -> float:
     """A price per MW shed above that of carrying the MW over any path of new circuits."""
-    rating_mw = np.minimum(problem.rating_mw(State(0)), problem.rating_mw(State(0, 0)))
+    rating_mw = np.minimum(problem.normal.rating_mw, problem.emergency.rating_mw)
     cost = problem.scaled.circuit.max(axis=0).clip(max=MOST_COST)
     return 10.0 * float((cost / rating_mw)[problem.max_new > 0].sum()) + 1e-6 / problem.unit_mw

@@ -9,7 +9,7 @@ import numpy as np
 from tep_runner.models.investment import Cut, Levels
 from tep_runner.models.rounding import rounded_weights
 from tep_runner.problem.arrays import Bools, Floats
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
 
 _CLUSTERINGS = 12
 _LEAST_DEPTH = 0.02  # in circuits
@@ -25,8 +25,8 @@ def violated_cut_sets(
     for period, _ in problem.intact_states():
         stage = problem.stage_of[period]
         groups = _bus_groups(problem, period, problem.existing + built[stage], rng)
-        for state in [State(period), *([State(period, 0)] if problem.mode.secure else [])]:
-            for cut in _cuts(problem, state, groups, built[stage], problem.max_new > 0):
+        for is_outage in [False, True][: 1 + problem.mode.secure]:
+            for cut in _cuts(problem, period, is_outage, groups, built[stage]):
                 cuts[np.append(cut.weights, [stage, cut.least]).tobytes()] = cut
     deepest = sorted(cuts.values(), key=lambda cut: -cut.depth)[: problem.bus_count]
     return [_by_circuit(cut, levels) for cut in deepest]
@@ -41,10 +41,10 @@ def _by_circuit(cut: Cut, levels: Levels) -> Cut:
 
 def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.Generator) -> Bools:
     """Single buses, and every cluster that arises as buses are merged, strongest links first."""
-    strength = circuits * problem.rating_mw(State(0))
+    strength = circuits * problem.normal.rating_mw
     # Where there is no room for all single buses, those whose own corridors are weakest for their needs.
     ends = np.append(problem.from_bus, problem.to_bus)
-    need_mw = problem.load_mw[period] - problem.intact_generation_mw[period]
+    need_mw = problem.injections.load_mw[period] - problem.injections.intact_generation_mw[period]
     slack_mw = np.bincount(ends, np.tile(strength, 2), problem.bus_count) - np.abs(need_mw)
     singles = np.sort(np.argsort(slack_mw)[: _MOST_CELLS // problem.corridor_count])
     groups = [singles[:, None] == np.arange(problem.bus_count)]
@@ -58,11 +58,12 @@ def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.
     return np.vstack(groups)
 
 
-def _cuts(problem: Problem, state: State, groups: Bools, built: Floats, is_open: Bools) -> list[Cut]:
+def _cuts(problem: Problem, period: int, is_outage: bool, groups: Bools, built: Floats) -> list[Cut]:
+    """For the intact network, or for the outage of any one circuit in the cut."""
     crossing = groups[:, problem.from_bus] != groups[:, problem.to_bus]
-    rating_mw = problem.rating_mw(state)
-    lacking_mw = _exchange_mw(problem, state, groups)
-    if state.outage != INTACT:
+    rating_mw, is_open = (problem.emergency if is_outage else problem.normal).rating_mw, problem.max_new > 0
+    lacking_mw = _exchange_mw(problem, period, is_outage, groups)
+    if is_outage:
         lacking_mw = _with_outage(problem, lacking_mw, crossing, rating_mw)
     lacking_mw -= crossing @ (problem.existing * rating_mw)
     cuts = []
@@ -70,24 +71,27 @@ def _cuts(problem: Problem, state: State, groups: Bools, built: Floats, is_open:
         usable_mw = rating_mw * (crossing[group] & is_open)
         # Rounding adds less than one circuit to the need.
         if usable_mw.any() and usable_mw @ built < lacking_mw[group] + usable_mw.max():
-            cuts += _rounded(usable_mw, lacking_mw[group], built, int(problem.stage_of[state.period]))
+            cuts += _rounded(usable_mw, lacking_mw[group], built, int(problem.stage_of[period]))
     return cuts
 
 
-def _exchange_mw(problem: Problem, state: State, groups: Bools) -> Floats:
+def _exchange_mw(problem: Problem, period: int, is_outage: bool, groups: Bools) -> Floats:
     """What each group must import, or else the rest of the network must."""
-    generation_mw = problem.injections(state).generation_mw
-    if not problem.existing[problem.can_fail].any():  # a plan may then have no outage at all
-        generation_mw = np.maximum(generation_mw, problem.intact_generation_mw[state.period])
-    deficit_mw = problem.load_mw[state.period] - generation_mw
+    table = problem.injections
+    generation_mw = (table.outage_generation_mw if is_outage else table.intact_generation_mw)[period]
+    if not problem.existing[problem.contingencies.can_fail].any():  # a plan may then have no outage at all
+        generation_mw = np.maximum(generation_mw, table.intact_generation_mw[period])
+    deficit_mw = problem.injections.load_mw[period] - generation_mw
     inside_mw = groups @ deficit_mw
     return np.maximum(inside_mw, deficit_mw.sum() - inside_mw) - problem.tolerance_mw
 
 
 def _with_outage(problem: Problem, exchange_mw: Floats, crossing: Bools, rating_mw: Floats) -> Floats:
     """The exchange plus the rating of a circuit that is sure to be in the cut and to fail; else no need."""
-    largest_existing = (crossing * (rating_mw * problem.can_fail * (problem.existing > 0))).max(axis=1)
-    smallest = np.where(crossing, rating_mw * problem.can_fail, rating_mw.max()).min(axis=1)
+    largest_existing = (crossing * (rating_mw * problem.contingencies.can_fail * (problem.existing > 0))).max(
+        axis=1
+    )
+    smallest = np.where(crossing, rating_mw * problem.contingencies.can_fail, rating_mw.max()).min(axis=1)
     lost_mw = np.maximum(largest_existing, smallest)
     return np.where((exchange_mw > 0) & (lost_mw > 0), exchange_mw + lost_mw, 0.0)
 

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.models import blocks, generation
-from tep_runner.models.program import Effort, Program
+from tep_runner.models.effort import Effort
+from tep_runner.models.program import Program
 from tep_runner.models.state_lp import SheddingLp
 from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.graph import islands
-from tep_runner.problem.problem import INTACT, Injections, Problem, State
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
 
 # From outages of circuits, and the injections that hold after each, to the MW that each sheds.
 Shedding = Callable[[Ints, Injections], Floats]
@@ -55,7 +58,7 @@ class DispatchLp:
 
     def __init__(self, problem: Problem, effort: Effort, circuits: Ints) -> None:
         self._problem, self._effort, self._circuits = problem, effort, circuits
-        self._can_fail = np.flatnonzero(problem.can_fail & (circuits > 0) & problem.mode.limits_redispatch)
+        self._can_fail = problem.contingencies.of_circuits(circuits * problem.mode.limits_redispatch)
         self._single: SheddingLp | None = None
         self._start(0)
 
@@ -107,7 +110,7 @@ class DispatchLp:
         """nan if that load cannot be served."""
         program = self._program
         for outage, state in self._states.items():
-            load_mw = self._problem.injections(State(self._period, outage)).load_mw + more_load_mw
+            load_mw = self._problem.injections.of(State(self._period, outage)).load_mw + more_load_mw
             program.set_row_bounds(state.balance.rows, load_mw, load_mw)
         unserved = np.concatenate([state.unserved for state in self._states.values()])
         if not program.solve() or program.values()[unserved].max() > 0:
@@ -125,7 +128,7 @@ class DispatchLp:
                 self._add_state(outage)
             self._set_aim(True)
         return (
-            self._problem.least_cost_per_h[period] + self._program.objective
+            self._problem.fleet.least_cost_per_h[period] + self._program.objective
             if self._program.solve()
             else np.inf
         )
@@ -141,7 +144,7 @@ class DispatchLp:
 
     def _add_state(self, outage: int) -> None:
         program, problem, state = self._program, self._problem, State(self._period, outage)
-        circuits, injections = self._in_service(outage), problem.injections(state)
+        circuits, injections = self._in_service(outage), problem.injections.of(state)
         angles = blocks.add_angles(program, problem)
         flows = blocks.add_fixed_circuits(program, problem, problem.limits(state), circuits, angles)
         balance, corrective = blocks.add_balance(program, problem, injections, [flows], 0.0), None
@@ -160,12 +163,12 @@ class DispatchLp:
         if len(self._states) > _OUTAGES_KEPT:
             return self._start(period)
         program, problem = self._program, self._problem
-        signs = np.sign(problem.load_mw[period])
-        flipped = np.flatnonzero(signs != np.sign(problem.load_mw[self._period])).tolist()
+        signs = np.sign(problem.injections.load_mw[period])
+        flipped = np.flatnonzero(signs != np.sign(problem.injections.load_mw[self._period])).tolist()
         self._period, self._ranges = period, problem.fleet.ranges(np.array([period]))
         program.set_bounds(self._taken, 0.0, problem.fleet.offered_mw(self._ranges)[0])
         for outage, state in self._states.items():
-            blocks.set_injections(program, state.balance, problem.injections(State(period, outage)))
+            blocks.set_injections(program, state.balance, problem.injections.of(State(period, outage)))
             for bus in flipped:
                 program.set_coefficient(state.shed_row, int(state.balance.shed[bus]), -signs[bus])
             if state.corrective is not None:
@@ -190,7 +193,7 @@ class DispatchLp:
         waiting = np.setdiff1d(self._can_fail, list(self._states)) if len(self._can_fail) else self._can_fail
         if len(waiting) == 0:
             return []
-        shed_mw = shedding(waiting, self._problem.near_dispatch(self._period, above_least_mw))
+        shed_mw = shedding(waiting, self._problem.injections.corrective(self._period, above_least_mw))
         worst = np.argsort(-shed_mw, kind="stable")[:_OUTAGES_PER_ROUND]
         return waiting[worst[shed_mw[worst] > self._problem.noise_mw]].tolist()
 
@@ -204,13 +207,15 @@ class DispatchLp:
         )
 
     def _in_service(self, outage: int) -> Ints:
-        return self._circuits - (np.arange(len(self._circuits)) == outage)
+        return self._problem.contingencies.circuits_left(self._circuits, outage)
 
     def _hopeless(self) -> Dispatch:
         """Phase shifters can overload a loop whatever is shed."""
         problem, last = self._problem, list(self._states)[-1]
         unserved_mw = (
-            float(np.abs(problem.load_mw[self._period]).sum()) + problem.tolerance_mw + problem.unit_mw
+            float(np.abs(problem.injections.load_mw[self._period]).sum())
+            + problem.tolerance_mw
+            + problem.unit_mw
         )
         nothing = (
             np.zeros(count) for count in (len(problem.fleet), problem.corridor_count, problem.bus_count)
@@ -227,7 +232,7 @@ class DispatchLp:
         flow_mw = np.zeros(problem.corridor_count)
         flow_mw[states[INTACT].flows.corridors] = values[states[INTACT].flows.columns]
         return Dispatch(
-            cost_per_h=problem.least_cost_per_h[self._period] + self._program.objective
+            cost_per_h=problem.fleet.least_cost_per_h[self._period] + self._program.objective
             if is_served
             else np.inf,
             unserved_mw=unserved_mw,

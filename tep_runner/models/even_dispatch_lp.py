@@ -4,7 +4,8 @@ import numpy as np
 
 from tep_runner.models.dispatch_lp import Dispatch, DispatchLp, Shedding
 from tep_runner.models.program import Term
-from tep_runner.problem.problem import INTACT, State
+from tep_runner.problem.contingencies import INTACT
+from tep_runner.problem.flow_limits import full_load_mw
 
 # Bands of loading, and what crossing each one costs. A convex penalty spreads the flows out.
 _BAND_WIDTHS = np.array([0.5, 0.25, 0.15, np.inf])
@@ -29,7 +30,7 @@ class EvenDispatchLp(DispatchLp):
         super()._start(period)
         program, problem, flows = self._program, self._problem, self._states[INTACT].flows
         full_mw = (
-            np.array(problem.full_load_mw(State(period)))[:, flows.corridors]
+            np.array(full_load_mw(problem.system.corridors, problem.normal))[:, flows.corridors]
             * self._circuits[flows.corridors]
         )
         is_rated = np.isfinite(full_mw[0])

@@ -5,13 +5,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tep_runner.models import blocks, generation
+from tep_runner.models.any_plan import is_conditional, rules_for_any_plan
 from tep_runner.models.big_m import level_flows
+from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Investment
-from tep_runner.models.program import Effort, Program, Term
+from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
 
 ModelName = Literal["disjunctive", "hybrid", "transportation"]
 
@@ -59,22 +62,22 @@ class ExpansionModel:
         if state in self.states:
             return
         program, problem = self.program, self.problem
-        is_scopf = problem.mode.limits_redispatch and problem.loses_circuit(state)
+        is_scopf = problem.mode.limits_redispatch and not (
+            state.is_intact or problem.contingencies.loses_generator[state.contingency]
+        )
         if is_scopf:
             self.add_state(State(state.period))
-        limits, injections = problem.rules_for_any_plan(state)
+        limits, injections = rules_for_any_plan(problem, state)
         add_flows = self._disjunctive_flows if self.name == "disjunctive" else self._relaxed_flows
         rated = add_flows(state, limits)
         flows = [each.flows for each in rated]
         balance = blocks.add_balance(program, problem, injections, flows, shed_cost=0.0)
-        if is_scopf or (
-            state.outage == INTACT and (problem.weight[state.period] or problem.mode.limits_redispatch)
-        ):
+        if is_scopf or (state.is_intact and (problem.weight[state.period] or problem.mode.limits_redispatch)):
             self._add_generators(state, balance)
         else:
             total_shed = Term(np.sign(injections.load_mw), balance.shed, np.zeros_like(balance.shed))
             program.add_rows(-np.inf, [problem.tolerance_mw], total_shed)
-        if problem.is_conditional(state):
+        if is_conditional(problem, state):
             self._tighten_once_built(state, limits, rated, balance.generation)
         self.states.append(state)
 
@@ -86,18 +89,18 @@ class ExpansionModel:
             problem.weight[period] / problem.scaled.unit,
             None,
         )
-        if state.outage == INTACT:
+        if state.is_intact:
             self._taken[period] = generation.add_offers(
                 program, problem, balance, fleet.offered_mw(ranges)[0], weight
             )
-            program.add_columns(1.0, 1.0, weight * problem.least_cost_per_h[period])
+            program.add_columns(1.0, 1.0, weight * problem.fleet.least_cost_per_h[period])
         else:
             corrective = generation.add_corrective_redispatch(
                 program, problem, balance, self._taken[period], ranges
             )
         price = weight * generation.SHEDDING_PRICE * fleet.dearest_per_mwh
         unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
-        generation.add_unserved(program, balance, problem.load_mw[period], corrective, unserved)
+        generation.add_unserved(program, balance, problem.injections.load_mw[period], corrective, unserved)
 
     def admits(self, plan: Plan) -> bool:
         program, problem, investment = self.program, self.problem, self.investment
@@ -105,7 +108,9 @@ class ExpansionModel:
         try:
             return program.solve()
         finally:
-            ends = (investment.solution(each) for each in (problem.least_plan(), problem.fullest_plan()))
+            ends = (
+                investment.solution(each) for each in (problem.least_plan(), problem.options.fullest_plan())
+            )
             program.set_bounds(investment.binaries, *ends)
 
     def forbid(self, plan: Plan, stage: int) -> None:
@@ -129,7 +134,7 @@ class ExpansionModel:
         program, problem, investment, stage = self.program, self.problem, self.investment, self._stage(state)
         top = self._exact_up_to[stage, investment.corridor]
         kept = investment.level <= top
-        by_level = level_flows(problem, investment, state.outage, limits, program.effort.poll)
+        by_level = level_flows(problem, investment, state.contingency, limits, program.effort.poll)
         corridor, circuits, low_mw, high_mw = (each[kept] for each in (investment.corridor, *by_level))
         at_level = (  # the top level stands for those above it too
             Term(1.0, investment.at_least[stage, kept]),
@@ -154,7 +159,8 @@ class ExpansionModel:
         angles = blocks.add_angles(program, problem) if self.name == "hybrid" else None
         existing = problem.circuits_in(problem.empty_plan(), state)
         # Where nothing exists, the outage takes the first new circuit.
-        lost = (investment.corridor == state.outage) & (problem.existing[investment.corridor] == 0)
+        lost = np.isin(investment.corridor, problem.contingencies[state.contingency].circuits)
+        lost &= problem.existing[investment.corridor] == 0
         serving = investment.level > lost
         new_circuits = Term(
             1.0, investment.at_least[self._stage(state), serving], investment.corridor[serving]
@@ -174,7 +180,8 @@ class ExpansionModel:
     ) -> None:
         """The state's own limits, each with a slack that closes when the outage's corridor is built."""
         program, problem, investment = self.program, self.problem, self.investment
-        built = investment.more_than[self._stage(state), np.searchsorted(investment.corridor, state.outage)]
+        (lost,) = problem.contingencies[state.contingency].circuits
+        built = investment.more_than[self._stage(state), np.searchsorted(investment.corridor, lost)]
         for sign, own_mw, wide_mw in zip((-1, 1), problem.limits(state), widened, strict=True):
             for flows, circuits, most in rated:
                 slack_mw = most * sign * (wide_mw - own_mw)[flows.corridors]
@@ -187,8 +194,8 @@ class ExpansionModel:
                     *allowed,
                     closing,
                 )
-        own_mw = problem.injections(state).generation_mw
-        slack_mw = (problem.intact_generation_mw[state.period] - own_mw).clip(min=0)
+        own_mw = problem.injections.of(state).generation_mw
+        slack_mw = (problem.injections.intact_generation_mw[state.period] - own_mw).clip(min=0)
         program.add_rows(
             -np.inf, own_mw + slack_mw, Term(1.0, output), Term(slack_mw, np.full(len(own_mw), built))
         )

@@ -5,9 +5,9 @@ from pathlib import Path
 import highspy
 import numpy as np
 
+from tep_runner.models.effort import Effort
 from tep_runner.models.expansion import ExpansionModel, ModelName
 from tep_runner.models.highs_tree import set_integer
-from tep_runner.models.program import Effort
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
 
@@ -17,7 +17,7 @@ _HIGHS_INFINITY = 1e19  # it would take a cost of 1e20 for infinite
 
 def export_model(problem: Problem, name: ModelName, path: Path) -> None:
     """The binary s2_c9_n3 is 1 if in stage 2 corridor 9 has at least 3 new circuits in service."""
-    fullest = problem.fullest_plan()
+    fullest = problem.options.fullest_plan()
     columns = problem.state_count(fullest) * int((problem.max_new + 1).sum())
     if columns > MAX_FLOW_COLUMNS:
         raise InputError(

@@ -61,7 +61,8 @@ class Investment(Levels):
         factors = problem.scaled.capped_at(most_cost)
         cost = (problem.scaled.in_service * factors)[:, self.corridor] * self.is_circuit
         required, allowed = (
-            self.level <= built[:, self.corridor] for built in (problem.least_built, problem.most_built)
+            self.level <= built[:, self.corridor]
+            for built in (problem.options.least_built, problem.options.most_built)
         )
         self.at_least = program.add_columns(required, allowed, cost)
         never = program.add_columns(0.0, 0.0)

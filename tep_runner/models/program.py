@@ -1,8 +1,5 @@
 """A thin layer over HiGHS that adds columns and rows from arrays, so models read like equations."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import highspy
@@ -10,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array
 
+from tep_runner.models.effort import Effort
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.signals import signals_held
 
@@ -17,29 +15,6 @@ _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)  # no model here is unbounded
 _WORK_PER_ROW, _SETUP_ITERATIONS = 15, 100  # of a simplex iteration, roughly
 _QUICK_ROWS = 1_000  # an LP up to this size ends too soon to need polling
-
-
-@dataclass
-class Effort:
-    """`lp_count`: plans judged and relaxations solved, by any means. `lp_solves`: runs of HiGHS.
-
-    `steps`: changes of the plan in hand by the thesis's methods, however many neighbours each one tried.
-    Long work calls `poll` now and then; what that raises ends the work and reaches its caller.
-    """
-
-    lp_count: int = 0
-    lp_solves: int = 0
-    steps: int = 0
-    poll: Callable[[], None] = field(default=lambda: None, repr=False, compare=False)
-    python_work: int = 0  # outside the kernels, in the unit of their meter
-
-    @contextmanager
-    def polling(self, poll: Callable[[], None]) -> Iterator[None]:
-        before, self.poll = self.poll, poll
-        try:
-            yield
-        finally:
-            self.poll = before
 
 
 class Term(NamedTuple):

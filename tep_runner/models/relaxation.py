@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep_runner.models import blocks
-from tep_runner.models.program import Effort, Program, Term
+from tep_runner.models.effort import Effort
+from tep_runner.models.program import Program, Term
 from tep_runner.models.state_lp import RelaxedSheddingLp
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
 
 _STATES_PER_ROUND = 5
 _NEGLIGIBLE = 1e-7
@@ -43,9 +45,9 @@ class Relaxation:
         self._problem, self._voltage_law = problem, voltage_law
         self._base = base or problem.empty_plan()
         self.program = Program(effort)
-        room = np.minimum(problem.room(self._base), problem.most_built)
+        room = np.minimum(problem.room(self._base), problem.options.most_built)
         self._corridors = np.flatnonzero(room[-1] > 0)
-        lacking = (problem.least_built - self._base.built).clip(min=0)
+        lacking = (problem.options.least_built - self._base.built).clip(min=0)
         self._built = self.program.add_columns(lacking[:, self._corridors], room[:, self._corridors])
         self.program.add_rows(0.0, np.inf, Term(1.0, self._built[1:]), Term(-1.0, self._built[:-1]))
         self.set_cost_factors(np.ones(problem.corridor_count))
@@ -73,7 +75,7 @@ class Relaxation:
                 blocks.add_candidate_flows(program, problem, limits, self._corridors, new_circuits),
             ]
             balance = blocks.add_balance(
-                program, problem, problem.injections(state), flows, blocks.shedding_penalty(problem)
+                program, problem, problem.injections.of(state), flows, blocks.shedding_penalty(problem)
             )
             self._balance_rows[state] = balance.rows
 
@@ -82,12 +84,12 @@ class Relaxation:
 
         The result is the optimum over all of them unless `most_states` outage states were reached.
         """
-        self.program.effort.lp_count += 1
+        self.program.effort.count_lps()
         waiting = [state for state in outages if state not in self._balance_rows]
         check = RelaxedSheddingLp(self._problem, self.program.effort, self._voltage_law) if waiting else None
         while True:
             relaxed = self._solve_as_built()
-            spare = most_states - sum(state.outage != INTACT for state in self._balance_rows)
+            spare = most_states - sum(not state.is_intact for state in self._balance_rows)
             if check is None or spare <= 0:
                 return relaxed
             violated = self._violated(check, waiting, relaxed.built)[: int(min(spare, _STATES_PER_ROUND))]
@@ -105,7 +107,7 @@ class Relaxation:
         binding = [
             state
             for state, rows in self._balance_rows.items()
-            if state.outage != INTACT and prices[rows].max() > _NEGLIGIBLE
+            if not state.is_intact and prices[rows].max() > _NEGLIGIBLE
         ]
         return RelaxedPlan(self.program.objective * self._problem.scaled.unit, built, binding)
 

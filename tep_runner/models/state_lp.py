@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep_runner.models import blocks
-from tep_runner.models.program import Effort, Program, Term
+from tep_runner.models.any_plan import circuits_at_most, is_conditional
+from tep_runner.models.effort import Effort
+from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import Injections, Problem, State
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class _StateLp:
         program.set_options(simplex_dual_edge_weight_strategy=1)  # Devex: nothing to rebuild after a change
         self._state, self._circuits = State(0), np.ones(problem.corridor_count, dtype=np.int64)
         self._angles = blocks.add_angles(program, problem)
-        self._flows = blocks.add_flows(program, problem, problem.intact_limits, corridors, self._circuits)
+        self._flows = blocks.add_flows(program, problem, problem.normal, corridors, self._circuits)
         self._voltage_law = (
             blocks.add_voltage_law(
                 program, problem, self._angles, Term(1.0, self._flows.columns), corridors, 1
@@ -46,19 +50,20 @@ class _StateLp:
         )
         flows = [self._flows, *(blocks.Flows(columns, corridors) for columns in self._extra)]
         self._balance = blocks.add_balance(
-            program, problem, problem.injections(self._state), flows, shed_cost
+            program, problem, problem.injections.of(self._state), flows, shed_cost
         )
-        self._load_mw, self._is_as_given = problem.load_mw[0], True
+        self._load_mw, self._is_as_given = problem.injections.load_mw[0], True
 
     def _move_to(self, state: State, circuits: Ints, injections: Injections | None = None) -> None:
         problem, changed = self.problem, np.flatnonzero(circuits != self._circuits)
         if self._voltage_law is not None:
             lines = changed[~problem.is_link[changed]]
             self._reweigh(self._voltage_law[lines], lines, circuits[lines])
-        limits, is_as_given = problem.limits(state), injections is None and state.outage < len(circuits)
+        limits = problem.limits(state)
+        is_as_given = injections is None and not problem.contingencies[state.contingency].generators
         is_alike = state.period == self._state.period and limits is problem.limits(self._state)
         if not (is_alike and is_as_given and self._is_as_given):
-            self._set_injections(injections or problem.injections(state))
+            self._set_injections(injections or problem.injections.of(state))
             self._is_as_given, changed = is_as_given, np.arange(len(circuits))
         low_mw, high_mw = (circuits[changed] * limit_mw[changed] for limit_mw in limits)
         self.program.set_bounds(self._flows.columns[changed], low_mw, high_mw)
@@ -148,8 +153,8 @@ class RelaxedSheddingLp(_StateLp):
 
         New circuits here ignore the voltage law, so they can do all that any plan's can.
         """
-        existing, new_circuits = self.problem.circuits_at_most(state)
-        if self.problem.is_conditional(state):
+        existing, new_circuits = circuits_at_most(self.problem, state)
+        if is_conditional(self.problem, state):
             return False
         return self.shedding_mw(state, existing, new_circuits.astype(float)) > self.problem.tolerance_mw
 
@@ -171,7 +176,7 @@ class ReinforcementLp(_StateLp):
         """The flow on each corridor's new circuits in the cheapest fractional reinforcement."""
         self._move_to(state, circuits)
         self._allow_extra(room)
-        cost_per_mw = cost.clip(max=blocks.MOST_COST) / self.problem.rating_mw(state)
+        cost_per_mw = cost.clip(max=blocks.MOST_COST) / self.problem.limits(state).rating_mw
         self.program.set_costs(self._extra, [cost_per_mw, -cost_per_mw])
         if not self.program.solve():
             return np.zeros(len(room))

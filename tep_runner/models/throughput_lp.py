@@ -5,12 +5,16 @@ from functools import lru_cache, partial
 import numpy as np
 
 from tep_runner.models import blocks
+from tep_runner.models.any_plan import rules_for_any_plan
 from tep_runner.models.big_m import LevelFlows, level_flows
+from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Levels
-from tep_runner.models.program import Effort, Program, Term
+from tep_runner.models.program import Program, Term
 from tep_runner.models.rounding import Need
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import Injections, Problem, State
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
 
 _AMPLE = 1.05  # of the load. Below it, a need that is met may still be violated once it is rounded
 _LOAD_UNIT = 1e-3
@@ -59,8 +63,8 @@ class ThroughputLp:
 
     def need(self, state: State, shares: Floats) -> Need | None:
         """None if the `shares` of the levels in the state's stage serve it amply."""
-        by_level = self._flows_after(state.outage)
-        self._set_injections(self._problem.rules_for_any_plan(state)[1])
+        by_level = self._flows_after(state.contingency)
+        self._set_injections(rules_for_any_plan(self._problem, state)[1])
         self._set_circuits(by_level, shares)
         if not self._program.solve() or -self._program.objective > _AMPLE - _MARGIN:
             return None
@@ -116,5 +120,5 @@ class ThroughputLp:
 
 
 def _flows_after(problem: Problem, levels: Levels, effort: Effort, outage: int) -> LevelFlows:
-    limits, _ = problem.rules_for_any_plan(State(0, outage))  # they are the same in every period
+    limits, _ = rules_for_any_plan(problem, State(0, outage))  # they are the same in every period
     return level_flows(problem, levels, outage, limits, effort.poll)

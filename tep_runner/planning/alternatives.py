@@ -1,6 +1,5 @@
 """Plans that really differ from the best one, and from each other."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +8,13 @@ from threadpoolctl import threadpool_limits
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.verification import verify
-from tep_runner.planning.diagnosis import why_impossible
+from tep_runner.network.choice import network_model
 from tep_runner.planning.result import Result
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.search.search import Search, SearchOver
-from tep_runner.search.stop import Stop
+from tep_runner.search.budget import Stop
+from tep_runner.search.search import Search
 
 MAX_ALTERNATIVES = 20
 # A plan really differs if it does without so much of another: the less of a share, and so many circuits.
@@ -31,6 +30,7 @@ class Alternatives:
     def __init__(self, result: Result, seed: int, stop: Stop) -> None:
         assert result.verification is not None, "there are no alternatives to no plan"
         self._problem, self._rng = result.problem, np.random.default_rng([seed, 1])
+        self._model = network_model(result.problem)
         self.found = [result.verification]  # grows as it goes, so that an interruption loses none
         self._cost, best = result.problem.circuit_cost[-1], result.verification.plan.built[-1]
         self._least_lack = float(self._cost @ best) * min(_SHARE, _CIRCUITS / max(best.sum(), 1))
@@ -41,7 +41,7 @@ class Alternatives:
         )
         self._pool: dict[Plan, float] = {}
         self._tried: set[bytes] = set()
-        self._needed = result.problem.least_built[-1].copy()  # by corridor: no plan can do with fewer
+        self._needed = result.problem.options.least_built[-1].copy()  # by corridor: no plan can do with fewer
 
     def extend_to(self, count: int) -> None:
         """It ends with fewer if it finds no more."""
@@ -75,22 +75,21 @@ class Alternatives:
     def _search(self, most: Ints) -> bool:
         """False if it was plain at once that there is no such plan."""
         problem = self._limited(most)
-        if why_impossible(problem):
+        if network_model(problem).why_impossible():
             for corridor in np.flatnonzero(most < self._problem.max_new).tolist():
                 alone = np.where(np.arange(len(most)) == corridor, most, self._problem.max_new)
-                if np.array_equal(alone, most) or why_impossible(self._limited(alone)):
+                if np.array_equal(alone, most) or network_model(self._limited(alone)).why_impossible():
                     self._needed[corridor] = most[corridor] + 1
             return False
         start = problem.fitted(self.found[0].plan)
         search = Search(Evaluator(problem), int(self._rng.integers(2**31)), self._stop, start=start)
         with threadpool_limits(1):
-            with suppress(SearchOver):
-                Anneal().run(search)
+            search.run(Anneal().run)
             if search.critical_hours is not None:
                 search.effort.poll = lambda: None  # the budget is for the search alone
                 search.critical_hours.finish()
         if search.leader is not None:
-            self._pool[search.leader] = search.leading_cost
+            self._pool[search.leader] = search.incumbents.leading_cost
         return True
 
     def _limited(self, most: Ints) -> Problem:
@@ -101,7 +100,7 @@ class Alternatives:
         for plan in sorted(self._pool, key=self._pool.__getitem__):
             del self._pool[plan]
             is_new = all(self._differs(plan.built[-1], earlier.plan) for earlier in self.found)
-            if is_new and (checked := verify(self._problem, plan)).feasible:
+            if is_new and (checked := verify(self._problem, plan, model=self._model)).feasible:
                 self.found.append(checked)
                 return True
         return False

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.search.search import Search, SearchOver
+from tep_runner.search.budget import SearchOver
+from tep_runner.search.search import Search
 
 _LAST_DIGITS = 1e-9
 
@@ -18,13 +19,13 @@ def without_needless_free_circuits(search: Search, checked: Verification) -> Ver
         return cost <= than + _LAST_DIGITS * abs(than)
 
     def passes_kernels(plan: Plan) -> bool:
-        search.poll_patiently()
+        search.clock.poll_patiently()
         return evaluator.judge(plan, 0.0).feasible and is_no_dearer(
             evaluator.objective(plan), evaluator.objective(checked.plan)
         )
 
     def passes_verification(plan: Plan) -> bool:
-        trial = verify(problem, plan, search.poll_patiently)
+        trial = verify(problem, plan, search.clock.poll_patiently, evaluator.model)
         if trial.feasible and is_no_dearer(trial.cost, checked.cost):
             found.append(trial)
         return found[-1] is trial
@@ -35,7 +36,7 @@ def without_needless_free_circuits(search: Search, checked: Verification) -> Ver
         if lean != checked.plan and not passes_verification(lean):
             _thinned(problem, checked.plan, lambda plan: passes_kernels(plan) and passes_verification(plan))
     except (SearchOver, KeyboardInterrupt) as error:
-        search.was_interrupted |= isinstance(error, KeyboardInterrupt)
+        search.clock.was_interrupted |= isinstance(error, KeyboardInterrupt)
     return found[-1]
 
 
@@ -47,7 +48,7 @@ def _thinned(problem: Problem, plan: Plan, passes: Callable[[Plan], bool]) -> Pl
         for stage, corridor in reversed(list(plan.additions())):
             while problem.circuit_cost[stage, corridor] == 0 and plan.added[stage, corridor] > 0:
                 trial = plan.changed((stage, corridor, -1))
-                if not (problem.allows(trial) and passes(trial)):
+                if not (problem.options.allows(trial) and passes(trial)):
                     break
                 plan = trial
     return plan

@@ -8,8 +8,8 @@ from tep_runner.problem.arrays import Floats
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
+from tep_runner.search.bounds import TracePoint
 from tep_runner.search.iterations import Iteration
-from tep_runner.search.search import TracePoint
 
 FORMAT_VERSION = 1
 

@@ -6,31 +6,23 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tep_runner.algorithms.algorithm import Algorithm
-from tep_runner.algorithms.anneal import Anneal
-from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.algorithms.milp import Milp
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
-from tep_runner.evaluation.verification import intact_loading, verify
+from tep_runner.evaluation.verification import verify
 from tep_runner.models.branching import SolverName
 from tep_runner.models.program import SolverError
-from tep_runner.network.ac.program import solver_library
-from tep_runner.network.dc.verifier import is_large
-from tep_runner.planning.diagnosis import where_it_fails, why_impossible, with_caveats
+from tep_runner.network.choice import network_model
 from tep_runner.planning.free_circuits import without_needless_free_circuits
 from tep_runner.planning.result import Result
 from tep_runner.problem.errors import InputError
-from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.problem.profiles import HOURS_PER_YEAR
 from tep_runner.problem.scales import amount_text, significant
-from tep_runner.problem.system import System
-from tep_runner.search.search import Search, SearchInterrupted, SearchOver
-from tep_runner.search.stop import Stop, reaches
+from tep_runner.search.budget import SearchInterrupted, SearchOver, Stop, reaches
+from tep_runner.search.search import Search
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +33,11 @@ class Solver:
     def __init__(
         self, problem: Problem, algorithm: Algorithm, settings: EvaluatorSettings | None = None
     ) -> None:
-        if problem.mode.is_ac and isinstance(algorithm, Milp):
-            raise InputError("algo=milp cannot go with mode.network=ac: its model is DC. Use algo=anneal")
+        model, network = network_model(problem), f"mode.network={problem.mode.network}"
+        if isinstance(algorithm, Milp) and not model.offers_lps:
+            raise InputError(f"algo=milp cannot go with {network}: its model is DC. Use algo=anneal")
         self.problem, self._algorithm = problem, algorithm
-        self._impossible = why_impossible(problem)
+        self._impossible = model.why_impossible()
         if self._impossible is None:
             self._evaluator = Evaluator(
                 problem, algorithm.evaluator_settings(settings or EvaluatorSettings())
@@ -65,28 +58,25 @@ class Solver:
         """`report` is called about ten times a second, and may raise SearchInterrupted."""
         self.check_start(start)
         if self._impossible is not None:
-            return Result(self.problem, "infeasible", with_caveats(self.problem, self._impossible))
+            return Result(self.problem, "infeasible", _with_caveats(self.problem, self._impossible))
         stop = stop.or_default(Stop.parse(dict(self._algorithm.default_stop(self.problem)), "default_stop"))
         search = Search(self._evaluator, seed, stop, report, start)
         try:
             with threadpool_limits(1):
-                self._algorithm.run(search)
+                ending = search.run(self._algorithm.run)
         except (SearchInterrupted, KeyboardInterrupt):
             search.clock.end_now()
             return final_snapshot(search, "interrupted")
-        except SearchOver as over:
-            return _concluded(search, str(over))
-        except SolverError as error:
-            log.warning("The search ends early, with what it has found: %s", error)
-            return _concluded(search, str(error))
-        return _concluded(search, "the algorithm finished")
+        if isinstance(ending, SolverError):
+            log.warning("The search ends early, with what it has found: %s", ending)
+        return _concluded(search, str(ending))
 
 
 def snapshot(search: Search, reason: str) -> Result:
     """The search as if it were interrupted now, with its cheapest plan that passes verification."""
     seconds = search.seconds
     search.incumbents.settle()
-    search.bound_is_refuted()
+    search.bounds.is_refuted()
     return _as_it_stands(search, reason, seconds)
 
 
@@ -95,15 +85,15 @@ def final_snapshot(search: Search, reason: str) -> Result:
     seconds, search.effort.poll = search.seconds, lambda: None
     try:
         if search.critical_hours is not None:
-            with search.effort.polling(search.poll_patiently):
+            with search.effort.polling(search.clock.poll_patiently):
                 search.critical_hours.finish()
         result = snapshot(search, reason)
     except (SearchOver, KeyboardInterrupt) as error:
-        search.was_interrupted |= isinstance(error, KeyboardInterrupt)
-        if not reaches(search.lower_bound or -inf, search.leading_cost):
-            search.lower_bound = None
+        search.clock.was_interrupted |= isinstance(error, KeyboardInterrupt)
+        if not reaches(search.bounds.lower or -inf, search.incumbents.leading_cost):
+            search.bounds.lower = None
         return replace(_as_it_stands(search, reason, seconds), unverified_plan=search.leader)
-    miss = search.nearest_miss
+    miss = search.misses.nearest
     return result if result.feasible or miss is None else replace(result, nearest_plan=miss.plan)
 
 
@@ -113,13 +103,13 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
         search.problem,
         "interrupted",
         reason,
-        lower_bound=None if search.lower_bound == inf else search.lower_bound,
+        lower_bound=None if search.bounds.lower == inf else search.bounds.lower,
         lp_count=search.effort.lp_count,
         lp_solves=search.effort.lp_solves,
         steps=search.effort.steps,
         seconds=seconds,
         relaxed_plan=search.relaxed_plan,
-        trace=tuple(search.trace),
+        trace=tuple(search.bounds.trace()),
         construction=tuple(search.construction),
     )
     if best is None or checked is None:
@@ -163,38 +153,47 @@ def with_bound(
 
 def _concluded(search: Search, reason: str) -> Result:
     result, problem = final_snapshot(search, reason), search.problem
-    if result.verification is not None and not search.was_interrupted:
+    if result.verification is not None and not search.clock.was_interrupted:
         lean = without_needless_free_circuits(search, result.verification)
         if lean is not result.verification:
             cost = significant(lean.cost)
             result = replace(
                 result, plan=lean.plan, cost=cost, verification=lean, load_shed_mw=lean.load_shed_mw
             )
-    if search.was_interrupted:
+    if search.clock.was_interrupted:
         return replace(result, reason="interrupted")
     if result.cost is not None:
         proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
         return replace(result, status="optimal" if proved else "feasible")
-    if search.lower_bound == inf:
+    if search.bounds.lower == inf:
         return _ruled_out(replace(result, nearest_plan=None))
-    result, miss = replace(result, status="not_found"), search.nearest_miss
+    result, miss = replace(result, status="not_found"), search.misses.nearest
     if result.unverified_plan is not None or miss is None or (state := miss.verdict.failing_state) is None:
         return result
     failure = f"{problem.describe(state)} sheds load"
     with suppress(SearchOver, KeyboardInterrupt):
-        poll = search.poll_patiently if is_large(problem) else lambda: None
-        if cause := why_impossible(problem, [search.hopeless_state or state], poll):
+        poll = search.clock.poll_patiently if problem.is_large else lambda: None
+        if cause := search.evaluator.model.why_impossible([search.misses.hopeless_state or state], poll):
             return replace(
-                result, status="infeasible", reason=with_caveats(problem, cause), nearest_plan=None
+                result, status="infeasible", reason=_with_caveats(problem, cause), nearest_plan=None
             )
-        failure = where_it_fails(problem, miss.plan, state, poll)
+        failure = search.evaluator.model.verifier(miss.plan, poll).shortfall(state).sentence
     failure = f"at a cost of {amount_text(problem.cost(miss.plan))}, {failure}"
     return replace(result, nearest_miss=failure)
 
 
+def _with_caveats(problem: Problem, cause: str) -> str:
+    """A verdict that there is no plan, with the assumptions that are likeliest to be behind it."""
+    if not problem.mode.rescheduling:
+        cause += ". Generation is held to the fixed dispatch; a _resched mode lets it rise to capacity"
+    if problem.system.unmodelled:
+        cause += f". Not modelled: {'; '.join(problem.system.unmodelled)}"
+    return cause
+
+
 def _ruled_out(result: Result) -> Result:
     problem = result.problem
-    fullest = verify(problem, problem.fullest_plan())
+    fullest = verify(problem, problem.options.fullest_plan())
     if fullest.feasible:
         log.warning("The verdict that no plan exists is withdrawn: building every candidate is feasible")
         return replace(
@@ -209,75 +208,6 @@ def _ruled_out(result: Result) -> Result:
             steps_to_best=result.steps,
             seconds_to_best=result.seconds,
         )
-    failure = where_it_fails(problem, fullest.plan, next(iter(fullest.shed_mw)))
+    failure = network_model(problem).verifier(fullest.plan).shortfall(fullest.worst_state).sentence
     reason = f"branch and bound ruled out every plan within max_new; with all candidates built, {failure}"
-    return replace(result, status="infeasible", reason=with_caveats(problem, reason))
-
-
-def make_problem(system: System, mode: Mode) -> Problem:
-    """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3)."""
-    if mode.outage_loading is not None:
-        outages = _loaded_corridors(Problem(system, mode.without_security()), mode.outage_loading)
-        mode = mode.model_copy(update={"outages": outages})
-    if mode.outages == () and not mode.generator_outages:
-        log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
-    problem = Problem(system, mode)
-    if mode.counts_operation:
-        _comment_on_costs(problem)
-    if mode.is_ac:
-        solver_library()  # before anything is written
-        _comment_on_ac_data(system)
-    elif system.ac_source.headings:
-        log.warning("%s: only mode.network=ac uses %s", system.name, ", ".join(system.ac_source.headings))
-    return problem
-
-
-def _comment_on_ac_data(system: System) -> None:
-    units, is_case = system.generators, system.breakdown is not None  # a case always gives its limits
-    is_unlimited = any(mw.any() for each in system.periods for mw in each.generation_mw.values())
-    is_unlimited |= bool(units and (np.isinf(units.min_mvar) & np.isinf(units.max_mvar)).any())
-    assumed = {
-        "no reactive load, and voltages from 0.95 to 1.05 p.u.": system.periods[0].ac is None,
-        "no resistance or charging": system.ac_source.corridors is None,
-        "no limit on the MVAr of generators without min_mvar and max_mvar": is_unlimited and not is_case,
-    }
-    if lacking := [what for what, applies in assumed.items() if applies]:
-        log.warning("%s lacks AC data, so the model has %s", system.name, "; ".join(lacking))
-    if system.ac_source.unmodelled:
-        log.warning("%s: not modelled: %s", system.name, "; ".join(system.ac_source.unmodelled))
-
-
-def _comment_on_costs(problem: Problem) -> None:
-    breakdown, hours = problem.system.breakdown, np.bincount(problem.stage_of, problem.timetable.hours)
-    if not problem.fleet.offers.cost_per_mwh.any():
-        log.warning("No generator has a cost_per_mwh, so no circuit can lower the operating cost")
-    if odd := [each for each in hours.tolist() if abs(each / HOURS_PER_YEAR - 1) > 0.01]:
-        log.warning(
-            "A year's operating cost is that of all %g hours given; mend them, or set system.years to suit",
-            odd[0],
-        )
-    if problem.stage_count > max(len(problem.system.stage_years), 1) and problem.system.years == 1:
-        log.warning(
-            "A stage without years in the stages table stands for one year of operation; see system.years"
-        )
-    if breakdown and breakdown.cost_error_per_h:
-        log.info(
-            "Curved costs are taken in straight pieces, which overstate the operating cost by at most %s",
-            amount_text(breakdown.cost_error_per_h * problem.weight.sum()),
-        )
-
-
-def _loaded_corridors(insecure: Problem, least_loading: float) -> tuple[int, ...]:
-    """The plan without security comes from a fixed seed and budget, so that every run gets the same list."""
-    algorithm, stop = (
-        (Anneal(), Stop()) if insecure.mode.is_ac else (Hybrid(), Stop(lps=200_000, stall=1_000))
-    )
-    result = Solver(insecure, algorithm).solve(0, stop)
-    if result.status == "interrupted":
-        raise KeyboardInterrupt
-    if result.plan is None:
-        raise InputError(
-            f"mode.outage_loading needs a plan without security, and none was found: {result.reason}"
-        )
-    loaded = np.flatnonzero(intact_loading(insecure, result.plan) >= least_loading - 1e-9)
-    return tuple((loaded + 1).tolist())
+    return replace(result, status="infeasible", reason=_with_caveats(problem, reason))

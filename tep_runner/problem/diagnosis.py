@@ -3,52 +3,44 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from tep_runner.problem.ac_data import AcCorridors
 from tep_runner.problem.arrays import Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.errors import first_few
 from tep_runner.problem.graph import islands
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 
-def why_hopeless(problem: Problem) -> str | None:
+def why_hopeless(problem: Problem, has_losses: bool = False) -> str | None:
     """An explanation, if some load lacks generation even with every candidate built."""
-    if problem.system.ac and _may_gain_power(problem, problem.system.ac):
-        return None
     island = islands(problem.system, problem.existing + problem.max_new > 0)
     members = csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
-    spare_mw = problem.intact_generation_mw @ members - problem.load_mw @ members
+    spare_mw = problem.injections.intact_generation_mw @ members - problem.injections.load_mw @ members
     periods = [
         spare_mw.sum(axis=1).argmin(),
         spare_mw.min(axis=1).argmin(),
-        problem.load_mw.sum(axis=1).argmin(),
+        problem.injections.load_mw.sum(axis=1).argmin(),
     ]
     states = [State(period) for period in dict.fromkeys([*problem.timetable.key_periods.tolist(), *periods])]
-    outages = np.flatnonzero(problem.can_fail & (problem.existing > 0))[:1].tolist()
+    outages = problem.contingencies.of_circuits(problem.existing)[:1].tolist()
     for period, _ in list(states):
         size_mw = problem.fleet.ranges(np.array([period])).free_mw[0] * problem.fleet.can_fail(period)
-        largest = [problem.corridor_count + int(size_mw.argmax())] if size_mw.any() else []
+        largest = [int(problem.contingencies.of_generator[size_mw.argmax()])] if size_mw.any() else []
         states += [State(period, outage) for outage in outages + largest]
     for state in states:
-        if cause := _shortage(problem, state, island):
-            is_plain = problem.period_count == 1 and state.outage < problem.corridor_count
+        if cause := _shortage(problem, state, island, has_losses):
+            is_plain = problem.period_count == 1 and not problem.contingencies[state.contingency].generators
             return cause if is_plain else f"in {problem.describe(state)}, {cause}"
     return None
 
 
-def _may_gain_power(problem: Problem, lines: AcCorridors) -> bool:
-    """Equivalents of other networks can have negative losses."""
-    shunts_mw = [period.ac.shunt_mw for period in problem.timetable.given if period.ac]
-    return bool((lines.resistance_pu < 0).any() or (np.array(shunts_mw) < 0).any())
-
-
-def _shortage(problem: Problem, state: State, island: Ints) -> str | None:
-    load_mw, generation_mw = problem.injections(state)
-    # In AC, losses can take up a surplus.
-    if problem.mode.min_generation and not problem.mode.is_ac and load_mw.sum() < -problem.tolerance_mw:
+def _shortage(problem: Problem, state: State, island: Ints, has_losses: bool) -> str | None:
+    load_mw, generation_mw = problem.injections.of(state)
+    # Losses can take up a surplus.
+    if problem.mode.min_generation and not has_losses and load_mw.sum() < -problem.tolerance_mw:
         return f"the generators' min_mw add up to {-load_mw.sum():,.3f} MW more than the demand"
     if load_mw.sum() > generation_mw.sum() + problem.tolerance_mw:
         must_run_mw = problem.timetable.load_mw(np.array([state.period])).sum() - load_mw.sum()
-        is_free = problem.mode.rescheduling or state.outage >= problem.corridor_count
+        is_free = problem.mode.rescheduling or problem.contingencies[state.contingency].generators
         demand_mw, supply_mw = (mw.sum() + max(must_run_mw, 0.0) for mw in (load_mw, generation_mw))
         return (
             f"the demand of {demand_mw:,.3f} MW is above the {supply_mw:,.3f} MW of "

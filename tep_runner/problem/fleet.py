@@ -4,6 +4,7 @@ A generator's least output is a fixed injection, which is taken off its bus's lo
 above it. Holding generators to a minimum, or near their intact output, is thus only a change of data.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -114,8 +115,20 @@ class Fleet:
         """The part of each offer that lies within its generator's intact room, by period."""
         return self._covered_mw(ranges.least_mw + ranges.intact_mw) - self._covered_mw(ranges.least_mw)
 
-    def least_cost_per_h(self, periods: Ints, ranges: Ranges) -> Floats:
-        """What each period costs with every generator at its least output."""
+    @cached_property
+    def least_cost_per_h(self) -> Floats:
+        """By period, with every generator at its least output."""
+        runs = self._timetable.runs(len(self.offers.generator))
+        return np.concatenate([self._cost_at_least(run, self.ranges(run)) for run in runs])
+
+    def least_cost(self, weight: Floats) -> float:
+        """Of all periods at these weights, if every offer with a negative price were taken too."""
+        cost = float(weight @ self.least_cost_per_h)
+        for run in self._timetable.runs(len(self.offers.generator)):
+            cost += weight[run] @ self.offered_mw(self.ranges(run)) @ self.offers.cost_per_mwh.clip(max=0)
+        return float(cost)
+
+    def _cost_at_least(self, periods: Ints, ranges: Ranges) -> Floats:
         above_idle_mw = self._covered_mw(ranges.least_mw) - self._covered_mw(np.zeros((1, len(self))))
         idle_cost = self._units.is_present[periods // self._timetable.rows] @ self._idle_cost_per_h
         return np.asarray(idle_cost + above_idle_mw @ self.offers.cost_per_mwh)
@@ -124,7 +137,7 @@ class Fleet:
         periods = np.array([period])
         ranges = self.ranges(periods)
         taken_mw = self.offered_mw(ranges._replace(intact_mw=above_least_mw[None]))
-        return float((self.least_cost_per_h(periods, ranges) + taken_mw @ self.offers.cost_per_mwh)[0])
+        return float((self._cost_at_least(periods, ranges) + taken_mw @ self.offers.cost_per_mwh)[0])
 
     def _covered_mw(self, output_mw: Floats) -> Floats:
         return output_mw[:, self.offers.generator].clip(self.offers.start_mw, self.offers.end_mw)

@@ -16,6 +16,11 @@ class FlowLimits(NamedTuple):
     low_mw: Floats
     high_mw: Floats
 
+    @property
+    def rating_mw(self) -> Floats:
+        """The most that it can carry in either direction."""
+        return np.maximum(np.abs(self.low_mw), np.abs(self.high_mw))
+
     def widened_to(self, other: "FlowLimits") -> "FlowLimits":
         return FlowLimits(np.minimum(self.low_mw, other.low_mw), np.maximum(self.high_mw, other.high_mw))
 
@@ -38,6 +43,14 @@ def flow_limits(corridors: Corridors, rating_mw: Floats, most_load_mw: float) ->
     low_mw[is_ac] = np.maximum(low_mw[is_ac], at_angle_limits.min(axis=0))
     high_mw[is_ac] = np.minimum(high_mw[is_ac], at_angle_limits.max(axis=0))
     return FlowLimits(low_mw, high_mw)
+
+
+def full_load_mw(lines: Corridors, limits: FlowLimits, is_emergency: bool = False) -> FlowLimits:
+    """What a circuit carries at 100% loading, backwards and forwards. Both are sizes; inf: unlimited."""
+    is_rated = np.isfinite(lines.rating_mw) | (np.isfinite(lines.emergency_rating_mw) & is_emergency)
+    is_rated |= (np.isfinite(lines.angle_min_deg) | np.isfinite(lines.angle_max_deg)) & ~lines.is_link
+    sizes_mw = (np.where(mw > 0, mw, limits.rating_mw) for mw in (-limits.low_mw, limits.high_mw))
+    return FlowLimits(*(np.where(is_rated, mw, np.inf) for mw in sizes_mw))
 
 
 def _flow_ceiling_mw(corridors: Corridors, most_load_mw: float) -> Floats:

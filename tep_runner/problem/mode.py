@@ -141,11 +141,6 @@ class Mode(Settings):
         return self.max_redispatch is not None
 
     @property
-    def asks_more_than_dc_states(self) -> bool:
-        """Whether a state may fail although its own DC model serves it."""
-        return self.limits_redispatch or self.is_ac
-
-    @property
     def tells_generators_apart(self) -> bool:
         """Or else their sums by bus will do."""
         return (

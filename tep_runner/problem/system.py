@@ -7,7 +7,7 @@ import numpy as np
 
 from tep_runner.problem.ac_data import AcBuses, AcCorridors, AcSource
 from tep_runner.problem.arrays import Bools, Floats, Ints
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE, Generators
 from tep_runner.problem.profiles import Profiles
 
@@ -185,6 +185,10 @@ class System:
         """The corridor's buses, as in `2-6`."""
         ends = self.corridors.from_bus[corridor], self.corridors.to_bus[corridor]
         return f"{self.buses[ends[0]]}-{self.buses[ends[1]]}"
+
+    def bus_list(self, buses: Ints) -> str:
+        """As in `buses 6, 10`."""
+        return ("bus " if len(buses) == 1 else "buses ") + first_few([self.buses[bus] for bus in buses])
 
     def corridors_between(self, bus: str, other: str) -> list[int]:
         """Every corridor that joins two buses, whichever way it is written."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.mode import Mode
-from tep_runner.search.stop import reaches
+from tep_runner.search.budget import reaches
 from tep_runner.tracking.history import History
 
 _LONGEST_FILE_NAME = 80

@@ -1,4 +1,4 @@
-"""Plans that pass the periods which the evaluator holds, waiting to be judged in every hour."""
+"""Constraint generation over many hours: a search judges a few, and learns which others are critical."""
 
 from bisect import insort
 from math import inf
@@ -18,14 +18,14 @@ _STALL = 800  # plans priced without a better estimate
 
 
 class CriticalHours:
-    """Only a plan that serves every hour becomes an incumbent, at its cost over all of them.
+    """Plans that pass the active periods wait here to be judged in every hour.
 
-    The hours that one fails go to the evaluator, so the search learns which are critical.
+    Only one that serves them all becomes an incumbent, at its true cost.
+    The hours that one fails become active.
     """
 
-    def __init__(self, evaluator: Evaluator, incumbents: Incumbents) -> None:
-        self._evaluator, self._incumbents = evaluator, incumbents
-        self._hours = AllHours(evaluator.problem, evaluator.effort)
+    def __init__(self, evaluator: Evaluator, hours: AllHours, incumbents: Incumbents) -> None:
+        self._evaluator, self._hours, self._incumbents = evaluator, hours, incumbents
         self._waiting: list[Incumbent] = []  # at their estimated costs, cheapest first
         self._done: set[Plan] = set()
         self._failed: dict[Plan, Ints] = {}  # with their critical periods
@@ -33,8 +33,8 @@ class CriticalHours:
         self._bias, self._doubt = 0.0, 0.0
         self._least_estimate, self._priced_then = inf, 0
 
-    def add(self, newcomer: Incumbent) -> None:
-        plan, pricer = newcomer.plan, self._evaluator.pricer
+    def offer(self, plan: Plan, estimated_cost: float) -> None:
+        newcomer, pricer = self._incumbents.found_now(plan, estimated_cost), self._evaluator.pricer
         if pricer is not None and newcomer.cost < self._least_estimate:
             self._least_estimate, self._priced_then = newcomer.cost, pricer.priced_count
         if plan in self._failed:  # its hours have made way for others
@@ -51,7 +51,7 @@ class CriticalHours:
         """Judge the most promising plans, as far as that stays a share of the search's work."""
         while self._is_promising(self._doubt) and (
             self._incumbents.leader is None
-            or self._hours.work < _FIRST_ALLOWANCE + _SHARE * self._evaluator.work
+            or self._hours.analysis.work < _FIRST_ALLOWANCE + _SHARE * self._evaluator.analysis.work
         ):
             self._judge_first()
 
@@ -81,7 +81,7 @@ class CriticalHours:
         )
 
     def _judge_first(self) -> bool:
-        """False if the held periods reject it. It stays listed if a stop rule cuts this short."""
+        """False if the active periods reject it. It stays listed if a stop rule cuts this short."""
         first, leader, evaluator = self._waiting[0], self._incumbents.leader, self._evaluator
         is_plausible = evaluator.serves_active_periods(first.plan)
         if is_plausible:

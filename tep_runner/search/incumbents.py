@@ -2,14 +2,16 @@
 
 import logging
 from bisect import insort
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.evaluation.verification import Verification
+from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.scales import significant
+from tep_runner.search.budget import reaches
+from tep_runner.search.clock import Clock
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +49,8 @@ class Incumbents:
     A leader shuts nothing out: dearer plans wait in reserve until one as cheap is *verified*.
     """
 
-    def __init__(self, evaluator: Evaluator, verify: Callable[[Plan], Verification]) -> None:
-        self._evaluator, self._verify = evaluator, verify
+    def __init__(self, evaluator: Evaluator, clock: Clock) -> None:
+        self._evaluator, self._clock = evaluator, clock
         self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `verified`
         self.verified: Incumbent | None = None
         self._spent, self._to_beat = 0, inf
@@ -66,7 +68,39 @@ class Incumbents:
     def leader(self) -> Incumbent | None:
         return self._waiting[0] if self._waiting else self.verified
 
-    def has_use_for(self, plan: Plan, cost: float) -> bool:
+    @property
+    def leading_cost(self) -> float:
+        return inf if (leader := self.leader) is None else leader.cost
+
+    def has_reached(self, target: float) -> bool:
+        """With a verified plan. The leader's cost comes first, to spare a verification."""
+        return reaches(self.leading_cost, target) and bool(
+            (best := self.settle()) and reaches(best.cost, target)
+        )
+
+    def found_now(self, plan: Plan, cost: float) -> Incumbent:
+        effort = self._evaluator.effort
+        return Incumbent(plan, cost, effort.lp_count, self._clock.seconds, effort.steps)
+
+    def offer(self, plan: Plan, cost: float) -> None:
+        if self._has_use_for(plan, cost):
+            self.add(self.found_now(plan, cost))
+
+    def confirm(self, plan: Plan) -> Verification:
+        """Verify a plan on which a proof is to rest. That overrules the evaluator's verdict."""
+        checked = self._verify(plan)
+        if checked.feasible != self._evaluator.judge(plan, 0.0).feasible:
+            self._evaluator.overrule(checked)
+        if checked.feasible:
+            self.offer(plan, significant(checked.cost))
+        self._learn(checked)
+        return checked
+
+    def _verify(self, plan: Plan) -> Verification:
+        with self._clock.verifying():
+            return verify(self._evaluator.problem, plan, self._clock.poll_patiently, self._evaluator.model)
+
+    def _has_use_for(self, plan: Plan, cost: float) -> bool:
         dearest = self._waiting[-1].cost if len(self._waiting) == _RESERVE else self._to_beat
         return cost < dearest and all(each.plan.key != plan.key for each in self)
 
@@ -74,7 +108,7 @@ class Incumbents:
         insort(self._waiting, newcomer, key=lambda each: each.cost)
         del self._waiting[_RESERVE:]
         if self._waiting[0] is newcomer:
-            # A plan may have waited on a shortlist, and so be older than the last leader.
+            # A plan may have waited for its critical hours, and so be older than the last leader.
             last = self.history[-1] if self.history else newcomer.change
             self.history.append(max(newcomer.change, last)._replace(value=newcomer.cost))
         problem = self._evaluator.problem
@@ -88,10 +122,10 @@ class Incumbents:
         while self._waiting:
             checked = self._verify(self._waiting[0].plan)
             self._spent += self._evaluator.problem.bus_states
-            self.learn(checked)
+            self._learn(checked)
         return self.verified
 
-    def learn(self, checked: Verification) -> None:
+    def _learn(self, checked: Verification) -> None:
         """Take in the plain LP's verdict on a plan, if it is one of these."""
         known = next((each for each in self._waiting if each.plan == checked.plan), None)
         if known is None:

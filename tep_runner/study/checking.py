@@ -7,7 +7,7 @@ import numpy as np
 
 from tep_runner.evaluation.verification import Verification
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
-from tep_runner.planning.diagnosis import where_it_fails
+from tep_runner.network.choice import network_model
 from tep_runner.problem.problem import Problem
 from tep_runner.study.flows import Flows
 
@@ -54,7 +54,11 @@ class PlanCheck:
 
 
 def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanCheck:
-    plan, shares, circuits = checked.plan, flows.loading.max(axis=0), problem.circuits(checked.plan)[-1]
+    plan, shares, circuits = (
+        checked.plan,
+        flows.loading.max(axis=0),
+        problem.options.circuits(checked.plan)[-1],
+    )
     failing = [
         Shedding(problem.describe(state), mw)
         for state, mw in checked.shed_mw.items()
@@ -65,6 +69,9 @@ def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanChe
         for k in np.argsort(-shares, kind="stable").tolist()
         if circuits[k] > 0
     ]
+    model, limited_by = network_model(problem), None
+    if failing and not model.is_exact:  # the verdict is then no proof, so it is given its grounds
+        limited_by = model.verifier(plan).shortfall(checked.worst_state).sentence
     return PlanCheck(
         cost=checked.cost,
         feasible=checked.feasible,
@@ -77,9 +84,7 @@ def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanChe
         failing_count=checked.failing_count,
         risk=[_risk(problem, checked, stage) for stage in range(problem.stage_count)],
         shunts=shunt_rows(problem, checked.shunt_mvar),
-        limited_by=where_it_fails(problem, plan, next(iter(checked.shed_mw)))
-        if failing and problem.mode.is_ac
-        else None,
+        limited_by=limited_by,
     )
 
 

@@ -1,19 +1,22 @@
 """Flows for each stage and scenario. Its hours, if it has several, are summarised."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from functools import cached_property, partial
 
 import numpy as np
 
-from tep_runner.evaluation.verification import Verification, as_built
-from tep_runner.network.dc.power_flow_check import in_service
+from tep_runner.evaluation.verification import Verification
+from tep_runner.network.choice import network_model
+from tep_runner.network.operator import Operator, Point
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import INTACT
 from tep_runner.problem.flow_limits import FlowLimits
-from tep_runner.problem.problem import INTACT, Problem, State
-from tep_runner.study.ac_operation import AcOperator
+from tep_runner.problem.problem import Problem
 from tep_runner.study.deadline import Deadline
-from tep_runner.study.operation import Operator, Point
+from tep_runner.study.figures.layout import positions
 from tep_runner.study.outputs import Outputs
 from tep_runner.study.tables import Cell, Table, corridor_cells, period_cells, tidy
+from tep_runner.study.voltages import Voltages
 
 _AT_THE_LIMIT = 0.999
 _MOST_SHOWN_FLOWS = 500_000  # of single outages, for the page: a few megabytes
@@ -44,16 +47,15 @@ def loading(flow_mw: Floats, circuits: Floats | Ints, full_mw: FlowLimits) -> Fl
     return np.asarray(np.abs(flow_mw) / (np.maximum(circuits, 1) * np.where(flow_mw < 0, *full_mw)))
 
 
-def operator_of(
-    problem: Problem, checked: Verification, poll: Callable[[], None] = lambda: None
-) -> Operator | AcOperator:
-    return (AcOperator if problem.mode.is_ac else Operator)(as_built(problem, checked), checked.plan, poll)
+def flows_of(problem: Problem, checked: Verification) -> "Flows":
+    """The intact ones alone, where there is no study."""
+    return Flows(network_model(problem).as_built(checked.shunt_mvar).operator(checked.plan))
 
 
 class Flows:
     """Making one runs every intact period. Its arrays are by given period and corridor."""
 
-    def __init__(self, operator: Operator | AcOperator, shed_mw: Floats | None = None) -> None:
+    def __init__(self, operator: Operator, shed_mw: Floats | None = None) -> None:
         """`shed_mw` is the worst of each period. One that fails is more strained than any that does not."""
         problem = self._problem = operator.problem
         self.operator, self._rows, count = operator, problem.timetable.rows, len(problem.timetable.given)
@@ -61,13 +63,14 @@ class Flows:
         self.flow_mw, self.hours_at_limit, self.worst_loading = np.zeros((3, *shape))
         self.loading, self.peak_period = np.full(shape, -1.0), np.zeros(shape, dtype=np.int64)
         self.worst_outage, self.worst_period = np.full((2, *shape), INTACT)
-        self._at_peak = np.zeros((3, *shape))  # in AC: the MW and MVAr at the first bus, and the MW lost
+        self._at_peak: dict[str, Floats] = defaultdict(partial(np.zeros, shape))  # by column
+        self.voltages: Voltages | None = None  # if the model has any
         self.is_raised = np.zeros(shape, dtype=bool)  # by any outage
         self.outputs, self._strain = Outputs(operator), np.zeros(problem.period_count)
         if shed_mw is not None:
             tolerances = shed_mw / problem.tolerance_mw
             self._strain += (tolerances > 1) * tolerances * problem.corridor_count
-        self._full_mw, self._emergency_mw = problem.full_load_mw(State(0)), problem.full_load_mw(State(0, 0))
+        self._full_mw, self._emergency_mw = operator.full_load(False), operator.full_load(True)
         self.pictures: list[Picture] = []  # for each given period: its hour of most strain
         self.outage_periods = 0  # those whose outages have all been run
         for given in range(count):
@@ -83,10 +86,9 @@ class Flows:
             self.outage_periods += 1
 
     def table(self) -> Table:
-        problem, rows = self._problem, list[list[Cell]]()
+        problem, rows, at_peak = self._problem, list[list[Cell]](), self._at_peak or {"flow_mw": self.flow_mw}
         for given, picture in enumerate(self.pictures):
             circuits = self.operator.circuits[problem.stage_of[picture.period]]
-            at_peak = self._at_peak[:, given] if problem.mode.is_ac else self.flow_mw[None, given]
             for k in np.flatnonzero(circuits).tolist():
                 outage, is_known = int(self.worst_outage[given, k]), self.worst_outage[given, k] != INTACT
                 rows.append(
@@ -94,23 +96,30 @@ class Flows:
                         *period_cells(problem, given),
                         *corridor_cells(problem, k),
                         int(circuits[k]),
-                        *(tidy(mw, problem.noise_mw) for mw in at_peak[:, k]),
+                        *(tidy(mw[given, k], problem.noise_mw) for mw in at_peak.values()),
                         tidy(100 * self.loading[given, k]),
                         self._hour(self.peak_period[given, k]),
                         tidy(self.hours_at_limit[given, k]),
-                        problem.describe_outage(outage).removeprefix("outage of ") if is_known else None,
-                        outage + 1 if 0 <= outage < problem.corridor_count else None,
+                        problem.contingencies.describe(outage).removeprefix("outage of ")
+                        if is_known
+                        else None,
+                        problem.contingencies[outage].corridor + 1 or None,
                         tidy(100 * self.worst_loading[given, k]) if is_known else None,
                         self._hour(self.worst_period[given, k]) if is_known else None,
                     ]
                 )
-        columns = "stage scenario corridor from_bus to_bus circuits flow_mw"
-        columns += " flow_mvar loss_mw" * problem.mode.is_ac + " loading_percent peak_hour hours_at_limit"
+        columns = f"stage scenario corridor from_bus to_bus circuits {' '.join(at_peak)}"
+        columns += " loading_percent peak_hour hours_at_limit"
         columns += " worst_outage worst_outage_corridor worst_loading_percent worst_hour"
         is_steady = self._rows == 1
         return Table(columns.split(), rows).without(
             peak_hour=is_steady, hours_at_limit=is_steady, worst_hour=is_steady
         )
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Of the buses, for the diagram and the page."""
+        return positions(self._problem)
 
     def raised_rows(self) -> list[bool]:
         """For each row of `table`: whether any outage raises that corridor's loading."""
@@ -127,10 +136,11 @@ class Flows:
             shares = loading(flow_mw, circuits, self._full_mw)
             self._raise_peaks(given, run, flow_mw, shares)
             for period, point in zip(run, points, strict=True):
-                if ac := point.ac:
-                    peaks = self.peak_period[given] == period
-                    amounts = np.array([ac.from_mva.real, ac.from_mva.imag, ac.loss_mw])
-                    self._at_peak[:, given, peaks] = amounts[:, peaks]
+                for column, amounts in point.by_corridor.items():
+                    np.copyto(self._at_peak[column][given], amounts, where=self.peak_period[given] == period)
+                if point.by_bus:
+                    self.voltages = self.voltages or Voltages(problem)
+                    self.voltages.add_intact(given, point)
             self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
             self.outputs.add(given, run, points)
             self._strain[run] += (shares**4).sum(axis=1)
@@ -152,8 +162,12 @@ class Flows:
         problem, given = self._problem, period // self._rows
         built = self.operator.circuits[problem.stage_of[period]]
         before = loading(point.flow_mw, built, self._emergency_mw)
-        for outages, flow_mw, is_served in self.operator.after_outages(period, point):
-            shares = loading(flow_mw.T, in_service(built, outages).T, self._emergency_mw)
+        for outages, flow_mw, is_served, voltage_pu in self.operator.after_contingencies(period, point):
+            if self.voltages and voltage_pu is not None:
+                self.voltages.widen_range(given, voltage_pu)
+            shares = loading(
+                flow_mw.T, problem.contingencies.circuits_left_by_state(built, outages).T, self._emergency_mw
+            )
             highest = shares.max(axis=0)
             is_worse = (highest > self.worst_loading[given] + _SAME) | (self.worst_outage[given] == INTACT)
             self.worst_outage[given, is_worse] = outages[(shares >= highest - _SAME).argmax(axis=0)][is_worse]

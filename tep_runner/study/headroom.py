@@ -5,11 +5,13 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.evaluation.hours import all_hours
-from tep_runner.models.program import Effort
-from tep_runner.planning.diagnosis import where_it_fails
+from tep_runner.evaluation.hours import AllHours
+from tep_runner.models.effort import Effort
+from tep_runner.network.choice import network_model
+from tep_runner.network.model import NetworkModel
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 from tep_runner.study.deadline import Deadline
 
 _FIRST_GROWTH, _MOST_GROWTH = 0.02, 10.0
@@ -22,7 +24,7 @@ class Headroom:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
         self.served, self._failing = 0.0, inf  # growths, as shares of the load
-        self._failure: tuple[Problem, State] | None = None
+        self._failure: tuple[NetworkModel, State] | None = None
         self.where: str | None = None
 
     @property
@@ -35,8 +37,8 @@ class Headroom:
             deadline.poll()
             outward = min(max(4 * self.served, _FIRST_GROWTH), _MOST_GROWTH)
             growth = outward if self._failing == inf else (self.served + self._failing) / 2
-            grown = _grown(self._problem, 1 + growth)
-            state = all_hours(grown, Effort(poll=deadline.poll)).first_failing_state(self._plan, likely)
+            grown = network_model(_grown(self._problem, 1 + growth))
+            state = AllHours(grown, Effort(poll=deadline.poll)).first_failing_state(self._plan, likely)
             if state is None:
                 self.served = growth
             else:
@@ -45,10 +47,8 @@ class Headroom:
     def locate(self, deadline: Deadline) -> None:
         if self._failure is not None:
             grown, state = self._failure
-            self.where = (
-                f"the network ({grown.describe(state)}) sheds load"  # in case there is no time for more
-            )
-            self.where = where_it_fails(grown, self._plan, state, deadline.poll)
+            self.where = f"the network ({grown.problem.describe(state)}) sheds load"  # if time runs out
+            self.where = grown.verifier(self._plan, deadline.poll).shortfall(state).sentence
 
     def text(self) -> str:
         """Empty if there was no time to learn anything."""

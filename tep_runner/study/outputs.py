@@ -2,18 +2,17 @@
 
 import numpy as np
 
+from tep_runner.network.operator import Operator, Point
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.scales import significant
-from tep_runner.study.ac_operation import AcOperator
-from tep_runner.study.operation import Operator, Point
 from tep_runner.study.tables import Cell, Table, period_cells, tidy
 
 _PRICE_DIGITS = 7  # the kernels' tie-breaks come after these
 
 
 class Outputs:
-    def __init__(self, operator: Operator | AcOperator) -> None:
+    def __init__(self, operator: Operator) -> None:
         problem = self._problem = operator.problem
         self._operator, count = operator, len(problem.timetable.given)
         self._mean_mw = np.zeros((count, len(problem.fleet)))

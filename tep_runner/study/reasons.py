@@ -5,12 +5,13 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.evaluation.hours import AllHours, all_hours
-from tep_runner.models.program import Effort
-from tep_runner.network.dc.pricing import Pricer
-from tep_runner.network.dc.verifier import PlanStates, is_large
+from tep_runner.evaluation.hours import AllHours
+from tep_runner.models.effort import Effort
+from tep_runner.network.analysis import Analysis
+from tep_runner.network.model import NetworkModel
+from tep_runner.network.pricer import Pricer
+from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
 from tep_runner.study.deadline import Deadline
 from tep_runner.study.flows import Flows
 from tep_runner.study.tables import Table, corridor_cells, tidy
@@ -31,16 +32,17 @@ class Reason:
 
 
 class Reasons:
-    def __init__(self, problem: Problem, plan: Plan, deadline: Deadline) -> None:
-        self._problem, self._plan, self._deadline = problem, plan, deadline
+    def __init__(self, model: NetworkModel, plan: Plan, deadline: Deadline) -> None:
+        problem = self._problem = model.problem
+        self._model, self._plan, self._deadline = model, plan, deadline
         self._all = [
-            Reason(stage, corridor, not problem.allows(plan.changed((stage, corridor, -1))))
+            Reason(stage, corridor, not problem.options.allows(plan.changed((stage, corridor, -1))))
             for stage, corridor in plan.additions()
         ]
         self._dearest_first = sorted(
             self._all, key=lambda each: -problem.circuit_cost[each.stage, each.corridor]
         )
-        self._hours = all_hours(problem, Effort(poll=deadline.poll), "every state") if self._all else None
+        self._hours = AllHours(model, Effort(poll=deadline.poll), "every state") if self._all else None
 
     @property
     def is_complete(self) -> bool:
@@ -48,22 +50,20 @@ class Reasons:
 
     def try_likely_states(self, flows: Flows) -> None:
         """A first answer for every row, in case there is no time for all states."""
-        for reason in self._dearest_first if self._hours and is_large(self._problem) else ():
+        if self._hours is None or not self._problem.is_large:
+            return
+        for reason in self._dearest_first:
             self._deadline.poll()
-            reason.state, reason.shed_mw = self._worst_likely_state(reason, flows)
-        if (
-            isinstance(self._hours, AllHours)
-            and self._problem.mode.counts_operation
-            and is_large(self._problem)
-        ):
-            self._estimate_savings(Pricer(self._hours.states))
+            reason.state, reason.shed_mw = self._worst_likely_state(reason, flows, self._hours.analysis)
+        if self._problem.mode.counts_operation and not self._model.is_slow:
+            self._estimate_savings(self._hours.analysis.pricer())
 
     def _estimate_savings(self, pricer: Pricer) -> None:
         """A dispatch is priced even if it fails, so only circuits that the intact network can spare count."""
         for reason in self._dearest_first:
             self._deadline.poll()
             if reason.state is None or (
-                reason.state.outage != INTACT and not self._problem.mode.limits_redispatch
+                not reason.state.is_intact and not self._problem.mode.limits_redispatch
             ):
                 cost = pricer.of(self._plan).cost
                 reason.saving = tidy(pricer.of(self._lesser(reason)).cost - cost, 1e-9 * abs(cost))
@@ -77,7 +77,7 @@ class Reasons:
             self._deadline.poll()
             lesser = self._lesser(reason)
             state, shed_mw = hours.worst_state(lesser) or (None, 0.0)
-            if state is not None and not is_large(problem) and not problem.mode.asks_more_than_dc_states:
+            if state is not None and not problem.is_large and self._model.offers_state_lps:
                 state, shed_mw = self._by_plain_lp(lesser, state)
             saving = hours.cost(lesser) - problem.cost(lesser) - cost
             reason.saving = tidy(saving, 1e-9 * abs(cost)) if abs(saving) < inf else None
@@ -109,7 +109,8 @@ class Reasons:
             "states_tried",
         ]
         return Table(columns, rows).without(
-            operating_saving=not problem.mode.counts_operation, required_by=not problem.least_built.any()
+            operating_saving=not problem.mode.counts_operation,
+            required_by=not problem.options.least_built.any(),
         )
 
     def in_brief(self) -> list[str]:
@@ -135,18 +136,19 @@ class Reasons:
 
     def _by_plain_lp(self, lesser: Plan, worst: State) -> tuple[State, float]:
         """An outage that adds nothing to the intact shedding is no reason."""
-        outages = np.array([INTACT, worst.outage])
-        intact_mw, worst_mw = PlanStates(self._problem, lesser).shedding_mw(worst.period, outages).tolist()
+        outages = np.array([INTACT, worst.contingency])
+        intact_mw, worst_mw = self._model.verifier(lesser).shedding_mw(worst.period, outages).tolist()
         return (
             (State(worst.period), intact_mw)
             if worst_mw - intact_mw <= self._problem.noise_mw
             else (worst, worst_mw)
         )
 
-    def _worst_likely_state(self, reason: Reason, flows: Flows) -> tuple[State | None, float]:
+    def _worst_likely_state(
+        self, reason: Reason, flows: Flows, analysis: Analysis
+    ) -> tuple[State | None, float]:
         """At the corridor's peak: intact, its own outage, and those that strain it and its neighbours."""
-        assert self._hours is not None
-        problem, solver, k, lesser = self._problem, self._hours.states, reason.corridor, self._lesser(reason)
+        problem, k, lesser = self._problem, reason.corridor, self._lesser(reason)
         stages = problem.stage_of[flows.peak_period[:, k]]
         given = int(
             np.where(
@@ -161,14 +163,9 @@ class Reasons:
         near = near[np.argsort(-flows.worst_loading[given, near])][:_LIKELY_OUTAGES]
         outages = [
             INTACT,
-            k if problem.can_fail[k] else INTACT,
+            k if problem.contingencies.can_fail[k] else INTACT,
             *flows.worst_outage[given, [k, *near]].tolist(),
         ]
-        if isinstance(self._hours, AllHours):
-            self._hours.states.slot_of(period)
-        tried = (
-            solver.first_single_failure(lesser, np.array([(period, each)]), inf)[1]
-            for each in dict.fromkeys(outages)
-        )
+        tried = (analysis.failure(lesser, State(period, each)) for each in dict.fromkeys(outages))
         worst = max(filter(None, tried), key=lambda failure: failure.shed_mw, default=None)
         return (None, 0.0) if worst is None else (worst.state, worst.shed_mw)

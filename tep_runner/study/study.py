@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from tep_runner.evaluation.verification import Verification, as_built
+from tep_runner.evaluation.verification import Verification
+from tep_runner.network.choice import network_model
+from tep_runner.network.model import Wording
 from tep_runner.problem.problem import Problem
-from tep_runner.study.ac_operation import AcOperator
 from tep_runner.study.deadline import Deadline
 from tep_runner.study.failures import Failures
-from tep_runner.study.flows import Flows, operator_of
+from tep_runner.study.flows import Flows
 from tep_runner.study.headroom import Headroom
 from tep_runner.study.reasons import Reasons
 from tep_runner.study.tables import Table
-from tep_runner.study.voltages import Voltages
 
 
 @dataclass(frozen=True)
 class Findings:
     problem: Problem
+    wording: Wording
     checked: Verification
     flows: Flows
     reasons: Reasons
@@ -32,12 +33,8 @@ class Findings:
             "flows": self.flows.table(),
             "dispatch": self.flows.outputs.table(),
         }
-        tables |= {"voltages": self.voltages.table()} if self.voltages else {}
+        tables |= {"voltages": self.flows.voltages.table()} if self.flows.voltages else {}
         return tables if self.checked.feasible else tables | {"shedding": self.failures.table()}
-
-    @property
-    def voltages(self) -> Voltages | None:
-        return self.flows.operator.voltages if isinstance(self.flows.operator, AcOperator) else None
 
     @property
     def dispatch_rule(self) -> str:
@@ -66,13 +63,12 @@ def study(
 
     Unless it `explains`, it leaves out the reasons: the plan is then not one that anyone proposes.
     """
-    problem, plan, deadline = as_built(problem, checked), checked.plan, Deadline()
+    model = network_model(problem).as_built(checked.shunt_mvar)
+    problem, plan, deadline = model.problem, checked.plan, Deadline()
     with threadpool_limits(1):
-        flows, failures = (
-            Flows(operator_of(problem, checked, deadline.poll), checked.worst_shed_mw),
-            Failures(problem),
-        )
-        reasons = Reasons(problem, plan if explains else problem.empty_plan(), deadline)
+        flows = Flows(model.operator(plan, deadline.poll), checked.worst_shed_mw)
+        failures = Failures(model, has_mvar=flows.voltages is not None)
+        reasons = Reasons(model, plan if explains else problem.empty_plan(), deadline)
         headroom = Headroom(problem, plan) if checked.feasible else None
         if seconds is not None:
             flows.operator.compile()
@@ -93,4 +89,4 @@ def study(
                 headroom.locate(deadline)
         with deadline.part(1.0):
             reasons.try_all_states()
-    return Findings(problem, checked, flows, reasons, failures, headroom)
+    return Findings(problem, model.wording, checked, flows, reasons, failures, headroom)

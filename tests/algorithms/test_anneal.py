@@ -17,8 +17,8 @@ from tep_runner.evaluation.verification import verify
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 IEEE24_N1 = [("ieee24", "static_sc", f"g{at}", cost) for at, cost in enumerate([1033, 1034, 877, 899], 1)]
 

@@ -17,12 +17,13 @@ from tep_runner.algorithms.exact.structure import raise_by_structure
 from tep_runner.algorithms.milp import Milp
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.planning.solve import Solver
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
-from tep_runner.search.search import Search, SearchInterrupted, SearchOver
-from tep_runner.search.stop import Stop
+from tep_runner.problem.problem import Problem
+from tep_runner.search.budget import SearchInterrupted, SearchOver, Stop
+from tep_runner.search.search import Search
 
 UNAIDED = {"start_lps": 0}
 
@@ -31,7 +32,7 @@ def bound_by_structure(problem, solver="highs"):
     search = Search(Evaluator(problem), 0, Stop())
     with suppress(SearchOver):
         raise_by_structure(search, Milp(solver=solver).run)
-    return search.lower_bound
+    return search.bounds.lower
 
 
 def growing_load(discount, mode="multistage", **columns):
@@ -86,8 +87,8 @@ def test_the_first_outages_are_those_that_reject_cheaper_plans():
 def test_scip_takes_in_outages_without_a_new_tree(solver, needs_more_trees):
     search = Search(Evaluator(bundled("garver6", "static_sc_resched", emergency_factor=1.1)), 0, Stop())
     Milp(solver=solver, start_lps=0).run(search)
-    assert search.lower_bound == pytest.approx(search.best_cost)
-    assert (search.iterations > 0) == needs_more_trees
+    assert search.bounds.lower == pytest.approx(search.best_cost)
+    assert (search.budget.iterations > 0) == needs_more_trees
 
 
 def test_scip_enforces_the_voltage_law_on_more_circuits_than_its_model_has_exactly():
@@ -100,7 +101,7 @@ def test_scip_enforces_the_voltage_law_on_more_circuits_than_its_model_has_exact
 
 def test_an_interruption_ends_the_tree_and_keeps_its_bound():
     def interrupt_once_branching(search):
-        if any(thread.name == "solver" for thread in threading.enumerate()) and search.lower_bound > 600:
+        if any(thread.name == "solver" for thread in threading.enumerate()) and search.bounds.lower > 600:
             raise SearchInterrupted
 
     solver = Solver(bundled("ieee24", "static_sc", "g3"), Milp(solver="scip"))

@@ -11,10 +11,10 @@ from solving import SOLVERS, solve
 
 from tep_runner.formats.plans import read_plan
 from tep_runner.models.branching import Task, Watcher
+from tep_runner.models.effort import Effort
 from tep_runner.models.expansion import ExpansionModel
 from tep_runner.models.export import export_model
 from tep_runner.models.highs_tree import branch_and_bound
-from tep_runner.models.program import Effort
 from tep_runner.planning.solve import with_bound
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem

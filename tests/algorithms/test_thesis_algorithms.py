@@ -15,13 +15,14 @@ from tep_runner.algorithms.thesis.neighbourhood import Neighbourhood, RepairRule
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tabu import TabuSearch
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.models.relaxation import Relaxation
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,9 @@ def test_mutation_changes_few_corridors_within_their_limits():
         plan = random_plan(problem, rng)
         mutant = Operators(mutations=2).mutated(plan, problem, rng)
         changed = np.flatnonzero((mutant.plan.added != plan.added).any(axis=0))
-        assert len(changed) <= 2 and set(changed) <= set(mutant.region) and problem.allows(mutant.plan)
+        assert (
+            len(changed) <= 2 and set(changed) <= set(mutant.region) and problem.options.allows(mutant.plan)
+        )
 
 
 def test_tabu_search_swaps_a_whole_path_that_no_removal_would():
@@ -145,7 +148,10 @@ def test_the_best_of_a_list_is_the_one_that_judging_each_would_give(seed, path):
     plans, handicap_mw = list({random_plan(problem, rng): 0 for _ in range(9)}), rng.uniform(-20, 20, 9)
     single, batch = (Evaluator(problem, EvaluatorSettings(path=path)) for _ in range(2))
     violations_mw = [single.judge(plan).violation_mw for plan in plans]
-    circuits, handicap_mw = np.array([problem.circuits(plan) for plan in plans]), handicap_mw[: len(plans)]
+    circuits, handicap_mw = (
+        np.array([problem.options.circuits(plan) for plan in plans]),
+        handicap_mw[: len(plans)],
+    )
     at, violation_mw = batch.best_of(circuits, np.zeros(len(plans), dtype=int), handicap_mw, -np.inf, np.inf)
     sums = handicap_mw + violations_mw
     assert (at, violation_mw) == (sums.argmin(), pytest.approx(violations_mw[at], abs=1e-4))
@@ -222,7 +228,7 @@ def test_in_the_thesis_order_every_lp_value_is_the_printed_one(mode):
     problem, (values, circuits) = bundled("garver6", mode), CHA_TABLES[mode]
     plan, found = problem.empty_plan(), []
     for name in circuits.split():
-        outages = [state for state in problem.states(plan) if state.outage != INTACT]
+        outages = [state for state in problem.states(plan) if not state.is_intact]
         found.append(Relaxation(problem, Effort(), True, plan).solve(outages).cost)
         plan = plan.changed((0, problem.system.corridors_between(*name.split("-"))[0], 1))
     assert found == pytest.approx(values[:-1], rel=1e-5)

@@ -10,10 +10,10 @@ from operation import OPTIONS, objective, random_operation
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.hours import AllHours
 from tep_runner.evaluation.verification import verify
-from tep_runner.network.dc import verifier
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 
 def two_towns(mode="static_resched", existing=2, reactance=0.1, **options):
@@ -75,11 +75,15 @@ def test_tied_states_can_fail_though_each_is_served_alone():
 
 def agree_with_the_oracle(seed, options, monkeypatch):
     """Returns how many plans were feasible."""
-    monkeypatch.setattr(verifier, "_SMALL_BUSES", 1000 * (seed % 2))  # both ways of verifying
+    # Odd and even seeds take the two ways of verifying.
+    monkeypatch.setattr("tep_runner.problem.problem._LARGE_BUSES", 1000 * (seed % 2))
     problem, rng = random_operation(seed, options, hours=50), np.random.default_rng(seed)
     evaluator, feasible = Evaluator(problem), 0
-    hours = AllHours(problem, evaluator.effort) if problem.timetable.is_sampled else None
-    for plan in [problem.fullest_plan(), *(random_plan(problem, rng) for _ in range(1 if hours else 4))]:
+    hours = AllHours(evaluator.model, evaluator.effort) if problem.timetable.is_sampled else None
+    for plan in [
+        problem.options.fullest_plan(),
+        *(random_plan(problem, rng) for _ in range(1 if hours else 4)),
+    ]:
         expected, checked, verdict = (
             objective(problem, plan.built),
             verify(problem, plan),
@@ -109,7 +113,7 @@ def test_means_of_hours_never_cost_more_than_the_hours():
     compared = 0
     for seed in range(8):
         problem = random_operation(seed, ["total", "hours", "min_generation"])
-        means, plan = problem.averaged(5), problem.fullest_plan()
+        means, plan = problem.averaged(5), problem.options.fullest_plan()
         assert means.timetable.hours.sum() == pytest.approx(8760)
         if (checked := verify(problem, plan)).feasible:
             assert verify(means, plan).cost <= checked.cost + 1e-9 * abs(checked.cost)

@@ -3,8 +3,9 @@ from networks import plan_of, printed_plan, printed_rows, three_bus
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
 
 PATHS = [EvaluatorSettings(), EvaluatorSettings(violation="shedding"), EvaluatorSettings(path="lp")]
 
@@ -21,9 +22,9 @@ def test_every_path_agrees_with_the_printed_plan(row):
         evaluator = Evaluator(problem, settings)
         assert evaluator.judge(plan).feasible == feasible
         failing = evaluator.failing_states(plan)
-        intact_mw = max((mw for state, mw in failing.items() if state.outage == INTACT), default=0)
+        intact_mw = max((mw for state, mw in failing.items() if state.is_intact), default=0)
         assert intact_mw == pytest.approx(float(row["worst_intact_shed_mw"]), abs=6e-4)
-        assert sum(state.outage != INTACT for state in failing) == int(row["failing_outages"] or 0)
+        assert sum(not state.is_intact for state in failing) == int(row["failing_outages"] or 0)
 
 
 @pytest.mark.parametrize("settings", PATHS)

@@ -12,7 +12,8 @@ import pytest
 from commands import result_in, run, runner, started, tracked_runs
 
 import tep_runner as tep
-from tep_runner.models.program import Effort, Program, Term
+from tep_runner.models.effort import Effort
+from tep_runner.models.program import Program, Term
 from tep_runner.network.ac.functions import Functions
 
 # It sends Ctrl-C from within a function of the product, the first time that this is called.

@@ -72,7 +72,9 @@ def test_long_names_are_whole_and_inside_the_diagram(tmp_path, monkeypatch):
     name = "Subestação Governador Mangabeira Norte 500 kV"
     problem, figures = Problem(load_system(polish_system(tmp_path / "grid", name)), Mode()), []
     monkeypatch.setattr(diagram, "save", lambda figure, path: figures.append(figure))
-    diagram.draw_diagram(problem, problem.empty_plan(), np.zeros(1), "title", tmp_path / "diagram.png")
+    diagram.draw_diagram(
+        problem, problem.empty_plan(), np.zeros(1), np.eye(2), "title", tmp_path / "diagram.png"
+    )
     (figure,) = figures
     (label,) = (text for text in figure.axes[0].texts if text.get_text().split() == name.split())
     figure.draw_without_rendering()

@@ -6,7 +6,7 @@ from ac_cases import ac_problem, from_case, from_tables, random_case, two_buses
 
 from tep_runner import InputError, load_system
 from tep_runner.formats.tables.writer import data_hash, write_folder
-from tep_runner.planning.solve import make_problem
+from tep_runner.planning.posing import make_problem
 from tep_runner.problem.mode import Mode
 
 DC_BUSES = "bus,load_mw / 1,0 / 2,100"

@@ -192,7 +192,7 @@ def test_generators_add_to_the_buses_in_their_stages(load):
     generators = "name,bus,capacity_mw,stage\nW,B,10,\nS,B,20,2030\nS,B,40,2032\nTotal,,70,\n"
     system = load(buses=STAGED.format("stage"), stages="year,rate\n2030,0\n2032,0\n", generators=generators)
     problem = Problem(system.scaled(2), Mode(name="multistage_resched"))
-    assert problem.intact_generation_mw[:, 1].tolist() == [60, 100]
+    assert problem.injections.intact_generation_mw[:, 1].tolist() == [60, 100]
 
 
 def test_a_cell_shown_as_a_percentage_is_not_divided_twice(tmp_path):

@@ -10,10 +10,11 @@ from tep_runner.evaluation.verification import verify
 from tep_runner.formats.matpower.writer import write_expanded_case
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.formats.tables.writer import data_hash
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 
 def bus(number, load=0, kind=1, shunt=0):
@@ -212,7 +213,10 @@ def test_a_unit_consumes_its_negative_pg_unless_rescheduled(tmp_path, mode, pmax
     problem = Problem(
         load(tmp_path, case(gens=[gen(1, 170), gen(2, -70, pmax=pmax)], branches=[LINE])), Mode(name=mode)
     )
-    assert (problem.load_mw[0, 1], problem.intact_generation_mw[0, 1]) == (load_mw, most_mw)
+    assert (problem.injections.load_mw[0, 1], problem.injections.intact_generation_mw[0, 1]) == (
+        load_mw,
+        most_mw,
+    )
 
 
 def test_rows_and_columns_may_be_appended(tmp_path):
@@ -283,7 +287,7 @@ def test_candidates_and_the_expanded_case(tmp_path):
     expanded = (tmp_path / "expanded.m").read_text()
     again = Problem(load(tmp_path, expanded, candidates=None), Mode())
     assert expanded.startswith("function mpc = expanded") and "14 0]; % kept" in expanded
-    assert (again.existing.tolist(), again.load_mw.sum(), again.system.corridors.cost[2]) == (
+    assert (again.existing.tolist(), again.injections.load_mw.sum(), again.system.corridors.cost[2]) == (
         [1, 1, 0],
         100,
         9,
@@ -300,5 +304,5 @@ def test_flows_match_pypower(tmp_path):
     solved = rundcpf(data, ppoption(VERBOSE=0, OUT_ALL=0))[0]
     rows = {name: [" ".join(map(str, row)) for row in solved[name]] for name in ("bus", "gen", "branch")}
     problem = Problem(load(tmp_path, case(*rows.values())), Mode())
-    operation = Evaluator(problem).operate(problem.empty_plan(), State(0))
+    operation = Evaluator(problem).analysis.solved_lp(problem.empty_plan(), State(0))
     assert operation.flow_mw == pytest.approx(solved["branch"][:, 13], abs=1e-6)

@@ -14,7 +14,7 @@ from tep_runner.evaluation.verification import verify
 from tep_runner.formats.matpower.case import matrix_text
 from tep_runner.formats.matpower.matlab import read_m_file
 from tep_runner.formats.tables.writer import data_hash, write_folder
-from tep_runner.planning.solve import make_problem
+from tep_runner.planning.posing import make_problem
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 
@@ -183,15 +183,17 @@ def test_draws_keep_to_their_spread_and_seed(tmp_path):
         Problem(drawn(1), Mode(name="static_resched")),
     )
     for name, spread in (("load_mw", 0.1), ("intact_generation_mw", 0.2)):
-        usual = getattr(given, name)[0]
-        ratio = getattr(problem, name)[:, usual > 0] / usual[usual > 0]
+        usual = getattr(given.injections, name)[0]
+        ratio = getattr(problem.injections, name)[:, usual > 0] / usual[usual > 0]
         assert 0.95 * spread < np.abs(ratio - 1).max() <= spread + 1e-9 and abs(ratio.mean() - 1) < 0.01
     assert problem.timetable.hours.sum() == pytest.approx(8760)
     assert data_hash(drawn(1)) == data_hash(drawn(1)) != data_hash(drawn(2))
     write_folder(drawn(1), tmp_path)
     fixed = Problem(load_system(tmp_path), Mode())
-    assert fixed.load_mw == pytest.approx(problem.load_mw)
-    assert np.median(fixed.intact_generation_mw.sum(axis=1) / fixed.load_mw.sum(axis=1)) == pytest.approx(1)
+    assert fixed.injections.load_mw == pytest.approx(problem.injections.load_mw)
+    assert np.median(
+        fixed.injections.intact_generation_mw.sum(axis=1) / fixed.injections.load_mw.sum(axis=1)
+    ) == pytest.approx(1)
 
 
 def test_a_fixed_dispatch_follows_each_scenarios_draws_within_capacity(tmp_path):
@@ -201,7 +203,7 @@ def test_a_fixed_dispatch_follows_each_scenarios_draws_within_capacity(tmp_path)
         folder(tmp_path, buses=buses, generators=None, profiles=None), draws=99, load_spread=0.2
     )
     problem = Problem(system, Mode())
-    load_mw, dispatch_mw = problem.load_mw.sum(axis=1), problem.intact_generation_mw
+    load_mw, dispatch_mw = problem.injections.load_mw.sum(axis=1), problem.injections.intact_generation_mw
     assert dispatch_mw[:99].sum(axis=1) == pytest.approx(0.9 * load_mw[:99])
     assert dispatch_mw[99:].sum(axis=1) == pytest.approx(load_mw[99:].clip(max=111))
     assert dispatch_mw[99:].max(axis=0) == pytest.approx([61, 50])

@@ -1,5 +1,6 @@
 import re
 import shutil
+from operator import attrgetter
 
 import pytest
 from networks import bundled, plan_of, random_problem
@@ -116,16 +117,22 @@ def test_written_folders_read_back_exactly(tmp_path, seed):
     write_folder(problem.system, tmp_path)
     again = Problem(SystemSettings(path=str(tmp_path)).load(), problem.mode)
     assert data_hash(again.system) == data_hash(problem.system)
-    for name in ("load_mw", "outage_generation_mw", "susceptance", "shift_rad", "circuit_cost"):
-        assert (getattr(again, name) == getattr(problem, name)).all()
-    assert (again.outage_limits.high_mw == problem.outage_limits.high_mw).all()
+    for name in (
+        "injections.load_mw",
+        "injections.outage_generation_mw",
+        "susceptance",
+        "shift_rad",
+        "circuit_cost",
+    ):
+        assert (attrgetter(name)(again) == attrgetter(name)(problem)).all()
+    assert (again.emergency.high_mw == problem.emergency.high_mw).all()
 
 
 def test_a_written_folder_keeps_the_chosen_dispatch(tmp_path):
     problem = bundled("ieee24", "static", "g3")
     write_folder(problem.system, tmp_path)
     again = Problem(SystemSettings(path=str(tmp_path)).load(), Mode())
-    assert (again.intact_generation_mw == problem.intact_generation_mw).all()
+    assert (again.injections.intact_generation_mw == problem.injections.intact_generation_mw).all()
 
 
 def test_labels_are_not_written_as_formulas(tmp_path):

@@ -126,7 +126,7 @@ def test_rows_share_a_profile_in_mw_in_each_stage(tmp_path, caplog):
     )
     assert loads_mw(system) == [[[20, 60]], [[40, 40]]] and "the same MW in each stage" in caplog.text
     problem = Problem(system, Mode(name="multistage_resched"))
-    assert problem.intact_generation_mw.tolist() == [[60, 0], [15, 45]]
+    assert problem.injections.intact_generation_mw.tolist() == [[60, 0], [15, 45]]
     write_folder(system, tmp_path / "again")
     assert data_hash(load_system(tmp_path / "again")) == data_hash(system)
 

@@ -8,14 +8,15 @@ import pytest
 from networks import network, wide_problem
 
 from tep_runner.models.cut_sets import violated_cut_sets
+from tep_runner.models.effort import Effort
 from tep_runner.models.expansion import ExpansionModel
 from tep_runner.models.investment import Levels
-from tep_runner.models.program import Effort
 from tep_runner.models.rounding import Need, deepest_cut
 from tep_runner.models.throughput_lp import ThroughputLp
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 
 def every_plan(problem):
@@ -70,7 +71,9 @@ def test_cuts_keep_every_feasible_plan_over_wide_magnitudes(seeds):
         lp = ThroughputLp(problem, levels, Effort())
         for solution in fractions(levels, plans, rng, 6):
             shares = levels.shares(solution)[0]
-            needs = filter(None, (lp.need(state, shares) for state in problem.states(problem.fullest_plan())))
+            needs = filter(
+                None, (lp.need(state, shares) for state in problem.states(problem.options.fullest_plan()))
+            )
             cuts = [*filter(None, (deepest_cut(need, levels, shares) for need in needs))]
             found += len(cuts)
             cuts += violated_cut_sets(problem, levels, solution, rng)

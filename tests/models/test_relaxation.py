@@ -1,7 +1,7 @@
 import pytest
 from networks import bundled, plan_of, random_problem
 
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.models.relaxation import Relaxation
 
 # Each LP value, with the circuit that the thesis adds after it.
@@ -52,7 +52,7 @@ def test_bringing_outages_in_lazily_changes_nothing(seed, voltage_law):
     problem, effort = random_problem(seed, most_new=9, exotic=False), Effort()
     states = problem.states(problem.empty_plan())
     whole = Relaxation(problem, Effort(), voltage_law)
-    whole.add_states(state for state in states if state.outage >= 0)
+    whole.add_states(state for state in states if state.contingency >= 0)
     assert Relaxation(problem, effort, voltage_law).solve(states).cost == pytest.approx(
         whole.solve().cost, abs=1e-3
     )

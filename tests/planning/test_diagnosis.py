@@ -5,8 +5,8 @@ from networks import DATA, failing_input, network
 from solving import ALGORITHMS, solve
 
 from tep_runner.formats.tables.writer import write_folder
-from tep_runner.planning import diagnosis
-from tep_runner.planning.diagnosis import why_impossible
+from tep_runner.network.dc import impossibility
+from tep_runner.network.dc.model import DcModel
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 
@@ -31,29 +31,32 @@ def test_a_starved_bus_is_named_before_any_search(algo, name, bus):
 
 def test_an_outage_that_no_plan_survives_is_named():
     rows = [(0, 1, 0.1, 1, 200, 1, 3), (1, 2, 0.1, 1, 50, 1, 1)]
-    reason = why_impossible(fixed([0, 10, 80], [90, 0, 0], rows, "static_sc"))
+    reason = DcModel(fixed([0, 10, 80], [90, 0, 0], rows, "static_sc")).why_impossible()
     assert "(outage of 2-3) sheds 30.000 MW: bus 3 needs 80.000 MW; full corridors: 2-3 (50.000 MW)" in reason
 
 
 def test_a_generator_that_cannot_export_is_named():
     rows = [(0, 1, 0.1, 1, 40, 1, 1), (1, 2, 0.1, 1, 200, 1, 1), (2, 3, 0.1, 1, 200, 1, 1)]
-    reason = why_impossible(fixed([0, 30, 30, 40], [100, 0, 0, 0], rows))
+    reason = DcModel(fixed([0, 30, 30, 40], [100, 0, 0, 0], rows)).why_impossible()
     assert "20.000 MW at bus 1 cannot get out; full corridors: 1-2 (80.000 MW)" in reason
 
 
 def test_a_phase_shifter_that_overloads_its_loop_is_named():
     rows = [(0, 1, 0.1, 1, 50, 1, 0), (0, 1, 0.1, 1, 50, 1, 0)]
-    assert "shift or angle range of 1-2" in why_impossible(fixed([0, 10], [10, 0], rows, shift_deg=[30, 0]))
+    assert (
+        "shift or angle range of 1-2"
+        in DcModel(fixed([0, 10], [10, 0], rows, shift_deg=[30, 0])).why_impossible()
+    )
 
 
 def test_building_everything_may_be_worse_than_building_nothing():
     problem = fixed([0, 100], [100, 0], [(0, 1, 0.4, 1, 100, 9, 0), (0, 1, 0.01, 0, 10, 7, 1)])
-    assert not oracle.is_feasible(problem, problem.fullest_plan())
-    assert why_impossible(problem) is None
+    assert not oracle.is_feasible(problem, problem.options.fullest_plan())
+    assert DcModel(problem).why_impossible() is None
 
 
 def test_an_outage_past_the_first_look_is_found_from_the_nearest_miss(monkeypatch):
-    monkeypatch.setattr(diagnosis, "_likeliest_states", lambda problem, lp: [])
+    monkeypatch.setattr(impossibility, "_likeliest_states", lambda problem, lp: [])
     result = solve(fixed([0, 80], [80, 0], [(0, 1, 0.1, 1, 50, 1, 1)], "static_sc"), "cha")
     assert result.status == "infeasible" and result.lp_count > 0 and "outage of 1-2" in result.reason
 

@@ -3,16 +3,17 @@ import pytest
 from networks import bundled, network, plan_of, three_bus
 
 from tep_runner.evaluation.verification import verify
-from tep_runner.planning.solve import make_problem
+from tep_runner.planning.posing import make_problem
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.diagnosis import why_hopeless
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 
 def test_static_plans_for_the_last_stage_undiscounted():
     static, staged = bundled("colombian93", "static"), bundled("colombian93", "multistage")
-    assert static.load_mw.sum(axis=1) == pytest.approx([14559])
+    assert static.injections.load_mw.sum(axis=1) == pytest.approx([14559])
     assert static.cost(static.empty_plan().changed((0, 0, 1))) == pytest.approx(34.19)
     assert staged.cost(staged.empty_plan().changed((2, 0, 1))) == pytest.approx(34.19 * 0.478)
 
@@ -30,7 +31,9 @@ def test_missing_column_is_named():
 
 
 def test_listed_outages_by_number_or_buses():
-    assert np.flatnonzero(bundled("garver6", "static_sc", outages=(1, "6-2")).can_fail).tolist() == [0, 8]
+    assert np.flatnonzero(
+        bundled("garver6", "static_sc", outages=(1, "6-2")).contingencies.can_fail
+    ).tolist() == [0, 8]
     with pytest.raises(InputError, match="'2-9' is no corridor"):
         bundled("garver6", "static_sc", outages=("2-9",))
 
@@ -38,7 +41,10 @@ def test_listed_outages_by_number_or_buses():
 def test_outages_by_loading_come_from_the_plan_without_security():
     # In Garver's plan of cost 200, 4-6 carries 94%, 3-5 93.5%, 2-6 89% and the rest at most 62%.
     problem = make_problem(bundled("garver6", "static").system, Mode(name="static_sc", outage_loading=0.9))
-    assert [problem.system.corridor_name(k) for k in np.flatnonzero(problem.can_fail)] == ["3-5", "4-6"]
+    assert [problem.system.corridor_name(k) for k in np.flatnonzero(problem.contingencies.can_fail)] == [
+        "3-5",
+        "4-6",
+    ]
 
 
 def test_security_never_vanishes_without_a_word(caplog):

@@ -13,13 +13,15 @@ from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.models.expansion import ExpansionModel
 from tep_runner.models.program import Term
+from tep_runner.network.dc.analysis import DcAnalysis
 from tep_runner.planning.solve import Solver
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 from tep_runner.search import incumbents
-from tep_runner.search.search import Search, SearchOver
-from tep_runner.search.stop import Stop
+from tep_runner.search.budget import SearchOver, Stop
+from tep_runner.search.search import Search
 
 UNAIDED = {"start_lps": 0}
 
@@ -36,9 +38,9 @@ def misjudge(monkeypatch):
     """Make the kernels' verdict wrong on the plans that a condition picks."""
 
     def install(is_picked, verdict):
-        honest = Evaluator._by_kernels
+        honest = DcAnalysis._by_kernels
         monkeypatch.setattr(
-            Evaluator,
+            DcAnalysis,
             "_by_kernels",
             lambda self, plan, *rest: verdict if is_picked(plan) else honest(self, plan, *rest),
         )
@@ -79,7 +81,7 @@ def test_a_false_leader_blocks_no_plan_and_leaves_no_trace(verifying, misjudge):
     for added in ([2, 1], [1, 0], [0, 1], [2, 0]):
         search.judge(Plan(added))
     assert search.best == Plan([2, 0]) and not search.judge(Plan([1, 0])).feasible
-    assert [(point.lp_count, point.cost) for point in search.trace] == [(1, 22), (3, 12), (4, 10)]
+    assert [(point.lp_count, point.cost) for point in search.bounds.trace()] == [(1, 22), (3, 12), (4, 10)]
 
 
 @pytest.mark.parametrize("algo", sorted(set(ALGORITHMS) - {"cha"}))
@@ -124,7 +126,7 @@ def test_a_bound_above_a_verified_plan_is_withdrawn():
     search.raise_bound(12.0)
     with suppress(SearchOver):
         search.judge(Plan([2, 0]))
-    assert search.bound_is_refuted() and search.lower_bound is None
+    assert search.bounds.is_refuted() and search.bounds.lower is None
 
 
 @pytest.mark.parametrize("model", ["disjunctive", "hybrid", "transportation"])

@@ -13,14 +13,14 @@ from solving import solve
 
 import tep_runner as tep
 from tep_runner.evaluation.verification import verify
+from tep_runner.network.dc import operator
 from tep_runner.planning.alternatives import Alternatives
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.profiles import Profiles
-from tep_runner.search.stop import Stop
-from tep_runner.study import operation
+from tep_runner.search.budget import Stop
 from tep_runner.study.alternatives import alternatives_table
 from tep_runner.study.study import study
 
@@ -34,10 +34,10 @@ def studied(problem, plan, seconds=None):
 
 
 def shedding_by_state(problem, plan):
-    circuits = problem.circuits(plan)
+    circuits = problem.options.circuits(plan)
     return {
         state: oracle.shedding_mw(
-            problem, state.period, circuits[problem.stage_of[state.period]], state.outage
+            problem, state.period, circuits[problem.stage_of[state.period]], state.contingency
         )
         for state in problem.states(plan)
     }
@@ -80,10 +80,13 @@ def power_flow_mw(problem, circuits, injection_mw):
 
 @pytest.mark.parametrize("most_lp_flows", [10_000, 0], ids=["by HiGHS", "by the kernels"])
 def test_flows_under_a_fixed_dispatch_are_the_power_flows(monkeypatch, most_lp_flows):
-    monkeypatch.setattr(operation, "_MOST_LP_FLOWS", most_lp_flows)
+    monkeypatch.setattr(operator, "_MOST_LP_FLOWS", most_lp_flows)
     problem = bundled("garver6", "static_sc", emergency_factor=1.1)
     plan, lines, (period,) = solve(problem, "cha").plan, problem.system.corridors, problem.system.periods
-    circuits, injection_mw = problem.circuits(plan)[0], period.generation_mw["dispatch_mw"] - period.load_mw
+    circuits, injection_mw = (
+        problem.options.circuits(plan)[0],
+        period.generation_mw["dispatch_mw"] - period.load_mw,
+    )
     flows, used = studied(problem, plan)[1]["flows"], np.flatnonzero(circuits)
     intact_mw = power_flow_mw(problem, circuits, injection_mw)[used]
     assert flows.corridor.tolist() == (used + 1).tolist() and flows.flow_mw.tolist() == pytest.approx(
@@ -106,10 +109,10 @@ def test_flows_under_a_fixed_dispatch_are_the_power_flows(monkeypatch, most_lp_f
 
 def test_the_lowest_peak_is_the_least_share_of_the_ratings_that_serves_the_load():
     problem = bundled("garver6", "static_resched")
-    findings, tables = studied(problem, plan := problem.fullest_plan())
+    findings, tables = studied(problem, plan := problem.options.fullest_plan())
     peak, circuits, lines = (
         tables["flows"].loading_percent.max() / 100,
-        problem.circuits(plan)[0],
+        problem.options.circuits(plan)[0],
         problem.system.corridors,
     )
     assert "lowest peak" in findings.flows.operator.rule
@@ -118,7 +121,7 @@ def test_the_lowest_peak_is_the_least_share_of_the_ratings_that_serves_the_load(
             replace(problem.system, corridors=replace(lines, rating_mw=lines.rating_mw * share)), problem.mode
         )
         assert (oracle.shedding_mw(derated, 0, circuits) < 1e-6) == is_served
-    injection_mw = -problem.load_mw[0].copy()
+    injection_mw = -problem.injections.load_mw[0].copy()
     injection_mw[tables["dispatch"].bus.astype(int) - 1] += tables["dispatch"].generation_mw
     assert tables["flows"].flow_mw.tolist() == pytest.approx(
         power_flow_mw(problem, circuits, injection_mw), abs=1e-4
@@ -137,7 +140,7 @@ def two_towns(**changes):
 @pytest.mark.parametrize("most_lp_flows", [10_000, 0], ids=["by HiGHS", "by the kernels"])
 @pytest.mark.parametrize("aim", ["investment", "total"])
 def test_prices_choose_the_dispatch(monkeypatch, most_lp_flows, aim):
-    monkeypatch.setattr(operation, "_MOST_LP_FLOWS", most_lp_flows)
+    monkeypatch.setattr(operator, "_MOST_LP_FLOWS", most_lp_flows)
     findings, tables = studied(Problem(two_towns(), Mode(name="static_sc_resched", objective=aim)), Plan([1]))
     assert tables["dispatch"][["generator", "generation_mw", "price"]].to_numpy().tolist() == [
         ["far", 80, 10],
@@ -206,7 +209,7 @@ def test_savings_and_headroom_agree_with_an_independent_lp_under_all_options():
             *[["max_redispatch"], ["generator_outages"], []][seed % 3],
         ]
         problem = random_operation(seed, options)
-        if (cost := objective(problem, (plan := problem.fullest_plan()).built)) == np.inf:
+        if (cost := objective(problem, (plan := problem.options.fullest_plan()).built)) == np.inf:
             continue
         findings, tables = studied(problem, plan)
         assert tables["flows"].worst_loading_percent.fillna(0).max() < 100.01
@@ -238,7 +241,7 @@ def test_savings_and_headroom_agree_with_an_independent_lp_under_all_options():
 
 def test_a_study_without_time_says_what_it_left_out():
     problem = meshed(60, "static_sc_resched")
-    findings, tables = studied(problem, problem.fullest_plan(), seconds=1e-9)
+    findings, tables = studied(problem, problem.options.fullest_plan(), seconds=1e-9)
     assert set(tables["reasons"].states_tried) == {"none"} and tables["reasons"].shed_mw.isna().all()
     assert len(findings.omissions) == 3 and tables["flows"].loading_percent.max() > 0
 

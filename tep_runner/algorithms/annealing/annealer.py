@@ -15,10 +15,8 @@ from tep_runner.algorithms.local.chains import new_chain, refill_draws, start_ch
 from tep_runner.algorithms.local.graph import layout_of
 from tep_runner.algorithms.local.kernels.data import Chain
 from tep_runner.algorithms.moves import mean_circuit_cost
-from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.kernels.jit import specialised
 from tep_runner.kernels.pinning import pinned
-from tep_runner.network.dc.workspace import bind_kernels
+from tep_runner.network.dc.compiled import Kernels
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -38,15 +36,16 @@ class Schedule(NamedTuple):
 
 class Annealer:
     def __init__(self, search: Search) -> None:
-        self._search = search
+        assert search.analysis.kernels is not None, "a walk is compiled"
+        self._search, self._kernels = search, search.analysis.kernels
         self._chain, self._record = new_chain(search.problem), _new_record(search.problem)
         self._ledger = self._record.ledger[0]
-        self._walk = _walk_on(search.evaluator, self._chain, self._record)
+        self._walk = _walk_on(self._kernels, self._chain, self._record)
         self._slice = 1
 
     @staticmethod
-    def compile(evaluator: Evaluator) -> None:
-        _walk_on(evaluator, new_chain(evaluator.problem), _new_record(evaluator.problem))
+    def compile(kernels: Kernels) -> None:
+        _walk_on(kernels, new_chain(kernels.problem), _new_record(kernels.problem))
 
     def anneal(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool = False) -> Plan | None:
         """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors.
@@ -63,9 +62,9 @@ class Annealer:
                 inf if search.leader is None else search.problem.scaled.of(search.leader) * (1 - 1e-9)
             )
             started = time.perf_counter()
-            most = min(self._slice, search.lps_left)
+            most = min(self._slice, search.budget.lps_left)
             judged = self._walk(most, record_cost)
-            search.effort.lp_count += judged
+            search.effort.count_lps(judged)
             if time.perf_counter() - started > _SLICE_SECONDS:
                 self._slice = max(1, self._slice // 2)
             elif judged == self._slice:
@@ -75,15 +74,15 @@ class Annealer:
         if ledger["best_cost"] < inf and search.keep(best := self._best_plan()):
             return best
         if search.leader is None:  # it may be the nearest miss
-            search.judge(Plan.from_built(chain.current - search.problem.existing))
+            search.judge(search.problem.options.plan_with(chain.current))
         return None
 
     def _best_plan(self) -> Plan:
-        return Plan.from_built(self._record.best - self._search.problem.existing)
+        return self._search.problem.options.plan_with(self._record.best)
 
     def _start(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool) -> None:
         search, chain, ledger = self._search, self._chain, self._ledger
-        watched = search.evaluator.workspace.memory.watched
+        watched = self._kernels.workspace.memory.watched
         watched[:] = Walks.watch_kept * watched
         verdict = search.judge(plan)
         start_chain(search, chain, plan, focus, roam)
@@ -107,11 +106,10 @@ class Annealer:
         ledger["penalty_fall"] = exp(-rate * (1 - Walks.feasible_share))
 
 
-def _walk_on(evaluator: Evaluator, chain: Chain, record: Record) -> Callable[[int, float], int]:
-    bind_kernels(evaluator.workspace)  # a walk uses them whatever `evaluator.path` is
-    arrays = evaluator.pinned, pinned(layout_of(evaluator.problem)), pinned(chain), pinned(record)
-    return partial(specialised(walk, *arrays, 0, inf), *arrays)
+def _walk_on(kernels: Kernels, chain: Chain, record: Record) -> Callable[[int, float], int]:
+    arrays = pinned(layout_of(kernels.problem)), pinned(chain), pinned(record)
+    return partial(kernels.bound(walk, *arrays, 0, inf), *arrays)
 
 
 def _new_record(problem: Problem) -> Record:
-    return Record(problem.circuits(problem.empty_plan()), np.zeros(1, dtype=LEDGER))
+    return Record(problem.options.circuits(problem.empty_plan()), np.zeros(1, dtype=LEDGER))

@@ -39,12 +39,12 @@ class Exchanger:
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
         """One change; or several, if judging all states would otherwise take longer than making them."""
         evaluator, plan, child = self._search.evaluator, parent, None
-        enough = evaluator.work + Exchanges.work_per_securing * self._securing_work
+        enough = evaluator.analysis.work + Exchanges.work_per_securing * self._securing_work
         for _ in range(Exchanges.most_changes):
             crosses = plan != donor and self._rng.random() < Exchanges.crossover_share
             if child := self._crossed(plan, donor) if crosses else self._kicked(plan):
                 plan = child if self._is_cheaper(child, plan) else self._combined(plan, child)
-            if evaluator.work >= enough:
+            if evaluator.analysis.work >= enough:
                 break
         child = child if plan == parent else plan
         return child and self._offered(child)
@@ -77,9 +77,9 @@ class Exchanger:
         """The repairs that all states call for may make other circuits needless, so it goes round again."""
         evaluator, leader = self._search.evaluator, self._search.leader
         for _ in range(Exchanges.securing_rounds):
-            before = evaluator.work
+            before = evaluator.analysis.work
             secured = self._repair.secured(plan, Exchanges.securing_noise)
-            self._securing_work = evaluator.work - before if secured == plan else self._securing_work
+            self._securing_work = evaluator.analysis.work - before if secured == plan else self._securing_work
             if secured is None or secured == plan or leader is None:
                 return secured
             repaired = grown(secured, plan)

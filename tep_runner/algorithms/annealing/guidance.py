@@ -1,20 +1,21 @@
-"""Breeding in AC, where a plan takes so long to judge that quicker models must propose the large changes."""
+"""Breeding where a plan takes so long to judge that quicker models must propose the large changes."""
 
 from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.perturbation import IteratedDescent
 from tep_runner.algorithms.annealing.tuning import Guidance
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
-from tep_runner.algorithms.repair.first_plans import ac_plans
+from tep_runner.algorithms.repair.first_plans import guided_plans
+from tep_runner.network.analysis import Guide
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
 
 
 class Guided:
-    def __init__(self, search: Search, in_dc: Algorithm) -> None:
-        self._search, self._proposals = search, DcProposals(search, in_dc)
+    def __init__(self, search: Search, guide: Guide, in_dc: Algorithm) -> None:
+        self._search, self._proposals = search, DcProposals(search, guide, in_dc)
         self._breeder = IteratedDescent(search) if search.problem.mode.is_priced else Exchanger(search)
-        self._first_plans = ac_plans(search, self._proposals, Guidance.cost_noise)
+        self._first_plans = guided_plans(search, guide, self._proposals, Guidance.cost_noise)
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         if start is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tep_runner.algorithms.annealing.portfolio import Breeder, by_share
 from tep_runner.algorithms.annealing.tuning import Perturbations
-from tep_runner.algorithms.descent import MORE, Change, descent_of
+from tep_runner.algorithms.descent import MORE, Change, CostDescent
 from tep_runner.algorithms.local.graph import built_corridor, by_distance, connected_groups, differing
 from tep_runner.algorithms.local.merging import merged
 from tep_runner.algorithms.moves import Closed, building, reinforced, room_in_stage, thinned
@@ -20,7 +20,7 @@ Kick = Callable[[Plan, Plan], tuple[Plan, Closed]]  # also gives the corridors t
 class IteratedDescent:
     def __init__(self, search: Search) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
-        self._descent, self._repair = descent_of(search), DualRepair(search)
+        self._descent, self._repair = search.shared(CostDescent), DualRepair(search)
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         return self._settled(start or self._problem.least_plan(), ())
@@ -92,7 +92,7 @@ class WithDescent:
     """A breeder of plans of least investment, each followed by a descent on the total."""
 
     def __init__(self, search: Search, breeder: Breeder) -> None:
-        self._search, self._breeder, self._descent = search, breeder, descent_of(search)
+        self._search, self._breeder, self._descent = search, breeder, search.shared(CostDescent)
 
     def founder(self, start: Plan | None = None) -> Plan | None:
         return self._descended(self._breeder.founder(start))

@@ -42,7 +42,7 @@ class Portfolio:
     def founder(self, start: Plan | None = None) -> Plan | None:
         # Exchanges build one circuit at a time, and so can miss a long new path that the walks' LP finds.
         for breeder in [self._next(), self._walker]:
-            before = self._search.evaluator.work
+            before = self._search.analysis.work
             plan = breeder.founder(start)
             self._walks.note_turn(self._turn_work(before), breeder is self._walker)
             if plan is not None:
@@ -50,7 +50,7 @@ class Portfolio:
         return plan
 
     def offspring(self, parent: Plan, donor: Plan) -> Plan | None:
-        cost, before = self._search.cost, self._search.evaluator.work
+        cost, before = self._search.cost, self._search.analysis.work
         self._last = self._next()
         child = self._last.offspring(parent, donor)
         gain = 0.0 if child is None else max(cost(parent) - cost(child), 0.0)
@@ -58,13 +58,13 @@ class Portfolio:
         return child
 
     def merged(self, plan: Plan, donor: Plan) -> Plan:
-        before = self._search.evaluator.work
+        before = self._search.analysis.work
         plan = self._last.merged(plan, donor)
-        self._walks.charge(self._search.evaluator.work - before, self._last is self._walker)
+        self._walks.charge(self._search.analysis.work - before, self._last is self._walker)
         return plan
 
     def _next(self) -> Breeder:
         return self._walker if self._walks.is_due else self._exchanger
 
     def _turn_work(self, before: int) -> float:
-        return self._search.evaluator.work - before + Shares.least_turn_work
+        return self._search.analysis.work - before + Shares.least_turn_work

@@ -22,7 +22,7 @@ def retimed(search: Search, plan: Plan, corridors: Ints) -> Plan:
     timings = np.array(list(product(range(stages), repeat=len(where))))
     change = (problem.scaled.circuit[timings, where] - problem.scaled.circuit[built_in, where]).sum(axis=1)
     without = plan.changed(*((stage, corridor, -1) for stage, corridor in circuits))
-    search.evaluator.set_base(plan)
+    search.analysis.set_base(plan)
     for at in np.argsort(change, kind="stable")[: np.count_nonzero(change < -1e-9)]:
         trial = without.changed(*((stage, k, 1) for stage, k in zip(timings[at], where, strict=True)))
         if search.judge(trial, 0.0).feasible:

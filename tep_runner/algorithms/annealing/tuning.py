@@ -13,7 +13,7 @@ class Span(NamedTuple):
     beyond: int
 
 
-class Budget:
+class Runs:
     """How much work a run and a cycle get."""
 
     cycle_lps_per_decision_squared = 80  # interactions between corridors grow with their pairs

@@ -25,7 +25,7 @@ from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
 
-Operator = Callable[[Plan, Plan], Plan | None]
+Variation = Callable[[Plan, Plan], Plan | None]
 
 
 class Walker:
@@ -36,7 +36,7 @@ class Walker:
         self._relaxed_plans = noisy_plans(search, Repairs.cost_noise, voltage_law=True)
         self._least_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
         staged = search.problem.stage_count > 1
-        self._mutations: dict[Operator, float] = {
+        self._mutations: dict[Variation, float] = {
             self._reheat: Operators.reheat,
             self._reheat_all: Operators.reheat_all,
             self._thin: Operators.thin,
@@ -44,7 +44,7 @@ class Walker:
             self._close_corridor: Operators.close_corridor,
             self._retime: Operators.retime * staged,
         }
-        self._crossovers: dict[Operator, float] = {
+        self._crossovers: dict[Variation, float] = {
             self._take_region: Operators.crossover,
             self._take_piece: Operators.crossover,
             self._unite: Operators.crossover,

@@ -16,13 +16,12 @@ from tep_runner.models.investment import Cut
 from tep_runner.models.program import SolverError
 from tep_runner.models.solvers import SOLVER_TITLES, tree_solver
 from tep_runner.models.state_lp import RelaxedSheddingLp
-from tep_runner.network.dc.verifier import PlanStates
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, State
 from tep_runner.problem.scales import power_of_ten
+from tep_runner.search.budget import reaches
 from tep_runner.search.search import Search
-from tep_runner.search.stop import reaches
 
 _LEAST_TRUSTED = 0.5  # objective units: below it, a solver's absolute tolerances are more than a millionth
 _MOST_TRUSTED = MOST_COST / 100  # and above it, a discounted circuit may be one whose cost is capped
@@ -59,7 +58,7 @@ class BranchAndCut:
         self._is_cautious = False  # no presolve and no cuts: slower, with less to go wrong
         has_guide = self._guide and (self._is_exact or self._problem.mode.counts_operation)
         self._cost_unit = (
-            _unit_for(search.leading_cost / self._problem.scaled.unit, 1.0) if has_guide else 1.0
+            _unit_for(search.incumbents.leading_cost / self._problem.scaled.unit, 1.0) if has_guide else 1.0
         )
         self._model = self._new_model()
 
@@ -108,7 +107,7 @@ class BranchAndCut:
 
     def _refine(self) -> bool:
         search = self._search
-        if not self._is_exact or reaches(search.leading_cost, search.lower_bound or 0.0):
+        if not self._is_exact or reaches(search.incumbents.leading_cost, search.bounds.lower or 0.0):
             return False
         if (finer := self._means.finer()) is not None:
             real = filter(None, map(self._means.real, self._outages))
@@ -144,8 +143,7 @@ class BranchAndCut:
         watcher = Watcher(self._on_solution, self._on_fraction, self._on_bound)
         while True:
             task = self._task()
-            search.spend()
-            search.effort.lp_count += 1
+            search.spend(1)
             try:
                 bound = tree_solver(self._solver)(self._model, task, watcher)
             except _ModelIsShort as shortage:
@@ -183,7 +181,7 @@ class BranchAndCut:
             if not model.admits(search.best):
                 raise _Contradiction
             cutoff = self._optimum = search.best_cost / self._problem.scaled.unit
-        seconds = search.stop.seconds and max(search.stop.seconds - search.seconds, 0.0) + 0.01
+        seconds = search.budget.stop.seconds and max(search.budget.stop.seconds - search.seconds, 0.0) + 0.01
         return Task(start, cutoff, seconds, self._is_cautious)
 
     def _on_fraction(self, solution: Floats) -> list[Cut]:
@@ -199,7 +197,7 @@ class BranchAndCut:
     def _on_bound(self, bound: float) -> None:
         if _LEAST_TRUSTED * self._model.program.objective_unit <= abs(bound) < np.inf:
             self._search.raise_bound(bound * self._problem.scaled.unit)
-        if self._search.bound_is_refuted():
+        if self._search.bounds.is_refuted():
             raise _Contradiction
         self._search.poll()
 
@@ -237,22 +235,22 @@ class BranchAndCut:
         search = self._search
         if verdict.feasible and (search.critical_hours is not None or plan == search.best):
             return []
-        shed_mw = search.confirm(plan).shed_mw
+        shed_mw = search.incumbents.confirm(plan).shed_mw
         return [state for state, mw in shed_mw.items() if mw > self._problem.tolerance_mw]
 
     def _missing_from_scopf(self, plan: Plan) -> list[State]:
         """Outages that shape the plan's dispatch in the model's periods, and that the model lacks."""
-        states, held = PlanStates(self._means.modelled, plan, self._search.poll), self._model.states
-        periods = [state.period for state in held if state.outage == INTACT]
+        states, modelled = self._means.model.verifier(plan, self._search.poll), self._model.states
+        periods = [state.period for state in modelled if state.is_intact]
         binding = [State(period, outage) for period in periods for outage in states.dispatch(period).binding]
-        return [state for state in binding if state not in held]
+        return [state for state in binding if state not in modelled]
 
     def _lacks(self, state: State) -> bool:
         return self._means.in_model(state) not in self._model.states
 
     def _failing_when_relaxed(self, plan: Plan) -> list[State]:
         problem, shed_mw = self._problem, {}
-        for state in filter(self._lacks, problem.states(plan, self._search.evaluator.states.periods)):
+        for state in filter(self._lacks, problem.states(plan, self._search.analysis.periods)):
             existing = problem.circuits_in(problem.empty_plan(), state)
             new = (problem.circuits_in(plan, state) - existing).astype(float)
             shed_mw[state] = self._relaxed_lp.shedding_mw(state, existing, new)

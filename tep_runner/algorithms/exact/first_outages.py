@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from tep_runner.algorithms.algorithm import decision_count
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, State
 from tep_runner.search.search import Search
 
 _PLANS_PER_DECISION, _MOST_PLANS = 3, 300
@@ -24,7 +24,7 @@ def first_outages(search: Search, best: Plan) -> dict[State, float]:
         if not search.judge(plan, 0.0).feasible:
             search.spend()
             failures.append(list(search.evaluator.failing_states(plan)))
-    left = [states for states in failures if states and all(state.outage != INTACT for state in states)]
+    left = [states for states in failures if states and all(not state.is_intact for state in states)]
     cover, total = {}, len(left)
     while left:
         ((state, rejected),) = Counter(state for states in left for state in states).most_common(1)
@@ -43,6 +43,6 @@ def _cheaper_neighbour(search: Search, best: Plan) -> Plan:
     for corridor in rng.integers(problem.corridor_count, size=_MOST_CHANGES):
         more = added.copy()
         more[rng.integers(problem.stage_count), corridor] += 1
-        if problem.allows(Plan(more)) and problem.scaled.of(Plan(more)) < problem.scaled.of(best):
+        if problem.options.allows(Plan(more)) and problem.scaled.of(Plan(more)) < problem.scaled.of(best):
             added = more
     return problem.fitted(Plan(added))

@@ -1,6 +1,8 @@
 """Where operating costs count, means of like hours stand for them in a model until they prove too coarse."""
 
-from tep_runner.problem.problem import Problem, State
+from tep_runner.network.dc.model import DcModel
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.problem import Problem
 
 _FIRST_COUNT, _REFINEMENT = 8, 4
 _MOST_FLOWS = 100_000  # columns of a refined model
@@ -13,6 +15,7 @@ class RepresentativeHours:
         self._problem, self._count = problem, count
         is_needed = problem.mode.counts_operation and problem.timetable.is_sampled
         self.modelled = problem.averaged(count, keep_rows=True) if is_needed else problem
+        self.model = DcModel(self.modelled)
 
     def finer(self) -> "RepresentativeHours | None":
         """None if there are no means, or more would make the model too large."""

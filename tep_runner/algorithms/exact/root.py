@@ -20,8 +20,7 @@ def cut_root(
     """Only the cuts that bind at the end stay in the model."""
     program, bounds = model.program, []
     while True:
-        search.spend()
-        search.effort.lp_count += 1
+        search.spend(1)
         if not program.solve():
             return
         bounds.append(program.objective)

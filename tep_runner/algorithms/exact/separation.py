@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from tep_runner.algorithms.local.kernels.proposals import NONE
 from tep_runner.models.cut_sets import violated_cut_sets
 from tep_runner.models.investment import Cut, Levels
 from tep_runner.models.program import SolverError
 from tep_runner.models.rounding import deepest_cut
 from tep_runner.models.throughput_lp import ThroughputLp
 from tep_runner.problem.arrays import Floats
-from tep_runner.problem.problem import State
+from tep_runner.problem.contingencies import State
 from tep_runner.search.search import Search
 
 _STATES_AT_A_NODE = 8
@@ -58,7 +59,7 @@ class Separator:
 
     @cached_property
     def _key_states(self) -> list[State]:
-        return self._problem.states(self._problem.fullest_plan(), self._problem.timetable.key_periods)
+        return self._problem.states(self._problem.options.fullest_plan(), self._problem.timetable.key_periods)
 
     def _from_likely_states(self, solution: Floats, count: int) -> list[Cut]:
         problem, shares = self._problem, self._levels.shares(solution)
@@ -66,7 +67,8 @@ class Separator:
         states = [
             state
             for state in dict.fromkeys([*self._key_states, *self._promise])
-            if not (problem.loses_circuit(state) and is_empty[problem.stage_of[state.period], state.outage])
+            if (lost := problem.contingencies[state.contingency].corridor) == NONE
+            or not is_empty[problem.stage_of[state.period], lost]
         ]
         odds = np.array([self._promise.get(state, _UNTRIED_PROMISE) for state in states]) + _LEAST_PROMISE
         chosen = self._search.rng.choice(len(states), min(count, len(states)), False, odds / odds.sum())
@@ -83,8 +85,7 @@ class Separator:
         return list(cuts.values())
 
     def _from_state(self, state: State, shares: Floats) -> Cut | None:
-        self._search.spend()
-        self._search.effort.lp_count += 1
+        self._search.spend(1)
         try:
             need = self._lp.need(state, shares)
         except SolverError:

@@ -11,16 +11,16 @@ from tep_runner.algorithms.local.kernels.candidates import Candidates, sample_ne
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.kernels.jit import specialised
 from tep_runner.kernels.pinning import pinned
-from tep_runner.problem.answers import Pricing
+from tep_runner.network.pricer import Pricing
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 _LEAST_SAVING = 1e-9
 _PRICED_NEIGHBOURS = 6
-_MOST_IN_AC = 4  # each takes a nonlinear solve
+_MOST_IF_SLOW = 4
 # Buses x states judged between looks at the stop rules: a fraction of a second.
 _BATCH_BY_POWER_FLOW, _BATCH_BY_REDISPATCH = 5_000_000, 100_000
 
@@ -33,12 +33,12 @@ class CandidateList:
 
     def __init__(self, search: Search, size: int) -> None:
         problem, self._search = search.problem, search
-        size = min(size, _MOST_IN_AC) if problem.mode.is_ac else size
+        size = min(size, _MOST_IF_SLOW) if search.evaluator.model.is_slow else size
         self._chain, self._listed = new_chain(problem), _empty_list(problem, size)
         self._arrays = pinned(layout_of(problem)), pinned(self._chain), pinned(self._listed)
-        self._overload = search.evaluator.overload
+        self._overload = search.analysis.overload
         self._sample = specialised(sample_neighbours, *self._arrays, 0, self._overload, 0.0, 0.0)
-        by_power_flow = search.evaluator.by_power_flow
+        by_power_flow = search.analysis.by_power_flow
         self._batch_size = max(
             1, (_BATCH_BY_POWER_FLOW if by_power_flow else _BATCH_BY_REDISPATCH) // problem.bus_states
         )
@@ -46,8 +46,9 @@ class CandidateList:
 
     @staticmethod
     def compile(evaluator: Evaluator) -> None:
-        evaluator = evaluator.in_dc()
-        evaluator.compile_batches()
+        evaluator = evaluator.for_compiling()
+        if evaluator.analysis.kernels is not None and evaluator.settings.path == "fast":
+            evaluator.analysis.kernels.compile_batches()
         CandidateList(Search(evaluator, 0, Stop()), 1)
 
     def start(self, plan: Plan, focus: Ints, roam: bool = False) -> None:
@@ -95,7 +96,7 @@ class CandidateList:
         favoured = (np.arange(count) if self.violation_mw else np.argsort(likely))[:_PRICED_NEIGHBOURS]
         extra_cost[:] = inf
         for at in favoured[likely[favoured] <= most_extra].tolist():
-            neighbour = Plan.from_built(self._listed.circuits[at] - problem.existing)
+            neighbour = problem.options.plan_with(self._listed.circuits[at])
             extra = search.cost(neighbour) - search.cost(self.plan)
             extra_cost[at] = extra if extra <= most_extra else inf
 
@@ -103,7 +104,7 @@ class CandidateList:
         search, listed, best, first = self._search, self._listed, None, 0
         while first < len(handicap_mw) and (best is None or most_mw >= self.violation_mw):
             search.spend()
-            batch = slice(first, first + min(self._batch_size, search.lps_left))
+            batch = slice(first, first + min(self._batch_size, search.budget.lps_left))
             if chosen := search.evaluator.best_of(
                 listed.circuits[batch], listed.changed[batch], handicap_mw[batch], self.violation_mw, most_mw
             ):
@@ -113,9 +114,9 @@ class CandidateList:
         if best is None:
             return False
         self._chain.current[:] = self._chain.trial[:] = listed.circuits[best]
-        self.plan = Plan.from_built(self._chain.current - search.problem.existing)
+        self.plan = search.problem.options.plan_with(self._chain.current)
         self.key, self.violation_mw = int(listed.key[best]), violation_mw
-        search.evaluator.set_base(self.plan)
+        search.analysis.set_base(self.plan)
         search.effort.steps += 1
         return True
 

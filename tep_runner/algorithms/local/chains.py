@@ -10,7 +10,7 @@ from tep_runner.search.search import Search
 
 
 def new_chain(problem: Problem) -> Chain:
-    circuits = problem.circuits(problem.empty_plan())
+    circuits = problem.options.circuits(problem.empty_plan())
     chain = Chain(
         current=circuits,
         trial=circuits.copy(),
@@ -30,10 +30,10 @@ def start_chain(search: Search, chain: Chain, plan: Plan, focus: Ints, roam: boo
 
     Unless they may `roam`, moves change only those and the ones that the plan overloads.
     """
-    search.evaluator.set_base(plan)
-    chain.current[:] = chain.trial[:] = search.problem.circuits(plan)
+    search.analysis.set_base(plan)
+    chain.current[:] = chain.trial[:] = search.problem.options.circuits(plan)
     chain.focus[: len(focus)], chain.counts["focus"] = focus, len(focus)
-    chain.free[:] = roam or search.evaluator.overload.any(axis=0)
+    chain.free[:] = roam or search.analysis.overload.any(axis=0)
     chain.free[focus] = True
 
 

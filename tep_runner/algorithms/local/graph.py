@@ -1,16 +1,12 @@
 """The corridors as a graph, and parts of it as sets of corridors."""
 
-from functools import lru_cache
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse.csgraph import shortest_path
 
-from tep_runner.algorithms.local.kernels.data import FAR_HOPS, Layout
+from tep_runner.algorithms.local.kernels.data import Layout
 from tep_runner.problem.arrays import Bools, Ints
-from tep_runner.problem.graph import adjacency, islands
+from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 _GOAL_SLOTS = 256  # buses whose distances to all others are kept
 
@@ -25,10 +21,10 @@ def layout_of(problem: Problem) -> Layout:
         hops=np.zeros((_GOAL_SLOTS, problem.bus_count), dtype=np.uint8),
         goal=np.full(_GOAL_SLOTS, -1),
         queue=np.zeros(problem.bus_count, dtype=np.int64),
-        idle=~(problem.has_load | problem.has_generation),
-        fewest=problem.existing + problem.least_built,
-        most=problem.existing + problem.most_built,
-        rating_mw=problem.rating_mw(State(0)),
+        idle=~(problem.injections.has_load | problem.injections.has_generation),
+        fewest=problem.existing + problem.options.least_built,
+        most=problem.existing + problem.options.most_built,
+        rating_mw=problem.normal.rating_mw,
         in_service_cost=problem.scaled.in_service,
     )
 
@@ -36,7 +32,7 @@ def layout_of(problem: Problem) -> Layout:
 def by_distance(problem: Problem, centre: int, rng: np.random.Generator) -> Ints:
     """All corridors, those nearest to `centre` first. Noise gives any region taken from it a ragged edge."""
     distance = 2 * rng.random(problem.bus_count)
-    one, other = (_hops_from(problem, int(ends[centre])) for ends in (problem.from_bus, problem.to_bus))
+    one, other = (problem.hops_from(int(ends[centre])) for ends in (problem.from_bus, problem.to_bus))
     distance += one.astype(float) + other
     return np.argsort(distance[problem.from_bus] + distance[problem.to_bus])
 
@@ -61,10 +57,3 @@ def touching(problem: Problem, corridors: Bools) -> Bools:
 def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
     island = islands(problem.system, corridors)[problem.from_bus]
     return [corridors & (island == label) for label in np.unique(island[corridors])]
-
-
-@lru_cache(maxsize=2 * _GOAL_SLOTS)
-def _hops_from(problem: Problem, bus: int) -> NDArray[np.uint8]:
-    """The fewest corridors to each bus."""
-    hops = shortest_path(adjacency(problem.system), "D", directed=False, unweighted=True, indices=bus)
-    return hops.clip(max=FAR_HOPS).astype(np.uint8)

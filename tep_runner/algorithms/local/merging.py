@@ -10,7 +10,7 @@ from tep_runner.search.search import Search
 def merged(search: Search, plan: Plan, donor: Plan) -> Plan:
     """A feasible plan, with each connected piece of the donor that is cheaper and keeps it feasible."""
     saving = ((plan.added - donor.added) * search.problem.scaled.circuit).sum(axis=0)
-    search.evaluator.set_base(plan)
+    search.analysis.set_base(plan)
     for piece in connected_groups(search.problem, differing(plan, donor)):
         if saving[piece].sum() > 1e-9 or search.problem.mode.is_priced:
             trial = Plan(np.where(piece, donor.added, plan.added))

@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 
 from tep_runner.problem.arrays import Bools, Ints
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.contingencies import INTACT, State
+from tep_runner.problem.problem import Problem
 
 _STATES_KEPT = 8  # for each corridor, the latest
 
@@ -56,5 +57,5 @@ class Bottlenecks:
 
     def _guess(self, corridor: int) -> list[State]:
         """For a corridor that no failure has named yet, as in a user's plan."""
-        outages = [INTACT, corridor] if self._problem.can_fail[corridor] else [INTACT]
+        outages = [INTACT, corridor] if self._problem.contingencies.can_fail[corridor] else [INTACT]
         return [State(period, outage) for period, _ in self._problem.intact_states() for outage in outages]

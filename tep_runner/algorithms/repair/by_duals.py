@@ -11,11 +11,12 @@ import numpy as np
 from tep_runner.algorithms.moves import Closed, building, reinforced, reinforcement_cost, room_in_stage
 from tep_runner.algorithms.repair.bottlenecks import Bottlenecks
 from tep_runner.models.state_lp import RelaxedSheddingLp
-from tep_runner.problem.answers import Failure
+from tep_runner.network.analysis import Failure
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, State
-from tep_runner.search.search import Search, SearchOver
+from tep_runner.search.budget import SearchOver
+from tep_runner.search.search import Search
 
 _RANKED, _RANKED_BUILT = 10, 4  # corridors noted for a failure: to build in, and those that it leans on
 # Shares of the shedding:
@@ -70,7 +71,10 @@ class DualRepair:
                 later = [(stage + 1, corridor, 1)] if stage + 1 < problem.stage_count else []
                 while plan.added[stage, corridor] > 0:
                     trial = plan.changed((stage, corridor, -1), *later)
-                    if not problem.allows(trial) or self._search.judge_states(trial, states, recall=True)[1]:
+                    if (
+                        not problem.options.allows(trial)
+                        or self._search.judge_states(trial, states, recall=True)[1]
+                    ):
                         break
                     plan = trial
         return plan
@@ -83,10 +87,10 @@ class DualRepair:
         search, evaluator = self._search, self._search.evaluator
         while True:
             start, revision = plan, evaluator.revision
-            intact = np.array([State(period) for period in evaluator.states.periods])
+            intact = np.array([State(period) for period in evaluator.analysis.periods])
             plan, stuck = self.repaired(plan, intact, noise, closed=closed)
             if stuck is None and self._problem.states_per_period > 1:
-                suspects = evaluator.states.suspects(plan)
+                suspects = evaluator.analysis.screened(plan)
                 plan, stuck = self.repaired(
                     plan, self._rng.permutation(suspects[suspects[:, 1] != INTACT]), noise, closed=closed
                 )
@@ -102,12 +106,13 @@ class DualRepair:
         """End the search if no plan at all can serve the state."""
         search = self._search
         if search.leader is None:
-            search.note_dead_end(plan, state)
-            if self._problem.mode.is_ac:  # the DC model proves nothing about it
+            if failure := search.judge_states(plan, np.array([state]), inf)[1]:
+                search.misses.note_dead_end(plan, failure)
+            if not search.evaluator.model.offers_lps:
                 return
-            search.effort.lp_count += 1
+            search.effort.count_lps()
             if RelaxedSheddingLp(self._problem, search.effort, voltage_law=True).rules_out_all_plans(state):
-                search.hopeless_state = state
+                search.misses.hopeless_state = state
                 raise SearchOver("no plan serves a state")
 
     def _note(self, plan: Plan, failure: Failure, cost: Floats, closed: Closed) -> None:

@@ -5,8 +5,8 @@ from math import inf
 
 from tep_runner.algorithms.moves import Closed, by_sensitivity, least_violating, reinforced, single_changes
 from tep_runner.algorithms.repair.indices import IndexLps, IndexName
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import State
 from tep_runner.search.search import Search
 
 # Given a plan and a state that it fails: the plan with one more circuit, or None if none helps.
@@ -26,10 +26,10 @@ def construct(
     """Returns an infeasible plan only when it finds no way on, or after `most_steps` or `most_dead_ends`."""
     plan = search.problem.fitted(plan)
     seen, dead_ends = {plan}, 0
-    cutoff_mw = 0.0 if search.evaluator.has_many_states else inf  # the first failing state, or the worst
+    cutoff_mw = 0.0 if search.analysis.intact_penalty_mw > 0 else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
-        if following is None and most_dead_ends and search.problem.mode.asks_more_than_dc_states:
+        if following is None and most_dead_ends and not search.evaluator.model.offers_state_lps:
             corridors = by_sensitivity(search, plan, state, (), 0.0, 1)
             following = reinforced(plan, int(search.problem.stage_of[state.period]), corridors)
         if following is None or following in seen:

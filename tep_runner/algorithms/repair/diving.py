@@ -1,11 +1,11 @@
-"""Plans rounded from the AC relaxation, a few circuits at a time."""
+"""Plans rounded from a guide's relaxation, a few circuits at a time."""
 
 import numpy as np
 
 from tep_runner.algorithms.moves import reinforced, reinforcement_cost, room_in_stage
-from tep_runner.network.ac.relaxation import AcRelaxation
+from tep_runner.network.analysis import Guide
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import State
 from tep_runner.search.search import Search
 
 _MOST_BUSES = 400  # over the states of one relaxation
@@ -15,19 +15,18 @@ _WHOLE = 0.85  # all such fractions are rounded up at once
 _ROUNDED_SHARE = 0.2  # of the other corridors that want a circuit
 
 
-def dived(search: Search, plan: Plan, states: list[State], noise: float) -> Plan:
+def dived(search: Search, guide: Guide, plan: Plan, states: list[State], noise: float) -> Plan:
     """Stage by stage, for the first few of these states. The plan may still fail."""
-    problem, solver = search.problem, search.evaluator.ac_states.solver
+    problem = search.problem
     most_states = min(max(_MOST_BUSES // problem.bus_count, 1), _MOST_STATES)
-    factors = search.rng.lognormal(0, noise, problem.corridor_count)[solver.network.first_twin]
+    factors = search.rng.lognormal(0, noise, problem.corridor_count)[guide.first_twin]
     for stage in range(problem.stage_count):
         chosen = [state for state in states if problem.stage_of[state.period] == stage][:most_states]
-        relaxation = AcRelaxation(solver, chosen)
+        relaxation = guide.relaxation(chosen)
         while chosen:
-            search.spend()
-            search.effort.lp_count += 1
+            search.spend(1)
             cost = reinforcement_cost(problem, plan, stage) * factors
-            wanted = relaxation.wanted(plan, room_in_stage(problem, plan, stage), cost)
+            wanted = relaxation(plan, room_in_stage(problem, plan, stage), cost)
             if wanted.max() < _LEAST_FRACTION:
                 break
             count = max((wanted >= _WHOLE).sum(), 1 + int(_ROUNDED_SHARE * (wanted >= _LEAST_FRACTION).sum()))

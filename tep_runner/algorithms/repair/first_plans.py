@@ -8,8 +8,9 @@ import numpy as np
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
 from tep_runner.algorithms.repair.diving import dived
 from tep_runner.models.relaxation import Relaxation
+from tep_runner.network.analysis import Guide
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, State
 from tep_runner.search.search import Search
 
 _PROPOSALS_PER_DIVE = 3
@@ -32,13 +33,13 @@ def noisy_plans(
         yield Plan.from_built(np.maximum.accumulate(built))
 
 
-def ac_plans(search: Search, proposals: DcProposals, noise: float) -> Iterator[Plan]:
+def guided_plans(search: Search, guide: Guide, proposals: DcProposals, noise: float) -> Iterator[Plan]:
     """Dives and DC proposals take turns, as neither is the better start everywhere."""
     least = search.problem.least_plan()
     for turn in count():
-        states = [State(*row) for row in search.evaluator.states.suspects(least).tolist()]
+        states = [State(*row) for row in search.analysis.screened(least).tolist()]
         # Only later are outages known that fail.
         yield dived(
-            search, least, [each for each in states if turn or each.outage == INTACT], noise * (turn > 0)
+            search, guide, least, [each for each in states if turn or each.is_intact], noise * (turn > 0)
         )
         yield from filter(None, (proposals.next() for _ in range(_PROPOSALS_PER_DIVE)))

@@ -10,9 +10,10 @@ from scipy.sparse.linalg import spsolve
 from tep_runner.algorithms.moves import Closed, reinforcement_cost, room_in_stage
 from tep_runner.models.state_lp import Operation, ReinforcementLp
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 from tep_runner.search.search import Search
 
 IndexName = Literal["vgs", "garver", "least_effort", "min_shedding"]
@@ -44,7 +45,7 @@ class Indices:
         self.circuits = problem.circuits_in(plan, state)
         self.room = room_in_stage(problem, plan, self.stage, closed)
         self.cost = reinforcement_cost(problem, plan, self.stage) * cost_factors
-        self.rating_mw = problem.rating_mw(state)
+        self.rating_mw = problem.limits(state).rating_mw
 
     def best(self, scores: Floats, count: int = 1) -> list[int]:
         """The corridors with room whose scores are highest."""
@@ -69,10 +70,9 @@ class Indices:
 
     def least_effort(self) -> Floats:
         """Monticelli: susceptance x (angle across)^2 per unit cost, in a power flow without limits."""
-        self._search.spend()
-        self._search.effort.lp_count += 1
+        self._search.spend(1)
         problem, susceptance = self._problem, np.abs(self._problem.susceptance)
-        load_mw, generation_mw = problem.injections(self._state)
+        load_mw, generation_mw = problem.injections.of(self._state)
         injection_mw = (
             generation_mw * float(load_mw.sum() / max(generation_mw.sum(), problem.noise_mw)) - load_mw
         )
@@ -117,16 +117,16 @@ class Indices:
 
     @cached_property
     def operation(self) -> Operation | None:
-        self._search.spend()
-        return self._search.evaluator.operate(self._plan, self._state)
+        offers_lps = self._search.evaluator.model.offers_lps
+        self._search.spend(int(offers_lps))
+        return self._search.analysis.solved_lp(self._plan, self._state) if offers_lps else None
 
     @cached_property
     def island(self) -> Ints:
         return islands(self._problem.system, self.circuits > 0)
 
     def _new_flow_mw(self, lp: ReinforcementLp) -> Floats:
-        self._search.spend()
-        self._search.effort.lp_count += 1
+        self._search.spend(1)
         flow_mw = lp.new_flow_mw(self._state, self.circuits, self.room, self.cost)
         return np.where(flow_mw > self._problem.noise_mw, flow_mw, 0.0)
 

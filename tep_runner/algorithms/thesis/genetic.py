@@ -11,16 +11,16 @@ import numpy as np
 from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_stop
 from tep_runner.algorithms.local.candidates import CandidateList
 from tep_runner.algorithms.repair.dc_proposals import DcProposals
-from tep_runner.algorithms.repair.first_plans import ac_plans, noisy_plans
+from tep_runner.algorithms.repair.first_plans import guided_plans, noisy_plans
 from tep_runner.algorithms.thesis.genes import GeneOrder, Mutation, Offspring, Operators
 from tep_runner.algorithms.thesis.population import Member, Population
-from tep_runner.algorithms.thesis.tuning import Genes, InAc, default_lps
+from tep_runner.algorithms.thesis.tuning import Genes, WithGuide, default_lps
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, Count, PositiveCount, Share
+from tep_runner.search.budget import Stop
 from tep_runner.search.search import Search
-from tep_runner.search.stop import Stop
 
 # From an offspring, and the population that it may join, to the plan that is offered, if any.
 Improve = Callable[[Offspring, Population], Plan | None]
@@ -84,9 +84,9 @@ class GeneticAlgorithm(Algorithm):
             self.improver(search),
             noisy_plans(search, self.cost_noise, round_up=self.round_up),
         )
-        if search.problem.mode.is_ac:
-            founders = ac_plans(search, DcProposals(search, self), self.cost_noise)
-            size = self.population or InAc.members
+        if guide := search.analysis.guide:
+            founders = guided_plans(search, guide, DcProposals(search, guide, self), self.cost_noise)
+            size = self.population or WithGuide.members
         # A run that outlasts its first population is a long one, in which variety pays more than haste.
         unhurried = self.model_copy(update={"elitism": 0.0, "founder_wait": 0, "share_circuits": False})
         for settings in chain([self], repeat(unhurried)):
@@ -105,7 +105,7 @@ class GeneticAlgorithm(Algorithm):
             offer(improve(Offspring(plan), population) if self.repair_founders else plan)
 
         # Only the first founders share circuits: the later ones are there to bring other routes.
-        for plan in islice(founders, None if search.problem.mode.is_ac else self.first_founders):
+        for plan in islice(founders, None if search.analysis.guide else self.first_founders):
             found(population.with_shared_circuits(plan) if self.share_circuits else plan)
         operators: Operators = self.picked(Operators)
         rng, tournament = search.rng, self.tournament or 2 + population.size // 30

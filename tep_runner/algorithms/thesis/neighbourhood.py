@@ -22,9 +22,9 @@ from tep_runner.algorithms.repair.construction import MOST_DEAD_ENDS, construct
 from tep_runner.algorithms.repair.indices import IndexLps, Indices
 from tep_runner.algorithms.repair.paths import PathFinder
 from tep_runner.algorithms.thesis.tuning import Repairs
-from tep_runner.network.dc.verifier import is_large
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 from tep_runner.search.search import Search
 
 Addition = tuple[int, ...]  # a corridor for each circuit
@@ -51,7 +51,9 @@ class Neighbourhood:
         problem, self._search, self._rules = search.problem, search, rules
         self._index_lps, self._paths = IndexLps(search), PathFinder(problem)
         # There one LP in HiGHS takes as long as hundreds in the kernels, or misses why the state fails.
-        self._duals_first = rules.duals_first or is_large(problem) or problem.mode.asks_more_than_dc_states
+        self._duals_first = (
+            rules.duals_first or problem.is_large or not search.evaluator.model.offers_state_lps
+        )
         self._cost_exponent = 1.0  # of the repair in hand; the higher, the more it favours cheap circuits
         # By state: the violation that each addition removed per unit of cost, when it was last tried.
         self._rates: dict[State, dict[Addition, float]] = defaultdict(dict)
@@ -111,8 +113,8 @@ class Neighbourhood:
 
     def _best_neighbour(self, plan: Plan, state: State, lists: Iterable[list[Addition]]) -> Plan | None:
         """From the first list that has one; without a limit on the trials, from all the lists together."""
-        if not self._search.evaluator.has_many_states:
-            self._search.evaluator.set_base(plan)
+        if self._search.analysis.intact_penalty_mw == 0:
+            self._search.analysis.set_base(plan)
         if self._rules.trials is None:
             lists = [list(dict.fromkeys(chain.from_iterable(lists)))]
         choose = self._best_value if self._rules.repair_choice == "value" else self._least_violating
@@ -149,7 +151,7 @@ class Neighbourhood:
     def _path_to_unserved(self, index: Indices, state: State) -> list[int]:
         """New circuits from an island with generation to spare to one that lacks it."""
         problem = self._search.problem
-        load_mw, generation_mw = problem.injections(state)
+        load_mw, generation_mw = problem.injections.of(state)
         spare_mw = np.bincount(index.island, generation_mw - load_mw)
         if spare_mw.min() > -problem.tolerance_mw:
             return []

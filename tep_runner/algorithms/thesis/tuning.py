@@ -52,8 +52,8 @@ class Descent:
     patience = 0.3  # lists without a cheaper plan, per corridor of the focus
 
 
-class InAc:
-    """There a run judges hundreds of plans, and not millions."""
+class WithGuide:
+    """As in AC, where a run judges hundreds of plans, and not millions."""
 
     members = 6
 

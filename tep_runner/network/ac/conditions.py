@@ -6,9 +6,11 @@ import numpy as np
 
 from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Problem, State
+from tep_runner.problem.problem import Problem
 
 
 class Conditions(NamedTuple):
@@ -38,8 +40,10 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
     """Without `shunt_mvar`, by stage and bus, there is all the compensation that the problem allows."""
     fleet, periods = problem.fleet, np.array([state.period])
     least_mw, intact_mw, outage_mw, free_mw, _ = (mw[0] for mw in fleet.ranges(periods))
-    room_mw = intact_mw if state.outage == INTACT else outage_mw if problem.loses_circuit(state) else free_mw
-    is_running = np.arange(len(fleet)) != state.outage - problem.corridor_count
+    lost = problem.contingencies[state.contingency].generators
+    room_mw = intact_mw if state.is_intact else free_mw if lost else outage_mw
+    is_running = ~np.isin(np.arange(len(fleet)), lost)
+    shunt_mvar = shunt_limit_mvar(problem) if shunt_mvar is None else shunt_mvar
     by_generator = np.array(
         [least_mw, room_mw, loss_room_mw(problem, room_mw, free_mw), *fleet.reactive_mvar(state.period)]
     )
@@ -47,7 +51,7 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
     return Conditions(
         state=state,
         circuits=problem.circuits_in(plan, state),
-        rating_mva=problem.full_load_mw(state).high_mw,
+        rating_mva=full_load_mva(problem, not state.is_intact).high_mw,
         buses=problem.timetable.ac_buses(state.period),
         load_mw=problem.timetable.load_mw(periods)[0],
         least_mw=least_mw,
@@ -55,10 +59,24 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
         loss_room_mw=cover_mw,
         min_mvar=min_mvar,
         max_mvar=max_mvar,
-        shunt_limit_mvar=(problem.shunt_limit_mvar if shunt_mvar is None else shunt_mvar)[
-            problem.stage_of[state.period]
-        ],
+        shunt_limit_mvar=shunt_mvar[problem.stage_of[state.period]],
     )
+
+
+def full_load_mva(problem: Problem, is_emergency: bool) -> FlowLimits:
+    """As `full_load_mw`, but here an angle limit is no limit on the flow."""
+    mva = problem.emergency_rating_mw if is_emergency else problem.system.corridors.rating_mw
+    low_mw = (problem.emergency if is_emergency else problem.normal).low_mw
+    return FlowLimits(np.where(problem.is_link & (low_mw < 0) & np.isfinite(mva), -low_mw, mva), mva)
+
+
+def shunt_limit_mvar(problem: Problem) -> Floats:
+    """Of compensation, by stage and bus. A load bus is one with load in any period."""
+    if problem.installed_mvar is not None:
+        return problem.installed_mvar
+    is_load = np.any([period.load_mw > 0 for period in problem.timetable.given], axis=0)
+    most_mvar = np.where(is_load & problem.mode.has_shunts, problem.mode.shunt_max_mvar or np.inf, 0.0)
+    return np.tile(most_mvar, (problem.stage_count, 1))
 
 
 def loss_room_mw(problem: Problem, room_mw: Floats, free_mw: Floats) -> Floats:

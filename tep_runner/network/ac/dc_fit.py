@@ -18,16 +18,12 @@ _LEAST_RATING_SHARE = 0.5
 _MOST_REACTANCE_FACTOR = 2.0  # for the resistance, which is all of a tie's impedance
 
 
-def plain_dc(problem: Problem) -> Problem:
-    return Problem(replace(problem.system, ac=None), problem.mode.in_dc())
-
-
 def fitted_dc(network: Network, point: CheckedPoint, caution: float, least_new: Ints) -> Problem:
     """`caution` multiplies the losses, and what the MVAr take of the ratings."""
     problem = network.problem
     periods = _with_losses(problem, point, caution) if problem.mode.rescheduling else problem.system.periods
     corridors = replace(
-        _corridors(network, point, caution), min_new=np.maximum(problem.least_built[-1], least_new)
+        _corridors(network, point, caution), min_new=np.maximum(problem.options.least_built[-1], least_new)
     )
     system = replace(problem.system, ac=None, periods=periods, corridors=corridors)
     return Problem(system, problem.mode.in_dc())

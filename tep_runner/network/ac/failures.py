@@ -6,9 +6,10 @@ That is no proof in AC: it only steers repairs, and no verdict rests on it.
 
 import numpy as np
 
-from tep_runner.problem.answers import Failure
+from tep_runner.network.analysis import Failure
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.problem import Problem
 
 _MOST_KEPT, _MOST_NUMBERS = 1_000, 1_000_000
 _LEAST_REALISED = 0.01

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.network.ac.branches import PAIRS, EndFlows, Ends
 from tep_runner.problem.arrays import Floats, Ints
 

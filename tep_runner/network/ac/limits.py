@@ -86,6 +86,5 @@ def _corridors(operated: Operated) -> list[str]:
 
 
 def _buses(operated: Operated, chosen: Bools, size: Floats) -> str:
-    buses = [bus for bus in np.argsort(-size, kind="stable").tolist() if chosen[bus]]
-    names = operated.checked.problem.system.buses
-    return ("bus " if len(buses) == 1 else "buses ") + first_few([names[bus] for bus in buses])
+    order = np.argsort(-size, kind="stable")
+    return operated.checked.problem.system.bus_list(order[chosen[order]])

@@ -1,42 +1,26 @@
 """What a plan costs in AC besides its circuits: its compensation, and its generation with the losses."""
 
-from collections import OrderedDict
-
 import numpy as np
 
 from tep_runner.network.ac.conditions import Conditions, conditions_of, loss_room_mw
-from tep_runner.network.ac.shunts import ShuntSizer
+from tep_runner.network.ac.shunts import ShuntSizer, shunt_cost
 from tep_runner.network.ac.solver import Operated, PointSolver
-from tep_runner.problem.answers import Pricing
+from tep_runner.network.pricer import Pricer, Pricing
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import Problem, State
-
-_MOST_NUMBERS = 5_000_000
+from tep_runner.problem.problem import Problem
 
 
-class AcPricer:
+class AcPricer(Pricer):
     def __init__(self, solver: PointSolver) -> None:
-        self._solver, self._problem = solver, solver.problem
-        self._sizer = ShuntSizer(solver) if solver.problem.sizes_shunts else None
-        self.priced_count = 0
-        self._known: OrderedDict[Plan, Pricing] = OrderedDict()
-
-    def knows(self, plan: Plan) -> bool:
-        return plan in self._known
-
-    def of(self, plan: Plan) -> Pricing:
-        if plan not in self._known:
-            self._known[plan] = self._priced(plan)
-            self.priced_count += 1
-            if len(self._known) * (2 * plan.added.size + 100) > _MOST_NUMBERS:
-                self._known.popitem(last=False)
-        return self._known[plan]
+        super().__init__(solver.problem)
+        self._solver, self._sizer = solver, ShuntSizer(solver) if solver.problem.sizes_shunts else None
 
     def _priced(self, plan: Plan) -> Pricing:
-        problem, sizing = self._problem, self._sizer and self._sizer.sized(plan)
+        problem, sizing = self.problem, self._sizer and self._sizer.sized(plan)
         cost, saving = (
-            problem.shunt_cost(sizing.installed_mvar) if sizing else 0.0,
+            shunt_cost(problem, sizing.installed_mvar) if sizing else 0.0,
             np.zeros(plan.added.shape),
         )
         for period in np.flatnonzero(problem.weight).tolist():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.network.ac.branches import Ends
 from tep_runner.network.ac.functions import COST_SCALE, Aim, Functions
 from tep_runner.network.ac.power_flow import power_flow

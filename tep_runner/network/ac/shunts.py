@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.network.ac.conditions import conditions_of
+from tep_runner.network.ac.conditions import conditions_of, shunt_limit_mvar
 from tep_runner.network.ac.equations import StateModel
 from tep_runner.network.ac.functions import Aim
 from tep_runner.network.ac.program import Program
 from tep_runner.network.ac.solver import PointSolver
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import State
+from tep_runner.problem.problem import Problem
 
 _MOST_BUSES = 1_500  # over the states of one program, for those that bind and again for those with prices
 _STEP_MVAR = 0.01  # sizes are rounded up to it, which also leaves their states some room
@@ -27,6 +28,12 @@ class Sizing(NamedTuple):
     serves_all: bool
 
 
+def shunt_cost(problem: Problem, installed_mvar: Floats) -> float:
+    """Of the compensation that is in service, by stage and bus."""
+    added_mvar = np.diff(installed_mvar.sum(axis=1), prepend=0.0)
+    return (problem.mode.shunt_cost or 0.0) * float(problem.discount @ added_mvar)
+
+
 class ShuntSizer:
     """States that lack compensation join one program, in which they share it."""
 
@@ -34,7 +41,7 @@ class ShuntSizer:
         self._solver, self._is_thorough = solver, is_thorough
         problem = self._problem = solver.problem
         self._limit_mvar, self._most_states = (
-            problem.shunt_limit_mvar,
+            shunt_limit_mvar(problem),
             max(_MOST_BUSES // problem.bus_count, 1),
         )
         self._likely: list[State] = []  # what bound the last plan

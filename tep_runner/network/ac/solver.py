@@ -1,13 +1,13 @@
 """Operating points of one state, or of several together. The solver is local, so it gets several starts."""
 
-from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import FIFOCache
 
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.network.ac.check import CheckedPoint
 from tep_runner.network.ac.conditions import Conditions, OperatingPoint
 from tep_runner.network.ac.equations import SHEDDING_COST, StateModel
@@ -15,7 +15,8 @@ from tep_runner.network.ac.functions import Aim
 from tep_runner.network.ac.network import Network
 from tep_runner.network.ac.program import Program, Solution, Start, solver_library
 from tep_runner.problem.arrays import Floats, Phasors
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.problem import Problem
 
 _MOST_START_BUSES = 200_000  # over the states whose last served points are kept: some 50 MB
 _ROUGH_GAP = 0.02
@@ -43,7 +44,7 @@ class PointSolver:
     def __init__(self, problem: Problem, effort: Effort) -> None:
         solver_library()
         self.problem, self.effort, self.network = problem, effort, Network(problem)
-        self._starts: OrderedDict[State, Start] = OrderedDict()
+        self._starts = FIFOCache[State, Start](1 + _MOST_START_BUSES // problem.bus_count)
 
     def least_shedding(self, conditions: Conditions, is_thorough: bool = False) -> Operated:
         """Unless `is_thorough`, the first clear failure is believed, and its size is rough."""
@@ -56,7 +57,7 @@ class PointSolver:
             solution, (found,) = self.solve(partial(self._alone, conditions, 0.0), each, start)
             best = found if best is None or found.unserved < best.unserved else best
             if found.is_served:
-                self._remember(state, solution.start)
+                self._starts[state] = solution.start
             is_clear = solution.is_optimal and _DOUBTFUL * problem.tolerance_mw < found.unserved < np.inf
             if best.is_served or (is_clear and not (is_thorough and start)):
                 break
@@ -107,9 +108,3 @@ class PointSolver:
         dark, idle = np.zeros(self.problem.bus_count, dtype=complex), np.zeros(self.problem.corridor_count)
         point = OperatingPoint(dark, np.ones(len(dark)), idle)
         return Operated(CheckedPoint(self.problem, conditions, point), dark, idle, idle)
-
-    def _remember(self, state: State, start: Start) -> None:
-        self._starts[state] = start
-        self._starts.move_to_end(state)
-        if len(self._starts) > 1 + _MOST_START_BUSES // self.problem.bus_count:
-            self._starts.popitem(last=False)

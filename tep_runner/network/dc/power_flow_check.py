@@ -7,12 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import Injections, Problem, State
-
-
-def in_service(built: Ints, outages: Ints) -> Floats:
-    """Circuits by corridor and outage."""
-    return np.asarray(built[:, None] - 1.0 * (np.arange(len(built))[:, None] == outages))
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
 
 
 class PowerFlowCheck:
@@ -24,7 +21,7 @@ class PowerFlowCheck:
         self._transposed = self._incidence.T.tocsr()
 
     def flow_mw(self, circuits: Floats | Ints, points: Floats) -> Floats:
-        """By corridor and state, as are `circuits`. `points` are from `StateSolver.operating_points`."""
+        """By corridor and state, as are `circuits`. `points` are from `Kernels.operating_points`."""
         problem = self._problem
         angle_rad, link_mw = points[: problem.bus_count], points[problem.bus_count :]
         flow_mw = (
@@ -41,7 +38,7 @@ class PowerFlowCheck:
         The states are either the intact one or outages, in a stage that has `built` circuits.
         """
         problem = self._problem
-        circuits = in_service(built, outages)
+        circuits = problem.contingencies.circuits_left_by_state(built, outages)
         flow_mw = self.flow_mw(circuits, points)
         low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in problem.limits(State(0, outages[0])))
         overload_mw = np.maximum(flow_mw - high_mw, low_mw - flow_mw).max(axis=0)

@@ -9,52 +9,40 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from tep_runner.models.dispatch_lp import Dispatch, DispatchLp
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
-from tep_runner.network.dc.power_flow_check import PowerFlowCheck, in_service
-from tep_runner.network.dc.states import StateSolver
-from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.network.dc.compiled import Kernels
+from tep_runner.network.dc.limits import shortfall_of
+from tep_runner.network.dc.power_flow_check import PowerFlowCheck
+from tep_runner.network.operator import AfterContingencies
+from tep_runner.network.verifier import Shortfall, Verifier
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.errors import InputError
+from tep_runner.problem.injections import Injections
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import INTACT, Injections, Problem, State
+from tep_runner.problem.problem import Problem
 
-# Up to both of these, the plain LP in every state takes about a second at most.
-_SMALL_BUS_STATES, _SMALL_BUSES = 50_000, 1_000
-_SMALL_AC_BUS_STATES = 400
 _POINTS_AT_ONCE = 50_000  # buses x states: few enough to stay in the processor's cache
 _SAME_COST = 1e-8
 
 
-def is_large(problem: Problem) -> bool:
-    if problem.mode.is_ac:
-        return problem.bus_states > _SMALL_AC_BUS_STATES
-    return problem.bus_states > _SMALL_BUS_STATES or problem.bus_count > _SMALL_BUSES
-
-
-class PlanStates:
-    """The shedding and the dispatch of one plan's states."""
-
+class DcVerifier(Verifier):
     def __init__(
-        self,
-        problem: Problem,
-        plan: Plan,
-        poll: Callable[[], None] = lambda: None,
-        proposer: StateSolver | None = None,
+        self, problem: Problem, plan: Plan, poll: Callable[[], None], proposer: Callable[[], Kernels | None]
     ) -> None:
-        """On a large problem `poll` is called throughout, and what it raises reaches the caller."""
-        self._problem, self._plan, self.circuits = problem, plan, problem.circuits(plan)
-        self._effort = Effort(poll=poll) if is_large(problem) else Effort()
-        self._proposer = proposer or (_proposer(problem) if is_large(problem) else None)
-        self._check = PowerFlowCheck(problem)
+        """The `proposer` suggests operating points. Those that `PowerFlowCheck` rejects take the LP."""
+        super().__init__(problem, plan)
+        self._effort, self._proposer, self._check = Effort(poll=poll), proposer, PowerFlowCheck(problem)
         self._lp = cache(partial(SheddingLp, problem, self._effort))
         self._dispatch_lp = lru_cache(maxsize=1)(partial(_dispatch_lp, problem, self._effort, self.circuits))
 
     def shedding_mw(self, period: int, outages: Ints, injections: Injections | None = None) -> Floats:
         """Of each state, with a dispatch of its own. `injections` take the place of theirs."""
-        problem, shed_mw = self._problem, np.full(len(outages), np.inf)
-        if self._proposer is not None and len(outages) > 1 and injections is None:
-            with self._proposer.effort.polling(self._effort.poll):
-                self._proposer.make_room(self._plan, period)
+        problem, shed_mw = self.problem, np.full(len(outages), np.inf)
+        if len(outages) > 1 and injections is None and (proposer := self._proposer()):
+            with proposer.effort.polling(self._effort.poll):
+                proposer.make_room(self.plan, period)
         for run, points, own in self._proposals(period, outages, injections):
             shed_mw[run] = self._check.shed_mw(
                 self.circuits[problem.stage_of[period]], outages[run], points, own
@@ -62,12 +50,25 @@ class PlanStates:
         for at in np.flatnonzero(shed_mw > problem.tolerance_mw):
             self._effort.poll()
             state = State(period, int(outages[at]))
-            shed_mw[at] = self._lp().shedding_mw(state, problem.circuits_in(self._plan, state), injections)
+            shed_mw[at] = self._lp().shedding_mw(state, problem.circuits_in(self.plan, state), injections)
         return shed_mw
+
+    def shortfall(self, state: State) -> Shortfall:
+        return shortfall_of(
+            self.problem, state, self.problem.circuits_in(self.plan, state), self.operation(state)
+        )
+
+    def intact_loading(self) -> Floats:
+        """Where generation may move, it is under one least-shedding dispatch of many."""
+        loading, limit_mw = np.zeros(1), self.circuits.clip(min=1) * self.problem.normal.rating_mw
+        for period, stage in enumerate(self.problem.stage_of.tolist()):
+            flow_mw = next(self.flows_mw(period, np.array([INTACT]))).flow_mw[:, 0]
+            loading = np.maximum(loading, np.abs(flow_mw) / limit_mw[stage])
+        return loading
 
     def dispatch(self, period: int) -> Dispatch:
         self._effort.poll()
-        return self._dispatch_lp(self._problem.stage_of[period]).solve(
+        return self._dispatch_lp(self.problem.stage_of[period]).solve(
             period, partial(self.shedding_mw, period)
         )
 
@@ -75,12 +76,12 @@ class PlanStates:
         """Also what its tied states leave unserved. Where prices do not count, only that has a meaning."""
         if proposal := self._secure_proposal(period):
             above_least_mw, binding = proposal
-            if not self._problem.mode.counts_operation:
+            if not self.problem.mode.counts_operation:
                 return 0.0, {}
             # It is the cheapest if the LP, with only the outages that shape it, can do no better.
-            least = self._dispatch_lp(self._problem.stage_of[period]).bound_per_h(period, binding)
+            least = self._dispatch_lp(self.problem.stage_of[period]).bound_per_h(period, binding)
             if (
-                self._problem.fleet.cost_per_h(period, above_least_mw)
+                self.problem.fleet.cost_per_h(period, above_least_mw)
                 <= least + _SAME_COST * abs(least)
                 < np.inf
             ):
@@ -90,20 +91,20 @@ class PlanStates:
 
     def _secure_proposal(self, period: int) -> tuple[Floats, list[int]] | None:
         """The kernels' dispatch of tied states, if it is shown to serve them all."""
-        problem, proposer = self._problem, self._proposer
+        problem, proposer = self.problem, self._proposer()
         if proposer is None or not problem.mode.limits_redispatch:
             return None
         with proposer.effort.polling(self._effort.poll):
-            if (proposal := proposer.scopf_dispatch(self._plan, period)) is None:
+            if (proposal := proposer.scopf_dispatch(self.plan, period)) is None:
                 return None
         output_mw = proposal[0].clip(0.0, problem.fleet.ranges(np.array([period])).intact_mw[0])
         held = Injections(
-            problem.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
+            problem.injections.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
         )
-        outages = np.flatnonzero(problem.can_fail & (self.circuits[problem.stage_of[period]] > 0))
+        outages = problem.contingencies.of_circuits(self.circuits[problem.stage_of[period]])
         for states, injections in (
             (np.array([INTACT]), held),
-            (outages, problem.near_dispatch(period, output_mw)),
+            (outages, problem.injections.corrective(period, output_mw)),
         ):
             if (self.shedding_mw(period, states, injections) > problem.tolerance_mw).any():
                 return None
@@ -111,37 +112,35 @@ class PlanStates:
 
     def flows_mw(
         self, period: int, outages: Ints, injections: Injections | None = None
-    ) -> Iterator[tuple[Ints, Floats, Bools]]:
-        """Runs of these outages, their flows by corridor and state, and which are served.
-
-        A state that is not has the flows of its least shedding.
-        """
-        problem, built = self._problem, self.circuits[self._problem.stage_of[period]]
+    ) -> Iterator[AfterContingencies]:
+        problem, built = self.problem, self.circuits[self.problem.stage_of[period]]
         proposals = self._proposals(period, outages, injections)
-        for run, points, own in proposals if self._proposer else [(np.arange(len(outages)), None, None)]:
+        for run, points, own in proposals if self._proposer() else [(np.arange(len(outages)), None, None)]:
             flow_mw, is_served = np.zeros((len(built), len(run))), np.zeros(len(run), dtype=bool)
             if points is not None and own is not None:
-                flow_mw = self._check.flow_mw(in_service(built, outages[run]), points)
+                flow_mw = self._check.flow_mw(
+                    problem.contingencies.circuits_left_by_state(built, outages[run]), points
+                )
                 is_served = self._check.shed_mw(built, outages[run], points, own) <= problem.tolerance_mw
             for at in np.flatnonzero(~is_served):
                 operation = self.operation(State(period, int(outages[run[at]])), injections)
                 flow_mw[:, at] = 0.0 if operation is None else operation.flow_mw
                 is_served[at] = operation is not None and operation.shed_mw.sum() <= problem.tolerance_mw
-            yield outages[run], flow_mw, is_served
+            yield AfterContingencies(outages[run], flow_mw, is_served)
 
     def operation(self, state: State, injections: Injections | None = None) -> Operation | None:
         self._effort.poll()
-        return self._lp().operate(state, self._problem.circuits_in(self._plan, state), injections)
+        return self._lp().operate(state, self.problem.circuits_in(self.plan, state), injections)
 
     def _proposals(
         self, period: int, outages: Ints, injections: Injections | None
     ) -> Iterator[tuple[Ints, Floats, Injections]]:
         """Runs of like states, as places in `outages`, with the kernels' points and their injections."""
-        problem, proposer = self._problem, self._proposer
+        problem, proposer = self.problem, self._proposer()
         if proposer is None:
             return
         loses_generator, size = (
-            outages >= problem.corridor_count,
+            problem.contingencies.loses_generator[outages],
             max(1, _POINTS_AT_ONCE // problem.bus_count),
         )
         with proposer.effort.polling(self._effort.poll):
@@ -150,21 +149,20 @@ class PlanStates:
                 for run in (places[at : at + size] for at in range(0, len(places), size)):
                     self._effort.poll()
                     own = injections or (
-                        problem.without_generators(period, outages[run])
+                        problem.injections.without_generators(period, outages[run])
                         if kind is loses_generator
-                        else problem.injections(State(period, outages[run[0]]))
+                        else problem.injections.of(State(period, outages[run[0]]))
                     )
-                    yield run, proposer.operating_points(self._plan, period, outages[run], injections), own
+                    yield run, proposer.operating_points(self.plan, period, outages[run], injections), own
 
 
 def _dispatch_lp(problem: Problem, effort: Effort, circuits: Ints, stage: int) -> DispatchLp:
     return DispatchLp(problem, effort, circuits[stage])
 
 
-@lru_cache(maxsize=1)
-def _proposer(problem: Problem) -> StateSolver | None:
+def proposer_for(problem: Problem) -> Kernels | None:
     """Not the search's own, whose stored dispatches would then depend on when it was checked."""
     try:
-        return StateSolver(problem, Effort())
+        return Kernels(problem, Effort()) if problem.is_large else None
     except InputError:  # too densely meshed for the kernels, but not for the LP
         return None

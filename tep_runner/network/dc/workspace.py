@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Literal
 
 import numpy as np
 
-from tep_runner.kernels.jit import address_of
-from tep_runner.kernels.pinning import pinned
+from tep_runner.network.analysis import Measure
 from tep_runner.network.dc.kernels.data import (
     CERTIFICATE,
     CLEARING,
@@ -31,15 +29,12 @@ from tep_runner.network.dc.kernels.data import (
     Units,
     Workspace,
 )
-from tep_runner.network.dc.kernels.opf import clear_market
-from tep_runner.network.dc.kernels.redispatch import redispatch
 from tep_runner.network.dc.pattern import elimination_rank, empty_factor, indices
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import INTACT
 from tep_runner.problem.fleet import Ranges
-from tep_runner.problem.problem import INTACT, Injections, Problem
-
-# Of a violation: overloads where a power flow will do; shedding; or that with no short cut among many states.
-Measure = Literal["overload", "shedding", "every state"]
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
 
 _MOST_SPARE_GENERATION = 1e-3  # of the load: with more, an overload says little about shedding
 _LEAST_REACTANCE_SHARE = 1e-6  # of their sum: below it, rounding could pass a corridor off as a bridge
@@ -51,7 +46,6 @@ _MOST_DISPATCHED = 20_000_000  # numbers in the outages' own dispatches, 160 MB
 _CERTIFICATES_PER_CORRIDOR, _MOST_CERTIFICATES = 4, 2_000  # each plan reads all their forecasts
 _MOST_SLOPES = 20_000_000  # 80 MB
 _MOST_MULTIPLIERS = 300  # a longer certificate seldom holds for another plan
-_MANY_BUS_STATES = 50_000  # from here on, the shedding of every outage takes too long to be worth knowing
 
 
 def build_workspace(
@@ -73,7 +67,7 @@ def build_workspace(
         problem.corridor_count,
         max(len(simplex.rows), len(market.lp.rows)),
     )
-    outages = np.flatnonzero(problem.can_fail)
+    outages = np.flatnonzero(problem.contingencies.can_fail)
     # Without outages a sparse solve is so cheap that the dense table pays only on small networks.
     most_ptdfs = _MOST_PTDFS if len(outages) > 0 else _MOST_INTACT_PTDFS
     dense_buses = buses if grid.by_power_flow and buses * corridors <= most_ptdfs else 0
@@ -116,9 +110,11 @@ def build_workspace(
         memory=Memory(
             outage_order=np.tile(outages, (periods, 1)),
             watched=_integers(periods),
-            fatal_outage=np.tile(np.where(problem.can_fail, np.arange(corridors), INTACT), (periods, 1)),
+            fatal_outage=np.tile(
+                np.where(problem.contingencies.can_fail, np.arange(corridors), INTACT), (periods, 1)
+            ),
             fatal_period=np.full(corridors, periods - 1),
-            circuits=problem.circuits(problem.empty_plan()),
+            circuits=problem.options.circuits(problem.empty_plan()),
             thorough=np.zeros(periods, dtype=bool),
             violation=np.zeros(periods),
             overload=np.zeros((periods, corridors)),
@@ -142,20 +138,13 @@ def build_workspace(
     )
 
 
-def bind_kernels(work: Workspace, is_pricing: bool = False) -> None:
-    """Call before any kernel runs on the workspace."""
-    work.meter["redispatch"] = address_of(redispatch, pinned(work), 0, work.memory.circuits[0], 0, 0.0, False)
-    if work.grid.is_scopf or is_pricing:
-        work.meter["clear"] = address_of(clear_market, pinned(work), 0, work.memory.circuits[0], 0.0, False)
-
-
 def load_periods(problem: Problem, work: Workspace, slots: Ints, periods: Ints) -> None:
     """Put these of the problem's periods in those slots of the workspace."""
     grid, units, order, unit_mw = work.grid, work.units, np.argsort(work.grid.rank), problem.unit_mw
     grid.stage_of[slots] = problem.stage_of[periods]
-    grid.load[slots] = problem.load_mw[periods][:, order] / unit_mw
-    grid.generation[NORMAL, slots] = problem.intact_generation_mw[periods][:, order] / unit_mw
-    grid.generation[EMERGENCY, slots] = problem.outage_generation_mw[periods][:, order] / unit_mw
+    grid.load[slots] = problem.injections.load_mw[periods][:, order] / unit_mw
+    grid.generation[NORMAL, slots] = problem.injections.intact_generation_mw[periods][:, order] / unit_mw
+    grid.generation[EMERGENCY, slots] = problem.injections.outage_generation_mw[periods][:, order] / unit_mw
     if len(units.bus) > 0:
         ranges = problem.fleet.ranges(periods)
         units.least[slots], units.reach[slots] = ranges.least_mw / unit_mw, ranges.reach_mw / unit_mw
@@ -201,25 +190,33 @@ def replaced_injections(
 def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
     rank, mode, is_link = elimination_rank(problem), problem.mode, problem.is_link
     tolerance_mw = problem.tolerance_mw / problem.unit_mw
-    spare_mw = (problem.intact_generation_mw.sum(axis=1) - problem.load_mw.sum(axis=1)).max().clip(min=0)
+    spare_mw = (
+        (problem.injections.intact_generation_mw.sum(axis=1) - problem.injections.load_mw.sum(axis=1))
+        .max()
+        .clip(min=0)
+    )
     most_load_mw = max(
-        np.abs(problem.load_mw[run]).sum(axis=1).max() for run in problem.timetable.runs(len(rank))
+        np.abs(problem.injections.load_mw[run]).sum(axis=1).max() for run in problem.timetable.runs(len(rank))
     )
     spare_mw, most_load_mw = spare_mw / problem.unit_mw, most_load_mw / problem.unit_mw
     reactance = 1 / np.where(is_link, problem.unit_mw, problem.susceptance)
     by_power_flow = (
         not (measure != "overload" or is_link.any() or mode.generator_outages or mode.limits_redispatch)
-        and np.array_equal(problem.intact_generation_mw, problem.outage_generation_mw)
+        and np.array_equal(problem.injections.intact_generation_mw, problem.injections.outage_generation_mw)
         and spare_mw <= _MOST_SPARE_GENERATION * most_load_mw
         and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
     )
-    is_vast = not by_power_flow and problem.bus_count * periods * problem.states_per_period > _MANY_BUS_STATES
-    low_mw, high_mw = np.swapaxes([problem.intact_limits, problem.outage_limits], 0, 1)
+    is_vast = not by_power_flow and problem.has_many_states(periods)
+    low_mw, high_mw = np.swapaxes([problem.normal, problem.emergency], 0, 1)
     return Grid(
         rank=rank,
         start=indices(rank[problem.from_bus]),
         end=indices(rank[problem.to_bus]),
         existing=problem.existing.copy(),
+        replacing=problem.options.replacing.copy(),
+        takes_out=problem.options.takes_out,
+        lost_circuits=problem.contingencies.lost_circuits,
+        lost_units=problem.contingencies.lost_generators,
         susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
         shifters=np.flatnonzero(problem.shift_rad).copy(),
@@ -245,12 +242,15 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
 
 def _sites(problem: Problem, grid: Grid) -> Sites:
     order = np.argsort(grid.rank)
-    generates, loaded = problem.has_generation[order], problem.has_load[order]
+    generates, loaded = problem.injections.has_generation[order], problem.injections.has_load[order]
     buses = np.concatenate(
         [np.flatnonzero(generates), grid.end[grid.links], np.flatnonzero(loaded & ~generates)]
     )
     count = int(generates.sum())
-    most_mw = np.maximum(problem.intact_generation_mw.max(axis=0), problem.outage_generation_mw.max(axis=0))
+    most_mw = np.maximum(
+        problem.injections.intact_generation_mw.max(axis=0),
+        problem.injections.outage_generation_mw.max(axis=0),
+    )
     usual_mw = float(most_mw.sum() / problem.unit_mw / max(count, 1)) or 1.0
     return Sites(indices(buses), np.zeros(count + len(grid.links)), count, usual_mw)
 
@@ -260,7 +260,8 @@ def _units(problem: Problem, grid: Grid) -> Units:
     count = len(problem.fleet) * (mode.counts_operation or mode.limits_redispatch or mode.generator_outages)
     least, outage_room, free_room, reach = (np.zeros((len(grid.stage_of), count)) for _ in range(4))
     bus, can_fail = indices(grid.rank[problem.fleet.bus[:count]]), np.zeros(least.shape, dtype=bool)
-    return Units(bus, least, outage_room, free_room, reach, can_fail, _integers(problem.bus_count))
+    outage = problem.contingencies.of_generator.copy()
+    return Units(bus, least, outage_room, free_room, reach, can_fail, outage, _integers(problem.bus_count))
 
 
 def _market(problem: Problem, grid: Grid, units: Units) -> Market:
@@ -328,9 +329,8 @@ def _certificates(periods: int, corridors: int, rows: int) -> Certificates:
 
 def _dispatches(problem: Problem, grid: Grid, sites: Sites) -> Dispatches:
     periods, movable = len(grid.load), len(sites.start)
-    outages = problem.corridor_count + len(problem.fleet) * problem.mode.generator_outages
     slots = periods + 1 + min(periods * (problem.states_per_period - 1), _MOST_DISPATCHED // max(movable, 1))
-    slot = np.full((periods, outages + 1), NO_SLOT)
+    slot = np.full((periods, len(problem.contingencies)), NO_SLOT)
     slot[:, INTACT] = np.arange(periods)
     return Dispatches(
         np.zeros((slots, movable)), slot, owner=np.full((slots, 2), NO_SLOT), given=_integers(1)

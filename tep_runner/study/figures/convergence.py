@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from tep_runner.search.search import TracePoint
+from tep_runner.search.bounds import TracePoint
 from tep_runner.study.figures.saving import literal, save
 
 

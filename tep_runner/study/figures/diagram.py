@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.study.figures.layout import MOST_LABELLED_BUSES, Router, positions
+from tep_runner.study.figures.layout import MOST_LABELLED_BUSES, Router
 from tep_runner.study.figures.saving import literal, save
 
 _LOADING = ScalarMappable(
@@ -28,9 +28,11 @@ _LABEL_WIDTH, _LABEL_LINES = 16, 5
 _BUS_KINDS = {"generation": ("s", "#ffe9a8"), "load": ("o", "white"), "transit": ("o", "#dfe2e6")}
 
 
-def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path: Path) -> None:
+def draw_diagram(
+    problem: Problem, plan: Plan, loading: Floats, positions: Floats, title: str, path: Path
+) -> None:
     """`loading` is each corridor's flow as a share of its limit."""
-    points = dict(enumerate(positions(problem)))
+    points = dict(enumerate(positions))
     width = float(np.clip(1.7 * problem.bus_count**0.5, 7.5, 16))
     figure = Figure(figsize=(width, 0.68 * width))
     bar_left = 1 - 1.0 / width  # an inch for the colour bar and its labels
@@ -45,9 +47,9 @@ def draw_diagram(problem: Problem, plan: Plan, loading: Floats, title: str, path
     is_labelled = problem.bus_count <= MOST_LABELLED_BUSES
     if is_labelled:
         _draw_corridors(axes, problem, plan, loading, points)
-        in_service = problem.circuits(plan)[-1] > 0
+        in_service = problem.options.circuits(plan)[-1] > 0
         connected = np.union1d(problem.from_bus[in_service], problem.to_bus[in_service])
-        _draw_buses(axes, problem, np.union1d(connected, np.flatnonzero(problem.has_load)), points)
+        _draw_buses(axes, problem, np.union1d(connected, np.flatnonzero(problem.injections.has_load)), points)
     else:
         title += _draw_overview(axes, problem, plan, loading, np.array(list(points.values())))
     axes.set_title(literal(title))
@@ -68,7 +70,7 @@ def _draw_corridors(
     axes: Axes, problem: Problem, plan: Plan, loading: Floats, points: dict[int, Floats]
 ) -> None:
     router = Router(points)
-    for corridor in np.flatnonzero(problem.circuits(plan)[-1]):
+    for corridor in np.flatnonzero(problem.options.circuits(plan)[-1]):
         start, end = int(problem.from_bus[corridor]), int(problem.to_bus[corridor])
         curve = router.curve(start, end)
         colour = tuple(_LOADING.to_rgba(np.array([min(100 * loading[corridor], 100)]))[0])
@@ -120,7 +122,7 @@ def _mark_additions(axes: Axes, curve: Floats, where: Floats, added: Ints) -> No
 
 
 def _draw_buses(axes: Axes, problem: Problem, buses: Ints, points: dict[int, Floats]) -> None:
-    generates, loaded = problem.has_generation, problem.has_load
+    generates, loaded = problem.injections.has_generation, problem.injections.has_load
     for bus in buses.tolist():
         marker, colour = _BUS_KINDS["generation" if generates[bus] else "load" if loaded[bus] else "transit"]
         shape = "square,pad=0.25" if marker == "s" else "round,pad=0.25,rounding_size=0.7"

@@ -1,7 +1,5 @@
 """Where a one-line diagram puts its buses, lines and labels."""
 
-from functools import lru_cache
-
 import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
@@ -16,7 +14,6 @@ _BENDS = (0.0, 0.12, -0.12, 0.24, -0.24)
 _LINE_GAP, _LABEL_GAP = 0.018, 0.035
 
 
-@lru_cache(maxsize=1)  # the diagram and the page share them
 def positions(problem: Problem) -> Floats:
     """Points in the unit square. They depend on the corridors, not the plan, so runs can be compared."""
     if problem.bus_count <= MOST_LABELLED_BUSES:

@@ -5,29 +5,35 @@ from typing import Any
 import numpy as np
 
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import INTACT, State
+from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import adjacency
-from tep_runner.problem.problem import INTACT, Problem, State
-from tep_runner.study.figures.layout import positions
-from tep_runner.study.flows import Picture
+from tep_runner.problem.problem import Problem
+from tep_runner.study.flows import Flows, Picture
 from tep_runner.study.study import Findings
 
 
 def network_data(findings: Findings) -> dict[str, Any]:
     problem, plan = findings.flows.operator.problem, findings.checked.plan
-    drawn = np.flatnonzero(problem.circuits(plan)[-1])
-    x, y = _places(findings.problem).T.round(6).tolist()
+    drawn = np.flatnonzero(problem.options.circuits(plan)[-1])
+    x, y = _map_positions(findings.flows).T.round(6).tolist()
     return {
-        "buses": {"name": problem.system.buses, "x": x, "y": y, "generates": problem.has_generation.tolist()},
+        "buses": {
+            "name": problem.system.buses,
+            "x": x,
+            "y": y,
+            "generates": problem.injections.has_generation.tolist(),
+        },
         "corridors": {
-            "unit": "MVA" if problem.mode.is_ac else "MW",
+            "unit": findings.wording.flow_unit,
             "number": (drawn + 1).tolist(),
             "from": problem.from_bus[drawn].tolist(),
             "to": problem.to_bus[drawn].tolist(),
             "existing": problem.existing[drawn].tolist(),
             "isLink": problem.is_link[drawn].tolist(),
             "built": plan.built[:, drawn].tolist(),
-            "fullMw": _limits(problem, State(0), drawn),
-            "emergencyMw": _limits(problem, State(0, 0), drawn),
+            "fullMw": _limits(findings.flows.operator.full_load(False), drawn),
+            "emergencyMw": _limits(findings.flows.operator.full_load(True), drawn),
         },
         "periods": [_period(findings, picture, drawn) for picture in findings.flows.pictures],
     }
@@ -40,14 +46,15 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
 
     def state(outage: int, flow_mw: Floats, sheds: bool) -> dict[str, Any]:
         return {
-            "label": problem.describe_outage(outage),
-            "corridor": outage + 1 if outage < problem.corridor_count else 0,
+            "label": problem.contingencies.describe(outage),
+            "corridor": problem.contingencies[outage].corridor + 1,
             "flowMw": _amounts(problem, flow_mw[drawn]),
             "sheds": sheds,
             "shedMw": findings.failures.shed_mw.get(State(period, outage), {}),
         }
 
     outages = zip(picture.outages.tolist(), picture.flow_mw, np.isinf(picture.strain).tolist(), strict=True)
+    voltage_pu = picture.point.by_bus.get("voltage_pu")
     sheds = bool(findings.checked.intact_shed_mw[period] > problem.tolerance_mw)
     return {
         "label": ", ".join(
@@ -56,9 +63,9 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
         "stage": stage,
         "loadMw": _amounts(problem, problem.timetable.load_mw(periods)[0]),
         "generationMw": _amounts(problem, problem.fleet.by_bus(output_mw)),
-        "voltagePu": ac.magnitude_pu.round(3).tolist() if (ac := picture.point.ac) else None,
+        "voltagePu": None if voltage_pu is None else np.nan_to_num(voltage_pu).round(3).tolist(),
         "states": [state(INTACT, picture.point.flow_mw, sheds), *(state(*each) for each in outages)],
-        "outageCount": len(problem.outages(period, findings.flows.operator.circuits[stage])) - 1,
+        "outageCount": len(findings.flows.operator.contingencies(period)),
     }
 
 
@@ -66,16 +73,17 @@ def _amounts(problem: Problem, mw: Floats) -> list[float]:
     return (mw.round(max(1 - round(np.log10(problem.unit_mw)), 0) + (len(mw) < 500)) + 0.0).tolist()
 
 
-def _limits(problem: Problem, state: State, drawn: Ints) -> list[list[float]]:
+def _limits(full_load: FlowLimits, drawn: Ints) -> list[list[float]]:
     """Backwards and forwards; 0 for unlimited, as JSON has no infinity."""
-    return np.nan_to_num(np.array(problem.full_load_mw(state))[:, drawn], posinf=0.0).round(6).tolist()
+    return np.nan_to_num(np.array(full_load)[:, drawn], posinf=0.0).round(6).tolist()
 
 
-def _places(problem: Problem) -> Floats:
+def _map_positions(flows: Flows) -> Floats:
     """On the map if most buses have coordinates. The others then go between their neighbours."""
+    problem = flows.operator.problem
     given = problem.system.coordinates
     if given is None or np.isnan(given[:, 0]).mean() > 0.5 or not np.nanstd(given, axis=0).any():
-        return positions(problem) * [1.8, 1.0]
+        return flows.positions * [1.8, 1.0]
     latitude, longitude = given.T
     is_geographic = np.nanmax(np.abs(latitude)) <= 90
     points = np.column_stack(

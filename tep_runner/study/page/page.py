@@ -72,7 +72,7 @@ def _verdict(findings: Findings) -> str:
             most = amount_text(checked.load_shed_mw)
             return f"The plan sheds at most {most} MW, which is tolerated, in {states}."
         return f"The plan serves all load in {states}."
-    worst = problem.describe(next(iter(checked.shed_mw)))
+    worst = problem.describe(checked.worst_state)
     return (
         f"The plan fails in {checked.failing_count:,} of {count:,} operating states. "
         f"The worst ({worst}) sheds {amount_text(checked.load_shed_mw)} MW."
@@ -94,7 +94,7 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
     ]
     if checked.shunt_mvar is not None:
         figures.append(("New compensation", f"{checked.shunt_mvar[-1].sum():,.2f} MVAr"))
-    if voltages := findings.voltages:
+    if voltages := findings.flows.voltages:
         figures += [
             ("Voltages, intact", voltages.intact_range),
             ("Peak losses, intact", f"{amount_text(voltages.peak_loss_mw)} MW"),
@@ -110,19 +110,12 @@ def _remarks(findings: Findings) -> list[str]:
         [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else [],
     )
     remarks.append(f"The flows are {problem.mode.network.upper()} flows, under {findings.dispatch_rule}.")
-    if problem.states_per_period > 1 and problem.mode.is_ac:
-        remarks[-1] += " After an outage they are those of one operating point of many that keep all limits."
-    elif problem.states_per_period > 1 and (problem.mode.rescheduling or problem.mode.resched_after_outage):
-        remarks[-1] += (
-            " After an outage, generators move only as far as they must, which may leave a corridor at 100%."
-        )
+    if problem.states_per_period > 1 and (rule := findings.flows.operator.contingency_rule):
+        remarks[-1] += f" {rule}"
     if problem.timetable.rows > 1:
         remarks[-1] += " The network is drawn in its most strained hour; the tables cover all hours."
-    if problem.mode.is_ac and not findings.checked.feasible:
-        remarks.append(
-            "The AC solver is local: an operating point that it missed may do better. "
-            "Lacking MVAr count as MW shed."
-        )
+    if findings.wording.caveat and not findings.checked.feasible:
+        remarks.append(findings.wording.caveat)
     if findings.omissions:
         remarks.append(f"This study is incomplete: {'; '.join(findings.omissions)}.")
     if problem.system.unmodelled:

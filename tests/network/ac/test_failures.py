@@ -5,7 +5,7 @@ import pytest
 from ac_cases import ac_problem, two_buses
 
 from tep_runner.network.ac.failures import PastFailures
-from tep_runner.problem.problem import State
+from tep_runner.problem.contingencies import State
 
 INTACT, OUTAGE = State(0), State(0, 0)
 

@@ -17,10 +17,10 @@ from pypower.api import case30, case39
 from tep_runner.evaluation.verification import verify
 from tep_runner.network.ac import program
 from tep_runner.network.ac.check import CheckedPoint
+from tep_runner.network.ac.guide import AcGuide
 from tep_runner.network.ac.limits import what_is_unserved, what_limits
-from tep_runner.network.ac.relaxation import AcRelaxation
-from tep_runner.network.ac.verifier import AcPlanStates
-from tep_runner.problem.problem import State
+from tep_runner.network.ac.verifier import AcVerifier
+from tep_runner.problem.contingencies import State
 
 # Over a reactance of 0.5 p.u. from 1 p.u. to 0.95, with no MVAr at the far end: cos(angle) = 0.95.
 MOST_MW = 100 * 0.95 * np.sqrt(1 - 0.95**2) / 0.5
@@ -28,15 +28,15 @@ LINES = "from_bus,to_bus,reactance_pu,existing,rating_mw,cost,max_new"
 
 
 def intact(problem, plan=None):
-    return AcPlanStates(problem, plan or problem.empty_plan()).operated(State(0))
+    return AcVerifier(problem, plan or problem.empty_plan()).operated(State(0))
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_pypower_confirms_every_operating_point(tmp_path, seed):
     case = random_case(seed)
     problem = ac_problem(from_case(tmp_path, case), "static_sc_resched")
-    plan = problem.fullest_plan() if seed % 2 else problem.empty_plan()
-    states, load_mw = AcPlanStates(problem, plan), case["bus"][:, 2].sum()
+    plan = problem.options.fullest_plan() if seed % 2 else problem.empty_plan()
+    states, load_mw = AcVerifier(problem, plan), case["bus"][:, 2].sum()
     for state in problem.states(plan):
         checked = states.operated(state).checked
         solved = pypower_flow(with_circuits(case, problem.circuits_in(plan, state)), checked)
@@ -46,7 +46,7 @@ def test_pypower_confirms_every_operating_point(tmp_path, seed):
         )
         assert gen[:, 1] + 1j * gen[:, 2] == pytest.approx(checked.generation_mva[:2], abs=1e-6 * load_mw)
         mva = np.maximum(np.hypot(branch[:, 13], branch[:, 14]), np.hypot(branch[:, 15], branch[:, 16]))
-        assert (mva <= branch[:, 5 if state.outage < 0 else 6] * (1 + 1e-5)).all()
+        assert (mva <= branch[:, 5 if state.contingency < 0 else 6] * (1 + 1e-5)).all()
         assert (np.abs(np.diff(bus[branch[:, :2].astype(int) - 1, 8])) <= 12.0001).all()
         assert (np.abs(bus[:, 7] - 1) <= 0.060001).all() and (gen[:, 2] <= gen[:, 3] + 1e-6 * load_mw).all()
 
@@ -64,9 +64,9 @@ def test_derivatives_match_differences(tmp_path, monkeypatch):
     monkeypatch.setattr(
         program, "Functions", lambda *given, real=program.Functions: made.append(real(*given)) or made[-1]
     )
-    solver = AcPlanStates(problem, problem.empty_plan()).solver
+    solver = AcVerifier(problem, problem.empty_plan()).solver
     solver.network.is_watched[:] = True
-    AcRelaxation(solver, [State(0)]).wanted(problem.empty_plan(), problem.max_new, problem.circuit_cost[0])
+    AcGuide(solver).relaxation([State(0)])(problem.empty_plan(), problem.max_new, problem.circuit_cost[0])
     functions, rng = made[0], np.random.default_rng(0)
     x = rng.uniform(0.9, 1.1, len(functions.gradient(None)))
     duals, steps = rng.normal(size=len(functions.constraints(x))), 1e-6 * np.eye(len(x))

@@ -12,10 +12,10 @@ from solving import ALGORITHMS, solve
 import tep_runner as tep
 from tep_runner.evaluation.verification import verify
 from tep_runner.network.ac.dc_fit import fitted_dc
-from tep_runner.network.ac.verifier import AcPlanStates
-from tep_runner.network.dc.verifier import PlanStates
+from tep_runner.network.ac.verifier import AcVerifier
+from tep_runner.network.dc.model import DcModel
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
-from tep_runner.problem.problem import State
 
 AC = {"network": "ac"}
 SEARCHES = [name for name in ALGORITHMS if name != "milp"]
@@ -75,11 +75,11 @@ def test_one_seed_gives_one_plan_within_its_budget():
 
 def test_the_fitted_dc_model_has_the_flows_of_its_point(tmp_path):
     problem = ac_problem(from_case(tmp_path, random_case(1)))
-    states = AcPlanStates(problem, plan := problem.fullest_plan())
+    states = AcVerifier(problem, plan := problem.options.fullest_plan())
     point = states.operated(State(0)).checked
-    fitted = fitted_dc(states.solver.network, point, 1.0, problem.least_built[-1])
-    held = fitted.injections(State(0))._replace(generation_mw=point.generation_mva.real.clip(min=0))
-    flow_mw = PlanStates(fitted, plan).operation(State(0), held).flow_mw
+    fitted = fitted_dc(states.solver.network, point, 1.0, problem.options.least_built[-1])
+    held = fitted.injections.of(State(0))._replace(generation_mw=point.generation_mva.real.clip(min=0))
+    flow_mw = DcModel(fitted).verifier(plan).operation(State(0), held).flow_mw
     assert flow_mw == pytest.approx(
         (point.from_mva - point.to_mva).real / 2, abs=1e-4 * np.abs(flow_mw).max()
     )

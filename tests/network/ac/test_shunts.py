@@ -71,7 +71,7 @@ def test_the_expanded_case_holds_them(tmp_path):
     case = random_case(3)
     case["bus"][:, 3] = case["bus"][:, 2] * 1.5
     problem = ac_problem(from_case(tmp_path, case), shunt_cost=0.0)
-    checked = verify(problem, problem.fullest_plan())
+    checked = verify(problem, problem.options.fullest_plan())
     assert checked.feasible and checked.shunt_mvar.any()
     write_expanded_case(problem.system, checked.plan, tmp_path / "expanded.m", 1.05 * checked.shunt_mvar[-1])
     again = ac_problem(load_system(tmp_path / "expanded.m"))

@@ -27,10 +27,10 @@ def test_plain_lp_matches_an_independent_formulation(seed, draw):
     problem = draw(seed)
     plan = random_plan(problem, np.random.default_rng(seed))
     for state, shed_mw in verify(problem, plan).shed_mw.items():
-        circuits = problem.circuits(plan)[problem.stage_of[state.period]]
-        expected = oracle.shedding_mw(problem, state.period, circuits, state.outage)
+        circuits = problem.options.circuits(plan)[problem.stage_of[state.period]]
+        expected = oracle.shedding_mw(problem, state.period, circuits, state.contingency)
         if np.isinf(expected):
-            assert shed_mw > problem.load_mw[state.period].sum()
+            assert shed_mw > problem.injections.load_mw[state.period].sum()
         else:
             assert shed_mw == pytest.approx(expected, abs=1e-5)
 
@@ -45,7 +45,7 @@ def test_fast_path_matches_the_plain_lp_along_random_walks(first_seed):
         moving, fresh = (Evaluator(problem, EvaluatorSettings(cache_plans=0)) for _ in range(2))
         plan = random_plan(problem, rng)
         for _ in range(12):
-            moving.set_base(plan)
+            moving.analysis.set_base(plan)
             plan = neighbour(problem, plan, rng)
             checked, solves = verify(problem, plan), moving.effort.lp_solves
             failing = {state: mw for state, mw in checked.shed_mw.items() if mw > problem.tolerance_mw}
@@ -63,7 +63,7 @@ def test_fast_path_matches_the_plain_lp_along_random_walks(first_seed):
 def test_moves_on_real_systems_match_the_plain_lp(number):
     problem, plan = printed_plan(number)
     evaluator, rng = Evaluator(problem), np.random.default_rng(number)
-    evaluator.set_base(plan)
+    evaluator.analysis.set_base(plan)
     for moved in (neighbour(problem, plan, rng) for _ in range(12)):
         assert evaluator.judge(moved, 0.0).feasible == verify(problem, moved).feasible
     assert evaluator.effort.lp_solves == 0
@@ -81,10 +81,10 @@ def test_paths_through_idle_buses_are_judged_by_corrections_alone(mode, mw):
     assert {oracle.is_feasible(problem, plan) for plan in plans} == {True, False}
     assert all(fresh.judge(plan).feasible == oracle.is_feasible(problem, plan) for plan in plans)
     for anchor, plan in product(plans, plans):
-        moving.set_base(anchor)
-        moving.workspace.factor.weight[:] = 0
+        moving.analysis.set_base(anchor)
+        moving.analysis.kernels.workspace.factor.weight[:] = 0
         assert moving.judge(plan).violation_mw == pytest.approx(fresh.judge(plan).violation_mw, abs=1e-6)
-        assert not moving.workspace.factor.weight.any(), "nothing was factorised"
+        assert not moving.analysis.kernels.workspace.factor.weight.any(), "nothing was factorised"
 
 
 def test_cut_off_returns_a_lower_bound_that_a_full_judgement_replaces():

@@ -35,7 +35,7 @@ def walk(seed):
         # Leaning towards feasible plans keeps the walk where a wrong verdict would matter.
         if feasible or plan.added.sum() > here.added.sum() or rng.random() < 0.3:
             here = plan
-            fast.set_base(here)
+            fast.analysis.set_base(here)
 
 
 @pytest.mark.parametrize(
@@ -72,5 +72,5 @@ def test_an_anchor_that_is_carried_along_judges_like_none(first_seed):
                 fresh.judge(plan).violation_mw, rel=1e-7, abs=1e-5
             ):
                 drifted.add(seed)
-            moving.set_base(plan)
+            moving.analysis.set_base(plan)
     assert not drifted

@@ -8,12 +8,14 @@ from solving import solve
 
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
-from tep_runner.models.program import Effort
+from tep_runner.models.effort import Effort
 from tep_runner.models.state_lp import SheddingLp
-from tep_runner.network.dc import verifier, workspace
+from tep_runner.network.dc import workspace
+from tep_runner.network.dc.compiled import Kernels
 from tep_runner.network.dc.power_flow_check import PowerFlowCheck
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.problem import Problem, State
+from tep_runner.problem.problem import Problem
 
 NO_STATES = np.zeros((0, 2), dtype=np.int64)
 
@@ -27,7 +29,7 @@ def pair(load_mw=100):
 def test_sensitivity_is_the_change_in_flow_times_its_price():
     # With 80 MW sent, one more circuit takes 3/7 or 1/5 of it. Each MW so moved lets one more through.
     problem = pair()
-    _, failure = Evaluator(problem).states.first_failure(
+    _, failure = Evaluator(problem).analysis.first_failure(
         problem.empty_plan(), np.array([State(0)]), explain=True
     )
     assert failure.shed_mw == pytest.approx(20)
@@ -48,7 +50,7 @@ def test_shedding_on_a_mesh_matches_the_plain_lp(monkeypatch, slots):
 
 @pytest.mark.parametrize("draw", [random_problem, wide_problem])
 def test_a_stored_proof_never_claims_more_than_a_plan_sheds(monkeypatch, draw):
-    monkeypatch.setattr(workspace, "_MANY_BUS_STATES", 0)  # every failure leaves a proof
+    monkeypatch.setattr("tep_runner.problem.problem._LARGE_BUS_STATES", 0)  # every failure leaves a proof
     recalled = 0
     for seed in range(60):
         problem, rng = draw(seed), np.random.default_rng(seed)
@@ -59,9 +61,9 @@ def test_a_stored_proof_never_claims_more_than_a_plan_sheds(monkeypatch, draw):
         for _ in range(10):
             evaluator.judge(plan)
             plan = neighbour(problem, plan, rng)
-            if failure := evaluator.states.first_failure(plan, NO_STATES, recall=True)[1]:
+            if failure := evaluator.analysis.first_failure(plan, NO_STATES, recall=True)[1]:
                 period, outage = failure.state
-                circuits = problem.circuits(plan)[problem.stage_of[period]]
+                circuits = problem.options.circuits(plan)[problem.stage_of[period]]
                 assert failure.shed_mw <= oracle.shedding_mw(problem, period, circuits, outage) + 1e-4, seed
                 recalled += 1
     assert recalled > 50
@@ -69,7 +71,7 @@ def test_a_stored_proof_never_claims_more_than_a_plan_sheds(monkeypatch, draw):
 
 @pytest.mark.parametrize("path", ["fast", "lp"])
 def test_among_many_states_a_failing_intact_state_outweighs_any_outages(monkeypatch, path):
-    monkeypatch.setattr(workspace, "_MANY_BUS_STATES", 0)
+    monkeypatch.setattr("tep_runner.problem.problem._LARGE_BUS_STATES", 0)
     problem = Problem(pair().system, Mode(name="static_sc_resched"))
     evaluator = Evaluator(problem, EvaluatorSettings(path=path, violation="shedding"))
     nothing, one = (evaluator.judge(problem.empty_plan().changed((0, 1, n))) for n in (0, 1))
@@ -85,7 +87,7 @@ def test_verification_by_power_flows_agrees_with_the_plain_lp(monkeypatch, draw)
         plan = random_plan(problem, np.random.default_rng(seed))
         plain = verify(problem, plan)
         with monkeypatch.context() as patched:
-            patched.setattr(verifier, "_SMALL_BUSES", 0)
+            patched.setattr("tep_runner.problem.problem._LARGE_BUSES", 0)
             quick = verify(problem, plan)
         assert quick.feasible == plain.feasible, seed
         assert quick.shed_mw == pytest.approx(plain.shed_mw, abs=problem.tolerance_mw), seed
@@ -98,16 +100,16 @@ def test_verification_by_power_flows_agrees_with_the_plain_lp(monkeypatch, draw)
 def test_the_power_flow_check_refuses_overloads_and_power_from_nowhere(load_mw, sent_mw, shed_mw):
     problem, angle_rad = pair(load_mw), np.array([[sent_mw / (1000 + 1000 / 3)], [0.0]])
     checked_mw = PowerFlowCheck(problem).shed_mw(
-        problem.existing, np.array([-1]), angle_rad, problem.injections(State(0))
+        problem.existing, np.array([-1]), angle_rad, problem.injections.of(State(0))
     )
     assert checked_mw == pytest.approx([shed_mw], abs=1e-9)
 
 
 def test_wrong_angles_from_the_kernels_change_no_verdict(monkeypatch):
-    monkeypatch.setattr(verifier, "_SMALL_BUSES", 0)
+    monkeypatch.setattr("tep_runner.problem.problem._LARGE_BUSES", 0)
     problem = pair()
     full_supply = np.array([[100 / (1000 + 1000 / 3)], [0.0]])
-    monkeypatch.setattr(verifier._proposer(problem), "operating_points", lambda *state: full_supply)
+    monkeypatch.setattr(Kernels, "operating_points", lambda *state: full_supply)
     assert verify(problem, problem.empty_plan()).shed_mw == pytest.approx({State(0): 20})
 
 
@@ -132,14 +134,14 @@ def test_a_poll_ends_a_long_judgement_and_spoils_no_later_one():
     with pytest.raises(Enough):
         evaluator.judge(problem.empty_plan())
     expected = fresh.judge(problem.empty_plan())
-    assert evaluator.work < fresh.work
+    assert evaluator.analysis.work < fresh.analysis.work
     assert evaluator.judge(problem.empty_plan()).violation_mw == pytest.approx(expected.violation_mw)
 
 
 def test_a_poll_ends_a_verification_and_a_large_lp():
     problem = meshed(900, "static_sc_resched", 1.0)
     with pytest.raises(Enough):
-        verify(problem, problem.fullest_plan(), raising_after(3))
+        verify(problem, problem.options.fullest_plan(), raising_after(3))
     lp = SheddingLp(problem, Effort(poll=raising_after(3)))
     with pytest.raises(Enough):
         lp.shedding_mw(State(0), problem.existing)

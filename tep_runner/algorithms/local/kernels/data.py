@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 
-FAR_HOPS = 255
 MAX_TOUCHED = 32  # corridors in one move
 DRAWS_PER_MOVE = 1_000  # more random numbers than any move uses
 

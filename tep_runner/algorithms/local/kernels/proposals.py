@@ -1,7 +1,8 @@
 """Random moves. Each edits `chain.trial` and lists the corridors that it touched."""
 
-from tep_runner.algorithms.local.kernels.data import FAR_HOPS, MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.local.kernels.data import MAX_TOUCHED, Chain, Layout
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
+from tep_runner.problem.graph import FAR_HOPS
 
 NONE = -1
 _REROUTE_SHARE = 0.5

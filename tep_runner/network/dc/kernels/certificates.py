@@ -5,7 +5,7 @@ Each certificate has a linear forecast of its bound, which only chooses the few 
 
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.kernels.vectors import copy_into
-from tep_runner.network.dc.kernels.data import Certificates, Workspace
+from tep_runner.network.dc.kernels.data import Certificates, Grid, Workspace
 from tep_runner.network.dc.kernels.dispatches import recall_dispatch
 from tep_runner.network.dc.kernels.generators import period_of_state
 from tep_runner.network.dc.kernels.meter import count_work
@@ -13,7 +13,7 @@ from tep_runner.network.dc.kernels.multipliers import shedding_bound
 from tep_runner.network.dc.kernels.power_flow import factorise_state, is_a_state, limits_in
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity
 from tep_runner.problem.arrays import Ints
-from tep_runner.problem.problem import INTACT
+from tep_runner.problem.contingencies import INTACT
 
 _NONE = -1
 _TRIES = 10
@@ -74,7 +74,7 @@ def keep_certificate(work: Workspace, period: int, circuits: Ints, outage: int, 
 
 @small_kernel
 def _likeliest(
-    certificates: Certificates, period: int, circuits: Ints, least_mw: float, most_mw: float
+    grid: Grid, certificates: Certificates, period: int, circuits: Ints, least_mw: float, most_mw: float
 ) -> int:
     """The period's certificate with the highest forecast between these two."""
     chosen = plain_int(_NONE)
@@ -82,7 +82,7 @@ def _likeliest(
         header = certificates.header[at]
         if not least_mw < header["forecast_mw"] < most_mw or header["period"] != period:
             continue
-        if header["credit"] > 0 and is_a_state(circuits, header["outage"]):
+        if header["credit"] > 0 and is_a_state(grid, circuits, header["outage"]):
             chosen, least_mw = at, header["forecast_mw"]
     return chosen
 
@@ -98,7 +98,7 @@ def refute(work: Workspace, period: int, circuits: Ints, cutoff_mw: float) -> tu
         return 0.0, plain_int(INTACT)
     _update_forecasts(certificates, period, circuits)
     for _ in range(_TRIES):
-        at = _likeliest(certificates, period, circuits, cutoff_mw, most_mw)
+        at = _likeliest(grid, certificates, period, circuits, cutoff_mw, most_mw)
         if at == _NONE:
             break
         count_work(work.meter, 2 * grid.solve_work + 2 * _in_use(certificates))

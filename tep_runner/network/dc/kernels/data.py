@@ -40,6 +40,10 @@ class Grid(NamedTuple):
     start: Indices
     end: Indices
     existing: Ints
+    replacing: Ints  # as in `Options`
+    takes_out: Ints
+    lost_circuits: Ints  # as in `Contingencies`
+    lost_units: Ints
     susceptance: Floats
     shift: Floats
     shifters: Ints  # the corridors that have one
@@ -121,6 +125,7 @@ class Units(NamedTuple):
     free_room: Floats
     reach: Floats
     can_fail: Bools
+    outage: Ints  # by unit: the number of that contingency
     largest: Ints  # scratch space, by bus
 
 

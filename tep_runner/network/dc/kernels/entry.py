@@ -4,22 +4,25 @@ from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, 
 from tep_runner.kernels.vectors import copy_into
 from tep_runner.network.dc.kernels.certificates import refute
 from tep_runner.network.dc.kernels.columns import output_at
-from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
+from tep_runner.network.dc.kernels.data import UNDECIDED, Grid, Workspace
 from tep_runner.network.dc.kernels.power_flow import is_a_state
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity
 from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import INTACT
+from tep_runner.problem.contingencies import INTACT
 
 
 @kernel
-def _accumulate(existing: Ints, added: Ints, circuits: Ints) -> None:
+def _set_circuits(grid: Grid, added: Ints, circuits: Ints) -> None:
+    """As `Options.circuits`."""
     for stage in range(len(added)):
-        before = circuits[stage - 1] if stage > 0 else existing
-        for corridor in range(len(existing)):
+        before = circuits[stage - 1] if stage > 0 else grid.existing
+        for corridor in range(len(before)):
             circuits[stage, corridor] = before[corridor] + added[stage, corridor]
+        for option in grid.replacing:
+            circuits[stage, grid.takes_out[option]] -= added[stage, option]
 
 
 @entry_kernel
@@ -28,7 +31,7 @@ def judge_plan(
 ) -> tuple[float, int, int]:
     """The violation, with the period and outage of the worst state. `adopt` makes the plan the base."""
     memory = work.memory
-    _accumulate(work.grid.existing, added, memory.circuits)
+    _set_circuits(work.grid, added, memory.circuits)
     violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw, plain_bool(True))
     if adopt and violation_mw != UNDECIDED:
         adopt_base(work, memory.circuits)
@@ -68,12 +71,12 @@ def first_failure(
     If `points` has rows, each gets the angles and then the links' flows of its state, if that is served.
     """
     grid, solved = work.grid, 0
-    _accumulate(grid.existing, added, work.memory.circuits)
+    _set_circuits(grid, added, work.memory.circuits)
     shed_mw, period, outage = _known_failure(work) if recall else (0.0, 0, 0)
     while shed_mw == 0.0 and solved < len(states):
         period, outage = states[solved, 0], states[solved, 1]
         circuits = work.memory.circuits[grid.stage_of[period]]
-        if is_a_state(circuits, outage):
+        if is_a_state(grid, circuits, outage):
             shed_mw = state_shedding(work, period, circuits, outage, cutoff_mw, plain_bool(False))
         if 0.0 <= shed_mw <= grid.tolerance_mw:
             shed_mw = 0.0
@@ -88,7 +91,7 @@ def first_failure(
 @entry_kernel
 def screen_period(work: Workspace, added: Ints, period: int) -> None:
     """Set `flow.survives` for every outage, and leave an intact dispatch with room for them."""
-    _accumulate(work.grid.existing, added, work.memory.circuits)
+    _set_circuits(work.grid, added, work.memory.circuits)
     circuits, tolerance_mw = work.memory.circuits[work.grid.stage_of[period]], work.grid.tolerance_mw
     shed_mw = state_shedding(work, period, circuits, plain_int(INTACT), tolerance_mw, plain_bool(True))
     screen_outages(work, period, circuits, work.memory.outage_order[period], shed_mw)

@@ -3,7 +3,9 @@
 from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into
 from tep_runner.network.dc.kernels.data import EMERGENCY, Grid, Units
+from tep_runner.network.dc.kernels.power_flow import times_listed
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.contingencies import NONE
 
 
 @kernel
@@ -18,13 +20,15 @@ def _spare_period(grid: Grid, period: int) -> int:
 @kernel
 def period_of_state(grid: Grid, units: Units, period: int, outage: int) -> int:
     """Where the state's load and generation stand."""
-    lost = outage - len(grid.start)
-    if lost < 0:
+    lost = grid.lost_units[outage]
+    if lost[0] == NONE:
         return period
     spare = _spare_period(grid, period)
     for unit in range(len(units.bus)):
-        grid.generation[EMERGENCY, spare, units.bus[unit]] += units.free_room[period, unit] * (unit != lost)
-    grid.load[spare, units.bus[lost]] += units.least[period, lost]
+        if times_listed(lost, unit) > 0:
+            grid.load[spare, units.bus[unit]] += units.least[period, unit]
+        else:
+            grid.generation[EMERGENCY, spare, units.bus[unit]] += units.free_room[period, unit]
     return spare
 
 

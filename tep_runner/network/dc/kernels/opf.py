@@ -27,7 +27,7 @@ from tep_runner.network.dc.kernels.simplex import (
     ratio_test,
 )
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import INTACT
+from tep_runner.problem.contingencies import INTACT
 
 VIOLATION_PRICE = 1e5  # times the dearest offer
 _TIE_BREAK = 1e-9

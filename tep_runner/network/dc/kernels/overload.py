@@ -14,7 +14,7 @@ from tep_runner.network.dc.kernels.power_flow import (
 from tep_runner.network.dc.kernels.state_order import SKIP, note_failure, outage_at, turn_count
 from tep_runner.network.dc.kernels.updates import FROM_SCRATCH, update_from_base, updated_ptdf
 from tep_runner.problem.arrays import Ints
-from tep_runner.problem.problem import INTACT
+from tep_runner.problem.contingencies import INTACT
 
 _ROUNDING_MW = 1e-7
 _TOO_ROUGH = -2.0  # returned in place of MW when the updates have lost too many digits

@@ -8,7 +8,7 @@ from tep_runner.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.kernels.vectors import add_multiple, clear
 from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, Factor, Flow, Grid
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.problem import INTACT
+from tep_runner.problem.contingencies import INTACT, NONE
 
 _CANCELLED = 1e-7  # a pivot this small a share of its links, which negative reactances can cause
 
@@ -19,9 +19,20 @@ def limits_in(outage: int) -> int:
 
 
 @small_kernel
-def is_a_state(circuits: Ints, outage: int) -> bool:
-    """False for the outage of a corridor that has no circuit."""
-    return not 0 <= outage < len(circuits) or circuits[outage] > 0
+def times_listed(elements: Ints, element: int) -> int:
+    count = 0
+    for each in elements:
+        count += each == element
+    return count
+
+
+@small_kernel
+def is_a_state(grid: Grid, circuits: Ints, outage: int) -> bool:
+    """False for a contingency of corridors that have no circuit."""
+    lost, exists = grid.lost_circuits[outage], False
+    for corridor in lost:
+        exists |= corridor != NONE and circuits[corridor] > 0
+    return exists or lost[0] == NONE
 
 
 @small_kernel
@@ -36,10 +47,15 @@ def link_range(grid: Grid, factor: Factor, limits: int, link: int) -> tuple[floa
 @kernel
 def factorise_state(grid: Grid, factor: Factor, circuits: Ints, outage: int) -> bool:
     """False if negative reactances make that unsafe."""
+    lost = grid.lost_circuits[outage]
     for corridor in range(len(circuits)):
-        factor.weight[corridor] = (circuits[corridor] - (corridor == outage)) * grid.susceptance[corridor]
+        factor.weight[corridor] = circuits[corridor] * grid.susceptance[corridor]
+    for corridor in lost:
+        if corridor != NONE:
+            left = max(circuits[corridor] - times_listed(lost, corridor), 0)
+            factor.weight[corridor] = left * grid.susceptance[corridor]
     for link in range(len(grid.links)):
-        factor.link_circuits[link] = circuits[grid.links[link]] - (grid.links[link] == outage)
+        factor.link_circuits[link] = max(circuits[grid.links[link]] - times_listed(lost, grid.links[link]), 0)
     return _factorise(factor)
 
 

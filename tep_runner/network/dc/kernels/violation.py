@@ -13,7 +13,7 @@ from tep_runner.network.dc.kernels.screening import screen_outages
 from tep_runner.network.dc.kernels.state_order import SKIP, note_failure, outage_at, turn_count
 from tep_runner.network.dc.kernels.updates import move_base
 from tep_runner.problem.arrays import Ints
-from tep_runner.problem.problem import INTACT
+from tep_runner.problem.contingencies import INTACT
 
 
 @small_kernel
@@ -34,7 +34,7 @@ def _unit_shedding(
     find_largest(units, period)
     for unit in range(len(units.bus)):
         if total_mw <= cutoff_mw and is_worth_failing(units, period, unit):
-            outage, most_mw = len(circuits) + unit, max(cutoff_mw - total_mw, tolerance_mw)
+            outage, most_mw = units.outage[unit], max(cutoff_mw - total_mw, tolerance_mw)
             shed_mw = state_shedding(work, period, circuits, outage, most_mw, plain_bool(False))
             if shed_mw == UNDECIDED:
                 return UNDECIDED

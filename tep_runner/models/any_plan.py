@@ -1,0 +1,42 @@
+"""The rules of a state that hold whatever is built, for models that have yet to choose a plan."""
+
+import numpy as np
+
+from tep_runner.problem.arrays import Ints
+from tep_runner.problem.contingencies import State
+from tep_runner.problem.flow_limits import FlowLimits
+from tep_runner.problem.injections import Injections
+from tep_runner.problem.problem import Problem
+
+
+def circuits_at_most(problem: Problem, state: State) -> tuple[Ints, Ints]:
+    """The existing and the new circuits in service in a state, with every candidate built."""
+    existing = problem.circuits_in(problem.empty_plan(), state)
+    return existing, problem.circuits_in(problem.options.fullest_plan(), state) - existing
+
+
+def is_conditional(problem: Problem, state: State) -> bool:
+    """Whether a plan can escape the state: the outage of a corridor that may stay unbuilt.
+
+    That counts only where the rules after a contingency are stricter than the intact ones.
+    """
+    lost = problem.contingencies[state.contingency].circuits
+    return bool(lost) and not problem.existing[list(lost)].any() and contingencies_tighten(problem)
+
+
+def rules_for_any_plan(problem: Problem, state: State) -> tuple[FlowLimits, Injections]:
+    """While a conditional state's corridor is unbuilt it is the intact network, so that must fit."""
+    limits, injections = problem.limits(state), problem.injections.of(state)
+    if not is_conditional(problem, state):
+        return limits, injections
+    generation_mw = np.maximum(
+        injections.generation_mw, problem.injections.intact_generation_mw[state.period]
+    )
+    return limits.widened_to(problem.normal), Injections(injections.load_mw, generation_mw)
+
+
+def contingencies_tighten(problem: Problem) -> bool:
+    """Whether any limit on a flow or a generator is stricter after a contingency."""
+    normal, emergency = problem.normal, problem.emergency
+    is_narrower = (emergency.low_mw > normal.low_mw) | (emergency.high_mw < normal.high_mw)
+    return bool(is_narrower.any()) or problem.injections.has_less_room_after_outage

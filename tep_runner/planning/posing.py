@@ -1,0 +1,68 @@
+"""From a system and a mode to a problem, with warnings of what may surprise."""
+
+import logging
+
+import numpy as np
+
+from tep_runner.algorithms.anneal import Anneal
+from tep_runner.algorithms.hybrid import Hybrid
+from tep_runner.network.choice import network_model
+from tep_runner.planning.solve import Solver
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
+from tep_runner.problem.profiles import HOURS_PER_YEAR
+from tep_runner.problem.scales import amount_text
+from tep_runner.problem.system import System
+from tep_runner.search.budget import Stop
+
+log = logging.getLogger(__name__)
+
+
+def make_problem(system: System, mode: Mode) -> Problem:
+    """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3)."""
+    if mode.outage_loading is not None:
+        outages = _loaded_corridors(Problem(system, mode.without_security()), mode.outage_loading)
+        mode = mode.model_copy(update={"outages": outages})
+    if mode.outages == () and not mode.generator_outages:
+        log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
+    problem = Problem(system, mode)
+    if mode.counts_operation:
+        _comment_on_costs(problem)
+    network_model(problem).review(system)
+    return problem
+
+
+def _comment_on_costs(problem: Problem) -> None:
+    breakdown, hours = problem.system.breakdown, np.bincount(problem.stage_of, problem.timetable.hours)
+    if not problem.fleet.offers.cost_per_mwh.any():
+        log.warning("No generator has a cost_per_mwh, so no circuit can lower the operating cost")
+    if odd := [each for each in hours.tolist() if abs(each / HOURS_PER_YEAR - 1) > 0.01]:
+        log.warning(
+            "A year's operating cost is that of all %g hours given; mend them, or set system.years to suit",
+            odd[0],
+        )
+    if problem.stage_count > max(len(problem.system.stage_years), 1) and problem.system.years == 1:
+        log.warning(
+            "A stage without years in the stages table stands for one year of operation; see system.years"
+        )
+    if breakdown and breakdown.cost_error_per_h:
+        log.info(
+            "Curved costs are taken in straight pieces, which overstate the operating cost by at most %s",
+            amount_text(breakdown.cost_error_per_h * problem.weight.sum()),
+        )
+
+
+def _loaded_corridors(insecure: Problem, least_loading: float) -> tuple[int, ...]:
+    """The plan without security comes from a fixed seed and budget, so that every run gets the same list."""
+    model = network_model(insecure)
+    algorithm, stop = (Anneal(), Stop()) if model.is_slow else (Hybrid(), Stop(lps=200_000, stall=1_000))
+    result = Solver(insecure, algorithm).solve(0, stop)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    if result.plan is None:
+        raise InputError(
+            f"mode.outage_loading needs a plan without security, and none was found: {result.reason}"
+        )
+    loaded = np.flatnonzero(model.verifier(result.plan).intact_loading() >= least_loading - 1e-9)
+    return tuple((loaded + 1).tolist())

@@ -1,0 +1,124 @@
+"""What can fail. A contingency is a set of elements that are out together; a state is a period under one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.fleet import Fleet
+from tep_runner.problem.graph import bridges
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.system import System
+
+INTACT = -1  # the number of the empty contingency
+NONE = -1  # in place of a corridor or a generator
+
+
+class State(NamedTuple):
+    """An operating state: a period of the timetable, and the number of a contingency."""
+
+    period: int
+    contingency: int = INTACT
+
+    @property
+    def is_intact(self) -> bool:
+        return self.contingency == INTACT
+
+
+class Contingency(NamedTuple):
+    """Once a generator is out, the others may move freely. Otherwise the mode's rule for circuits holds."""
+
+    circuits: tuple[int, ...] = ()  # a corridor for each circuit that is out
+    generators: tuple[int, ...] = ()  # of the fleet
+
+    @property
+    def corridor(self) -> int:
+        """Its only one, or NONE."""
+        return self.circuits[0] if len(self.circuits) == 1 else NONE
+
+
+class Contingencies:
+    """The list of them. Arrays, states and kernels refer to a contingency by its number in this list.
+
+    The list starts with one circuit's outage in each corridor, in the corridors' order, so that the kernels
+    can screen those by their LODFs with no look-up. A plan must survive the ones that `in_period` gives.
+    """
+
+    def __init__(self, system: System, mode: Mode, fleet: Fleet) -> None:
+        self._system, self._fleet, corridors = system, fleet, range(len(system.corridors))
+        self.can_fail = _single_outages(system, mode)  # by corridor
+        self._all = [
+            *(Contingency(circuits=(corridor,)) for corridor in corridors),
+            *(Contingency(generators=(unit,)) for unit in range(len(fleet) * mode.generator_outages)),
+            Contingency(),
+        ]
+        # The same by [contingency, element], padded with NONE.
+        self.lost_circuits, self.lost_generators = map(_padded, zip(*self._all, strict=True))
+        self.loses_generator: Bools = self.lost_generators[:, 0] != NONE
+        self.of_generator: Ints = np.flatnonzero(self.loses_generator)  # the number of each one's outage
+        self.most_in_a_period = int(self.can_fail.sum()) + fleet.most_outages
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def __getitem__(self, number: int) -> Contingency:
+        return self._all[number]
+
+    def in_period(self, period: int, circuits: Ints) -> Ints:
+        """INTACT, then all that can happen in a period whose stage has these circuits in service."""
+        of_generators = self.of_generator[np.flatnonzero(self._fleet.can_fail(period))]
+        return np.concatenate([[INTACT], self.of_circuits(circuits), of_generators])
+
+    def of_circuits(self, circuits: Ints) -> Ints:
+        """Those of them that take out no generator."""
+        return np.flatnonzero(self.can_fail & (circuits > 0))
+
+    def circuits_left(self, circuits: Ints, number: int) -> Ints:
+        """By corridor, of these in service before."""
+        left = circuits.copy()
+        for corridor in self._all[number].circuits:
+            left[corridor] -= left[corridor] > 0
+        return left
+
+    def circuits_left_by_state(self, circuits: Ints, numbers: Ints) -> Floats:
+        """The same by corridor and contingency."""
+        left = np.repeat(1.0 * circuits[:, None], len(numbers), axis=1)
+        for lost in self.lost_circuits[numbers].T:
+            where = lost[lost != NONE], np.flatnonzero(lost != NONE)
+            left[where] -= left[where] > 0
+        return left
+
+    def describe(self, number: int) -> str:
+        circuits, generators = self._all[number]
+        names = [
+            *map(self._system.corridor_name, circuits),
+            *(f"generator {self._fleet.name[each]}" for each in generators),
+        ]
+        return f"outage of {' and '.join(names)}" if names else "intact"
+
+
+def _padded(sets: tuple[tuple[int, ...], ...]) -> Ints:
+    width = max(1, *map(len, sets))
+    return np.array([each + (NONE,) * (width - len(each)) for each in sets], dtype=np.int64)
+
+
+def _single_outages(system: System, mode: Mode) -> Bools:
+    can_fail = np.full(len(system.corridors), mode.secure and mode.outages is None)
+    for entry in mode.outages or ():
+        can_fail[_corridors_named(system, entry)] = True
+    return can_fail & ~bridges(system, system.corridors.existing) if mode.skip_radial else can_fail
+
+
+def _corridors_named(system: System, entry: int | str) -> list[int]:
+    if isinstance(entry, int):
+        found = [entry - 1] if 1 <= entry <= len(system.corridors) else []
+    else:
+        dashes = [at for at, character in enumerate(entry) if character == "-"]
+        found = [k for at in dashes for k in system.corridors_between(entry[:at], entry[at + 1 :])]
+    if not found:
+        raise InputError(
+            f"mode.outages: {entry!r} is no corridor of {system.name}; give a row number from 1 to "
+            f"{len(system.corridors)} or a pair of buses such as {system.corridor_name(0)}"
+        )
+    return found
