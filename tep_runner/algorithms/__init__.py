@@ -1,1 +1,4 @@
-"""Planning algorithms, one module each, and the parts they share."""
+"""The planning algorithms, one module each. Start at algorithm.py, their base class, and then at cha.py.
+
+thesis/, annealing/ and exact/ hold each family's own parts, and local/ and repair/ what they share.
+"""

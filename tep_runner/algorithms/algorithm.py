@@ -44,7 +44,7 @@ def decision_count(problem: Problem) -> int:
 
 
 def fitted_lps(problem: Problem, lps: int) -> int:
-    """A default budget, cut down where each plan takes longer: for many hours, prices or tied states."""
+    """A default budget, cut down where each plan takes longer: for many hours, prices or a SCOPF."""
     mode = problem.mode
     slowdown = (
         problem.timetable.active_rows * (1 + 4 * mode.counts_operation) * (1 + 2 * mode.limits_redispatch)

@@ -1,4 +1,4 @@
-"""The final word on a plan, from code that shares nothing with the kernels."""
+"""The final word on a plan. It is feasible if it is allowed, and its model's verifier serves every state."""
 
 from dataclasses import dataclass
 

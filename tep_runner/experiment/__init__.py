@@ -1,1 +1,1 @@
-"""Running configured jobs: run folders, tracking and sweeps."""
+"""The commands: Hydra's configuration, jobs, sweeps and run folders. Start at job.py."""

@@ -16,7 +16,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
 from tep_runner.experiment.key_help import keys_with_meanings, unknown_key_message
 from tep_runner.experiment.overrides import CONFIG_DIR_FLAGS, by_dotted_key, overrides_first
@@ -61,8 +61,8 @@ def _in_plain_words(error: Exception, config_name: str) -> str:
         start = f"{group}={subfolder}/" if subfolder else f"{group}="
         choices = ", ".join(error.options)
         return f"{start}{name}: choose one of {choices}{did_you_mean(name, error.options, start)}"
-    if unknown := re.match(r"Could not override '([^']+)'", str(error)):
-        return unknown_key_message(unknown[1], config_name)
+    if isinstance(cause := error.__cause__, ConfigAttributeError | ConfigKeyError) and cause.full_key:
+        return unknown_key_message(cause.full_key, config_name)
     message = re.split(r"\n\s*(?:Config search path|To append to your config|See https)", str(error))[0]
     return message.strip() or f"bad configuration: {error.__cause__}"
 

@@ -82,7 +82,7 @@ algo:
   random_picks: The random neighbours in that list
   reuse: The chance of trying first what has helped the same state before
   repair_noise: Log-normal noise on the costs in a repair
-  repair_choice: value, the most relief for the cost; or least_violation
+  repair_choice: value, the most violation removed for the cost; or least_violation
   trials: The neighbours judged in a repair step; null for the whole list
   rounded_additions: List the hybrid model's whole solution as one neighbour
   duals_first: List the circuits that the failing state's duals favour before all other indices

@@ -16,7 +16,7 @@ from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import Problem
 
-_MOST_DISTANCES = 2_000_000  # held at once
+_MOST_DISTANCES = 2_000_000  # in memory at once
 
 
 class LevelFlows(NamedTuple):
@@ -97,7 +97,7 @@ def _longest_path(problem: Problem, part: Ints, diameter: Floats, span: Floats, 
 
 
 def _graph(nodes: int, start: Ints, end: Ints, length: Floats, used: Bools) -> csr_array:
-    """Of parallel links the shortest stays; a sparse matrix would add them up."""
+    """Of parallel corridors the shortest stays; a sparse matrix would add them up."""
     low, high, length = np.minimum(start, end)[used], np.maximum(start, end)[used], length[used]
     by_length = np.argsort(length)
     _, first = np.unique((low * nodes + high)[by_length], return_index=True)

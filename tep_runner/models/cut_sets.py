@@ -40,7 +40,7 @@ def _by_circuit(cut: Cut, levels: Levels) -> Cut:
 
 
 def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.Generator) -> Bools:
-    """Single buses, and every cluster that arises as buses are merged, strongest links first."""
+    """Single buses, and every cluster that arises as buses are merged, strongest corridors first."""
     strength = circuits * problem.normal.rating_mw
     # Where there is no room for all single buses, those whose own corridors are weakest for their needs.
     ends = np.append(problem.from_bus, problem.to_bus)

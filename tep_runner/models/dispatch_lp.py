@@ -1,4 +1,4 @@
-"""The reference for a period's operating cost, and for whether its tied states can all be served."""
+"""A period's DC OPF or, with limited corrective redispatch, its SCOPF. The reference for operating costs."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -81,8 +81,8 @@ class Investment(Levels):
     def add_cuts(self, cuts: list[Cut]) -> None:
         if cuts:
             weights, stages = np.array([cut.weights for cut in cuts]), np.array([cut.stage for cut in cuts])
-            rows, places = np.nonzero(weights)
-            sums = Term(weights[rows, places], self.binaries[stages[rows], places], rows)
+            rows, indices = np.nonzero(weights)
+            sums = Term(weights[rows, indices], self.binaries[stages[rows], indices], rows)
             self.cut_rows += self._program.add_rows([cut.least for cut in cuts], np.inf, sums).tolist()
 
     def drop_idle_cuts(self) -> None:

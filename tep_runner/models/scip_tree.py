@@ -174,8 +174,8 @@ class _StateHandler(Conshdlr):
         scip.releaseRow(row)
 
     def _entries(self, cut: Cut) -> tuple[Floats, list[Variable]]:
-        places, binaries = np.flatnonzero(cut.weights), self._binaries[cut.stage]
-        return cut.weights[places], [binaries[place] for place in places.tolist()]
+        indices, binaries = np.flatnonzero(cut.weights), self._binaries[cut.stage]
+        return cut.weights[indices], [binaries[at] for at in indices.tolist()]
 
     def _values(self, solution: Any = None) -> Floats:
         value = self.model.getSolVal

@@ -101,10 +101,10 @@ class ThroughputLp:
     def _set_circuits(self, by_level: LevelFlows, shares: Floats) -> None:
         used = np.flatnonzero(shares > _MARGIN)
         columns = self._columns(self._levels.corridor[used], by_level.circuits[used])
-        places = np.searchsorted(self._flows, columns)
+        indices = np.searchsorted(self._flows, columns)
         ranges_mw = by_level.low_mw[used].clip(max=0), by_level.high_mw[used].clip(min=0)
         self._program.set_bounds(
-            self._flows, *(np.bincount(places, shares[used] * mw, len(self._flows)) for mw in ranges_mw)
+            self._flows, *(np.bincount(indices, shares[used] * mw, len(self._flows)) for mw in ranges_mw)
         )
 
     def _columns(self, corridors: Ints, circuits: Ints) -> Ints:

@@ -1,1 +1,1 @@
-"""Solving and checking: what both the API and the runner call."""
+"""From a system and a mode to a result: what both the API and the runner call. Start at solve.py."""

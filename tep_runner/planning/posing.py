@@ -39,7 +39,7 @@ def _comment_on_costs(problem: Problem) -> None:
         log.warning("No generator has a cost_per_mwh, so no circuit can lower the operating cost")
     if odd := [each for each in hours.tolist() if abs(each / HOURS_PER_YEAR - 1) > 0.01]:
         log.warning(
-            "A year's operating cost is that of all %g hours given; mend them, or set system.years to suit",
+            "A year's operating cost is that of all %g hours given; correct them, or set system.years",
             odd[0],
         )
     if problem.stage_count > max(len(problem.system.stage_years), 1) and problem.system.years == 1:

@@ -97,7 +97,9 @@ class Fleet:
             outage_mw = np.maximum(outage_mw, intact_mw)
         least_mw = np.minimum(units.min_mw[given] * mode.min_generation, intact_mw)
         # A mean of hours must ask no more than they do on average, which a minimum cut by capacity would.
-        least_mw[np.outer(rows < profiles.mean_count, units.profile != NO_PROFILE) & (least_mw > 0)] = 0.0
+        least_mw[
+            np.outer(rows < profiles.representative_count, units.profile != NO_PROFILE) & (least_mw > 0)
+        ] = 0.0
         # In place of Inf: more than all that is consumed.
         most_mw = 2 * (load_mw.clip(min=0).sum(axis=1) - least_mw.clip(max=0).sum(axis=1) + self._ac_extra_mw)
         intact_mw, outage_mw, free_mw = (
@@ -147,8 +149,8 @@ def _scaled_to(dispatch_mw: Floats, total_mw: Floats, limit_mw: Floats) -> Float
     """Each period's outputs times one factor, but for those at their limits. A nan total changes none."""
     is_free = (dispatch_mw > 0) & ~np.isnan(total_mw)[:, None]
     while True:
-        held_mw, free_mw = ((dispatch_mw * chosen).sum(axis=1) for chosen in (~is_free, is_free))
-        factor = (total_mw - held_mw).clip(min=0) / np.where(free_mw > 0, free_mw, 1.0)
+        fixed_mw, free_mw = ((dispatch_mw * chosen).sum(axis=1) for chosen in (~is_free, is_free))
+        factor = (total_mw - fixed_mw).clip(min=0) / np.where(free_mw > 0, free_mw, 1.0)
         dispatch_mw = np.where(is_free, dispatch_mw * factor[:, None], dispatch_mw)
         is_over = dispatch_mw > limit_mw
         if not is_over.any():

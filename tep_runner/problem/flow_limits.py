@@ -63,5 +63,5 @@ def _flow_ceiling_mw(corridors: Corridors, most_load_mw: float) -> Floats:
     ceiling_mw = most_load_mw + 2 * np.abs(susceptance * np.radians(corridors.shift_deg)) @ most_circuits
     link_mw = np.fmax(corridors.rating_mw, corridors.emergency_rating_mw)
     link_mw = np.where(link_mw > _AS_GOOD_AS_UNLIMITED * ceiling_mw, ceiling_mw, link_mw)
-    linked_mw = 2 * (most_circuits * corridors.is_link) @ link_mw * ~corridors.is_link
-    return np.asarray((ceiling_mw + linked_mw) * (100 if (susceptance < 0).any() else 1))
+    by_links_mw = 2 * (most_circuits * corridors.is_link) @ link_mw * ~corridors.is_link
+    return np.asarray((ceiling_mw + by_links_mw) * (100 if (susceptance < 0).any() else 1))

@@ -47,13 +47,14 @@ class InjectionTable:
 
     def of(self, state: State) -> Injections:
         if self._contingencies[state.contingency].generators:
-            load_mw, generation_mw = self.without_generators(state.period, np.array([state.contingency]))
-            return Injections(load_mw[0], generation_mw[0])
+            return Injections(*(mw[0] for mw in self.of_like(state.period, np.array([state.contingency]))))
         generation_mw = self.intact_generation_mw if state.is_intact else self.outage_generation_mw
         return Injections(self.load_mw[state.period], generation_mw[state.period])
 
-    def without_generators(self, period: int, contingencies: Ints) -> Injections:
-        """By contingency and bus, for contingencies that lose generators."""
+    def of_like(self, period: int, contingencies: Ints) -> Injections:
+        """By contingency and bus if they all lose generators. If none does, they share one row."""
+        if not self._contingencies[contingencies[0]].generators:
+            return self.of(State(period, contingencies[0]))
         fleet, ranges = self._fleet, self._fleet.ranges(np.array([period]))
         load_mw = np.tile(self.load_mw[period], (len(contingencies), 1))
         generation_mw = np.tile(fleet.by_bus(ranges.free_mw), (len(contingencies), 1))

@@ -1,6 +1,7 @@
 """Hours in which loads and capacities are multiplied by factors, and how to stand for many by a few."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,17 +20,21 @@ class Profiles:
     factor: Floats  # [row, profile]
     duration: Floats  # by row, in hours
     follows_load: Bools  # by row: the fixed dispatch is scaled to keep its ratio to the load
-    mean_count: int = 0  # how many rows, at the top, are means of others
+    representative_count: int = 0  # how many rows, at the top, are representative hours
 
     def __len__(self) -> int:
         return len(self.hour)
+
+    def as_text(self, write: Callable[["Profiles"], str]) -> str:
+        """Written once: ten years take seconds, and a run asks three times."""
+        return str(vars(self).get("_text") or vars(self).setdefault("_text", write(self)))
 
     def factors(self, rows: Ints, profile: Ints) -> Floats:
         """By row and by whatever has a `profile`. NO_PROFILE, the last index, gives 1."""
         return np.column_stack([self.factor[rows], np.ones(len(rows))])[:, profile]
 
     def averaged(self, count: int, size_mw: Floats, keep_rows: bool) -> "Profiles":
-        """At most `count` means of like rows, each with all their hours.
+        """At most `count` representative hours: means of like rows, each with all their hours.
 
         With `keep_rows` the rows follow, with no hours. `size_mw` is what each profile multiplies.
         """
@@ -44,7 +49,7 @@ class Profiles:
             factor=np.vstack([means, self.factor[:kept]]),
             duration=np.append(duration, np.zeros(kept)),
             follows_load=np.append(np.zeros(len(means), dtype=bool), self.follows_load[:kept]),
-            mean_count=len(means),
+            representative_count=len(means),
         )
 
     def extreme_rows(self, count: int, load_mw: Floats, capacity_mw: Floats) -> Ints:

@@ -15,7 +15,7 @@ from tep_runner.problem.system import MAX_PERIODS, System
 
 MAX_BUS_PERIODS = 30_000_000  # each table of them takes 240 MB
 _RUN_CELLS = 1_000_000  # of an array that is worked out for a run of periods
-# How many periods a search holds: enough for the hours that bind, and few enough to judge a plan quickly.
+# How many periods a search keeps active: enough for the hours that bind, and few enough to judge quickly.
 _ACTIVE, _ACTIVE_PER_GIVEN = 32, 16
 _KEY_ROWS = 3
 

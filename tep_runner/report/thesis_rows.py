@@ -1,7 +1,6 @@
 """Our rows of the thesis's tables: which tracked runs fall in each, and what their cells say."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +76,6 @@ def methods_of(cases: Cases, columns: list[Column]) -> list[Method]:
     return list(methods.values())
 
 
-@cache
 def _hash(column: Column) -> str:
     system = SystemSettings(name=column.system, dispatch=column.dispatch).load()
     return problem_hash(Problem(system, column.mode))

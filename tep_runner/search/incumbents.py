@@ -1,4 +1,4 @@
-"""The cheapest plans of a search, and which of them the plain LP has passed."""
+"""The cheapest plans of a search, and which of them are verified."""
 
 import logging
 from bisect import insort
@@ -44,7 +44,7 @@ class Change(NamedTuple):
 
 
 class Incumbents:
-    """The plain LP is too slow for every improvement, so a plan may *lead* on the evaluator's word alone.
+    """Verification is too slow for every improvement, so a plan may *lead* on the evaluator's word alone.
 
     A leader shuts nothing out: dearer plans wait in reserve until one as cheap is *verified*.
     """
@@ -126,7 +126,7 @@ class Incumbents:
         return self.verified
 
     def _learn(self, checked: Verification) -> None:
-        """Take in the plain LP's verdict on a plan, if it is one of these."""
+        """Take in the verification on a plan, if it is one of these."""
         known = next((each for each in self._waiting if each.plan == checked.plan), None)
         if known is None:
             return

@@ -1,1 +1,1 @@
-"""Explaining a plan: its flows, the reason for each circuit, its failures and its headroom."""
+"""Explaining a plan: its flows, each circuit's reason, its failures and its headroom. Start at study.py."""

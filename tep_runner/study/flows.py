@@ -72,18 +72,20 @@ class Flows:
             self._strain += (tolerances > 1) * tolerances * problem.corridor_count
         self._full_mw, self._emergency_mw = operator.full_load(False), operator.full_load(True)
         self.pictures: list[Picture] = []  # for each given period: its hour of most strain
-        self.outage_periods = 0  # those whose outages have all been run
+        self.contingency_periods = 0  # those whose outages have all been run
         for given in range(count):
             self._run_intact(given)
 
-    def run_outages(self, deadline: Deadline) -> None:
+    def run_contingencies(self, deadline: Deadline) -> None:
         """The pictured periods first, and then the others by their strain."""
         pictured = {picture.period: picture for picture in self.pictures}
         for period in dict.fromkeys([*pictured, *np.argsort(-self._strain, kind="stable").tolist()]):
             deadline.poll()
             picture = pictured.get(period)
-            self._run_outages(period, picture.point if picture else self.operator.intact(period), picture)
-            self.outage_periods += 1
+            self._run_contingencies(
+                period, picture.point if picture else self.operator.intact(period), picture
+            )
+            self.contingency_periods += 1
 
     def table(self) -> Table:
         problem, rows, at_peak = self._problem, list[list[Cell]](), self._at_peak or {"flow_mw": self.flow_mw}
@@ -158,7 +160,7 @@ class Flows:
         self.loading[given, is_peak], self.flow_mw[given, is_peak] = top_share[is_peak], top_mw[is_peak]
         self.peak_period[given, is_peak] = periods[top[is_peak]]
 
-    def _run_outages(self, period: int, point: Point, picture: Picture | None) -> None:
+    def _run_contingencies(self, period: int, point: Point, picture: Picture | None) -> None:
         problem, given = self._problem, period // self._rows
         built = self.operator.circuits[problem.stage_of[period]]
         before = loading(point.flow_mw, built, self._emergency_mw)

@@ -1,4 +1,4 @@
-"""What each generator gives, and the buses' prices, for each stage and scenario: means over its hours."""
+"""What each generator gives, and the buses' LMPs, for each stage and scenario: means over its hours."""
 
 import numpy as np
 

@@ -44,7 +44,7 @@ class Findings:
     @property
     def omissions(self) -> list[str]:
         """What there was no time or room for."""
-        problem, done, listed = self.problem, self.flows.outage_periods, len(self.failures.shed_mw)
+        problem, done, listed = self.problem, self.flows.contingency_periods, len(self.failures.shed_mw)
         notes = {
             f"the outages were run in the {done:,} most strained of {problem.period_count:,} periods"
             if done
@@ -78,7 +78,7 @@ def study(
                 failures.list_states(checked, deadline)
         if problem.states_per_period > 1:
             with deadline.part(0.6 if problem.period_count == 1 else 0.25):
-                flows.run_outages(deadline)
+                flows.run_contingencies(deadline)
         if seconds is not None:
             with deadline.part(0.6):
                 reasons.try_likely_states(flows)

@@ -1,1 +1,1 @@
-"""The MLflow store, and what identifies a run in it."""
+"""The MLflow store, and what identifies a run in it. Start at store.py."""

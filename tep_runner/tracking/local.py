@@ -51,14 +51,15 @@ def follow_move(database: Path) -> None:
     database = database.resolve()
     try:
         with closing(sqlite3.connect(database, timeout=_BUSY_SECONDS)) as connection, connection:
+            if not connection.execute("PRAGMA table_info(experiments)").fetchall():
+                return  # an empty file, which MLflow fills
             experiments = connection.execute("SELECT experiment_id, artifact_location FROM experiments")
             for number, location in experiments.fetchall():
                 _move_experiment(connection, database, number, location or "")
     except sqlite3.OperationalError as error:
-        if "readonly" in str(error):
-            log.warning("%s has moved but is read-only, so its artifacts may not be found", database)
-        elif "no such table" not in str(error):  # an empty file, which MLflow fills
+        if not error.sqlite_errorname.startswith("SQLITE_READONLY"):
             raise
+        log.warning("%s has moved but is read-only, so its artifacts may not be found", database)
 
 
 def _move_experiment(connection: sqlite3.Connection, database: Path, number: int, location: str) -> None:

@@ -71,7 +71,7 @@ class Store:
         except Exception as error:
             cause = (str(error).strip() or type(error).__name__).splitlines()[0]
             cause = shorten(cause, 1_000, placeholder=" ...")
-            if "Max retries exceeded" in str(error) or "timeout exception" in str(error):
+            if self.public_uri.startswith("http") and isinstance(error.__context__, OSError):
                 cause = (
                     "the server is unreachable or does not answer (MLFLOW_HTTP_REQUEST_TIMEOUT sets the wait)"
                 )

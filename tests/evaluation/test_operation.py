@@ -1,4 +1,4 @@
-"""Operating costs, generator outages, tied states, links and hours, against independent answers."""
+"""Operating costs, generator outages, limited redispatch, links and hours, against independent answers."""
 
 from dataclasses import replace
 
@@ -60,7 +60,7 @@ def test_the_duals_value_a_circuit_at_the_price_difference():
     assert saving[:, 0, 0] == pytest.approx([40 * 40, -40 * 40])
 
 
-def test_tied_states_can_fail_though_each_is_served_alone():
+def test_a_scopf_can_fail_though_each_state_is_served_alone():
     """After the one circuit is lost, the far unit must stop; the near one cannot serve the town intact."""
     system = network([(0, [0, 100], [0, 0], [200, 100])], [(0, 1, 0.1, 1, 40, 7, 2)], angle_min_deg=1.0)
     free, tied = (Problem(system, Mode(name=SECURE, max_redispatch=share)) for share in (None, 0.05))

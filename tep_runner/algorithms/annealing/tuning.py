@@ -120,7 +120,11 @@ class Walks:
 class Exchanges:
     most_removed = 3  # circuits in one exchange: more seldom come back cheaper
     closing_share = 0.9  # of exchanges may not build their first corridor again
-    noises = (0.2, 0.6, 1.1)  # log-normal sigma on relief per cost: the duals' first choice is often wrong
+    noises = (
+        0.2,
+        0.6,
+        1.1,
+    )  # log-normal sigma on sensitivity per cost: the duals' first choice is often wrong
     securing_noise = 0.4
     kicked = Span(1, 8)  # circuits
     closed = Span(1, 3)  # of those

@@ -1,1 +1,1 @@
-"""Certificates and lower bounds."""
+"""The parts of `milp`, which proves optima and lower bounds. Start at branch_and_cut.py."""

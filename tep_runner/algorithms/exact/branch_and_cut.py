@@ -54,7 +54,7 @@ class BranchAndCut:
         self._separator = Separator(search)
         self._relaxed_lp = RelaxedSheddingLp(search.problem, search.effort, voltage_law=name == "hybrid")
         self._outages: list[State] = []  # of the modelled problem, as are all the model's states
-        self._means = RepresentativeHours(search.problem)
+        self._hours = RepresentativeHours(search.problem)
         self._is_cautious = False  # no presolve and no cuts: slower, with less to go wrong
         has_guide = self._guide and (self._is_exact or self._problem.mode.counts_operation)
         self._cost_unit = (
@@ -109,9 +109,9 @@ class BranchAndCut:
         search = self._search
         if not self._is_exact or reaches(search.incumbents.leading_cost, search.bounds.lower or 0.0):
             return False
-        if (finer := self._means.finer()) is not None:
-            real = filter(None, map(self._means.real, self._outages))
-            self._means, self._outages = finer, list(map(finer.in_model, real))
+        if (finer := self._hours.finer()) is not None:
+            real = filter(None, map(self._hours.real, self._outages))
+            self._hours, self._outages = finer, list(map(finer.in_model, real))
         return finer is not None
 
     def _new_model(self) -> ExpansionModel:
@@ -119,7 +119,7 @@ class BranchAndCut:
         is_plain = self._cuts_lazily and not (mode.counts_operation or mode.limits_redispatch)
         exact_up_to = self._likely_circuits() if is_plain and not mode.secure else None
         model = ExpansionModel(
-            self._means.modelled, self._name, effort, self._cost_unit, exact_up_to=exact_up_to
+            self._hours.modelled, self._name, effort, self._cost_unit, exact_up_to=exact_up_to
         )
         # With N-1 the outages bind, and the intact network would only slow the nodes.
         if not (is_plain and mode.secure):
@@ -170,7 +170,7 @@ class BranchAndCut:
             self._separator.favour(rejected)
             if not self._cuts_lazily:
                 self._add(
-                    [self._means.in_model(each) for each in rejected if rejected[each] >= _LEAST_REJECTED]
+                    [self._hours.in_model(each) for each in rejected if rejected[each] >= _LEAST_REJECTED]
                 )
 
     def _task(self) -> Task:
@@ -214,7 +214,7 @@ class BranchAndCut:
             failing = list(filter(self._lacks, failing)) or self._failing_by_plain_lp(plan, verdict)
         else:
             failing = [] if verdict.feasible else self._failing_when_relaxed(plan)
-        failing = list(map(self._means.in_model, failing))
+        failing = list(map(self._hours.in_model, failing))
         # One state at a time: each slows every node, and the worst often settles the others too.
         missing = [state for state in failing if state not in self._model.states][:1]
         if self._is_exact and self._problem.mode.limits_redispatch and not missing:
@@ -240,13 +240,13 @@ class BranchAndCut:
 
     def _missing_from_scopf(self, plan: Plan) -> list[State]:
         """Outages that shape the plan's dispatch in the model's periods, and that the model lacks."""
-        states, modelled = self._means.model.verifier(plan, self._search.poll), self._model.states
+        states, modelled = self._hours.model.verifier(plan, self._search.poll), self._model.states
         periods = [state.period for state in modelled if state.is_intact]
         binding = [State(period, outage) for period in periods for outage in states.dispatch(period).binding]
         return [state for state in binding if state not in modelled]
 
     def _lacks(self, state: State) -> bool:
-        return self._means.in_model(state) not in self._model.states
+        return self._hours.in_model(state) not in self._model.states
 
     def _failing_when_relaxed(self, plan: Plan) -> list[State]:
         problem, shed_mw = self._problem, {}
@@ -265,7 +265,7 @@ class BranchAndCut:
     def _exclude(self, shortage: _ModelIsShort) -> None:
         self._add(shortage.missing)
         if not shortage.missing:  # the plan slipped through the solver's tolerances
-            self._model.forbid(shortage.plan, int(self._means.modelled.stage_of[shortage.failing[0].period]))
+            self._model.forbid(shortage.plan, int(self._hours.modelled.stage_of[shortage.failing[0].period]))
 
 
 def _unit_for(cost: float, unit: float) -> float:

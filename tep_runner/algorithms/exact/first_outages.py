@@ -35,8 +35,8 @@ def first_outages(search: Search, best: Plan) -> dict[State, float]:
 
 def _cheaper_neighbour(search: Search, best: Plan) -> Plan:
     problem, rng, added = search.problem, search.rng, best.added.copy()
-    places = np.argwhere(added > 0)
-    for stage, corridor in rng.permutation(places)[: rng.integers(1, _MOST_CHANGES + 1)]:
+    additions = np.argwhere(added > 0)
+    for stage, corridor in rng.permutation(additions)[: rng.integers(1, _MOST_CHANGES + 1)]:
         added[stage, corridor] -= 1
         if stage + 1 < problem.stage_count and rng.random() < 0.5:
             added[stage + 1, corridor] += 1

@@ -1,1 +1,1 @@
-"""Random changes within one part of a plan: what annealing and tabu search share."""
+"""Random changes in one part of a plan, for annealing and tabu search. Start at candidates.py."""

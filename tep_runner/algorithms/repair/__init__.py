@@ -1,1 +1,1 @@
-"""Making a plan feasible: what several families of algorithms share."""
+"""Making a plan feasible. Start at construction.py; by_duals.py does so on large networks."""

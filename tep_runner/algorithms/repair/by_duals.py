@@ -20,12 +20,12 @@ from tep_runner.search.search import Search
 
 _RANKED, _RANKED_BUILT = 10, 4  # corridors noted for a failure: to build in, and those that it leans on
 # Shares of the shedding:
-_LEAST_RANKED_SHARE = 0.05  # that a noted corridor relieves
+_LEAST_RANKED_SHARE = 0.05  # that a noted corridor removes
 _NEGLIGIBLE_SHARE = 1e-3  # below which a circuit is not built
-_HOPELESS_SHARE = 0.3  # that the whole budget must relieve, at the best rate
-# The shedding is only a lower bound, so relief beyond it mostly counts too.
+_HOPELESS_SHARE = 0.3  # that the whole budget must remove, at the best rate
+# The shedding is only a lower bound, so a sensitivity beyond it mostly counts too.
 _CAPPED_SHARE, _CAP_RANGE = 0.2, (1, 3)  # of the choices count no more than this many times the shedding
-_RENOTED_SHARE = 0.15  # of the failures that a stored proof gives; it was noted when it was new
+_RENOTED_SHARE = 0.15  # of the failures that a stored certificate gives; it was noted when it was new
 _PRUNING_NOISE = 0.3  # log-normal sigma on the costs that order the removals
 
 
@@ -125,7 +125,7 @@ class DualRepair:
         self.bottlenecks.note(failure.state, sorted({*best.tolist(), *leaned_on.tolist(), *closed}))
 
     def _choose(self, failure: Failure, cost: Floats, noise: float, budget: float) -> int | None:
-        """The corridor with the most relief for its cost, under log-normal noise."""
+        """The corridor that removes the most shedding for its cost, under log-normal noise."""
         sensitivity_mw = failure.sensitivity_mw[0]
         least_mw = max(_NEGLIGIBLE_SHARE * min(failure.shed_mw, sensitivity_mw.max()), 0.0)
         useful = np.flatnonzero((sensitivity_mw > least_mw) & (cost < inf))

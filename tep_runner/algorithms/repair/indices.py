@@ -78,7 +78,7 @@ class Indices:
         )
         angle = _angles(problem, susceptance * (self.circuits + _FICTITIOUS_CIRCUIT), injection_mw)
         across = self._across(angle)
-        # Relief matters only where the limit binds; elsewhere the index would favour long idle lines.
+        # A circuit helps only where the limit binds; elsewhere the index would favour long idle lines.
         strained = np.abs(across) * susceptance > 0.9 * self.rating_mw
         return strained * susceptance * across**2 / self.cost
 

@@ -1,1 +1,1 @@
-"""What only the thesis's methods use."""
+"""The parts of `sts`, `cbga` and `hybrid`. Start at genetic.py or tabu.py."""

@@ -3,7 +3,6 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
 from typing import NamedTuple
 
 from tep_runner.formats.faults import quoted
@@ -84,18 +83,16 @@ def table_named(name: str, renames: Renames) -> str | None:
     key = name_key(name).removesuffix("csv")
     if key in renames:
         return renames[key] if renames[key] in (*SYSTEM_TABLES, IGNORE) else None
-    return _table_names().get(key)
+    return _TABLE_NAMES.get(key)
 
 
 def did_you_mean(schema: Schema, text: str, absent: Sequence[str]) -> str:
-    known = {key: column for key, (column, _) in _names(schema.name).items() if column in absent}
+    known = {key: column for key, (column, _) in _NAMES[schema.name].items() if column in absent}
     return _nearest([name_key(text), name_key(_split(text)[0])], known)
 
 
 def did_you_mean_table(name: str, absent: Sequence[str]) -> str:
-    return _nearest(
-        [name_key(name)], {key: table for key, table in _table_names().items() if table in absent}
-    )
+    return _nearest([name_key(name)], {key: table for key, table in _TABLE_NAMES.items() if table in absent})
 
 
 def _nearest(keys: list[str], known: Mapping[str, str]) -> str:
@@ -112,22 +109,21 @@ def _heading(schema: Schema, text: str, renames: Renames) -> Heading:
             return Heading(text)
         if _is_column(schema, renames.get(key, "")):
             return Heading(text, renames[key], unit, _MAPPED)
-    return _usual_heading(schema.name, text)
+    return _usual_heading(schema, text)
 
 
-@lru_cache(maxsize=10_000)  # a file's first rows are tried as every table's header, under every delimiter
-def _usual_heading(table: str, text: str) -> Heading:
-    schema, (stem, unit) = SCHEMAS[table], _split(text)
+def _usual_heading(schema: Schema, text: str) -> Heading:
+    stem, unit = _split(text)
     if _is_column(schema, column_name(text)):
         return Heading(text, column_name(text), unit, _OWN_NAME)
     if is_reactive(unit):  # `Load (MVAr)` is not the load
-        known = (_names(schema.name).get(name_key(each)) for each in (f"{stem} mvar", stem))
+        known = (_NAMES[schema.name].get(name_key(each)) for each in (f"{stem} mvar", stem))
         found = next((each for each in known if each and quantity_of(schema, each[0]) in _IN_MVAR), None)
         return Heading(text, found[0], unit, found[1]) if found else Heading(text)
     if is_unit(unit) and not money_in(unit) and _is_column(schema, named := f"{column_name(stem)}_mw"):
         return Heading(text, named, unit, _SYNONYM)
     for key, its_unit in ((name_key(stem), unit), (name_key(text), "")):
-        if found := _names(schema.name).get(key):
+        if found := _NAMES[schema.name].get(key):
             return Heading(text, found[0], its_unit, found[1])
     return Heading(text)
 
@@ -140,7 +136,6 @@ def quantity_of(schema: Schema, column: str) -> Quantity:
     return schema.columns[column].quantity if column in schema.columns else Quantity.POWER
 
 
-@lru_cache(maxsize=1_000)
 def _split(text: str) -> tuple[str, str]:
     """The name and the unit, of `Load (kW)` or `load_kw`."""
     # A bare A is far more often `Rating A` than amperes.
@@ -160,20 +155,18 @@ def _split(text: str) -> tuple[str, str]:
     )
 
 
-@cache
-def _names(table: str) -> dict[str, tuple[str, int]]:
+def _names(schema: Schema) -> dict[str, tuple[str, int]]:
     """By `name_key`: the column, and how sure that is."""
     ranks, names = {"?": _LAST_RESORT, "!": _HINT}, {}
-    for column, (_, synonyms) in SCHEMAS[table].columns.items():
+    for column, (_, synonyms) in schema.columns.items():
         for name in (column, *synonyms.split()):
             names[name_key(name)] = column, ranks.get(name[0], _SYNONYM)
     return names
 
 
-@cache
-def _table_names() -> dict[str, str]:
-    return {
-        name_key(name): table
-        for table, schema in SYSTEM_TABLES.items()
-        for name in (table, *schema.synonyms.split())
-    }
+_NAMES = {table: _names(schema) for table, schema in SCHEMAS.items()}
+_TABLE_NAMES = {
+    name_key(name): table
+    for table, schema in SYSTEM_TABLES.items()
+    for name in (table, *schema.synonyms.split())
+}

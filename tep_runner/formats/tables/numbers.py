@@ -26,6 +26,10 @@ def split_amount(cell: str) -> tuple[str, str]:
     return (found[2], (found[1] + (found[3] or "")).strip()) if found else (cell, "")
 
 
+class AmbiguousNumber(ValueError):
+    """It is a number, but which one depends on the decimal mark."""
+
+
 class NumberStyle:
     """The decimal mark of one table, learnt from the cells that can be read only one way."""
 
@@ -58,7 +62,7 @@ class NumberStyle:
         if self._proven_mark == ".":
             return readings["."]
         # 1.234 among decimal commas is as often a pasted decimal as a grouped thousand.
-        raise ValueError(
+        raise AmbiguousNumber(
             f"{quoted(cell)} is ambiguous: its {'point' if mark == '.' else 'comma'} may mark decimals or "
             f"thousands; write {text.replace(mark, '')} or {text}0"
         )

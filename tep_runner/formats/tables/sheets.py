@@ -66,7 +66,10 @@ class _Header(NamedTuple):
 
 
 def block_of(place: str, rows: Iterable[Row], usual_mark: str | None = None) -> Block:
-    cleaned = ((number, [_clean(cell) for cell in cells]) for number, cells in rows)
+    clean = lru_cache(100_000)(
+        _clean
+    )  # a year of factors repeats a few thousand texts, which then share memory
+    cleaned = ((number, [clean(cell) for cell in cells]) for number, cells in rows)
     most = MAX_ROWS + HEADER_WITHIN_ROWS
     filled: list[Row] = list(islice((row for row in cleaned if any(cell != "" for cell in row[1])), most + 1))
     if len(filled) > most:
@@ -310,7 +313,6 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return starts and not any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:])
 
 
-@lru_cache(maxsize=100_000)  # a year of factors repeats a few thousand texts, which then share their memory
 def _clean(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell

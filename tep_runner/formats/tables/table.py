@@ -17,7 +17,7 @@ from tep_runner.formats.tables.headings import (
     quantity_of,
     read_headings,
 )
-from tep_runner.formats.tables.numbers import NumberStyle, split_amount
+from tep_runner.formats.tables.numbers import AmbiguousNumber, NumberStyle, split_amount
 from tep_runner.formats.tables.sheets import HEADER_WITHIN_ROWS, Block, Cell, Row, without_scratch_rows
 from tep_runner.formats.tables.units import (
     Conversion,
@@ -248,7 +248,7 @@ class Table:
         try:
             return cell in _DASHES or self._amount(column, cell, infinite=True) is not None
         except ValueError as error:
-            return "ambiguous" in str(error)
+            return isinstance(error, AmbiguousNumber)
 
     def _converted(self, row: int, value: float, own: Conversion | None, usual: Conversion) -> float:
         factor, voltage_power = own or usual

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from hashlib import sha256
 from itertools import chain
 from pathlib import Path
@@ -47,7 +46,7 @@ def _files(system: System) -> dict[str, str]:
         rows = ((period.scenario, period.stage + 1, period.hours) for period in system.periods)
         files["scenarios.csv"] = csv_text(["scenario", "stage", "hours"], rows)
     if system.profiles is not None:
-        files["profiles.csv"] = _profiles(system.profiles)
+        files["profiles.csv"] = system.profiles.as_text(_profiles)
     return files
 
 
@@ -65,7 +64,6 @@ def _profile_names(system: System, profile: Ints) -> list[str]:
     return [names[column] for column in profile.tolist()]
 
 
-@lru_cache(maxsize=1)  # ten years take seconds to write out, and a run asks three times
 def _profiles(profiles: Profiles) -> str:
     headings = map(heading_of_factors, profiles.name)
     columns = {"hour": profiles.hour, **dict(zip(headings, profiles.factor.T.tolist(), strict=True))}

@@ -50,8 +50,8 @@ class StateModel:
         self._new_column = np.full(problem.corridor_count, -1)
         if new is not None:
             self._new_column[new.corridors] = new.columns
-        self._linked = (self._circuits > 0) | (self._new_column >= 0)
-        self.island, self.is_live = live_islands(problem, conditions, self._linked)
+        self._joining = (self._circuits > 0) | (self._new_column >= 0)
+        self.island, self.is_live = live_islands(problem, conditions, self._joining)
         self._live = np.flatnonzero(self.is_live)
         self._place = np.cumsum(self.is_live) - 1  # of a live bus among them
         self._supplies: list[tuple[Ints, Ints, Floats]] = []  # of MW: buses, columns and coefficients
@@ -115,7 +115,7 @@ class StateModel:
 
     def _add_branches(self) -> None:
         network, program, given = self._network, self._program, self.conditions
-        lines = np.flatnonzero(self._linked & ~self._problem.is_link & self.is_live[network.bus[0]])
+        lines = np.flatnonzero(self._joining & ~self._problem.is_link & self.is_live[network.bus[0]])
         is_unbuilt = self._circuits[lines] == 0
         is_rated = (network.is_watched[0, lines] | is_unbuilt) & np.isfinite(given.rating_mva[lines])
         rated, weight = lines[is_rated], (network.base_mva / given.rating_mva[lines]) ** 2
@@ -151,15 +151,15 @@ class StateModel:
         limit_row: Ints,
         weight: Floats,
     ) -> None:
-        places = self._place[buses]
-        columns = np.vstack([self._angle[places], self._voltage[places]])
+        indices = self._place[buses]
+        columns = np.vstack([self._angle[indices], self._voltage[indices]])
         self._program.add_ends(
-            Ends(own, mutual, columns, self._balance[:, places[0]], circuits, new, limit_row, weight)
+            Ends(own, mutual, columns, self._balance[:, indices[0]], circuits, new, limit_row, weight)
         )
 
     def _add_links(self) -> None:
         problem, program = self._problem, self._program
-        self._links = links = np.flatnonzero(self._linked & problem.is_link)
+        self._links = links = np.flatnonzero(self._joining & problem.is_link)
         low, high = (mw[links] / self._network.base_mva for mw in problem.limits(self.conditions.state))
         circuits, is_chosen = self._circuits[links], self._new_column[links] >= 0
         self._link_flow = self._columns(
@@ -180,9 +180,9 @@ class StateModel:
         self._shed = self._columns("shed", loaded, 0.0, self._shed_size, SHEDDING_COST)
         for balance, part in enumerate(load):
             self._feed(balance, loaded, self._shed, part[loaded] / self._shed_size)
-        held = live[given.least_mw[live] != 0]
-        least = given.least_mw[held] / base_mva
-        self._supply(0, "cut back", held, 0.0, np.abs(least), SHEDDING_COST, -np.sign(least))
+        fixed = live[given.least_mw[live] != 0]
+        least = given.least_mw[fixed] / base_mva
+        self._supply(0, "cut back", fixed, 0.0, np.abs(least), SHEDDING_COST, -np.sign(least))
         for sign in (1, -1):
             self._supply(1, ("slack", sign), live, 0.0, np.inf, _SLACK_FACTOR * SHEDDING_COST, sign)
 
@@ -213,7 +213,7 @@ class StateModel:
         given, live, base_mva, program = self.conditions, self._live, self._network.base_mva, self._program
         buses = live[given.loss_room_mw[live] > 0]
         # That is so if the dispatch alone meets the load that is served.
-        grid = islands(self._problem.system, self._linked)
+        grid = islands(self._problem.system, self._joining)
         grids = np.unique(grid[buses])
         needed = np.bincount(grid, (given.load_mw - given.least_mw) * self.is_live)[grids] / base_mva
         rows = program.add_rows(len(grids), needed - _GRACE_PU, np.inf)

@@ -26,13 +26,13 @@ class Aim(NamedTuple):
 
 
 class _Entries:
-    """A sparse matrix's places. Entries for the same place are added up."""
+    """A sparse matrix's pattern. Entries for the same cell are added up."""
 
     def __init__(self, rows: list[Ints], columns: list[Ints], width: int) -> None:
-        places = np.concatenate([each.ravel() for each in rows]) * width + np.concatenate(
+        cells = np.concatenate([each.ravel() for each in rows]) * width + np.concatenate(
             [each.ravel() for each in columns]
         )
-        distinct, self._place = np.unique(places, return_inverse=True)
+        distinct, self._place = np.unique(cells, return_inverse=True)
         self.structure = np.divmod(distinct, width)
 
     def summed(self, values: list[Floats]) -> Floats:

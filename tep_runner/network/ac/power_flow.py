@@ -27,7 +27,7 @@ def power_flow(functions: Functions, x: Floats, bounds: Floats, row_bounds: Floa
     x = x.clip(*bounds)
     unknowns, last = np.append(x, functions.constraints(x)).clip(low + room, high - room), np.inf
     rows, columns = functions.jacobianstructure()
-    places = np.append(rows, np.arange(height)), np.append(columns, width + np.arange(height))
+    cells = np.append(rows, np.arange(height)), np.append(columns, width + np.arange(height))
     for _ in range(_MOST_STEPS):
         mismatch = functions.constraints(x := unknowns[:width]) - unknowns[width:]
         if (size := np.abs(mismatch).max()) < _MISMATCH_PU:
@@ -36,7 +36,7 @@ def power_flow(functions: Functions, x: Floats, bounds: Floats, row_bounds: Floa
             return None
         functions.count_iteration()
         scale, last = np.minimum(unknowns - low, high - unknowns).clip(max=1.0), size
-        jacobian = csr_array((np.append(functions.jacobian(x), -np.ones(height)) * scale[places[1]], places))
+        jacobian = csr_array((np.append(functions.jacobian(x), -np.ones(height)) * scale[cells[1]], cells))
         try:
             factors = splu(
                 (jacobian @ jacobian.T).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}

@@ -129,7 +129,7 @@ class Kernels:
         work.dispatches.slot[slot, :INTACT] = NO_SLOT
 
     def cheapest_dispatch(self, period: int, circuits: Ints) -> tuple[Floats, Floats, Floats] | None:
-        """The outputs above the least, the flows, and the buses' prices without ties; None if it fails."""
+        """The outputs above the least, the flows, and the intact state's LMPs; None if it fails."""
         problem, work = self.problem, self.workspace
         if self.clear_market(self.slot_of(period), circuits, 0.0, True):
             return None

@@ -20,27 +20,20 @@ class PowerFlowCheck:
         self._incidence = csr_array((np.repeat([1.0, -1.0], len(corridors)), ends), shape=shape)
         self._transposed = self._incidence.T.tocsr()
 
-    def flow_mw(self, circuits: Floats | Ints, points: Floats) -> Floats:
-        """By corridor and state, as are `circuits`. `points` are from `Kernels.operating_points`."""
-        problem = self._problem
-        angle_rad, link_mw = points[: problem.bus_count], points[problem.bus_count :]
-        flow_mw = (
-            circuits
-            * problem.susceptance[:, None]
-            * (self._incidence @ angle_rad - problem.shift_rad[:, None])
-        )
-        flow_mw[problem.is_link] = link_mw
-        return flow_mw
+    def flows_and_shedding(
+        self, built: Ints, contingencies: Ints, points: Floats, injections: Injections
+    ) -> tuple[Floats, Floats]:
+        """The MW by corridor and state, and what each state sheds at its point: inf if that breaks a limit.
 
-    def shed_mw(self, built: Ints, outages: Ints, points: Floats, injections: Injections) -> Floats:
-        """What each state sheds at its point, or inf if that breaks a limit.
-
-        The states are either the intact one or outages, in a stage that has `built` circuits.
+        The states are either the intact one or none is, in a stage that has `built` circuits. `points` are
+        from `Kernels.operating_points`.
         """
-        problem = self._problem
-        circuits = problem.contingencies.circuits_left_by_state(built, outages)
-        flow_mw = self.flow_mw(circuits, points)
-        low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in problem.limits(State(0, outages[0])))
+        problem, limits = self._problem, self._problem.limits(State(0, contingencies[0]))
+        circuits = problem.contingencies.circuits_left_by_state(built, contingencies)
+        across_rad = self._incidence @ points[: problem.bus_count] - problem.shift_rad[:, None]
+        flow_mw = circuits * problem.susceptance[:, None] * across_rad
+        flow_mw[problem.is_link] = points[problem.bus_count :]
+        low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in limits)
         overload_mw = np.maximum(flow_mw - high_mw, low_mw - flow_mw).max(axis=0)
 
         load_mw, generation_mw = (np.atleast_2d(mw).T for mw in injections)
@@ -50,4 +43,4 @@ class PowerFlowCheck:
         holds = (overload_mw <= problem.noise_mw) & (
             np.abs(shed_mw - allowed_mw).max(axis=0) <= problem.noise_mw
         )
-        return np.where(holds, np.abs(allowed_mw).sum(axis=0), np.inf)
+        return flow_mw, np.where(holds, np.abs(allowed_mw).sum(axis=0), np.inf)

@@ -37,19 +37,17 @@ class DcVerifier(Verifier):
         self._lp = cache(partial(SheddingLp, problem, self._effort))
         self._dispatch_lp = lru_cache(maxsize=1)(partial(_dispatch_lp, problem, self._effort, self.circuits))
 
-    def shedding_mw(self, period: int, outages: Ints, injections: Injections | None = None) -> Floats:
+    def shedding_mw(self, period: int, contingencies: Ints, injections: Injections | None = None) -> Floats:
         """Of each state, with a dispatch of its own. `injections` take the place of theirs."""
-        problem, shed_mw = self.problem, np.full(len(outages), np.inf)
-        if len(outages) > 1 and injections is None and (proposer := self._proposer()):
+        problem, shed_mw = self.problem, np.full(len(contingencies), np.inf)
+        if len(contingencies) > 1 and injections is None and (proposer := self._proposer()):
             with proposer.effort.polling(self._effort.poll):
                 proposer.make_room(self.plan, period)
-        for run, points, own in self._proposals(period, outages, injections):
-            shed_mw[run] = self._check.shed_mw(
-                self.circuits[problem.stage_of[period]], outages[run], points, own
-            )
+        for run, _, checked_mw in self._checked_proposals(period, contingencies, injections):
+            shed_mw[run] = checked_mw
         for at in np.flatnonzero(shed_mw > problem.tolerance_mw):
             self._effort.poll()
-            state = State(period, int(outages[at]))
+            state = State(period, int(contingencies[at]))
             shed_mw[at] = self._lp().shedding_mw(state, problem.circuits_in(self.plan, state), injections)
         return shed_mw
 
@@ -73,7 +71,7 @@ class DcVerifier(Verifier):
         )
 
     def cost_per_h(self, period: int) -> tuple[float, dict[int, float]]:
-        """Also what its tied states leave unserved. Where prices do not count, only that has a meaning."""
+        """Where prices do not count, only what is unserved has a meaning."""
         if proposal := self._secure_proposal(period):
             above_least_mw, binding = proposal
             if not self.problem.mode.counts_operation:
@@ -90,7 +88,7 @@ class DcVerifier(Verifier):
         return dispatch.cost_per_h, dispatch.unserved_mw
 
     def _secure_proposal(self, period: int) -> tuple[Floats, list[int]] | None:
-        """The kernels' dispatch of tied states, if it is shown to serve them all."""
+        """The kernels' SCOPF dispatch, if it is shown to serve every state."""
         problem, proposer = self.problem, self._proposer()
         if proposer is None or not problem.mode.limits_redispatch:
             return None
@@ -98,62 +96,55 @@ class DcVerifier(Verifier):
             if (proposal := proposer.scopf_dispatch(self.plan, period)) is None:
                 return None
         output_mw = proposal[0].clip(0.0, problem.fleet.ranges(np.array([period])).intact_mw[0])
-        held = Injections(
+        fixed = Injections(
             problem.injections.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
         )
-        outages = problem.contingencies.of_circuits(self.circuits[problem.stage_of[period]])
+        contingencies = problem.contingencies.of_circuits(self.circuits[problem.stage_of[period]])
         for states, injections in (
-            (np.array([INTACT]), held),
-            (outages, problem.injections.corrective(period, output_mw)),
+            (np.array([INTACT]), fixed),
+            (contingencies, problem.injections.corrective(period, output_mw)),
         ):
             if (self.shedding_mw(period, states, injections) > problem.tolerance_mw).any():
                 return None
         return output_mw, proposal[1]
 
     def flows_mw(
-        self, period: int, outages: Ints, injections: Injections | None = None
+        self, period: int, contingencies: Ints, injections: Injections | None = None
     ) -> Iterator[AfterContingencies]:
-        problem, built = self.problem, self.circuits[self.problem.stage_of[period]]
-        proposals = self._proposals(period, outages, injections)
-        for run, points, own in proposals if self._proposer() else [(np.arange(len(outages)), None, None)]:
-            flow_mw, is_served = np.zeros((len(built), len(run))), np.zeros(len(run), dtype=bool)
-            if points is not None and own is not None:
-                flow_mw = self._check.flow_mw(
-                    problem.contingencies.circuits_left_by_state(built, outages[run]), points
-                )
-                is_served = self._check.shed_mw(built, outages[run], points, own) <= problem.tolerance_mw
+        problem = self.problem
+        for run, flow_mw, shed_mw in self._checked_proposals(period, contingencies, injections):
+            is_served = shed_mw <= problem.tolerance_mw
             for at in np.flatnonzero(~is_served):
-                operation = self.operation(State(period, int(outages[run[at]])), injections)
+                operation = self.operation(State(period, int(contingencies[run[at]])), injections)
                 flow_mw[:, at] = 0.0 if operation is None else operation.flow_mw
                 is_served[at] = operation is not None and operation.shed_mw.sum() <= problem.tolerance_mw
-            yield AfterContingencies(outages[run], flow_mw, is_served)
+            yield AfterContingencies(contingencies[run], flow_mw, is_served)
 
     def operation(self, state: State, injections: Injections | None = None) -> Operation | None:
         self._effort.poll()
         return self._lp().operate(state, self.problem.circuits_in(self.plan, state), injections)
 
-    def _proposals(
-        self, period: int, outages: Ints, injections: Injections | None
-    ) -> Iterator[tuple[Ints, Floats, Injections]]:
-        """Runs of like states, as places in `outages`, with the kernels' points and their injections."""
-        problem, proposer = self.problem, self._proposer()
-        if proposer is None:
+    def _checked_proposals(
+        self, period: int, contingencies: Ints, injections: Injections | None
+    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """Runs of like states, as indices of `contingencies`, and what `PowerFlowCheck` finds of them."""
+        problem, count = self.problem, len(contingencies)
+        if (proposer := self._proposer()) is None:
+            yield np.arange(count), np.zeros((problem.corridor_count, count)), np.full(count, np.inf)
             return
-        loses_generator, size = (
-            problem.contingencies.loses_generator[outages],
-            max(1, _POINTS_AT_ONCE // problem.bus_count),
+        built, size = self.circuits[problem.stage_of[period]], max(1, _POINTS_AT_ONCE // problem.bus_count)
+        is_intact, loses_generator = (
+            contingencies == INTACT,
+            problem.contingencies.loses_generator[contingencies],
         )
         with proposer.effort.polling(self._effort.poll):
-            for kind in (outages == INTACT, (outages != INTACT) & ~loses_generator, loses_generator):
-                places = np.flatnonzero(kind)
-                for run in (places[at : at + size] for at in range(0, len(places), size)):
+            for kind in (is_intact, ~is_intact & ~loses_generator, loses_generator):
+                chosen = np.flatnonzero(kind)
+                for run in (chosen[at : at + size] for at in range(0, len(chosen), size)):
                     self._effort.poll()
-                    own = injections or (
-                        problem.injections.without_generators(period, outages[run])
-                        if kind is loses_generator
-                        else problem.injections.of(State(period, outages[run[0]]))
-                    )
-                    yield run, proposer.operating_points(self.plan, period, outages[run], injections), own
+                    own = injections or problem.injections.of_like(period, contingencies[run])
+                    points = proposer.operating_points(self.plan, period, contingencies[run], injections)
+                    yield run, *self._check.flows_and_shedding(built, contingencies[run], points, own)
 
 
 def _dispatch_lp(problem: Problem, effort: Effort, circuits: Ints, stage: int) -> DispatchLp:

@@ -1,1 +1,1 @@
-"""Pictures of plans and runs. They use no pyplot state, so they need no display."""
+"""Pictures of plans and runs, which need no display. Start at diagram.py."""

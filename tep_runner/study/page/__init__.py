@@ -1,1 +1,1 @@
-"""study.html: a study as one page that needs nothing else."""
+"""study.html: a study as one page that needs nothing else. Start at page.py."""

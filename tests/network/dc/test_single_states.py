@@ -1,4 +1,4 @@
-"""Stored proofs, relief, certificates and polling: what large networks rest on."""
+"""Stored certificates, sensitivities, the power flow check and polling: what large networks rest on."""
 
 import numpy as np
 import oracle
@@ -49,8 +49,10 @@ def test_shedding_on_a_mesh_matches_the_plain_lp(monkeypatch, slots):
 
 
 @pytest.mark.parametrize("draw", [random_problem, wide_problem])
-def test_a_stored_proof_never_claims_more_than_a_plan_sheds(monkeypatch, draw):
-    monkeypatch.setattr("tep_runner.problem.problem._LARGE_BUS_STATES", 0)  # every failure leaves a proof
+def test_a_stored_certificate_never_claims_more_than_a_plan_sheds(monkeypatch, draw):
+    monkeypatch.setattr(
+        "tep_runner.problem.problem._LARGE_BUS_STATES", 0
+    )  # every failure leaves a certificate
     recalled = 0
     for seed in range(60):
         problem, rng = draw(seed), np.random.default_rng(seed)
@@ -99,7 +101,7 @@ def test_verification_by_power_flows_agrees_with_the_plain_lp(monkeypatch, draw)
 )
 def test_the_power_flow_check_refuses_overloads_and_power_from_nowhere(load_mw, sent_mw, shed_mw):
     problem, angle_rad = pair(load_mw), np.array([[sent_mw / (1000 + 1000 / 3)], [0.0]])
-    checked_mw = PowerFlowCheck(problem).shed_mw(
+    _, checked_mw = PowerFlowCheck(problem).flows_and_shedding(
         problem.existing, np.array([-1]), angle_rad, problem.injections.of(State(0))
     )
     assert checked_mw == pytest.approx([shed_mw], abs=1e-9)

@@ -1,1 +1,1 @@
-"""The compiled inner loop of the annealer."""
+"""The compiled inner loop of the annealer. Start at walk.py."""

@@ -1,4 +1,7 @@
-"""Simulated annealing on cost plus a self-adjusting penalty times violation."""
+"""Simulated annealing on cost + penalty x violation, where the penalty adjusts itself.
+
+A move that raises that sum by D is taken with the chance exp(-D / temperature).
+"""
 
 import numpy as np
 

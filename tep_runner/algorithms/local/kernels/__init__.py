@@ -1,1 +1,1 @@
-"""The compiled moves."""
+"""The compiled moves. They edit counts of circuits, and solve no equations. Start at proposals.py."""

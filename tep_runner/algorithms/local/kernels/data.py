@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """A plan and a move from it. Plans are held as circuits in service, by stage and corridor."""
+    """A plan and a move from it. Plans are kept as circuits in service, by stage and corridor."""
 
     current: Ints
     trial: Ints

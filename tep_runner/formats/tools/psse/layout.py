@@ -5,7 +5,6 @@ holds a value and is not read is named in a warning.
 """
 
 import re
-from functools import cache
 from typing import NamedTuple
 
 VERSIONS = range(30, 36)
@@ -93,7 +92,6 @@ def kind_labelled(label: str) -> str | None:
     return next((section.kind for section in _SECTIONS if re.fullmatch(section.label, key)), None)
 
 
-@cache
 def field_names(kind: str, version: int) -> tuple[str, ...]:
     """Empty for a kind of which nothing is modelled."""
     forms = _FIELDS.get(kind, {30: ""})

@@ -1,6 +1,7 @@
-"""Why earlier plans failed. Their multipliers reject most later plans in one sparse solve, with no LP.
+"""Certificates of infeasibility: the multipliers of earlier failures, kept to reject later plans.
 
-Each certificate has a linear forecast of its bound, which only chooses the few that are worth that solve.
+Their bound (multipliers.py) takes one sparse solve and no LP. Each has a linear forecast of that bound, which
+only chooses the few that are worth the solve.
 """
 
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel

@@ -1,8 +1,8 @@
-"""The arrays that the kernels read and write.
+"""The arrays that the kernels read and write. None is buses x buses.
 
-Buses are numbered in elimination order. To the kernels, a MW is the problem's `unit_mw`, and a period
-is one of those that the workspace holds. Tables of injections have a spare period after these, for a state
-whose injections are worked out on demand.
+Buses are numbered in elimination order. To the kernels, a MW is the problem's `unit_mw`, and a period is a
+slot of the workspace. Tables of injections have a spare slot after these, for a state whose injections are
+worked out on demand. An `outage` is the number of a contingency; a single circuit's is that of its corridor.
 """
 
 from typing import NamedTuple

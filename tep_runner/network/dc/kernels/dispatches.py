@@ -7,10 +7,10 @@ from tep_runner.network.dc.kernels.power_flow import limits_in, link_range
 
 
 @kernel
-def recall_dispatch(work: Workspace, period: int, outage: int, data_period: int) -> None:
+def recall_dispatch(work: Workspace, period: int, contingency: int, data_period: int) -> None:
     """For the factorised state, whose generation stands in `data_period`."""
-    stored, sites, limits = work.dispatches, work.sites, limits_in(outage)
-    slot, capacity = stored.slot[period, outage], work.grid.generation[limits, data_period]
+    stored, sites, limits = work.dispatches, work.sites, limits_in(contingency)
+    slot, capacity = stored.slot[period, contingency], work.grid.generation[limits, data_period]
     generation = stored.generation[period if slot == NO_SLOT else slot]
     for site in range(sites.generators):
         sites.start[site] = min(max(generation[site], 0.0), capacity[sites.bus[site]])
@@ -20,17 +20,18 @@ def recall_dispatch(work: Workspace, period: int, outage: int, data_period: int)
 
 
 @kernel
-def store_dispatch(stored: Dispatches, sites: Sites, lp: Simplex, period: int, outage: int) -> None:
+def store_dispatch(stored: Dispatches, sites: Sites, lp: Simplex, period: int, contingency: int) -> None:
     """Once every slot is taken, the outage that got one longest ago gives it up."""
     if lp.size[0]["columns"] == 0:
         return
-    if stored.slot[period, outage] == NO_SLOT:
+    if stored.slot[period, contingency] == NO_SLOT:
         periods = len(stored.slot)
         slot = periods + stored.given[0] % (len(stored.generation) - periods)
         if stored.owner[slot, 0] != NO_SLOT:
             stored.slot[stored.owner[slot, 0], stored.owner[slot, 1]] = NO_SLOT
-        stored.slot[period, outage], stored.owner[slot, 0], stored.owner[slot, 1] = slot, period, outage
+        stored.slot[period, contingency] = slot
+        stored.owner[slot, 0], stored.owner[slot, 1] = period, contingency
         stored.given[0] += 1
-    generation = stored.generation[stored.slot[period, outage]]
+    generation = stored.generation[stored.slot[period, contingency]]
     for site in range(len(generation)):
         generation[site] = output_at(lp, sites, site)

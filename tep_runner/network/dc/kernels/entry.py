@@ -1,4 +1,4 @@
-"""The kernels that the evaluator calls. A single plan comes as `added[stage, corridor]`."""
+"""The kernels that Python calls, through `Kernels`. A single plan comes as `added[stage, corridor]`."""
 
 from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, small_kernel
 from tep_runner.kernels.vectors import copy_into

@@ -18,9 +18,9 @@ def _spare_period(grid: Grid, period: int) -> int:
 
 
 @kernel
-def period_of_state(grid: Grid, units: Units, period: int, outage: int) -> int:
+def period_of_state(grid: Grid, units: Units, period: int, contingency: int) -> int:
     """Where the state's load and generation stand."""
-    lost = grid.lost_units[outage]
+    lost = grid.lost_units[contingency]
     if lost[0] == NONE:
         return period
     spare = _spare_period(grid, period)

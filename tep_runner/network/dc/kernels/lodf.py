@@ -1,4 +1,8 @@
-"""One circuit's outage, as a transfer between its buses that is added to the intact power flow."""
+"""One circuit's outage under fixed dispatch, by line outage distribution factors (LODFs).
+
+If a circuit of corridor k carried f, its outage is the transfer t = f / (1 - b_k ptdf_k[k]) between its
+buses: the angle across each corridor m grows by t ptdf_k[m]. A zero denominator marks a bridge.
+"""
 
 import numpy as np
 

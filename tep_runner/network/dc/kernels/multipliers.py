@@ -1,4 +1,8 @@
-"""What the multipliers of a failing state prove about any plan, and which circuits they ask for."""
+"""The Lagrangian bound on a state's shedding, from multipliers u on flow limits and l on islands' balances.
+
+The price of an injection is p = l + X (sum of u_k a_k). Then the shedding is at least the sum over buses of
+min(-p d, |d|) + min(p, 0) capacity, less the sum of |u_k| limit_k. That holds for any plan.
+"""
 
 from tep_runner.kernels.jit import kernel
 from tep_runner.kernels.vectors import clear

@@ -1,8 +1,9 @@
-"""The cheapest intact dispatch of a period, by the simplex that redispatch uses.
+"""The DC optimal power flow (OPF): a period's cheapest intact dispatch, and its locational prices (LMPs).
 
-It starts from the merit order and takes in limits as they are violated. Where states are tied, each outage
-that the dispatch fails adds a Benders cut. One dear column, the *violation*, relaxes every row, so there
-is always a solution, and it says how far the period is from being served.
+Minimise the sum of price x output, with each island in balance and each flow PTDF (g - d) within its limits.
+It starts from the merit order and takes in limits as they are violated; scopf.py adds the outages. One dear
+column, the *violation*, relaxes every row, so there is always a solution, and it says how far the period is
+from being served.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""A period's violation under fixed dispatch: each corridor's worst overload over all outages, summed."""
+"""A period's violation under fixed dispatch, where a power flow decides each state.
+
+It is the sum over corridors of weight x the worst max(|flow| - rating, 0) in any state, plus what islands
+lack. lodf.py screens out the harmless outages. An overload too small to prove shedding is UNDECIDED.
+"""
 
 from tep_runner.kernels.jit import kernel, plain_bool, plain_int, small_kernel
 from tep_runner.kernels.vectors import copy_into

@@ -1,7 +1,7 @@
-"""The DC power flow, by sparse star-mesh elimination.
+"""The DC power flow: B theta = g - d + sum of n_k b_k shift_k a_k, with B = sum of n_k b_k a_k a_k'.
 
-Each pivot is the sum of the links that its bus still has, so it is exactly zero at the last bus of an
-island. Islands and unconnected buses thus need no tolerance and no separate search.
+B is factorised by star-mesh elimination. Each pivot is the sum of the admittances that its bus still has, so
+it is exactly zero at the last bus of an island. Islands thus need no tolerance and no separate search.
 """
 
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
@@ -10,12 +10,12 @@ from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, Factor, Flow, 
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT, NONE
 
-_CANCELLED = 1e-7  # a pivot this small a share of its links, which negative reactances can cause
+_CANCELLED = 1e-7  # a pivot this small a share of its admittances, which negative reactances can cause
 
 
 @small_kernel
-def limits_in(outage: int) -> int:
-    return NORMAL if outage == INTACT else EMERGENCY
+def limits_in(contingency: int) -> int:
+    return NORMAL if contingency == INTACT else EMERGENCY
 
 
 @small_kernel
@@ -27,9 +27,9 @@ def times_listed(elements: Ints, element: int) -> int:
 
 
 @small_kernel
-def is_a_state(grid: Grid, circuits: Ints, outage: int) -> bool:
+def is_a_state(grid: Grid, circuits: Ints, contingency: int) -> bool:
     """False for a contingency of corridors that have no circuit."""
-    lost, exists = grid.lost_circuits[outage], False
+    lost, exists = grid.lost_circuits[contingency], False
     for corridor in lost:
         exists |= corridor != NONE and circuits[corridor] > 0
     return exists or lost[0] == NONE
@@ -45,9 +45,9 @@ def link_range(grid: Grid, factor: Factor, limits: int, link: int) -> tuple[floa
 
 
 @kernel
-def factorise_state(grid: Grid, factor: Factor, circuits: Ints, outage: int) -> bool:
+def factorise_state(grid: Grid, factor: Factor, circuits: Ints, contingency: int) -> bool:
     """False if negative reactances make that unsafe."""
-    lost = grid.lost_circuits[outage]
+    lost = grid.lost_circuits[contingency]
     for corridor in range(len(circuits)):
         factor.weight[corridor] = circuits[corridor] * grid.susceptance[corridor]
     for corridor in lost:

@@ -1,8 +1,9 @@
-"""The least shedding of one state when generation may move.
+"""Corrective redispatch: the least shedding of one state when generation may move.
 
-The dispatch that last served the state is tried first, and is moved as little as possible. No answer
-rests on the simplex alone: a power flow confirms that a state is served, and the Lagrangian bound of
-its multipliers that it is not.
+Minimise the sum of r, with 0 <= g <= capacity, 0 <= r <= d, each island in balance, and each flow
+PTDF (g + r - d) within its limits. The dispatch that last served the state is tried first, and is moved as
+little as possible. No answer rests on the simplex alone: a power flow confirms that a state is served, and
+the Lagrangian bound of its multipliers that it is not. It is written here, as a call to HiGHS takes longer.
 
 A *roomy* dispatch also keeps each corridor a margin below its limit, where that is cheap. It survives
 most outages as it is, where a dispatch that sits on its limits survives almost none.
@@ -222,15 +223,18 @@ def _iterate(work: Workspace, period: int, limits: int) -> int:
 
 @entry_kernel
 def redispatch(
-    work: Workspace, period: int, circuits: Ints, outage: int, cutoff_mw: float, roomy: bool
+    work: Workspace, period: int, circuits: Ints, contingency: int, cutoff_mw: float, roomy: bool
 ) -> float:
     """Kernels reach this through `state_shedding`."""
-    grid, flow, lp, sites, limits = work.grid, work.flow, work.simplex, work.sites, limits_in(outage)
+    grid, flow, lp, sites, limits = work.grid, work.flow, work.simplex, work.sites, limits_in(contingency)
     count_work(work.meter, grid.solve_work)
-    if not factorise_state(grid, work.factor, circuits, outage):
+    if not factorise_state(grid, work.factor, circuits, contingency):
         return UNDECIDED
-    data_period, is_active = period_of_state(grid, work.units, period, outage), period < len(grid.stage_of)
-    recall_dispatch(work, period, outage, data_period)
+    data_period, is_active = (
+        period_of_state(grid, work.units, period, contingency),
+        period < len(grid.stage_of),
+    )
+    recall_dispatch(work, period, contingency, data_period)
     lp.size[0]["rows"], lp.size[0]["columns"] = 0, 0
     for corridor in range(len(flow.margin)):
         flow.margin[corridor] = roomy * _FIRST_MARGIN
@@ -241,7 +245,7 @@ def redispatch(
         shed_mw, is_least = max(shedding(lp, sites), 0.0), outcome == _OPTIMAL
         if is_least and shed_mw <= grid.tolerance_mw:
             if is_active:
-                store_dispatch(work.dispatches, sites, lp, period, outage)
+                store_dispatch(work.dispatches, sites, lp, period, contingency)
             return shed_mw
         if is_least or shed_mw > cutoff_mw + _TIE_BREAK_MW:
             note_multipliers(lp, work.multipliers)
@@ -250,14 +254,14 @@ def redispatch(
                 break
             if is_least or bound_mw > cutoff_mw:
                 if is_active and (iteration >= _WORTH_A_CERTIFICATE or grid.intact_penalty_mw > 0.0):
-                    keep_certificate(work, period, circuits, outage, bound_mw)
+                    keep_certificate(work, period, circuits, contingency, bound_mw)
                 return shed_mw if is_least else bound_mw
     return UNDECIDED
 
 
 @small_kernel
 def state_shedding(
-    work: Workspace, period: int, circuits: Ints, outage: int, cutoff_mw: float, roomy: bool
+    work: Workspace, period: int, circuits: Ints, contingency: int, cutoff_mw: float, roomy: bool
 ) -> float:
     """The least MW shed, or UNDECIDED. May return early with a lower bound above the cut-off."""
-    return call_kernel(work.meter[0]["redispatch"], (work, period, circuits, outage, cutoff_mw, roomy))
+    return call_kernel(work.meter[0]["redispatch"], (work, period, circuits, contingency, cutoff_mw, roomy))

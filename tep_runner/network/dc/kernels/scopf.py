@@ -1,9 +1,10 @@
-"""Benders cuts: what an outage asks of the intact dispatch, when generators can move only so far from it.
+"""The security-constrained OPF (SCOPF) by Benders cuts: |g after an outage - g intact| <= reach, by unit.
 
-The low end of a unit's range after an outage stays at zero until its intact output passes the reach, and
-the high end stops at its capacity. Those two corners part its output into three *zones*. With a column for
-each, one cut is exact for every dispatch, where tangents would take hundreds. No dispatch gains by filling
-the zones out of order.
+An outage that the intact dispatch fails adds the row: its bound (multipliers.py), as a function of that
+dispatch, is at most 0. The low end of a unit's corrective range stays at zero until its intact output passes
+the reach, and the high end stops at its capacity. Those two corners part its output into three *zones*. With
+a column for each, one cut is exact for every dispatch, where tangents would take hundreds. No dispatch gains
+by filling the zones out of order.
 """
 
 import numpy as np

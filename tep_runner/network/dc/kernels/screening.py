@@ -1,4 +1,7 @@
-"""The outages that the intact dispatch survives as it is, found from one factorisation."""
+"""Contingency screening where generation may move: which outages the intact dispatch survives as it is.
+
+It takes the LODFs of lodf.py, for many outages at once, from one factorisation. The rest need a redispatch.
+"""
 
 from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.network.dc.kernels.data import EMERGENCY, LANES, NORMAL, Factor, Flow, Grid, Workspace

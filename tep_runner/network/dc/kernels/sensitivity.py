@@ -1,4 +1,8 @@
-"""By how much one circuit more, or one fewer, in each corridor would change a failing state's shedding."""
+"""By how much one circuit more, or one fewer, in each corridor would change a failing state's shedding.
+
+It is the difference in price across corridor k, times that circuit's flow: b_k (a_k' theta - shift_k) over
+1 + b_k ptdf_k[k] for one more, and over 1 - b_k ptdf_k[k] for one fewer.
+"""
 
 from tep_runner.kernels.jit import kernel
 from tep_runner.network.dc.kernels.columns import inject
@@ -29,12 +33,12 @@ def _invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats) -> Non
 
 
 @kernel
-def estimate_sensitivity(work: Workspace, period: int, outage: int) -> None:
+def estimate_sensitivity(work: Workspace, period: int, contingency: int) -> None:
     """Fill `flow.sensitivity` for the state that has just failed."""
     grid, flow = work.grid, work.flow
-    inject(grid, work.simplex, work.sites, period_of_state(grid, work.units, period, outage), flow.angle)
+    inject(grid, work.simplex, work.sites, period_of_state(grid, work.units, period, contingency), flow.angle)
     solve_flows(grid, work.factor, flow)
-    weigh_circuits(grid, work.factor, flow, limits_in(outage))
+    weigh_circuits(grid, work.factor, flow, limits_in(contingency))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A dual simplex with bound flipping, for an LP with many bounded columns and few rows that bind.
+"""A dual simplex with bound flipping: minimise c'x with lower <= x <= upper and Ax <= b, where few rows bind.
 
 A row joins only once it is violated and leaves once it has slack, so the basis stays small enough for
 a dense inverse. The reduced costs keep their signs at all times, which makes the cost a lower bound.

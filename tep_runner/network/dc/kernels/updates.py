@@ -1,4 +1,8 @@
-"""The power flow of a plan near the base, as one or two rank-one updates per changed corridor."""
+"""The power flow of a plan near the base plan, by one or two rank-one updates for each changed corridor.
+
+Adding susceptance s to corridor k turns X into X - gain (X a_k)(X a_k)', with gain = s / (1 + s ptdf_k[k])
+(Sherman and Morrison). A plan is solved afresh before the rounding of such updates could hide a bridge.
+"""
 
 import numpy as np
 
@@ -145,7 +149,7 @@ def _drift(grid: Grid, ptdfs: Floats, island: Indices, circuits: Ints) -> float:
 
 @kernel
 def move_base(base: BasePlan, grid: Grid, factor: Factor, flow: Flow, period: int, circuits: Ints) -> None:
-    """Bring the base plan's flows and ptdfs to these circuits, by updates while those stay accurate."""
+    """Bring the base plan's flows and PTDFs to these circuits, by updates while those stay accurate."""
     ptdfs = base.ptdfs[period]
     rank = update_from_base(base, grid, flow, period, circuits, plain_bool(True))
     drift = np.inf

@@ -1,4 +1,7 @@
-"""A whole plan's violation: zero if and only if every operating state is served."""
+"""A whole plan's violation, summed over its periods: zero if and only if every operating state is served.
+
+A period's is that of overload.py or, where generation may move, the sum of its states' least shedding.
+"""
 
 from tep_runner.kernels.jit import kernel, plain_bool, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into
@@ -29,7 +32,7 @@ def _charge(work: Workspace, period: int, outage: int, shed_mw: float, worst_mw:
 def _unit_shedding(
     work: Workspace, period: int, circuits: Ints, cutoff_mw: float, total_mw: float, worst_mw: float
 ) -> float:
-    """`total_mw` with what the generators' outages shed. If that is nothing, how far the tied states fail."""
+    """`total_mw` with what the generators' outages shed. If that is nothing, how far the SCOPF fails."""
     units, tolerance_mw = work.units, work.grid.tolerance_mw
     find_largest(units, period)
     for unit in range(len(units.bus)):
@@ -135,7 +138,7 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
 
 @kernel
 def adopt_base(work: Workspace, circuits: Ints) -> None:
-    """Make the base plan of the plan that `plan_violation` has just judged in full."""
+    """The plan that `plan_violation` has just judged in full becomes the base plan."""
     grid, base = work.grid, work.base
     for period in range(len(grid.stage_of)):
         in_service = circuits[grid.stage_of[period]]
