@@ -5,7 +5,7 @@ READY := $(VENV)/.installed
 SWEEP := $(BIN)/python -m tep_runner hydra/launcher=joblib resume=true
 
 .DEFAULT_GOAL := help
-.PHONY: help run test lint regression browser-check compat-check pandapower-check bench tables slurm-check install-check ui clean
+.PHONY: help run test lint regression browser-check compat-check same-searches pandapower-check bench tables slurm-check install-check ui clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -38,6 +38,9 @@ browser-check: $(READY) ## Use study.html and MLflow's table in a real browser: 
 
 compat-check: $(READY) ## Hold today's code to the runs, stores and examples of each release in git history
 	$(BIN)/python scripts/compat_check.py
+
+same-searches: $(READY) ## Hold plans, counts and speed to an earlier commit's: make same-searches BASE=HEAD~3
+	$(BIN)/python scripts/compare_searches.py $(or $(BASE),HEAD) $(ARGS)
 
 pandapower-check: ## Hold the DC flows to pandapower's on its own cases, in an environment of their own
 	$(PYTHON) -m venv $(VENV)/pandapower

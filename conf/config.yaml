@@ -1,4 +1,4 @@
-# Every key is described in docs/configuration.md.
+# Every key is described by --help, and in docs/configuration.md.
 defaults:
   - problem
   - _self_

@@ -156,9 +156,12 @@ def ask(workers: list["subprocess.Popen[str]"], case: Case) -> list[dict[str, An
 
 
 def compare(earlier: Path, wanted: str) -> int:
-    workers, chosen = [worker(earlier), worker(PROJECT)], [each for each in cases() if wanted in each.name]
-    for algo, rules in product(("hybrid", "anneal"), ({}, {"objective": "total", "max_redispatch": 0.2})):
-        ask(workers, Case("priced", SECURE, algo, 50, rules, {}))  # compiles, which is not to be timed
+    # Twice: freshly compiled kernels can round otherwise than those from the cache, and loading takes time.
+    for _ in range(2):
+        workers = [worker(earlier), worker(PROJECT)]
+        for algo, rules in product(("hybrid", "anneal"), ({}, {"objective": "total", "max_redispatch": 0.2})):
+            ask(workers, Case("priced", SECURE, algo, 50, rules, {}))
+    chosen = [each for each in cases() if wanted in each.name]
     seconds, differing = {case.system: np.zeros(2) for case in chosen}, 0
     for case in chosen:
         before, now = ask(workers, case)

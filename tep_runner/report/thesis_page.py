@@ -9,7 +9,7 @@ The thesis's tables, with our runs below its rows. `make tables` runs the sweeps
 writes this page, the opening sentences too. The other authors are under [references](systems.md#references).
 
 `hybrid_thesis` is the thesis's hybrid as it is written, and `hybrid` has
-[our changes](algorithms.md#departures-from-the-thesis). On each problem, all our methods have the same
+[our changes](thesis.md#departures-from-the-thesis). On each problem, all our methods have the same
 budget of LPs, so the figures do not depend on the machine's speed. A run ends early if it reaches the best
 known cost.
 """

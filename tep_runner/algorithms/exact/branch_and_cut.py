@@ -46,6 +46,10 @@ class BranchAndCut:
 
     The evaluator only suggests which states to add or to cut with. What the solver may prune with is for the
     plain LP to say, and what is ruled out for that or an LP's duals.
+
+    HiGHS has no lazy constraints, so a failing plan's worst state joins the model and branching starts again.
+    SCIP rejects it by Benders cuts in the same tree, and with N-1 needs no copy of the network at all. If the
+    model contradicts a verified plan, or has no solution, it is solved again without presolve and cuts.
     """
 
     def __init__(self, search: Search, name: ModelName, solver: SolverName) -> None:

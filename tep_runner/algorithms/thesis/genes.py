@@ -34,7 +34,7 @@ class Offspring(NamedTuple):
 
 @dataclass(frozen=True)
 class Operators:
-    """How two parents give one offspring. The fields are the `algo.*` keys of docs/algorithms.md."""
+    """How two parents give one offspring. The fields are the `algo.*` keys of docs/thesis.md."""
 
     mutations: int = 3
     gene_order: GeneOrder = "distance"

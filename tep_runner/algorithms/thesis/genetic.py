@@ -27,7 +27,7 @@ Improve = Callable[[Offspring, Population], Plan | None]
 
 
 class GeneticAlgorithm(Algorithm):
-    """Its keys are in docs/algorithms.md, each with the value that gives the thesis's own method."""
+    """Its keys are in docs/thesis.md, each with the value that gives the thesis's own method."""
 
     population: PositiveCount | None = None
     tournament: PositiveCount | None = None

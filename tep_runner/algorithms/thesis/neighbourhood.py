@@ -33,7 +33,7 @@ RepairChoice = Literal["value", "least_violation"]
 
 @dataclass(frozen=True)
 class RepairRules:
-    """How a repair lists its neighbours and picks one. The fields are `algo.*` keys of docs/algorithms.md."""
+    """How a repair lists its neighbours and picks one. The fields are `algo.*` keys of docs/thesis.md."""
 
     per_index: int = 2
     random_picks: int = 2

@@ -1,4 +1,4 @@
-"""A case as a system, by MATPOWER's DC conventions. See docs/input.md."""
+"""A case as a system, by MATPOWER's DC conventions. See docs/networks.md."""
 
 import logging
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""A pandapower network as a case. docs/input.md says what is read, and what is only named."""
+"""A pandapower network as a case. docs/networks.md says what is read, and what is only named."""
 
 from dataclasses import replace
 from math import sqrt

@@ -1,4 +1,4 @@
-"""A .raw file as a case. docs/input.md says what is read, and what is only named."""
+"""A .raw file as a case. docs/networks.md says what is read, and what is only named."""
 
 from pathlib import Path
 

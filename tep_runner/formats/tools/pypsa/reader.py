@@ -1,4 +1,4 @@
-"""A PyPSA network as a case. docs/input.md says what is read, and what is only named."""
+"""A PyPSA network as a case. docs/networks.md says what is read, and what is only named."""
 
 from typing import Any
 
