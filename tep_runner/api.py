@@ -142,36 +142,21 @@ def solve(
     result = Solver(problem, algorithm).solve(
         seed, rules, start=None if start is None else _plan(problem, start)
     )
-    others = None
+    tables: dict[str, Any] = {"plan": _frame(problem, result.plan or problem.empty_plan())}
+    if result.unverified_plan is not None:
+        tables["unverified_plan"] = _frame(problem, result.unverified_plan)
     if alternatives is not None and result.plan is not None and result.status != "interrupted":
         search = Alternatives(result, seed, rules)
         with suppress(KeyboardInterrupt):
             search.extend_to(alternatives)
-        others = _table_frame(alternatives_table(problem, search.found))
-    return Solution(
-        alternatives=others,
-        shunts=None
-        if result.shunt_mvar is None
-        else pd.DataFrame(shunt_rows(problem, result.shunt_mvar), columns=list(ShuntRow._fields)),
-        iterations=pd.DataFrame(
-            iteration_rows(problem, result.construction), columns=list(ITERATION_COLUMNS)
-        ).astype({"stage": "Int64", "corridor": "Int64"})
-        if result.construction
-        else None,
-        status=result.status,
-        reason=result.reason,
-        feasible=result.feasible,
-        cost=result.cost,
-        lower_bound=result.lower_bound,
-        lp_count=result.lp_count,
-        seconds=result.seconds,
-        plan=_frame(problem, result.plan or problem.empty_plan()),
-        steps=result.steps,
-        investment_cost=result.investment_cost,
-        operating_cost=result.operating_cost,
-        nearest_miss=result.nearest_miss,
-        unverified_plan=None if result.unverified_plan is None else _frame(problem, result.unverified_plan),
-    )
+        tables["alternatives"] = _table_frame(alternatives_table(problem, search.found))
+    if result.shunt_mvar is not None:
+        tables["shunts"] = _table_frame(Table(list(ShuntRow._fields), shunt_rows(problem, result.shunt_mvar)))
+    if result.construction:
+        frame = pd.DataFrame(iteration_rows(problem, result.construction), columns=list(ITERATION_COLUMNS))
+        tables["iterations"] = frame.astype({"stage": "Int64", "corridor": "Int64"})
+    figures = {name: value for name, value in result.summary().items() if name in Solution.__annotations__}
+    return Solution(**figures, **tables)
 
 
 def check_plan(

@@ -164,12 +164,10 @@ def _cycle_lps(problem: Problem) -> int:
 
 def _cycle_clock(search: Search) -> Callable[[], float]:
     """How far a cycle that starts now has come. It is shortened to fit what is left of the budget."""
-    stop, first_lp, first_second, first_walk = (
-        search.budget.stop,
-        search.effort.lp_count,
-        search.seconds,
-        search.budget.iterations,
-    )
+    stop = search.budget.stop
+    first_lp = search.effort.lp_count
+    first_second = search.seconds
+    first_walk = search.budget.iterations
     lps = min(_cycle_lps(search.problem), (stop.lps or np.inf) - first_lp)
     seconds = (stop.seconds or np.inf) - first_second
     return lambda: max(

@@ -102,11 +102,9 @@ def progress_text(search: Search) -> str:
 
 
 def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
-    rows, header, why = (
-        plan_rows(problem, plan),
-        ["stage", "corridor", "from", "to", "added", "cost"],
-        "with one fewer",
-    )
+    rows = plan_rows(problem, plan)
+    header = ["stage", "corridor", "from", "to", "added", "cost"]
+    why = "with one fewer"
     if rows and findings is not None:
         reasons = findings.reasons.in_brief()
         print_table(

@@ -107,10 +107,8 @@ def _load_field(context: Any, builder: Any, kind: _PinnedType, table: Any, name:
         return context.cast(builder, load(0, whole), types.int64, field)
     if not isinstance(field, types.Array):
         return load(0, context.get_value_type(field))
-    array, shape = (
-        context.make_array(field)(context, builder),
-        [load(1 + at, whole) for at in range(field.ndim)],
-    )
+    array = context.make_array(field)(context, builder)
+    shape = [load(1 + at, whole) for at in range(field.ndim)]
     strides = [whole(context.get_abi_sizeof(context.get_data_type(field.dtype)))]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))

@@ -84,11 +84,9 @@ class ExpansionModel:
     def _add_generators(self, state: State, balance: blocks.Balance) -> None:
         """The same terms as in `DispatchLp`, so that a plan costs the same in both."""
         program, problem, fleet, period = self.program, self.problem, self.problem.fleet, state.period
-        ranges, weight, corrective = (
-            fleet.ranges(np.array([period])),
-            problem.weight[period] / problem.scaled.unit,
-            None,
-        )
+        ranges = fleet.ranges(np.array([period]))
+        weight = problem.weight[period] / problem.scaled.unit
+        corrective = None
         if state.is_intact:
             self._taken[period] = generation.add_offers(
                 program, problem, balance, fleet.offered_mw(ranges)[0], weight

@@ -23,9 +23,7 @@ class Result:
     problem: Problem = field(repr=False)
     status: Status
     reason: str  # why the search ended, or why no plan can exist
-    plan: Plan | None = None
-    cost: float | None = None  # the objective
-    load_shed_mw: float | None = None
+    verification: Verification | None = field(default=None, repr=False)  # of its plan
     lower_bound: float | None = None
     lp_count: int = 0
     lp_count_to_best: int | None = None
@@ -38,9 +36,21 @@ class Result:
     nearest_plan: Plan | None = None  # when none was found: the least violating
     nearest_miss: str | None = None  # and where it fails
     unverified_plan: Plan | None = None  # cheaper than `plan`, but the run had to end before it was verified
-    verification: Verification | None = field(default=None, repr=False, compare=False)  # of `plan`
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
     construction: tuple[Iteration, ...] = field(default=(), repr=False)
+
+    @property
+    def plan(self) -> Plan | None:
+        return None if self.verification is None else self.verification.plan
+
+    @property
+    def cost(self) -> float | None:
+        """The objective."""
+        return None if self.verification is None else significant(self.verification.cost)
+
+    @property
+    def load_shed_mw(self) -> float | None:
+        return None if self.verification is None else self.verification.load_shed_mw
 
     @property
     def feasible(self) -> bool:

@@ -20,7 +20,7 @@ from tep_runner.planning.result import Result
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.problem.scales import amount_text, significant
+from tep_runner.problem.scales import amount_text
 from tep_runner.search.budget import SearchInterrupted, SearchOver, Stop, reaches
 from tep_runner.search.search import Search
 
@@ -116,10 +116,7 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
         return result
     return replace(
         result,
-        plan=best.plan,
-        cost=best.cost,
         verification=checked,
-        load_shed_mw=checked.load_shed_mw,
         lower_bound=None if result.lower_bound is None else min(result.lower_bound, best.cost),
         lp_count_to_best=best.lp_count,
         steps_to_best=best.steps,
@@ -154,12 +151,7 @@ def with_bound(
 def _concluded(search: Search, reason: str) -> Result:
     result, problem = final_snapshot(search, reason), search.problem
     if result.verification is not None and not search.clock.was_interrupted:
-        lean = without_needless_free_circuits(search, result.verification)
-        if lean is not result.verification:
-            cost = significant(lean.cost)
-            result = replace(
-                result, plan=lean.plan, cost=cost, verification=lean, load_shed_mw=lean.load_shed_mw
-            )
+        result = replace(result, verification=without_needless_free_circuits(search, result.verification))
     if search.clock.was_interrupted:
         return replace(result, reason="interrupted")
     if result.cost is not None:
@@ -199,10 +191,7 @@ def _ruled_out(result: Result) -> Result:
         return replace(
             result,
             status="feasible",
-            plan=fullest.plan,
-            cost=significant(fullest.cost),
             verification=fullest,
-            load_shed_mw=fullest.load_shed_mw,
             lower_bound=None,
             lp_count_to_best=result.lp_count,
             steps_to_best=result.steps,

@@ -48,16 +48,20 @@ class Contingencies:
     def __init__(self, system: System, mode: Mode, fleet: Fleet) -> None:
         self._system, self._fleet, corridors = system, fleet, range(len(system.corridors))
         self.can_fail = _single_outages(system, mode)  # by corridor
-        self._all = [
-            *(Contingency(circuits=(corridor,)) for corridor in corridors),
-            *(Contingency(generators=(unit,)) for unit in range(len(fleet) * mode.generator_outages)),
-            Contingency(),
+        self.most_in_a_period = int(self.can_fail.sum()) + fleet.most_outages
+        of_generators = [
+            Contingency(generators=(unit,)) for unit in range(len(fleet) * mode.generator_outages)
         ]
+        self.of_generator: Ints = len(corridors) + np.arange(len(of_generators))  # the number of its outage
+        self._all = [Contingency()]
+        self.add([*(Contingency(circuits=(corridor,)) for corridor in corridors), *of_generators])
+
+    def add(self, contingencies: list[Contingency]) -> None:
+        """They get the next numbers. The empty one stays last, where INTACT finds it."""
+        self._all[INTACT:INTACT] = contingencies
         # The same by [contingency, element], padded with NONE.
         self.lost_circuits, self.lost_generators = map(_padded, zip(*self._all, strict=True))
         self.loses_generator: Bools = self.lost_generators[:, 0] != NONE
-        self.of_generator: Ints = np.flatnonzero(self.loses_generator)  # the number of each one's outage
-        self.most_in_a_period = int(self.can_fail.sum()) + fleet.most_outages
 
     def __len__(self) -> int:
         return len(self._all)

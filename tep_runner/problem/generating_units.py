@@ -42,10 +42,8 @@ def _listed(units: Generators, periods: tuple[Period, ...]) -> GeneratingUnits:
     )
     number = {key: at for at, key in enumerate(dict.fromkeys(keys))}
     unit = np.array([number[key] for key in keys])
-    rows, presence = (
-        np.unique(unit, return_index=True)[1],
-        [units.present_in(each.stage, each.scenario) for each in periods],
-    )
+    rows = np.unique(unit, return_index=True)[1]
+    presence = [units.present_in(each.stage, each.scenario) for each in periods]
 
     def by_period(mw: Floats) -> Floats:
         return np.array(

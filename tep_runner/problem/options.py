@@ -15,7 +15,8 @@ from tep_runner.problem.system import System
 class Options:
     """Option k puts one circuit into corridor k, and may take an existing one of another corridor out.
 
-    This is the one place that turns a plan into a network, and that says which plans are allowed.
+    Plans become networks here, and in the kernels' `_set_circuits`. docs/architecture.md lists the code that
+    still assumes that no option takes anything out.
     """
 
     existing: Ints  # circuits, by corridor

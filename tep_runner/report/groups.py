@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tep_runner.formats.systems import SystemSettings
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.mode import Mode
 from tep_runner.search.budget import reaches
@@ -15,19 +16,10 @@ _LONGEST_FILE_NAME = 80
 _GROUP_KEY = ["problem_hash", "settings_hash", "version"]
 _SETTINGS = ("algo.", "stop.", "evaluator.", "bound.")
 _PROBLEM_DEFAULTS = {
-    f"mode.{key}": str(value) for key, value in Mode().model_dump(exclude={"name"}).items()
-} | {
-    "system.max_new": "None",
-    "system.scale": "1.0",
-    "system.candidates": "None",
-    "system.inactive_candidates": "False",
-    "system.row_hours": "1.0",
-    "system.cost_unit": "None",
-    "system.years": "1.0",
-    "system.draws": "None",
-    "system.load_spread": "0.0",
-    "system.generation_spread": "0.0",
-    "system.draw_seed": "0",
+    f"{group}.{key}": str(field.default)
+    for group, settings in (("mode", Mode), ("system", SystemSettings))
+    for key, field in settings.model_fields.items()
+    if key not in ("name", "path", "dispatch", "columns")  # the label has these already, or can do without
 }
 
 
@@ -139,16 +131,16 @@ def _problem_label(run: pd.Series) -> str:
     return ", ".join([f"{run['system']} {run['mode']}", *options])
 
 
-def _telling_keys(pooled: pd.DataFrame, rivals: pd.DataFrame) -> list[str]:
-    if len(pooled) == len(rivals):
+def _telling_keys(pooled: pd.DataFrame, others: pd.DataFrame) -> list[str]:
+    if len(pooled) == len(others):
         return []
     own = pooled["params"].iloc[0]
     keys = [
         key
         for key in sorted(own)
-        if key.startswith(_SETTINGS) and len({params.get(key) for params in rivals["params"]}) > 1
+        if key.startswith(_SETTINGS) and len({params.get(key) for params in others["params"]}) > 1
     ]
-    keys += [name for name in ("version", "source_hash") if rivals[name].nunique() > 1][:1]
+    keys += [name for name in ("version", "source_hash") if others[name].nunique() > 1][:1]
     if not keys or "algo.start" in own:  # one file name may stand for several plans
         keys.append("settings_hash")
     return keys

@@ -54,11 +54,9 @@ class PlanCheck:
 
 
 def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanCheck:
-    plan, shares, circuits = (
-        checked.plan,
-        flows.loading.max(axis=0),
-        problem.options.circuits(checked.plan)[-1],
-    )
+    plan = checked.plan
+    shares = flows.loading.max(axis=0)
+    circuits = problem.options.circuits(checked.plan)[-1]
     failing = [
         Shedding(problem.describe(state), mw)
         for state, mw in checked.shed_mw.items()

@@ -21,10 +21,8 @@ class Outputs:
 
     def add(self, given: int, periods: Ints, points: list[Point]) -> None:
         problem, duration = self._problem, self._problem.timetable.profiles.duration
-        share, unknown = (
-            duration[periods % len(duration)] / duration.sum(),
-            np.full(problem.bus_count, np.nan),
-        )
+        share = duration[periods % len(duration)] / duration.sum()
+        unknown = np.full(problem.bus_count, np.nan)
         output_mw = problem.fleet.ranges(periods).least_mw + [point.above_least_mw for point in points]
         prices = [unknown if point.lmp_per_mwh is None else point.lmp_per_mwh for point in points]
         self._mean_mw[given] += share @ output_mw
@@ -55,9 +53,7 @@ class Outputs:
         """A bus that no generator reaches has none."""
         problem = self._problem
         circuits = self._operator.circuits[problem.stage_of[given * problem.timetable.rows]]
-        island, noise = (
-            islands(problem.system, circuits > 0),
-            problem.fleet.dearest_per_mwh / 10**_PRICE_DIGITS,
-        )
+        island = islands(problem.system, circuits > 0)
+        noise = problem.fleet.dearest_per_mwh / 10**_PRICE_DIGITS
         prices = np.where(np.isin(island, island[problem.fleet.bus]), self._lmp_per_mwh[given], np.nan)
         return [None if np.isnan(each) else significant(tidy(each, noise), _PRICE_DIGITS) for each in prices]

@@ -1,7 +1,11 @@
 import numpy as np
-from networks import bundled, plan_of
+import pytest
+from networks import bundled, network, plan_of
 
-from tep_runner.problem.contingencies import INTACT, Contingency
+from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.problem.contingencies import INTACT, Contingency, State
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
 
 
 def test_each_state_of_a_plan_has_its_own_set_of_elements():
@@ -28,3 +32,26 @@ def test_a_contingency_takes_out_only_circuits_that_are_there():
     expected = [[1, 0, 1], [2, 0, 1], [2, 0, 0], [2, 0, 1]]
     assert [listed.circuits_left(circuits, each)[:3].tolist() for each in numbers] == expected
     assert listed.circuits_left_by_state(circuits, numbers)[:3].T.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("contingency", "shed_mw"),
+    [
+        (Contingency(circuits=(0, 0)), 150 - 50 - 30),
+        (Contingency(circuits=(0, 0, 0, 0)), 150 - 30),
+        (Contingency(circuits=(0,), generators=(1,)), 150 - 100),
+        (Contingency(generators=(0, 1)), 150),
+    ],
+)
+def test_the_kernels_and_the_plain_lp_take_out_a_whole_set(contingency, shed_mw):
+    # A town of 150 MW has 30 MW of its own, and three circuits of 50 MW to a large plant.
+    system = network([(0, [0, 150], [0, 0], [200, 30])], [(0, 1, 0.1, 3, 50, 1, 1)])
+    problem = Problem(system, Mode(name="static_sc_resched", generator_outages=True))
+    state, plan = State(0, len(problem.contingencies) - 1), problem.empty_plan()
+    problem.contingencies.add([contingency])
+    evaluator = Evaluator(problem)
+    assert evaluator.analysis.failure(plan, state).shed_mw == pytest.approx(shed_mw)
+    assert evaluator.effort.lp_solves == 0
+    assert evaluator.model.verifier(plan).shedding_mw(0, np.array([state.contingency])) == pytest.approx(
+        [shed_mw]
+    )

@@ -4,8 +4,7 @@ from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.perturbation import IteratedDescent
 from tep_runner.algorithms.annealing.tuning import Guidance
-from tep_runner.algorithms.repair.dc_proposals import DcProposals
-from tep_runner.algorithms.repair.first_plans import guided_plans
+from tep_runner.algorithms.repair.guided import DcProposals, guided_plans
 from tep_runner.network.analysis import Guide
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search

@@ -1,19 +1,12 @@
 """Plans to start from, rounded from the relaxed models."""
 
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 
-from tep_runner.algorithms.repair.dc_proposals import DcProposals
-from tep_runner.algorithms.repair.diving import dived
 from tep_runner.models.relaxation import Relaxation
-from tep_runner.network.analysis import Guide
-from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
-
-_PROPOSALS_PER_DIVE = 3
 
 
 def noisy_plans(
@@ -31,15 +24,3 @@ def noisy_plans(
         lean = search.rng.uniform(0.5, 0.95) if round_up else 0.5
         built = (relaxation.solve().built + lean).astype(np.int64)
         yield Plan.from_built(np.maximum.accumulate(built))
-
-
-def guided_plans(search: Search, guide: Guide, proposals: DcProposals, noise: float) -> Iterator[Plan]:
-    """Dives and DC proposals take turns, as neither is the better start everywhere."""
-    least = search.problem.least_plan()
-    for turn in count():
-        states = [State(*row) for row in search.analysis.screened(least).tolist()]
-        # Only later are outages known that fail.
-        yield dived(
-            search, guide, least, [each for each in states if turn or each.is_intact], noise * (turn > 0)
-        )
-        yield from filter(None, (proposals.next() for _ in range(_PROPOSALS_PER_DIVE)))

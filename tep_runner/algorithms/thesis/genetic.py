@@ -10,8 +10,8 @@ import numpy as np
 
 from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_stop
 from tep_runner.algorithms.local.candidates import CandidateList
-from tep_runner.algorithms.repair.dc_proposals import DcProposals
-from tep_runner.algorithms.repair.first_plans import guided_plans, noisy_plans
+from tep_runner.algorithms.repair.first_plans import noisy_plans
+from tep_runner.algorithms.repair.guided import DcProposals, guided_plans
 from tep_runner.algorithms.thesis.genes import GeneOrder, Mutation, Offspring, Operators
 from tep_runner.algorithms.thesis.population import Member, Population
 from tep_runner.algorithms.thesis.tuning import Genes, WithGuide, default_lps
@@ -80,10 +80,8 @@ class GeneticAlgorithm(Algorithm):
         decisions = decision_count(search.problem)
         size = self.population or int(np.clip(4 * decisions**0.5, 10, 90))
         diversity = self.diversity or max(1, round(0.7 * decisions**0.5))
-        improve, founders = (
-            self.improver(search),
-            noisy_plans(search, self.cost_noise, round_up=self.round_up),
-        )
+        improve = self.improver(search)
+        founders = noisy_plans(search, self.cost_noise, round_up=self.round_up)
         if guide := search.analysis.guide:
             founders = guided_plans(search, guide, DcProposals(search, guide, self), self.cost_noise)
             size = self.population or WithGuide.members

@@ -168,10 +168,8 @@ class _Interpreter:
                 self._faults.add(*self._doubt)
             return
         target, value = statement[: equals.start()].strip(), statement[equals.end() :].lstrip()
-        target, span = (
-            re.sub(r"\s*\.\s*", ".", target),
-            (start + len(statement) - len(value), start + len(statement)),
-        )
+        target = re.sub(r"\s*\.\s*", ".", target)
+        span = (start + len(statement) - len(value), start + len(statement))
         name = re.split(r"[^\w.]", target)[0]
         struct, _, field = name.partition(".")
         if target.startswith("["):

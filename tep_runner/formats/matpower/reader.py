@@ -127,10 +127,8 @@ def system_of(
     system = with_ac_data(system, rows, live, columns, base_mva)
     _warn(place, system, columns, len(candidate), left_out)
     system = _balanced(place, system, bus["type"][live], at_bus, case.reference_takes_surplus)
-    dispatch_mw, load_mw = (
-        system.periods[0].generation_mw["dispatch_mw"],
-        np.abs(system.periods[0].load_mw).sum(),
-    )
+    dispatch_mw = system.periods[0].generation_mw["dispatch_mw"]
+    load_mw = np.abs(system.periods[0].load_mw).sum()
     return replace(system, breakdown=breakdown_of(case, gen, running, at_bus, dispatch_mw, float(load_mw)))
 
 

@@ -17,11 +17,9 @@ def with_hours(
     column = "hours" if "hours" in table.columns else "probability"
     if column == "hours":
         table.set_aside("probability")
-    names, stages, hours = (
-        table.labels("scenario"),
-        calendar.stages(table, "stage", empty=0),
-        table.numbers(column),
-    )
+    names = table.labels("scenario")
+    stages = calendar.stages(table, "stage", empty=0)
+    hours = table.numbers(column)
     table.refuse(hours < 0, column, "is negative")
     if column == "probability":
         table.refuse(hours > 1, column, "is above 1; write 0.1 or 10% for ten percent")

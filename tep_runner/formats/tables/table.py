@@ -278,10 +278,8 @@ class Table:
         cells = [cell for cell in self._cells(column) if cell not in ("", 0.0, "0")]
         found = [(isinstance(cell, str) and money_in(split_amount(cell)[1])) or ("", "") for cell in cells]
         currencies = {"$" if each in ("us$", "usd") else each for each, _ in found if each}
-        scales, heading_scale = (
-            {scale for _, scale in found},
-            (money_in(self._units.get(column, "")) or ("", ""))[1],
-        )
+        scales = {scale for _, scale in found}
+        heading_scale = (money_in(self._units.get(column, "")) or ("", ""))[1]
         if len(currencies) > 1 or len(scales) > 1 or (heading_scale and scales - {"", heading_scale}):
             examples = dict(zip(found, cells, strict=True)).values()
             self._heading_fault(

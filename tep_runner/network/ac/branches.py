@@ -29,11 +29,9 @@ class EndFlows:
         self._own = ends.own
         self._cross = ends.mutual * (self._v * self._far_v) * np.exp(1j * (angle - far_angle))
         self.power: Phasors = ends.own * self._v**2 + self._cross
-        turned, self._by_v, self._by_far_v = (
-            1j * self._cross,
-            self._cross / self._v,
-            self._cross / self._far_v,
-        )
+        turned = 1j * self._cross
+        self._by_v = self._cross / self._v
+        self._by_far_v = self._cross / self._far_v
         self.gradient: Phasors = np.array(
             [turned, -turned, 2 * ends.own * self._v + self._by_v, self._by_far_v]
         )

@@ -31,12 +31,10 @@ class PastFailures:
     def add(self, state: State, built: Ints, shed_mw: float, sensitivity_mw: Floats) -> None:
         """`built` are the new circuits of the state's stage."""
         realised, at = self._compared(state, built, shed_mw, sensitivity_mw), self._count % len(self._shed_mw)
-        self._states[at], self._built[at], self._shed_mw[at], self._sensitivity_mw[at] = (
-            state,
-            built,
-            shed_mw,
-            sensitivity_mw,
-        )
+        self._states[at] = state
+        self._built[at] = built
+        self._shed_mw[at] = shed_mw
+        self._sensitivity_mw[at] = sensitivity_mw
         self._is_trusted[at] = True
         self._count += 1
         self._realised[self._rows_of(state)] = realised

@@ -121,10 +121,8 @@ class Functions:
         self._move_to(x)
         ends, flows, limited, chosen = self._ends, self._flows, self._limited, self._chosen
         price = duals[ends.balance_rows[0]] + 1j * duals[ends.balance_rows[1]]
-        limit_price, gradient = (
-            2 * duals[ends.limit_row[limited]] * ends.limit_weight[limited],
-            flows.gradient[:, limited],
-        )
+        limit_price = 2 * duals[ends.limit_row[limited]] * ends.limit_weight[limited]
+        gradient = flows.gradient[:, limited]
         price[limited] += limit_price * flows.power[limited]
         curvature = flows.curvature(price)
         curvature[:, limited] += limit_price * (gradient[PAIRS[0]] * gradient[PAIRS[1]].conj()).real

@@ -39,10 +39,8 @@ def what_limits(operated: Operated) -> str:
         and not operated.price.any()
     ):
         return "no voltages were found that keep all limits"
-    most_mvar, near_mvar = (
-        given.max_mvar + given.shunt_limit_mvar,
-        100 * _AT_THE_LIMIT * checked.problem.unit_mw,
-    )
+    most_mvar = given.max_mvar + given.shunt_limit_mvar
+    near_mvar = 100 * _AT_THE_LIMIT * checked.problem.unit_mw
     has_range = (most_mvar > given.min_mvar) & (np.abs(operated.price.imag) > _PRICED)
     is_low = magnitude_pu < given.buses.v_min_pu + _AT_THE_LIMIT
     is_high = magnitude_pu > given.buses.v_max_pu - _AT_THE_LIMIT

@@ -49,10 +49,8 @@ class AcModel(NetworkModel):
         return why_hopeless(self.problem, has_losses=True)
 
     def as_built(self, shunt_mvar: Floats | None) -> NetworkModel:
-        problem, installed_mvar = (
-            self.problem,
-            shunt_limit_mvar(self.problem) if shunt_mvar is None else shunt_mvar,
-        )
+        problem = self.problem
+        installed_mvar = shunt_limit_mvar(self.problem) if shunt_mvar is None else shunt_mvar
         return (
             AcModel(Problem(problem.system, problem.mode, installed_mvar)) if problem.sizes_shunts else self
         )

@@ -15,11 +15,9 @@ class Network:
 
     def __init__(self, problem: Problem) -> None:
         assert problem.system.ac is not None
-        self.problem, lines, (resistance_pu, charging_pu, tap_ratio) = (
-            problem,
-            problem.system.corridors,
-            problem.system.ac,
-        )
+        self.problem = problem
+        lines = problem.system.corridors
+        (resistance_pu, charging_pu, tap_ratio) = problem.system.ac
         self.base_mva = BASE_MVA * problem.unit_mw
         series = ~lines.is_link / (resistance_pu + 1j * np.where(lines.is_link, 1.0, lines.reactance_pu))
         own, tap = series + 0.5j * charging_pu * ~lines.is_link, tap_ratio * np.exp(1j * problem.shift_rad)

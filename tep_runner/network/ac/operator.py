@@ -48,10 +48,8 @@ class AcOperator(Operator):
         self._verifier.operated(State(period))  # for the others to start from
         for contingency in self.contingencies(period).tolist():
             found = self._verifier.operated(State(period, contingency))
-            mva, voltage_pu = (
-                _signed_mva(found.checked)[:, None],
-                _by_bus(found.checked)["voltage_pu"][:, None],
-            )
+            mva = _signed_mva(found.checked)[:, None]
+            voltage_pu = _by_bus(found.checked)["voltage_pu"][:, None]
             yield AfterContingencies(np.array([contingency]), mva, np.array([found.is_served]), voltage_pu)
 
 

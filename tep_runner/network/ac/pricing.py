@@ -19,10 +19,8 @@ class AcPricer(Pricer):
 
     def _priced(self, plan: Plan) -> Pricing:
         problem, sizing = self.problem, self._sizer and self._sizer.sized(plan)
-        cost, saving = (
-            shunt_cost(problem, sizing.installed_mvar) if sizing else 0.0,
-            np.zeros(plan.added.shape),
-        )
+        cost = shunt_cost(problem, sizing.installed_mvar) if sizing else 0.0
+        saving = np.zeros(plan.added.shape)
         for period in np.flatnonzero(problem.weight).tolist():
             stage, state, weight = problem.stage_of[period], State(period), problem.weight[period]
             found = cheapest(

@@ -40,10 +40,8 @@ class ShuntSizer:
     def __init__(self, solver: PointSolver, is_thorough: bool = False) -> None:
         self._solver, self._is_thorough = solver, is_thorough
         problem = self._problem = solver.problem
-        self._limit_mvar, self._most_states = (
-            shunt_limit_mvar(problem),
-            max(_MOST_BUSES // problem.bus_count, 1),
-        )
+        self._limit_mvar = shunt_limit_mvar(problem)
+        self._most_states = max(_MOST_BUSES // problem.bus_count, 1)
         self._likely: list[State] = []  # what bound the last plan
         # Generation costs count in an even sample of the periods, which stands for them all.
         periods = np.flatnonzero(problem.weight)

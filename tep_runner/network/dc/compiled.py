@@ -148,10 +148,8 @@ class Kernels:
         Zeros where there is none. `injections` take the slot of the period's own.
         """
         problem, grid, done, slot = self.problem, self.workspace.grid, 0, self.slot_of(period)
-        points, states = (
-            np.zeros((len(outages), problem.bus_count + len(grid.links))),
-            state_rows(slot, outages),
-        )
+        points = np.zeros((len(outages), problem.bus_count + len(grid.links)))
+        states = state_rows(slot, outages)
         cutoff = problem.tolerance_mw / problem.unit_mw
         with replaced_injections(problem, self.workspace, slot, injections):
             while done < len(states):

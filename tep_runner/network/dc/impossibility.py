@@ -47,10 +47,8 @@ def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State
     yield from problem.intact_states()
     if not problem.contingencies.can_fail.any():
         return
-    reinforcement, rating_mw = (
-        ReinforcementLp(problem, Effort(), voltage_law=True),
-        problem.normal.rating_mw,
-    )
+    reinforcement = ReinforcementLp(problem, Effort(), voltage_law=True)
+    rating_mw = problem.normal.rating_mw
     most = problem.existing + problem.max_new
     is_bridge = bridges(problem.system, most)
     strain: dict[State, float] = {}

@@ -30,11 +30,9 @@ class ActivePrices:
         What a period leaves unserved is charged at the dearest price, so that the cost has no cliff.
         """
         problem, effort, periods = self.kernels.problem, self.kernels.effort, self.kernels.periods[slots]
-        weight, found, unit = (
-            problem.weight[periods],
-            np.zeros((2, len(slots))),
-            problem.fleet.dearest_per_mwh * problem.unit_mw,
-        )
+        weight = problem.weight[periods]
+        found = np.zeros((2, len(slots)))
+        unit = problem.fleet.dearest_per_mwh * problem.unit_mw
         self._price(slots, circuits, weight * unit, found, saving)
         effort.python_work += _OPENING_WORK * len(slots) * len(problem.fleet.offers.generator)
         cost_per_h = found.sum(axis=0) * unit + problem.fleet.least_cost_per_h[periods]

@@ -133,10 +133,8 @@ class DcVerifier(Verifier):
             yield np.arange(count), np.zeros((problem.corridor_count, count)), np.full(count, np.inf)
             return
         built, size = self.circuits[problem.stage_of[period]], max(1, _POINTS_AT_ONCE // problem.bus_count)
-        is_intact, loses_generator = (
-            contingencies == INTACT,
-            problem.contingencies.loses_generator[contingencies],
-        )
+        is_intact = contingencies == INTACT
+        loses_generator = problem.contingencies.loses_generator[contingencies]
         with proposer.effort.polling(self._effort.poll):
             for kind in (is_intact, ~is_intact & ~loses_generator, loses_generator):
                 chosen = np.flatnonzero(kind)

@@ -62,11 +62,9 @@ def build_workspace(
         np.append(np.arange(len(sites.start)).repeat(2), np.arange(len(sites.bus))), len(sites.bus)
     )
     market = _market(problem, grid, units)
-    buses, corridors, rows = (
-        problem.bus_count,
-        problem.corridor_count,
-        max(len(simplex.rows), len(market.lp.rows)),
-    )
+    buses = problem.bus_count
+    corridors = problem.corridor_count
+    rows = max(len(simplex.rows), len(market.lp.rows))
     outages = np.flatnonzero(problem.contingencies.can_fail)
     # Without outages a sparse solve is so cheap that the dense table pays only on small networks.
     most_ptdfs = _MOST_PTDFS if len(outages) > 0 else _MOST_INTACT_PTDFS
@@ -148,10 +146,8 @@ def load_periods(problem: Problem, work: Workspace, slots: Ints, periods: Ints) 
     if len(units.bus) > 0:
         ranges = problem.fleet.ranges(periods)
         units.least[slots], units.reach[slots] = ranges.least_mw / unit_mw, ranges.reach_mw / unit_mw
-        units.outage_room[slots], units.free_room[slots] = (
-            ranges.outage_mw / unit_mw,
-            ranges.free_mw / unit_mw,
-        )
+        units.outage_room[slots] = ranges.outage_mw / unit_mw
+        units.free_room[slots] = ranges.free_mw / unit_mw
         units.can_fail[slots] = problem.fleet.can_fail(periods)
         work.market.offered[slots] = _offered_by_zone(problem, ranges, work.market.zones) / unit_mw
     work.base.circuits[slots], work.base.updates_left[slots] = -1, 0

@@ -105,10 +105,8 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _remarks(findings: Findings) -> list[str]:
-    problem, remarks = (
-        findings.problem,
-        [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else [],
-    )
+    problem = findings.problem
+    remarks = [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else []
     remarks.append(f"The flows are {problem.mode.network.upper()} flows, under {findings.dispatch_rule}.")
     if problem.states_per_period > 1 and (rule := findings.flows.operator.contingency_rule):
         remarks[-1] += f" {rule}"

@@ -209,7 +209,7 @@ class Memory(NamedTuple):
     """What earlier plans taught about which states to try first, and the last plan's results."""
 
     outage_order: Ints  # [period, rank]
-    watched: Ints  # by period: how many outages at the head of the order a screening tries
+    watched: Ints  # by period: how many outages at the head of the order failed lately
     fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
     fatal_period: Ints  # by corridor
     circuits: Ints  # [stage, corridor]

@@ -78,12 +78,10 @@ def island_surplus(factor: Factor, injection: Floats, surplus: Floats) -> int:
 @small_kernel
 def worst_corridor(grid: Grid, factor: Factor, flow: Flow, limits: int) -> int:
     """The corridor that is furthest past its limit, less half of its margin; or NONE."""
-    centre, half_width, across, margin = (
-        grid.centre[limits],
-        grid.half_width[limits],
-        flow.across,
-        flow.margin,
-    )
+    centre = grid.centre[limits]
+    half_width = grid.half_width[limits]
+    across = flow.across
+    margin = flow.margin
     worst, worst_mw = plain_int(NONE), NOISE_MW
     for corridor in range(len(centre)):
         limit = half_width[corridor] * (1.0 - 0.5 * margin[corridor])
@@ -230,10 +228,8 @@ def redispatch(
     count_work(work.meter, grid.solve_work)
     if not factorise_state(grid, work.factor, circuits, contingency):
         return UNDECIDED
-    data_period, is_active = (
-        period_of_state(grid, work.units, period, contingency),
-        period < len(grid.stage_of),
-    )
+    data_period = period_of_state(grid, work.units, period, contingency)
+    is_active = period < len(grid.stage_of)
     recall_dispatch(work, period, contingency, data_period)
     lp.size[0]["rows"], lp.size[0]["columns"] = 0, 0
     for corridor in range(len(flow.margin)):

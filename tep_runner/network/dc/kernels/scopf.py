@@ -88,10 +88,8 @@ def _label_cut(work: Workspace, spare: int, outage: int, explain: bool) -> None:
     market, clearing = work.market, work.market.clearing[0]
     slot = clearing["cuts"] % len(market.cut_outage)
     clearing["cuts"] += 1
-    market.cut_outage[slot], market.lp.subject[market.lp.size[0]["rows"]] = (
-        outage,
-        len(work.grid.start) + slot,
-    )
+    market.cut_outage[slot] = outage
+    market.lp.subject[market.lp.size[0]["rows"]] = len(work.grid.start) + slot
     if explain:
         estimate_sensitivity(work, spare, outage)
         for change in range(2):
