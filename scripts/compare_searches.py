@@ -2,8 +2,8 @@
 
 For changes that should alter no result. Usage: compare_searches.py COMMIT_OR_FOLDER [PART_OF_A_NAME]
 
-Each version runs in a process of its own, through the public API alone. The two run each case at the same
-moment, so that the ratio of their processor times holds on a noisy machine.
+Each version runs in a process of its own, through the public API alone. The two share one core and run each
+case at the same moment, so that the ratio of their processor times holds on a noisy machine.
 """
 
 import json
@@ -156,11 +156,15 @@ def ask(workers: list["subprocess.Popen[str]"], case: Case) -> list[dict[str, An
 
 
 def compare(earlier: Path, wanted: str) -> int:
-    # Twice: freshly compiled kernels can round otherwise than those from the cache, and loading takes time.
+    # The first pair compiles. The second loads from the cache, whose kernels round the last digits otherwise.
     for _ in range(2):
         workers = [worker(earlier), worker(PROJECT)]
-        for algo, rules in product(("hybrid", "anneal"), ({}, {"objective": "total", "max_redispatch": 0.2})):
+        for algo, rules in product(
+            ("hybrid", "anneal", "milp"), ({}, {"objective": "total", "max_redispatch": 0.2})
+        ):
             ask(workers, Case("priced", SECURE, algo, 50, rules, {}))
+    for each in workers if hasattr(os, "sched_setaffinity") else ():
+        os.sched_setaffinity(each.pid, {min(os.sched_getaffinity(0))})
     chosen = [each for each in cases() if wanted in each.name]
     seconds, differing = {case.system: np.zeros(2) for case in chosen}, 0
     for case in chosen:
