@@ -40,20 +40,15 @@ class CostDescent:
         self, plan: Plan, frozen: tuple[int, ...] = (), only_likely: bool = False
     ) -> dict[Change, tuple[float, float]]:
         """Each allowed change outside the `frozen` corridors, with its likely saving and extra investment."""
-        problem, built, found = self._problem, plan.built, {}
+        problem, options, built, found = self._problem, self._problem.options, plan.built, {}
         corridors, saving = np.arange(problem.corridor_count), self._saving(plan)
         edged = np.vstack([np.zeros_like(built[0]), built, np.full_like(built[0], built.max() + 1)])
         for first in range(problem.stage_count):
             for beyond in range(first + 1, problem.stage_count + 1):
                 stages, extra = slice(first, beyond), problem.scaled.in_service[first:beyond].sum(axis=0)
-                allowed = np.array(
-                    [
-                        (built < problem.options.most_built)[stages].all(axis=0)
-                        & (edged[beyond] < edged[beyond + 1]),
-                        (built > problem.options.least_built)[stages].all(axis=0)
-                        & (edged[first] < edged[first + 1]),
-                    ]
-                )
+                may_add = (built < options.most_built)[stages].all(axis=0)
+                may_drop = (built > options.least_built)[stages].all(axis=0)
+                allowed = np.array([may_add, may_drop]) & (edged[:-1] < edged[1:])[[beyond, first]]
                 allowed[:, list(frozen)] = False
                 likely = saving[:, stages].sum(axis=1) * self._realised[:, built[first], corridors]
                 allowed[MORE] &= likely[MORE] > 0

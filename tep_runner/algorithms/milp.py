@@ -1,5 +1,7 @@
 """Exact solution, or a lower bound, by mixed-integer programming (thesis chapter 3)."""
 
+from typing import Any
+
 from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_lps
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.exact.branch_and_cut import BranchAndCut
@@ -47,34 +49,27 @@ class Milp(Algorithm):
         return self.model == "disjunctive" and (problem.stage_count > 1 or problem.mode.secure)
 
     def _find_a_plan(self, search: Search) -> None:
-        lps = (
-            self.start_lps
-            if self.start_lps is not None
-            else fitted_lps(search.problem, 10 * decision_count(search.problem) ** 2)
-        )
+        whole, lps = search.budget.stop, self.start_lps
+        if lps is None:
+            lps = fitted_lps(search.problem, 10 * decision_count(search.problem) ** 2)
         if search.start is not None:
             search.judge(search.start)
         if lps > 0:
-            lps = (
-                lps
-                if search.budget.stop.lps is None
-                else min(lps, 1 + int(_START_SHARE * search.budget.stop.lps))
-            )
-            seconds = search.budget.stop.seconds and _START_SHARE * search.budget.stop.seconds
-            with search.phase(Stop(lps=lps, seconds=seconds, stall=200)):
+            start = _share_of(whole, _START_SHARE)
+            with search.phase(Stop(lps=min(lps, start.lps or lps), seconds=start.seconds, stall=200)):
                 Anneal().run(search)
             if search.leader is None:
                 # A verified plan comes before a bound, but branch and bound must get to show there is none.
-                first_plan = Stop(
-                    lps=search.budget.stop.lps and 1 + int(_FIRST_PLAN_SHARE * search.budget.stop.lps),
-                    seconds=search.budget.stop.seconds and _FIRST_PLAN_SHARE * search.budget.stop.seconds,
-                    stall=20,
-                    target=_ANY_COST,
-                )
-                with search.phase(first_plan):
+                with search.phase(_share_of(whole, _FIRST_PLAN_SHARE, stall=20, target=_ANY_COST)):
                     Anneal().run(search)
         if search.critical_hours is not None:
             search.critical_hours.finish()
+
+
+def _share_of(stop: Stop, share: float, **rules: Any) -> Stop:
+    return Stop(
+        lps=stop.lps and 1 + int(share * stop.lps), seconds=stop.seconds and share * stop.seconds, **rules
+    )
 
 
 def _more_of(search: Search, share: float) -> Stop:

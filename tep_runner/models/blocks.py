@@ -104,6 +104,11 @@ def set_injections(program: Program, balance: Balance, injections: Injections) -
     program.set_bounds(balance.shed, load_mw.clip(max=0), load_mw.clip(min=0))
 
 
+def hopeless_mw(problem: Problem, load_mw: Floats) -> float:
+    """What a state without any solution sheds. A phase shifter can overload a loop with no load at all."""
+    return float(np.abs(load_mw).sum()) + problem.tolerance_mw + problem.unit_mw
+
+
 def shedding_penalty(problem: Problem) -> float:
     """A price per MW shed above that of carrying the MW over any path of new circuits."""
     rating_mw = np.minimum(problem.normal.rating_mw, problem.emergency.rating_mw)

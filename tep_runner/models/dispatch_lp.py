@@ -210,13 +210,8 @@ class DispatchLp:
         return self._problem.contingencies.circuits_left(self._circuits, outage)
 
     def _hopeless(self) -> Dispatch:
-        """Phase shifters can overload a loop whatever is shed."""
         problem, last = self._problem, list(self._states)[-1]
-        unserved_mw = (
-            float(np.abs(problem.injections.load_mw[self._period]).sum())
-            + problem.tolerance_mw
-            + problem.unit_mw
-        )
+        unserved_mw = blocks.hopeless_mw(problem, problem.injections.load_mw[self._period])
         nothing = (
             np.zeros(count) for count in (len(problem.fleet), problem.corridor_count, problem.bus_count)
         )

@@ -92,9 +92,7 @@ class _StateLp:
     def _least_shedding_mw(self) -> float:
         if self.program.solve():
             return max(self.program.objective, 0.0)
-        # A phase shifter can overload a loop even with no load at all. Nothing can be served then.
-        problem = self.problem
-        return float(np.abs(self._load_mw).sum()) + problem.tolerance_mw + problem.unit_mw
+        return blocks.hopeless_mw(self.problem, self._load_mw)
 
     def _operation(self) -> Operation | None:
         if not self.program.solve():

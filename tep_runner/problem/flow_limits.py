@@ -34,14 +34,14 @@ def flow_limits(corridors: Corridors, rating_mw: Floats, most_load_mw: float) ->
 
     # A link's reverse rating changes after an outage as its rating does.
     change = np.where(np.isinf(corridors.rating_mw), 1.0, finite(rating_mw) / finite(corridors.rating_mw))
-    given_mw, is_ac = corridors.reverse_rating_mw, ~corridors.is_link
+    given_mw, is_line = corridors.reverse_rating_mw, ~corridors.is_link
     low_mw, high_mw = -finite(np.where(np.isnan(given_mw), rating_mw, given_mw * change)), finite(rating_mw)
     angles_rad = np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - np.radians(
         corridors.shift_deg
     )
-    at_angle_limits = BASE_MVA / corridors.reactance_pu[is_ac] * angles_rad[:, is_ac]
-    low_mw[is_ac] = np.maximum(low_mw[is_ac], at_angle_limits.min(axis=0))
-    high_mw[is_ac] = np.minimum(high_mw[is_ac], at_angle_limits.max(axis=0))
+    at_angle_limits = BASE_MVA / corridors.reactance_pu[is_line] * angles_rad[:, is_line]
+    low_mw[is_line] = np.maximum(low_mw[is_line], at_angle_limits.min(axis=0))
+    high_mw[is_line] = np.minimum(high_mw[is_line], at_angle_limits.max(axis=0))
     return FlowLimits(low_mw, high_mw)
 
 

@@ -185,20 +185,16 @@ def replaced_injections(
 
 def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
     rank, mode, is_link = elimination_rank(problem), problem.mode, problem.is_link
-    tolerance_mw = problem.tolerance_mw / problem.unit_mw
-    spare_mw = (
-        (problem.injections.intact_generation_mw.sum(axis=1) - problem.injections.load_mw.sum(axis=1))
-        .max()
-        .clip(min=0)
-    )
+    table, tolerance_mw = problem.injections, problem.tolerance_mw / problem.unit_mw
+    spare_mw = (table.intact_generation_mw.sum(axis=1) - table.load_mw.sum(axis=1)).max().clip(min=0)
     most_load_mw = max(
-        np.abs(problem.injections.load_mw[run]).sum(axis=1).max() for run in problem.timetable.runs(len(rank))
+        np.abs(table.load_mw[run]).sum(axis=1).max() for run in problem.timetable.runs(len(rank))
     )
     spare_mw, most_load_mw = spare_mw / problem.unit_mw, most_load_mw / problem.unit_mw
     reactance = 1 / np.where(is_link, problem.unit_mw, problem.susceptance)
     by_power_flow = (
         not (measure != "overload" or is_link.any() or mode.generator_outages or mode.limits_redispatch)
-        and np.array_equal(problem.injections.intact_generation_mw, problem.injections.outage_generation_mw)
+        and np.array_equal(table.intact_generation_mw, table.outage_generation_mw)
         and spare_mw <= _MOST_SPARE_GENERATION * most_load_mw
         and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
     )

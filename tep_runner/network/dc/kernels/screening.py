@@ -1,6 +1,6 @@
 """Contingency screening where generation may move: which outages the intact dispatch survives as it is.
 
-It takes the LODFs of lodf.py, for many outages at once, from one factorisation. The rest need a redispatch.
+It applies the formula of lodf.py to many outages at once, from one factorisation. The rest need a redispatch.
 """
 
 from tep_runner.kernels.jit import kernel, small_kernel
