@@ -140,7 +140,7 @@ class Evaluator:
 
     def overrule(self, checked: Verification) -> None:
         """From now on, give the plain LP's verdict on this plan."""
-        state, shed_mw = next(iter(checked.shed_mw.items()))
+        state, shed_mw = checked.worst_state, checked.load_shed_mw
         self.overruled[checked.plan] = (
             Verdict(checked.cost, 0.0, True, None)
             if checked.feasible

@@ -50,9 +50,8 @@ class Search:
         self.construction: list[Iteration] = []  # what `cha` has added, in order
         self._helpers: dict[object, Any] = {}
         self._is_large, is_sampled = self.problem.is_large, self.problem.timetable.is_sampled
-        hours = (
-            AllHours(evaluator.model, self.effort) if is_sampled else None
-        )  # set up before the clock starts
+        # Set up before the clock starts.
+        hours = AllHours(evaluator.model, self.effort) if is_sampled else None
         self.budget, self.misses = Budget(stop, self.effort), Misses(evaluator)
         self.clock = Clock(self.problem, stop.seconds, partial(report, self))
         self.incumbents = Incumbents(evaluator, self.clock)

@@ -50,10 +50,10 @@ class AcModel(NetworkModel):
 
     def as_built(self, shunt_mvar: Floats | None) -> NetworkModel:
         problem = self.problem
-        installed_mvar = shunt_limit_mvar(self.problem) if shunt_mvar is None else shunt_mvar
-        return (
-            AcModel(Problem(problem.system, problem.mode, installed_mvar)) if problem.sizes_shunts else self
-        )
+        if not problem.sizes_shunts:
+            return self
+        installed_mvar = shunt_limit_mvar(problem) if shunt_mvar is None else shunt_mvar
+        return AcModel(Problem(problem.system, problem.mode, installed_mvar))
 
     @property
     def wording(self) -> Wording:
