@@ -6,6 +6,7 @@ defaults:
 
 system:
   path: null
+  tables: null
   dispatch: null
   max_new: null
   candidates: null
@@ -19,6 +20,14 @@ system:
   load_spread: 0.0
   generation_spread: 0.0
   draw_seed: 0
+  upgrades: null
+  reconductor_rating: 1.5
+  reconductor_cost: 0.3
+  series_reactance: 0.5
+  series_cost: 0.15
+  shifter_deg: 30.0
+  shifter_cost: 0.25
+  open_cost: 0.0
 
 mode:
   shed_tolerance_mw: 0.001
@@ -34,6 +43,7 @@ mode:
   network: dc
   shunt_cost: null
   shunt_max_mvar: null
+  budget: null
 
 study:
   enabled: true

@@ -12,7 +12,7 @@ from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings, Verdict
 from tep_runner.experiment.display import print_table
 from tep_runner.experiment.records import read_records
-from tep_runner.formats.plans import read_plan
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import SearchOver, Stop

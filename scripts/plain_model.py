@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.models import blocks
-from tep_runner.models.big_m import angle_bounds
+from tep_runner.models.big_m import angle_bounds, angle_spans
 from tep_runner.models.effort import Effort
 from tep_runner.models.highs_tree import set_integer
 from tep_runner.models.investment import Investment
@@ -54,9 +54,9 @@ def _add_state(program: Program, problem: Problem, investment: Investment, state
     new = blocks.add_candidate_flows(program, problem, limits, corridors, Term(1.0, built))
 
     susceptance, shift = problem.susceptance[corridors], problem.shift_rad[corridors]
-    most_angle = angle_bounds(
-        problem, limits, existing > 0, existing + problem.max_new > 0, program.effort.poll
-    )
+    span, possible = angle_spans(problem, limits), existing + problem.max_new > 0
+    certain_span = np.where((existing > 0) & ~problem.is_link, span, np.inf)
+    most_angle = angle_bounds(problem, certain_span, span, possible, program.effort.poll)
     big_m = np.abs(susceptance) * (most_angle[corridors] + np.abs(shift))
     law = Term(1.0, new.columns), *blocks.angle_terms(problem, angles, corridors, -susceptance)
     program.add_rows(-np.inf, big_m - susceptance * shift, *law, Term(big_m, built))

@@ -11,9 +11,10 @@ from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.records import Record, read_records, write_records
 from tep_runner.experiment.run_folder import JobRecord
-from tep_runner.formats.plans import read_plan, write_plan
+from tep_runner.formats.plans import write_plan
 from tep_runner.formats.systems import bundled_systems
 from tep_runner.formats.tables.writer import data_hash
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.search.budget import reaches
 
 RESULTS_PAGE = Path(__file__).parents[1] / "docs" / "results.md"

@@ -1,6 +1,6 @@
 """The public Python API. It needs no Hydra configuration and no MLflow store. See docs/api.md."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
@@ -11,9 +11,10 @@ import pandas as pd
 
 from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.evaluation.verification import verify
-from tep_runner.formats.plans import PlanRow, plan_from_rows, plan_rows, read_plan
+from tep_runner.formats.plans import plan_columns, plan_rows
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
+from tep_runner.formats.typed_plans import plan_from_rows, read_plan
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives
 from tep_runner.planning.posing import make_problem
 from tep_runner.planning.presets import named_algorithm
@@ -24,6 +25,7 @@ from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
+from tep_runner.problem.upgrades import UpgradeSettings
 from tep_runner.search.budget import Stop
 from tep_runner.search.iterations import ITERATION_COLUMNS, iteration_rows
 from tep_runner.search.search import Search as Search  # public, like Algorithm and Plan
@@ -98,8 +100,14 @@ def load_system(
     generation_spread: float = 0.0,
     draw_seed: int = 0,
     row_hours: float = 1.0,
+    tables: str | PathLike[str] | Mapping[str, pd.DataFrame] | None = None,
+    upgrades: Sequence[str] | None = None,
+    upgrade_options: Mapping[str, float] | None = None,
 ) -> System:
-    """A bundled system by name, a path, data frames by table, or a PyPSA or pandapower network."""
+    """A bundled system by name, a path, data frames by table, or a PyPSA or pandapower network.
+
+    `upgrade_options` takes the numbers of the upgrades, as in `{"series_cost": 0.2}`.
+    """
     is_stored = isinstance(source, str | PathLike) or source is None
     where = {"name" if source in bundled_systems() else "path": str(source)} if is_stored else {}
     options = {"dispatch": dispatch, "max_new": max_new, "scale": scale, "candidates": candidates}
@@ -115,8 +123,16 @@ def load_system(
         "generation_spread": generation_spread,
         "draw_seed": draw_seed,
     }
-    settings = SystemSettings.parse({**where, **options, **for_files, **for_costs, **for_draws})
-    return settings.load(None if is_stored else source)
+    frames = tables if isinstance(tables, Mapping) else None
+    numbers = _keys("upgrade_options", upgrade_options)
+    UpgradeSettings.parse(numbers, "upgrade_options")
+    to_build = {
+        **numbers,
+        "upgrades": upgrades,
+        "tables": None if tables is None else str(tables) * (frames is None),
+    }
+    settings = SystemSettings.parse({**where, **options, **for_files, **for_costs, **for_draws, **to_build})
+    return settings.load(None if is_stored else source, frames)
 
 
 def solve(
@@ -208,7 +224,8 @@ def _problem(system: System, mode: str, options: Mapping[str, Any] | None) -> Pr
 
 
 def _frame(problem: Problem, plan: Plan) -> pd.DataFrame:
-    return pd.DataFrame(plan_rows(problem, plan), columns=list(PlanRow._fields))
+    frame = pd.DataFrame(plan_rows(problem, plan), columns=plan_columns(problem))
+    return frame.astype({"corridor": "Int64"}) if "project" in frame else frame
 
 
 def _keys(argument: str, options: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -10,10 +10,11 @@ import numpy as np
 from generated_case import generated_case
 
 from tep_runner.formats.systems import SystemSettings
+from tep_runner.problem.corridors import Corridors
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
-from tep_runner.problem.system import Corridors, Period, System
+from tep_runner.problem.system import Period, System
 
 DATA = Path(__file__).parent / "data"
 MODES = [h + s + r for h in ("static", "multistage") for s in ("", "_sc") for r in ("", "_resched")]

@@ -73,4 +73,4 @@ class _AllStatesStep:
         flow_mw = (relaxed.built[stage] > 1e-7) * relaxed.built[-1] * problem.normal.rating_mw
         if not flow_mw.any():
             return self._fallback(plan, min(stage_of, key=stage_of.__getitem__))
-        return reinforced(plan, stage, [int(np.argmax((flow_mw / problem.unit_mw).round(6)))])
+        return reinforced(problem, plan, stage, [int(np.argmax((flow_mw / problem.unit_mw).round(6)))])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_runner.algorithms.spending import within_budgets
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
@@ -52,7 +53,7 @@ class CostDescent:
                 allowed[:, list(frozen)] = False
                 likely = saving[:, stages].sum(axis=1) * self._realised[:, built[first], corridors]
                 allowed[MORE] &= likely[MORE] > 0
-                spent = np.array([extra, -extra])
+                spent = np.array([options.shared_out(extra, built[first]), -extra])
                 if only_likely:
                     allowed &= likely + _BENEFIT_OF_DOUBT * np.abs(likely) > spent
                 for direction, corridor in np.argwhere(allowed).tolist():
@@ -63,11 +64,12 @@ class CostDescent:
     def descended(self, plan: Plan, noise: float = 0.0, frozen: tuple[int, ...] = ()) -> Plan:
         """From a feasible plan, take each change that lowers the objective and keeps it feasible."""
         tried: set[Change] = set()
+        plan = within_budgets(self._search, plan)
         while True:
             for change in self._ranked(plan, noise, frozen):
                 if change not in tried:
                     if self._is_better(plan, change):
-                        plan = change.of(plan)
+                        plan = self._problem.options.followed(change.of(plan), plan)
                         self._search.effort.steps += 1
                         break
                     tried.add(change)
@@ -84,13 +86,17 @@ class CostDescent:
         return sorted(scores, key=scores.__getitem__, reverse=True)
 
     def _is_better(self, plan: Plan, change: Change) -> bool:
-        search, trial = self._search, change.of(plan)
+        search, trial = self._search, self._problem.options.followed(change.of(plan), plan)
+        if not self._problem.options.allows(trial):
+            return False
         # A removal mostly fails, which takes less to find out than its cost.
         if change.direction == FEWER and not search.judge(trial, 0.0, change.corridor).feasible:
             return False
         gain, scaled = search.cost(plan) - search.cost(trial), self._problem.scaled
         estimate = self._saving(plan)[change.direction, change.first : change.beyond, change.corridor].sum()
-        if abs(estimate) > 1e-6 * scaled.typical:
+        if abs(estimate) > 1e-6 * scaled.typical and not any(
+            map(search.evaluator.overspending, (plan, trial))
+        ):
             share = (gain + scaled.of(trial) - scaled.of(plan)) / estimate
             where = change.direction, plan.built[change.first, change.corridor], change.corridor
             self._realised[where] = np.clip(share, *_REALISED_RANGE)

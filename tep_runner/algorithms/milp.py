@@ -18,6 +18,7 @@ from tep_runner.search.search import Search
 _START_SHARE = 0.2  # of a time or LP budget, at most
 _FIRST_PLAN_SHARE = 0.4  # the same, while there is no plan yet
 _ROOT_SHARE = 0.1  # the same, by when the easier problems get their turn
+_MISS_STALL = 20
 _ANY_COST = 1e300
 
 
@@ -40,9 +41,11 @@ class Milp(Algorithm):
             with search.phase(_more_of(search, _ROOT_SHARE)):
                 tree.tighten()
             raise_by_structure(search, Milp(solver=self.solver).run)
-            if search.bounds.is_settled():
-                return
-        tree.run()
+        if not (self._uses_structure(search.problem) and search.bounds.is_settled()):
+            tree.run()
+        if search.leader is None and search.problem.budgets.exist and search.misses.overspent is None:
+            with search.phase(_more_of(search, _START_SHARE).model_copy(update={"stall": _MISS_STALL})):
+                Anneal().run(search)  # for the nearest miss
 
     def _uses_structure(self, problem: Problem) -> bool:
         """A relaxed model is asked for its own bound."""

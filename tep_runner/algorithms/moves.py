@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from tep_runner.algorithms.descent import CostDescent
+from tep_runner.algorithms.spending import within_budgets
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
@@ -13,6 +14,7 @@ from tep_runner.problem.problem import Problem
 from tep_runner.search.search import Search
 
 Closed = tuple[int, ...]  # corridors in which a repair should not build
+FREE_SHARE = 0.05  # of the typical cost
 _DESCENT_NOISE = 0.3  # log-normal sigma on the order of its changes, so that descents differ
 
 
@@ -28,13 +30,16 @@ def grown(plan: Plan, before: Plan) -> list[int]:
 
 def room_in_stage(problem: Problem, plan: Plan, stage: int, closed: Closed = ()) -> Ints:
     """How many more circuits each corridor can have in service in a stage."""
-    room = problem.options.most_built[stage] - plan.added[: stage + 1].sum(axis=0)
+    room = problem.options.room_in_stage(plan, stage)
     room[list(closed)] = 0
     return room
 
 
-def reinforced(plan: Plan, stage: int, corridors: Iterable[int]) -> Plan:
-    """One more circuit in service in each corridor: brought forward if planned for later, else new."""
+def reinforced(problem: Problem, plan: Plan, stage: int, corridors: Iterable[int]) -> Plan:
+    """One more circuit in service in each corridor: brought forward if planned for later, else new.
+
+    A project's corridor brings all of the project, and what that requires.
+    """
     added = plan.added.copy()
     for corridor in corridors:
         added[stage, corridor] += 1
@@ -42,7 +47,7 @@ def reinforced(plan: Plan, stage: int, corridors: Iterable[int]) -> Plan:
             if added[later, corridor] > 0:
                 added[later, corridor] -= 1
                 break
-    return Plan(added)
+    return problem.fitted(Plan(added), plan) if problem.options.has_rules else Plan(added)
 
 
 def thinned(plan: Plan, corridors: Iterable[int]) -> Plan:
@@ -55,16 +60,22 @@ def reinforcement_cost(problem: Problem, plan: Plan, stage: int) -> Floats:
     saved = np.zeros(problem.corridor_count)
     for later in range(problem.stage_count - 1, stage, -1):
         saved = np.where(plan.added[later] > 0, problem.scaled.circuit[later], saved)
-    return (problem.scaled.circuit[stage] - saved).clip(min=1e-6 * problem.scaled.typical)
+    cost = problem.scaled.circuit[stage] - saved
+    if len(problem.options.rules.projects) > 0:
+        cost = problem.options.shared_out(cost, plan.built[stage])
+    # At its true cost, a free replacement would come first however little it helps.
+    return np.asarray(
+        cost.clip(min=np.where(problem.scaled.is_token, FREE_SHARE, 1e-6) * problem.scaled.typical)
+    )
 
 
 def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
-    """Every plan with one circuit more in the stage, or one fewer anywhere."""
-    more = [
-        reinforced(plan, stage, [k]) for k in np.flatnonzero(room_in_stage(problem, plan, stage)).tolist()
-    ]
+    """Every plan with one circuit more in the stage, or one fewer anywhere, and what the rules ask for that."""
+    options = problem.options
+    with_room = np.flatnonzero(plan.built[stage] < options.most_built[stage]).tolist()
+    more = [reinforced(problem, plan, stage, [k]) for k in with_room]
     return more + list(
-        filter(problem.options.allows, (plan.changed((*where, -1)) for where in plan.additions()))
+        filter(options.allows, (options.changed(plan, (*where, -1)) for where in plan.additions()))
     )
 
 
@@ -124,11 +135,21 @@ def remove_unneeded(search: Search, plan: Plan, postpone: bool = True, among: Bo
         ].tolist()
         for changes in [[dropped], *([dropped, (later, corridor, 1)] for later in cheaper_stages)]:
             while plan.added[stage, corridor] > 0:
-                trial = plan.changed(*changes)
-                if not (problem.options.allows(trial) and search.judge(trial, 0.0, corridor).feasible):
+                trial = problem.options.changed(plan, *changes)
+                if not (is_no_worse(search, trial, plan) and search.judge(trial, 0.0, corridor).feasible):
                     break
                 plan = trial
-    return plan
+    return within_budgets(search, plan)
+
+
+def is_no_worse(search: Search, lesser: Plan, plan: Plan) -> bool:
+    """Whether a plan that builds less, or later, is allowed, and no further over the budgets."""
+    overspending = search.evaluator.overspending
+    return (
+        search.problem.options.allows(lesser)
+        and lesser != plan
+        and overspending(lesser) <= overspending(plan)
+    )
 
 
 def pruned(search: Search, plan: Plan, postpone: bool = True) -> Plan:
@@ -138,6 +159,9 @@ def pruned(search: Search, plan: Plan, postpone: bool = True) -> Plan:
 
 def mean_circuit_cost(problem: Problem, plan: Plan) -> float:
     return (
-        float((plan.added @ problem.scaled.circuit[0]).sum() / max(plan.added.sum(), 1))
+        float(
+            (plan.added @ (problem.scaled.circuit[0] * ~problem.scaled.is_token)).sum()
+            / max((plan.added * ~problem.scaled.is_token).sum(), 1)
+        )
         or problem.scaled.typical
     )

@@ -89,6 +89,14 @@ class Evaluator:
         """By the analysis, in the user's money. It counts no effort."""
         return self.problem.cost(plan) + (self.pricer.of(plan).cost if self.pricer else 0.0)
 
+    def overspending(self, plan: Plan) -> float:
+        """By how much it breaks the budgets, all together, in the user's money. It counts no effort."""
+        problem = self.problem
+        if not problem.budgets.exist:
+            return 0.0
+        on_shunts = self.pricer.of(plan).invested if self.pricer and problem.mode.shunt_cost else 0.0
+        return float(problem.budgets.excess(problem.options.invested(plan) + on_shunts).sum())
+
     def serves_active_periods(self, plan: Plan) -> bool:
         """A second look at a plan that was counted, after `revision` may have risen."""
         known = self._cache.get(plan.key)
@@ -112,17 +120,15 @@ class Evaluator:
         self.revision += 1
 
     def best_of(
-        self, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+        self, gross: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
     ) -> tuple[int, float] | None:
-        """Which of `circuits[plan, stage, corridor]` has the least handicap plus violation, and its MW.
+        """Which plan, of a list of `Options.gross`, has the least handicap plus violation, and its MW.
 
         Each is cut off by `most_mw` and the best before it; the first below `enough_mw` is taken.
         A plan whose handicap alone rules it out is neither judged nor counted.
         """
         found = (
-            None
-            if self.overruled
-            else self.analysis.best_of(circuits, changed, handicap_mw, enough_mw, most_mw)
+            None if self.overruled else self.analysis.best_of(gross, changed, handicap_mw, enough_mw, most_mw)
         )
         if found is not None:
             self.effort.count_lps(found[2])
@@ -130,7 +136,7 @@ class Evaluator:
         chosen, least_mw = None, most_mw
         for at, handicap in enumerate(handicap_mw.tolist()):
             if handicap < least_mw:
-                plan = self.problem.options.plan_with(circuits[at])
+                plan = self.problem.options.plan_with(gross[at])
                 violation_mw = self.judge(plan, least_mw - handicap, int(changed[at])).violation_mw
                 if handicap + violation_mw < least_mw:
                     chosen, least_mw = (at, violation_mw), handicap + violation_mw

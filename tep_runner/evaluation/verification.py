@@ -1,4 +1,4 @@
-"""The final word on a plan. It is feasible if it is allowed, and its model's verifier serves every state."""
+"""The final word on a plan. It is feasible if it is allowed, within budget, and served in every state."""
 
 from dataclasses import dataclass
 
@@ -25,6 +25,7 @@ class Verification:
     intact_shed_mw: Floats  # by period
     worst_shed_mw: Floats
     shunt_mvar: Floats | None = None  # in service by stage and bus; their cost is part of the investment
+    broken_budgets: tuple[str, ...] = ()  # as in `50 against mode.budget=49`
 
     @property
     def cost(self) -> float:
@@ -61,9 +62,10 @@ def verify(
         intact_mw[period], worst_mw[period] = shed_mw[0], shed_mw.max()
         failing_count += int((shed_mw > problem.tolerance_mw).sum())
         worst.add(period, outages, shed_mw)
-    feasible = problem.options.allows(plan) and failing_count == 0
-    operating_cost = float(problem.weight @ cost_per_h) if feasible and mode.counts_operation else None
     shunt_mvar, shunt_cost = verifier.shunts()
+    broken = problem.budgets.broken_by(problem.options.invested(plan) + problem.shunt_investment(shunt_mvar))
+    feasible = problem.options.allows(plan) and not broken and failing_count == 0
+    operating_cost = float(problem.weight @ cost_per_h) if feasible and mode.counts_operation else None
     return Verification(
         plan,
         problem.cost(plan) + shunt_cost,
@@ -74,6 +76,7 @@ def verify(
         intact_mw,
         worst_mw,
         shunt_mvar,
+        tuple(broken),
     )
 
 

@@ -41,7 +41,7 @@ def _check(config: DictConfig) -> bool:
     # Slow imports, which --help need not wait for.
     from tep_runner.evaluation.verification import verify
     from tep_runner.experiment.config import parse_check
-    from tep_runner.formats.plans import read_plan
+    from tep_runner.formats.typed_plans import read_plan
     from tep_runner.planning.posing import make_problem
 
     settings, run = parse_check(config, HydraConfig.get().overrides.task)
@@ -66,11 +66,18 @@ def _word(problem: "Problem", checked: "Verification") -> str:
     """A local solver cannot prove that no operating point exists."""
     from tep_runner.network.choice import network_model
 
-    return "feasible" if checked.feasible else "infeasible" if network_model(problem).is_exact else "fails"
+    return (
+        "feasible"
+        if checked.feasible
+        else "infeasible"
+        if network_model(problem).is_exact or checked.broken_budgets
+        else "fails"
+    )
 
 
 def _verdict_line(problem: "Problem", checked: "Verification") -> str:
     figures = f"cost {number(checked.cost)}; worst shedding {number(checked.load_shed_mw)} MW"
+    figures += "".join(f"; it invests {each}" for each in checked.broken_budgets)
     return f"{_word(problem, checked)}: {figures}"
 
 

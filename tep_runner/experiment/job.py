@@ -21,8 +21,9 @@ from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.experiment.studying import dispensably
-from tep_runner.formats.plans import read_plan, topology_text
+from tep_runner.formats.plans import topology_text
 from tep_runner.formats.tables.writer import write_folder
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.models.export import export_model
 from tep_runner.planning.posing import make_problem
 from tep_runner.planning.result import Result
@@ -79,7 +80,11 @@ class Job:
             problem = make_problem(system, run.mode)
             start = None if config.start is None else read_plan(problem, config.start)
             describe(record, config, problem, start, swept)
-            say(f"{record.name}: {problem.bus_count} buses, {problem.corridor_count} corridors")
+            listed, projects = system.corridors.listed_count, int(system.corridors.is_project.sum())
+            say(
+                f"{record.name}: {problem.bus_count} buses, {listed} corridors"
+                + f", {projects} projects" * (projects > 0)
+            )
             self._store = Store() if run.tracking.enabled else None
             if run.resume and self._finished_before():
                 return

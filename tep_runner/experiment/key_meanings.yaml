@@ -1,6 +1,7 @@
 # What --help says of each key. docs/configuration.md and docs/algorithms.md say more.
 system:
   path: "With system=custom: your tables, or a MATPOWER, PSS/E, PyPSA or pandapower network"
+  tables: A folder or workbook of candidates, projects, stages or other tables that go with the network
   dispatch: The name of the fixed dispatch to use, if the data has several
   max_new: The most new circuits in any corridor
   candidates: "duplicate: allow three more of each branch of a case; all: of those out of service too"
@@ -14,6 +15,14 @@ system:
   load_spread: How far drawn loads stray; 0.1 is up to 10% either way
   generation_spread: The same for generation
   draw_seed: The seed of those draws
+  upgrades: Let existing circuits be replaced, as in [reconductor,series,shifter,open]
+  reconductor_rating: Multiplies the ratings of a reconductored circuit
+  reconductor_cost: Its cost, as a share of a new circuit's
+  series_reactance: Multiplies the reactance of a circuit with a series capacitor
+  series_cost: Its cost, as a share of a new circuit's
+  shifter_deg: How far a phase shifter turns, either way
+  shifter_cost: Its cost, as a share of a new circuit's
+  open_cost: The same for switching a circuit out
 mode:
   shed_tolerance_mw: The most load that any one state may shed
   outages: Secure against these corridors only, as in [9,3-5]
@@ -28,6 +37,7 @@ mode:
   network: The power flow model, dc or ac
   shunt_cost: In AC, the cost of each MVAr of compensation
   shunt_max_mvar: In AC, the most compensation at a bus
+  budget: The most that all stages together may invest, undiscounted
 study:
   enabled: Write study.html and its tables
   seconds: A time limit for the study

@@ -8,7 +8,7 @@ from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower.writer import write_expanded_case
-from tep_runner.formats.plans import plan_rows, write_plan
+from tep_runner.formats.plans import write_plan
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, newest, remove, write_text
 from tep_runner.network.choice import network_model
@@ -22,6 +22,7 @@ from tep_runner.search.search import Search
 from tep_runner.study.checking import Risk
 from tep_runner.study.flows import Flows
 from tep_runner.study.study import Findings
+from tep_runner.study.tables import plan_table
 
 
 def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
@@ -71,7 +72,7 @@ def save_diagram(problem: Problem, checked: Verification, flows: Flows, name: st
 def save_expanded_case(problem: Problem, checked: Verification, folder: Path) -> None:
     """Only a MATPOWER case has one."""
     shunt_mvar = None if checked.shunt_mvar is None else checked.shunt_mvar[-1]
-    write_expanded_case(problem.system, checked.plan, folder / run_folder.MATPOWER_CASE, shunt_mvar)
+    write_expanded_case(problem, checked.plan, folder / run_folder.MATPOWER_CASE, shunt_mvar)
 
 
 def save_copies_for_excel(folder: Path) -> None:
@@ -102,16 +103,17 @@ def progress_text(search: Search) -> str:
 
 
 def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
-    rows = plan_rows(problem, plan)
-    header = ["stage", "corridor", "from", "to", "added", "cost"]
+    columns, rows = plan_table(problem, plan).without(project=True)
+    header = [{"from_bus": "from", "to_bus": "to"}.get(each, each) for each in columns]
+    rows = [["" if cell is None else cell for cell in row] for row in rows]
     why = "with one fewer"
     if rows and findings is not None:
-        reasons = findings.reasons.in_brief()
-        print_table(
-            [*header, why], [(*row, each) for row, each in zip(rows, reasons, strict=True)], left=[why]
+        header, rows = (
+            [*header, why],
+            [[*row, each] for row, each in zip(rows, findings.reasons.in_brief(), strict=True)],
         )
-    elif rows:
-        print_table(header, rows)
+    if rows:
+        print_table(header, rows, left=["name", "action", why])
     else:
         say("The plan builds no circuit." if problem.mode.has_shunts else "The plan builds nothing.")
 

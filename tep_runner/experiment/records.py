@@ -3,7 +3,7 @@
 import csv
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.formats.text import csv_text, write_text
@@ -28,11 +28,12 @@ class Record:
     bound_command: str
     network: str = "dc"
     shunt_cost: str = ""  # empty without shunts
+    upgrades: str = ""  # joined by +
 
     @property
     def case(self) -> str:
         parts = self.system, self.dispatch, self.max_new and f"max{self.max_new}", self.mode
-        return "_".join(filter(None, (*parts, self.shunt_cost and f"shunts{self.shunt_cost}")))
+        return "_".join(filter(None, (*parts, self.shunt_cost and f"shunts{self.shunt_cost}", self.upgrades)))
 
     @property
     def plan_file(self) -> Path:
@@ -40,9 +41,11 @@ class Record:
 
     def problem(self) -> Problem:
         dispatch = self.dispatch or ("g1" if self.system == "ieee24" else None)  # as in its Hydra file
+        upgrades = cast(Any, self.upgrades.split("+")) if self.upgrades else None
         limit = int(self.max_new) if self.max_new else None
         return Problem(
-            SystemSettings(name=self.system, dispatch=dispatch, max_new=limit).load(), self.options()
+            SystemSettings(name=self.system, dispatch=dispatch, max_new=limit, upgrades=upgrades).load(),
+            self.options(),
         )
 
     def options(self) -> Mode:

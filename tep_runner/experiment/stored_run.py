@@ -13,10 +13,11 @@ from tep_runner.formats.text import newest
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
+from tep_runner.problem.upgrades import UpgradeSettings
 
 log = logging.getLogger(__name__)
 
-_TEXT_KEYS = ("name", "path", "dispatch")
+_TEXT_KEYS = ("name", "path", "tables", "dispatch")
 _DRAW_KEYS = ("draws", "load_spread", "generation_spread", "draw_seed")
 
 
@@ -53,7 +54,15 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
 
 def _stored_tables(folder: Path, system: dict[str, Any], typed: set[str]) -> dict[str, Any]:
     """They have the run's keys worked in, so those cannot be set anew."""
-    worked_in = {"scale", "years", "max_new", "dispatch", *(_DRAW_KEYS if system.get("draws") else ())}
+    worked_in = {
+        "scale",
+        "years",
+        "max_new",
+        "dispatch",
+        *(UpgradeSettings.model_fields if system.get("upgrades") else ()),
+        *("tables",) * bool(system.get("tables")),
+        *(_DRAW_KEYS if system.get("draws") else ()),
+    }
     if clashes := sorted(typed & {f"system.{key}" for key in worked_in}):
         raise InputError(
             f"{folder}: its original data is gone or has changed, so {clashes[0]} needs system.path too"

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.config import StudySettings
@@ -15,6 +17,7 @@ from tep_runner.formats.plans import topology_text, write_plan
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.planning.alternatives import Alternatives
 from tep_runner.planning.result import Result
+from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import Stop
 from tep_runner.study.alternatives import alternatives_table, cheapest_first
@@ -75,7 +78,7 @@ def save_alternatives(result: Result, count: int, seed: int, stop: Stop, folder:
         write_plan(problem, each.plan, folder / run_folder.ALTERNATIVES / f"{at}.csv")
     write_text(folder / "alternatives.csv", csv_text(*table))
     if count > 1:
-        _print_alternatives(problem, plans, table, count)
+        _print_alternatives(problem, plans, count)
     if plans[0] is not result.verification:
         say("The first is cheaper than the run's own plan, so a longer search may do better still")
     return table
@@ -92,7 +95,7 @@ def save_study(
         say(f"The study is incomplete: {'; '.join(findings.omissions)}. See study.seconds")
 
 
-def _print_alternatives(problem: Problem, plans: list[Verification], table: Table, count: int) -> None:
+def _print_alternatives(problem: Problem, plans: list[Verification], count: int) -> None:
     if len(plans) == 1:
         return say("No other plan was found that does without some of this one")
     say(
@@ -103,5 +106,5 @@ def _print_alternatives(problem: Problem, plans: list[Verification], table: Tabl
     shown = [text if len(text) <= _TOPOLOGY_LENGTH else text[:_TOPOLOGY_LENGTH] + " ..." for text in texts]
     rows = [(at, each.cost, text) for at, (each, text) in enumerate(zip(plans, shown, strict=True), 1)]
     print_table(["alternative", "cost", "circuits"], rows, left=["circuits"])
-    shared = dict.fromkeys(f"{row[4]}-{row[5]}:{row[-1]}" for row in table.rows if row[-1])
-    say(f"In all of them: {' '.join(shared) or 'no circuit'}")
+    shared = Plan(np.min([each.plan.built[-1] for each in plans], axis=0))
+    say(f"In all of them: {topology_text(problem, shared) if shared.added.any() else 'no circuit'}")

@@ -65,6 +65,13 @@ class Record:
         value = self._fields.get(field)
         return default if value is None or (isinstance(value, float) and math.isnan(value)) else value
 
+    def peek(self, field: str) -> str:
+        """As a text, and without counting it as read."""
+        value = self._fields.get(field)
+        if isinstance(value, float):
+            return "" if math.isnan(value) else f"{value:.15g}"
+        return "" if value is None else " ".join(str(value).split())
+
     def number(self, field: str, default: float | None = None) -> float:
         """Without a `default`, a blank is a fault. A field at fault gives nan."""
         value = self.value(field, default)

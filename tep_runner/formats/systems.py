@@ -12,6 +12,7 @@ from tep_runner.formats.matpower.case import Case
 from tep_runner.formats.matpower.mat_file import read_mat_file
 from tep_runner.formats.matpower.matlab import read_m_file
 from tep_runner.formats.matpower.reader import CandidateRule, MatpowerSource, system_of
+from tep_runner.formats.tables.beside import Beside
 from tep_runner.formats.tables.frames import sheets_of_frames
 from tep_runner.formats.tables.headings import renames_of
 from tep_runner.formats.tables.reader import read_tables
@@ -26,8 +27,9 @@ from tep_runner.formats.tools.pypsa.reader import read_pypsa_network
 from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn
 from tep_runner.problem.errors import InputError
-from tep_runner.problem.settings import Amount, Count, PositiveAmount, PositiveCount, Settings
+from tep_runner.problem.settings import Amount, Count, PositiveAmount, PositiveCount
 from tep_runner.problem.system import MAX_HOURS, System
+from tep_runner.problem.upgrades import UpgradeSettings
 from tep_runner.resources import SYSTEMS_DIR
 
 log = logging.getLogger(__name__)
@@ -37,13 +39,14 @@ _TOOL_READERS = {".raw": read_raw_file, ".nc": read_pypsa_network, ".json": read
 _WORKBOOKS = (".xlsx", ".xlsm")
 
 
-class SystemSettings(Settings):
+class SystemSettings(UpgradeSettings):
     """The `system.*` keys. See docs/configuration.md."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     name: str = "custom"
     path: str | None = None
+    tables: str | None = None
     dispatch: str | None = None
     max_new: Count | None = None
     candidates: CandidateRule | None = None
@@ -84,8 +87,8 @@ class SystemSettings(Settings):
             )
         return {theirs.strip(): ours.strip() for theirs, _, ours in pairs}
 
-    def load(self, source: object = None) -> System:
-        """`source` is a network or tables in memory, in place of `name` and `path`."""
+    def load(self, source: object = None, frames: Mapping[Any, Any] | None = None) -> System:
+        """`source` is a network or tables in memory, in place of `name` and `path`; `frames`, of `tables`."""
         system = self._read_file(self._location()) if source is None else self._read_object(source)
         if self.dispatch is not None:
             system = system.with_dispatch(self.dispatch)
@@ -95,14 +98,36 @@ class SystemSettings(Settings):
                 log.warning(
                     "%s has several dispatches; using the first, %s", system.name, system.dispatch_column
                 )
+        if self.tables is not None:
+            system = self._with_tables(system, self.tables if frames is None else frames)
         if self.max_new is not None:
             system = system.with_max_new(self.max_new)
-        if isinstance(system.source, MatpowerSource):
-            system = replace(system, source=replace(system.source, scale=self.scale))
+        system = self.upgraded(system)
+        if isinstance(case := system.source, MatpowerSource):
+            # Too little of another tool's data is read to write it back as a case.
+            system = replace(system, source=None if case.case.bus_names else replace(case, scale=self.scale))
         system = replace(system.scaled(self.scale), cost_unit=self.cost_unit, years=self.years)
         if self.draws is None:
             return system
         return drawn(system, self.draws, self.load_spread, self.generation_spread, self.draw_seed)
+
+    def _with_tables(self, case: System, tables: Mapping[Any, Any] | str) -> System:
+        renames, place = renames_of(self.columns), "the data frames"
+        if isinstance(tables, Mapping):
+            sheets = sheets_of_frames(tables)
+        else:
+            path = Path(tables).expanduser()
+            if not path.exists():
+                raise InputError(f"system.tables={path}: no such file or folder")
+            place, path = str(path), _lone_network_in(path) or path
+            if not path.is_dir() and path.suffix.lower() not in (".csv", *_WORKBOOKS):
+                raise InputError(f"system.tables={path}: give a folder of CSV files, or an .xlsx workbook")
+            is_workbook = path.is_file() and path.suffix.lower() in _WORKBOOKS
+            sheets = sheets_of_workbook(path) if is_workbook else sheets_of_csv_files(path, renames)
+        first_row = (
+            case.source.own_count if isinstance(case.source, MatpowerSource) else case.corridors.listed_count
+        )
+        return read_tables(case.name, place, sheets, renames, self.row_hours, Beside(case, first_row))
 
     def _location(self) -> Path:
         if self.path is not None:
@@ -149,15 +174,22 @@ class SystemSettings(Settings):
         )
 
     def _of_case(self, case: Case, name: str, place: str) -> System:
-        if self.columns or self.row_hours != 1:
+        if (self.columns or self.row_hours != 1) and self.tables is None:
             key = "columns" if self.columns else "row_hours"
             raise InputError(f"system.{key} is for tables, and {place} holds none")
-        return system_of(case, name, place, self.candidates, self.inactive_candidates)
+        return system_of(
+            case,
+            name,
+            place,
+            self.candidates,
+            self.inactive_candidates,
+            self.tables is not None or bool(self.upgrades),
+        )
 
     def _of_other_tool(self, case: Case, name: str, place: str) -> System:
-        """Too little of another tool's data is read for the AC model, or to write it back as a case."""
+        """Too little of another tool's data is read for the AC model."""
         fault = f"{place}: mode.network=ac needs tables or a MATPOWER case; only this file's DC data is read"
-        return replace(self._of_case(case, name, place), source=None, ac_source=AcSource(fault=fault))
+        return replace(self._of_case(case, name, place), ac_source=AcSource(fault=fault))
 
     def _of_tables(self, sheets: list[Sheet], name: str, place: str) -> System:
         if self.candidates is not None or self.inactive_candidates:

@@ -10,18 +10,23 @@ from tep_runner.problem.problem import Problem
 
 
 def circuits_at_most(problem: Problem, state: State) -> tuple[Ints, Ints]:
-    """The existing and the new circuits in service in a state, with every candidate built."""
-    existing = problem.circuits_in(problem.empty_plan(), state)
-    return existing, problem.circuits_in(problem.options.fullest_plan(), state) - existing
+    """The circuits that every plan has in service in a state, and the further ones that some plan has."""
+    options, stage = problem.options, problem.stage_of[state.period]
+    certain, possible = (
+        problem.contingencies.circuits_left(circuits[stage], state.contingency)
+        for circuits in (options.fewest_circuits, options.most_circuits)
+    )
+    return certain, possible - certain
 
 
 def is_conditional(problem: Problem, state: State) -> bool:
-    """Whether a plan can escape the state: the outage of a corridor that may stay unbuilt.
+    """Whether a plan can escape the state: the outage of a corridor that may be without a circuit.
 
     That counts only where the rules after a contingency are stricter than the intact ones.
     """
-    lost = problem.contingencies[state.contingency].circuits
-    return bool(lost) and not problem.existing[list(lost)].any() and contingencies_tighten(problem)
+    lost = list(problem.contingencies[state.contingency].circuits)
+    certain = problem.options.fewest_circuits[problem.stage_of[state.period]]
+    return bool(lost) and not certain[lost].any() and contingencies_tighten(problem)
 
 
 def rules_for_any_plan(problem: Problem, state: State) -> tuple[FlowLimits, Injections]:

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from tep_runner.models.investment import Levels
 from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import Problem
@@ -28,46 +29,69 @@ class LevelFlows(NamedTuple):
     circuits: Ints
     low_mw: Floats
     high_mw: Floats
+    most_angle_rad: Floats  # across its corridor
 
 
 def level_flows(
-    problem: Problem, levels: Levels, contingency: int, limits: FlowLimits, poll: Callable[[], None]
+    problem: Problem, levels: Levels, state: State, limits: FlowLimits, poll: Callable[[], None]
 ) -> LevelFlows:
-    corridor, lost = levels.corridor, problem.contingencies[contingency].circuits
-    fewest = problem.existing - np.bincount(np.array(lost, dtype=int), minlength=problem.corridor_count)
-    circuits = (fewest[corridor] + levels.level).clip(min=0)
-    most_angle = angle_bounds(problem, limits, fewest > 0, fewest + problem.max_new > 0, poll)
-    big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad))
+    """Levels that are no part of the network carry nothing."""
+    options, stage, corridor = problem.options, problem.stage_of[state.period], levels.corridor
+    lost = np.array(problem.contingencies[state.contingency].circuits, dtype=int)
+    lost = np.bincount(lost, minlength=problem.corridor_count)
+    fewest = options.fewest_circuits[stage] - lost
+    circuits = (fewest[corridor] + levels.level).clip(min=0) * levels.is_network
+    span = angle_spans(problem, limits)
+    possible = options.most_circuits.max(axis=0) > lost
+    most_angle = angle_bounds(problem, _certain_spans(problem, span, stage, lost), span, possible, poll)
+    big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad) + problem.max_shift_rad)
     big_m[problem.is_link] = np.abs(limits).max(axis=0)[problem.is_link]
+    big_m = big_m[corridor] * levels.is_network
     return LevelFlows(
         circuits,
-        np.where(circuits > 0, limits.low_mw[corridor], -np.inf).clip(min=-big_m[corridor]),
-        np.where(circuits > 0, limits.high_mw[corridor], np.inf).clip(max=big_m[corridor]),
+        np.where(circuits > 0, limits.low_mw[corridor], -np.inf).clip(min=-big_m),
+        np.where(circuits > 0, limits.high_mw[corridor], np.inf).clip(max=big_m),
+        most_angle[corridor],
     )
 
 
+def angle_spans(problem: Problem, limits: FlowLimits) -> Floats:
+    """How close a circuit in service holds the angles of its buses. A link leaves them free."""
+    is_line = ~problem.is_link
+    at_limits = is_line * (problem.shift_rad + np.array(limits) / np.where(is_line, problem.susceptance, 1.0))
+    return np.asarray(np.abs(at_limits).max(axis=0) + problem.max_shift_rad + 1e-10 * problem.unit_rad)
+
+
+def _certain_spans(problem: Problem, span: Floats, stage: int, lost: Ints) -> Floats:
+    """The same for each corridor whatever the plan; inf if it may be without a line in the state.
+
+    A line that only other lines can replace always leaves one, though it may be the slackest of them.
+    """
+    options, replacing = problem.options, np.flatnonzero(problem.options.replaces[stage])
+    is_line = options.has_circuit & ~problem.is_link
+    left = (
+        options.existing[stage] - lost - options.taken_out(np.where(is_line, lost, options.most_built))[stage]
+    )
+    slackest = span.copy()
+    np.maximum.at(slackest, options.takes_out[replacing], (span * is_line)[replacing])
+    certain = np.where(options.fewest_circuits[stage] > lost, span, np.where(left > 0, slackest, np.inf))
+    return np.where(is_line, certain, np.inf)
+
+
 def angle_bounds(
-    problem: Problem,
-    limits: FlowLimits,
-    certain: Bools,
-    possible: Bools,
-    poll: Callable[[], None],
+    problem: Problem, certain_span: Floats, span: Floats, possible: Bools, poll: Callable[[], None]
 ) -> Floats:
     """The most angle difference, in radians, across each corridor.
 
-    `certain` corridors have a circuit in the state in every plan; `possible` ones in some.
+    `possible` corridors have a circuit in the state in some plan.
     """
-    is_line = ~problem.is_link  # a link leaves the angles free
-    certain, possible = certain & is_line, possible & is_line
-    at_limits = is_line * (problem.shift_rad + np.array(limits) / np.where(is_line, problem.susceptance, 1.0))
-    # A built corridor holds its buses this close.
-    span = np.abs(at_limits).max(axis=0) + 1e-10 * problem.unit_rad
-    graph = _graph(problem.bus_count, problem.from_bus, problem.to_bus, span, certain)
+    certain, possible = np.isfinite(certain_span), possible & ~problem.is_link
+    graph = _graph(problem.bus_count, problem.from_bus, problem.to_bus, certain_span, certain)
     part = islands(problem.system, certain)
     is_split = bool((part[problem.from_bus] != part[problem.to_bus]).any())
     # No path is needed that is longer than a certain corridor, so most searches end near their source.
     reach = np.full(problem.bus_count, np.inf if is_split else 0.0)
-    np.maximum.at(reach, problem.from_bus, np.where(certain, span, np.inf))
+    np.maximum.at(reach, problem.from_bus, certain_span)
     bounds, diameter = np.zeros(problem.corridor_count), np.zeros(part.max() + 1)
     for sources in np.array_split(np.argsort(reach), -(-(problem.bus_count**2) // _MOST_DISTANCES)):
         poll()

@@ -47,12 +47,26 @@ def angle_terms(problem: Problem, angles: Ints, corridors: Ints, weight: Floats)
 def add_voltage_law(
     program: Program, problem: Problem, angles: Ints, flow: Term, corridors: Ints, circuits: Ints | int
 ) -> Ints:
-    """f = n b (theta_from - theta_to - shift). A link's row is free."""
+    """f = n b (theta_from - theta_to - shift). A phase shifter's row has a range, and a link's is free."""
+    across = angle_terms(problem, angles, corridors, -circuits * problem.susceptance[corridors])
+    return program.add_rows(*voltage_law_range_mw(problem, corridors, circuits), flow, *across)
+
+
+def voltage_law_range_mw(problem: Problem, corridors: Ints, circuits: Ints | int) -> tuple[Floats, Floats]:
+    """Of f - n b (theta_from - theta_to)."""
     weight = circuits * problem.susceptance[corridors]
     shifted_mw = -weight * problem.shift_rad[corridors]
-    across = angle_terms(problem, angles, corridors, -weight)
-    slack_mw = np.where(problem.is_link[corridors], np.inf, 0.0)
-    return program.add_rows(shifted_mw - slack_mw, shifted_mw + slack_mw, flow, *across)
+    slack_mw = np.where(problem.is_link[corridors], np.inf, np.abs(weight) * problem.max_shift_rad[corridors])
+    return shifted_mw - slack_mw, shifted_mw + slack_mw
+
+
+def add_angle_limits(program: Program, problem: Problem, angles: Ints, corridors: Ints) -> Ints:
+    """For those that are among `problem.limited_shifters`. All other angle limits are limits on flows."""
+    corridors = np.intersect1d(corridors, problem.limited_shifters)
+    if len(corridors) == 0:
+        return corridors
+    across = angle_terms(problem, angles, corridors, np.ones(len(corridors)))
+    return program.add_rows(*problem.shifter_range_rad[:, corridors], *across)
 
 
 def add_fixed_circuits(
@@ -63,6 +77,7 @@ def add_fixed_circuits(
     flows = add_flows(program, problem, limits, corridors, circuits[corridors])
     if angles is not None:
         add_voltage_law(program, problem, angles, Term(1.0, flows.columns), corridors, circuits[corridors])
+        add_angle_limits(program, problem, angles, corridors)
     return flows
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tep_runner.models.investment import Cut, Levels
 from tep_runner.models.rounding import rounded_weights
-from tep_runner.problem.arrays import Bools, Floats
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.problem import Problem
 
 _CLUSTERINGS = 12
@@ -20,13 +20,13 @@ def violated_cut_sets(
     problem: Problem, levels: Levels, solution: Floats, rng: np.random.Generator
 ) -> list[Cut]:
     """The deepest of those that the solution violates."""
-    built = levels.built(solution)
+    further, certain = levels.further_circuits(solution), problem.options.fewest_circuits
     cuts: dict[bytes, Cut] = {}  # with their weights by corridor
     for period, _ in problem.intact_states():
         stage = problem.stage_of[period]
-        groups = _bus_groups(problem, period, problem.existing + built[stage], rng)
+        groups = _bus_groups(problem, period, certain[stage] + further[stage], rng)
         for is_outage in [False, True][: 1 + problem.mode.secure]:
-            for cut in _cuts(problem, period, is_outage, groups, built[stage]):
+            for cut in _cuts(problem, period, is_outage, groups, further[stage]):
                 cuts[np.append(cut.weights, [stage, cut.least]).tobytes()] = cut
     deepest = sorted(cuts.values(), key=lambda cut: -cut.depth)[: problem.bus_count]
     return [_by_circuit(cut, levels) for cut in deepest]
@@ -34,9 +34,9 @@ def violated_cut_sets(
 
 def _by_circuit(cut: Cut, levels: Levels) -> Cut:
     """One corridor's later circuits add nothing once its earlier ones meet the need alone."""
-    each = cut.weights[levels.corridor]
+    each = cut.weights[levels.corridor] * levels.is_network
     weights = np.minimum(each, cut.least - (levels.level - 1) * each).clip(min=0)
-    return cut._replace(weights=weights[levels.is_circuit])
+    return cut._replace(weights=weights[levels.is_binary])
 
 
 def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.Generator) -> Bools:
@@ -59,13 +59,16 @@ def _bus_groups(problem: Problem, period: int, circuits: Floats, rng: np.random.
 
 
 def _cuts(problem: Problem, period: int, is_outage: bool, groups: Bools, built: Floats) -> list[Cut]:
-    """For the intact network, or for the outage of any one circuit in the cut."""
+    """For the intact network, or the outage of any one circuit in the cut. `built` are above the fewest."""
     crossing = groups[:, problem.from_bus] != groups[:, problem.to_bus]
-    rating_mw, is_open = (problem.emergency if is_outage else problem.normal).rating_mw, problem.max_new > 0
+    options, rating_mw = problem.options, (problem.emergency if is_outage else problem.normal).rating_mw
+    crossing &= options.has_circuit
+    certain = options.fewest_circuits[problem.stage_of[period]]
+    is_open = (options.most_circuits > options.fewest_circuits).any(axis=0)
     lacking_mw = _exchange_mw(problem, period, is_outage, groups)
     if is_outage:
-        lacking_mw = _with_outage(problem, lacking_mw, crossing, rating_mw)
-    lacking_mw -= crossing @ (problem.existing * rating_mw)
+        lacking_mw = _with_outage(problem, lacking_mw, crossing, rating_mw, certain)
+    lacking_mw -= crossing @ (certain * rating_mw)
     cuts = []
     for group in np.flatnonzero(lacking_mw > problem.noise_mw):
         usable_mw = rating_mw * (crossing[group] & is_open)
@@ -79,18 +82,19 @@ def _exchange_mw(problem: Problem, period: int, is_outage: bool, groups: Bools) 
     """What each group must import, or else the rest of the network must."""
     table = problem.injections
     generation_mw = (table.outage_generation_mw if is_outage else table.intact_generation_mw)[period]
-    if not problem.existing[problem.contingencies.can_fail].any():  # a plan may then have no outage at all
+    certain = problem.options.fewest_circuits[problem.stage_of[period]]
+    if not certain[problem.contingencies.can_fail].any():  # a plan may then have no outage at all
         generation_mw = np.maximum(generation_mw, table.intact_generation_mw[period])
     deficit_mw = problem.injections.load_mw[period] - generation_mw
     inside_mw = groups @ deficit_mw
     return np.maximum(inside_mw, deficit_mw.sum() - inside_mw) - problem.tolerance_mw
 
 
-def _with_outage(problem: Problem, exchange_mw: Floats, crossing: Bools, rating_mw: Floats) -> Floats:
+def _with_outage(
+    problem: Problem, exchange_mw: Floats, crossing: Bools, rating_mw: Floats, certain: Ints
+) -> Floats:
     """The exchange plus the rating of a circuit that is sure to be in the cut and to fail; else no need."""
-    largest_existing = (crossing * (rating_mw * problem.contingencies.can_fail * (problem.existing > 0))).max(
-        axis=1
-    )
+    largest_existing = (crossing * (rating_mw * problem.contingencies.can_fail * (certain > 0))).max(axis=1)
     smallest = np.where(crossing, rating_mw * problem.contingencies.can_fail, rating_mw.max()).min(axis=1)
     lost_mw = np.maximum(largest_existing, smallest)
     return np.where((exchange_mw > 0) & (lost_mw > 0), exchange_mw + lost_mw, 0.0)

@@ -5,12 +5,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tep_runner.models import blocks, generation
-from tep_runner.models.any_plan import is_conditional, rules_for_any_plan
+from tep_runner.models.any_plan import circuits_at_most, is_conditional, rules_for_any_plan
 from tep_runner.models.big_m import level_flows
 from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Investment
 from tep_runner.models.program import Program, Term
-from tep_runner.problem.arrays import Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.plan import Plan
@@ -48,9 +48,10 @@ class ExpansionModel:
         self.investment = Investment(self.program, problem, most_cost * cost_unit)
         self.states: list[State] = []
         self._taken: dict[int, Ints] = {}  # by period: the columns of its offers
-        self._exact_up_to = np.tile(problem.max_new, (problem.stage_count, 1))
+        self._exact_up_to = np.tile(self.investment.most_further.max(axis=0), (problem.stage_count, 1))
         if exact_up_to is not None:
-            self._exact_up_to = np.minimum(exact_up_to, problem.max_new)
+            replaceable = problem.options.existing - problem.options.fewest_circuits
+            self._exact_up_to = np.minimum(exact_up_to + replaceable, self._exact_up_to)
 
     def add_intact_states(self) -> None:
         """Those with an operating cost, and the most extreme."""
@@ -101,25 +102,8 @@ class ExpansionModel:
         generation.add_unserved(program, balance, problem.injections.load_mw[period], corrective, unserved)
 
     def admits(self, plan: Plan) -> bool:
-        program, problem, investment = self.program, self.problem, self.investment
-        program.set_bounds(investment.binaries, *[investment.solution(plan)] * 2)
-        try:
-            return program.solve()
-        finally:
-            ends = (
-                investment.solution(each) for each in (problem.least_plan(), problem.options.fullest_plan())
-            )
-            program.set_bounds(investment.binaries, *ends)
-
-    def forbid(self, plan: Plan, stage: int) -> None:
-        """Rule out exactly the network that the plan has in this stage."""
-        investment = self.investment
-        chosen = investment.level == plan.built[stage, investment.corridor]
-        terms = (
-            term._replace(rows=np.zeros_like(term.columns))
-            for term in investment.exactly(stage, 1.0 * chosen)
-        )
-        self.program.add_rows(-np.inf, [self.problem.corridor_count - 1.0], *terms)
+        with self.investment.fixed_at(plan):
+            return self.program.solve()
 
     def _disjunctive_flows(self, state: State, limits: FlowLimits) -> list[_Rated]:
         """The disjunctive model (thesis 3.2.1.5), as the convex hull of each corridor's levels.
@@ -131,9 +115,13 @@ class ExpansionModel:
         """
         program, problem, investment, stage = self.program, self.problem, self.investment, self._stage(state)
         top = self._exact_up_to[stage, investment.corridor]
-        kept = investment.level <= top
-        by_level = level_flows(problem, investment, state.contingency, limits, program.effort.poll)
-        corridor, circuits, low_mw, high_mw = (each[kept] for each in (investment.corridor, *by_level))
+        kept, beyond = (
+            investment.is_network & each for each in (investment.level <= top, investment.level > top)
+        )
+        by_level = level_flows(problem, investment, state, limits, program.effort.poll)
+        corridor, circuits, low_mw, high_mw, most_rad = (
+            each[kept] for each in (investment.corridor, *by_level)
+        )
         at_level = (  # the top level stands for those above it too
             Term(1.0, investment.at_least[stage, kept]),
             Term(-1.0 * (investment.level < top)[kept], investment.more_than[stage, kept]),
@@ -141,25 +129,40 @@ class ExpansionModel:
         flow = program.add_columns(low_mw.clip(max=0), high_mw.clip(min=0), unit=problem.unit_mw)
         program.add_rows(0.0, np.inf, Term(1.0, flow), *(term.scaled_by_row(-low_mw) for term in at_level))
         program.add_rows(-np.inf, 0.0, Term(1.0, flow), *(term.scaled_by_row(-high_mw) for term in at_level))
-        angles, every = blocks.add_angles(program, problem), np.arange(problem.corridor_count)
-        blocks.add_voltage_law(program, problem, angles, Term(1.0, flow, corridor), every, 1)
+        angles, (lines, law) = blocks.add_angles(program, problem), np.unique(corridor, return_inverse=True)
+        blocks.add_voltage_law(program, problem, angles, Term(1.0, flow, law), lines, 1)
+        self._limit_shifters(angles, corridor, circuits > 0, most_rad, at_level)
         rated = [_Rated(blocks.Flows(flow, corridor, circuits), at_level, circuits.clip(max=1))]
-        if not kept.all():
-            corridors, rows = np.unique(investment.corridor[~kept], return_inverse=True)
-            further = Term(1.0, investment.at_least[stage, ~kept], rows)
+        if beyond.any():
+            corridors, rows = np.unique(investment.corridor[beyond], return_inverse=True)
+            further = Term(1.0, investment.at_least[stage, beyond], rows)
             flows = blocks.add_candidate_flows(program, problem, limits, corridors, further)
             rated.append(_Rated(flows, (further,), np.bincount(rows)))
         return rated
 
+    def _limit_shifters(
+        self, angles: Ints, corridor: Ints, has_circuits: Bools, most_rad: Floats, at_level: tuple[Term, Term]
+    ) -> None:
+        """A phase shifter's angle limits hold at the levels that have circuits. The arrays are by level."""
+        problem, chosen = self.problem, np.isin(corridor, self.problem.limited_shifters)
+        shifters, rows = np.unique(corridor[chosen], return_inverse=True)
+        for sign, limit_rad in zip((-1.0, 1.0), problem.shifter_range_rad[:, corridor], strict=True):
+            reach_rad = np.where(has_circuits, np.minimum(sign * limit_rad, most_rad), most_rad)
+            weighted = (term.scaled_by_row(-reach_rad) for term in at_level)
+            allowed = [Term(np.asarray(each)[chosen], columns[chosen], rows) for each, columns, _ in weighted]
+            if len(shifters) > 0:
+                across = blocks.angle_terms(problem, angles, shifters, np.full(len(shifters), sign))
+                self.program.add_rows(-np.inf, 0.0, *across, *allowed)
+
     def _relaxed_flows(self, state: State, limits: FlowLimits) -> list[_Rated]:
-        """New circuits ignore the voltage law; in the transportation model existing ones do too."""
+        """Circuits that a plan may lack ignore the voltage law; in the transportation model all do."""
         program, problem, investment = self.program, self.problem, self.investment
         angles = blocks.add_angles(program, problem) if self.name == "hybrid" else None
-        existing = problem.circuits_in(problem.empty_plan(), state)
-        # Where nothing exists, the outage takes the first new circuit.
+        existing, _ = circuits_at_most(problem, state)
+        # Where no circuit is certain, the outage takes the first further one.
         lost = np.isin(investment.corridor, problem.contingencies[state.contingency].circuits)
-        lost &= problem.existing[investment.corridor] == 0
-        serving = investment.level > lost
+        lost &= problem.options.fewest_circuits[self._stage(state), investment.corridor] == 0
+        serving = (investment.level > lost) & investment.is_network
         new_circuits = Term(
             1.0, investment.at_least[self._stage(state), serving], investment.corridor[serving]
         )
@@ -170,16 +173,16 @@ class ExpansionModel:
         old_circuits, one = existing[old.corridors], investment.at_least[0, 0]
         return [
             _Rated(old, (Term(old_circuits, np.full(len(old_circuits), one)),), old_circuits),
-            _Rated(new, (new_circuits,), problem.max_new),
+            _Rated(new, (new_circuits,), investment.most_further.max(axis=0)),
         ]
 
     def _tighten_once_built(
         self, state: State, widened: FlowLimits, rated: list[_Rated], output: Ints
     ) -> None:
-        """The state's own limits, each with a slack that closes when the outage's corridor is built."""
+        """The state's own limits, each with a slack that closes when the outage's corridor has a circuit."""
         program, problem, investment = self.program, self.problem, self.investment
         (lost,) = problem.contingencies[state.contingency].circuits
-        built = investment.more_than[self._stage(state), np.searchsorted(investment.corridor, lost)]
+        built = investment.more_than[self._stage(state), np.searchsorted(investment.count, lost)]
         for sign, own_mw, wide_mw in zip((-1, 1), problem.limits(state), widened, strict=True):
             for flows, circuits, most in rated:
                 slack_mw = most * sign * (wide_mw - own_mw)[flows.corridors]

@@ -30,6 +30,7 @@ class Relaxation:
 
     With `voltage_law` the circuits already there obey it (the hybrid model); without, none do (the
     transportation model). An outage takes a circuit from those already there, never from the fractions.
+    It has no replacements, and may take any part of a project.
     Shedding at a prohibitive price keeps the LP solvable when the corridors are full. It begins with the
     intact states, of all stages or up to `last_stage`.
     """
@@ -45,9 +46,10 @@ class Relaxation:
         self._problem, self._voltage_law = problem, voltage_law
         self._base = base or problem.empty_plan()
         self.program = Program(effort)
-        room = np.minimum(problem.room(self._base), problem.options.most_built)
+        options = problem.options
+        room = np.minimum(problem.room(self._base), options.most_built) * options.adds_circuit
         self._corridors = np.flatnonzero(room[-1] > 0)
-        lacking = (problem.options.least_built - self._base.built).clip(min=0)
+        lacking = (options.least_built - self._base.built).clip(0, room)
         self._built = self.program.add_columns(lacking[:, self._corridors], room[:, self._corridors])
         self.program.add_rows(0.0, np.inf, Term(1.0, self._built[1:]), Term(-1.0, self._built[:-1]))
         self.set_cost_factors(np.ones(problem.corridor_count))
@@ -59,7 +61,8 @@ class Relaxation:
     def set_cost_factors(self, factors: Floats) -> None:
         """Multiply each corridor's cost."""
         scaled = self._problem.scaled
-        cost = scaled.in_service * scaled.capped_at(blocks.MOST_COST) * factors
+        own = scaled.in_service * scaled.capped_at(blocks.MOST_COST)
+        cost = np.array(list(map(self._problem.options.shared_out, own, self._base.built))) * factors
         self.program.set_costs(self._built, cost[:, self._corridors])
 
     def add_states(self, states: Iterable[State]) -> None:

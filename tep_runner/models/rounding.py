@@ -26,7 +26,7 @@ def deepest_cut(need: Need, levels: Levels, shares: Floats) -> Cut | None:
     """Of the need and its roundings, the one that the stage's `shares` violate most, if they violate any."""
     above, (least,) = _above_lowest(need.given[None], np.array([need.least]), levels.level)
     firsts = np.flatnonzero(levels.level == 0)
-    matters = (np.maximum.reduceat(above[0], firsts) > 0)[levels.corridor]
+    matters = (np.maximum.reduceat(above[0], firsts) > 0)[levels.count]
     if least <= 0 or not matters.any():
         return None
     level, shares = levels.level[matters], shares[matters]
@@ -38,7 +38,7 @@ def deepest_cut(need: Need, levels: Levels, shares: Floats) -> Cut | None:
         return None
     weights = np.zeros(len(levels.level))
     weights[matters] = steps[best]
-    return Cut(depth[best], need.stage, weights[levels.is_circuit], 1 - given[best, level == 0].sum())
+    return Cut(depth[best], need.stage, weights[levels.is_binary], 1 - given[best, level == 0].sum())
 
 
 def rounded_weights(weights: Floats, need: Floats) -> Floats:

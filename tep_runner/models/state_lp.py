@@ -45,6 +45,7 @@ class _StateLp:
             if voltage_law
             else None
         )
+        self._angle_limits = blocks.add_angle_limits(program, problem, self._angles, corridors)
         self._extra = program.add_columns(
             0.0, np.zeros((2 if extra_flows else 0, problem.corridor_count)), unit=problem.unit_mw
         )
@@ -59,6 +60,10 @@ class _StateLp:
         if self._voltage_law is not None:
             lines = changed[~problem.is_link[changed]]
             self._reweigh(self._voltage_law[lines], lines, circuits[lines])
+        if len(shifters := problem.limited_shifters):
+            holds = (circuits[shifters] > 0) & (self._voltage_law is not None)
+            range_rad = np.where(holds, problem.shifter_range_rad[:, shifters], [[-np.inf], [np.inf]])
+            self.program.set_row_bounds(self._angle_limits, *range_rad)
         limits = problem.limits(state)
         is_as_given = injections is None and not problem.contingencies[state.contingency].generators
         is_alike = state.period == self._state.period and limits is problem.limits(self._state)
@@ -75,9 +80,8 @@ class _StateLp:
         for term in blocks.angle_terms(problem, self._angles, corridors, -weight):
             for entry in zip(rows.tolist(), term.columns.tolist(), np.asarray(term.coefficient), strict=True):
                 self.program.set_coefficient(*entry)
-        shifted_mw = -weight * problem.shift_rad[corridors]
-        if problem.shift_rad[corridors].any():
-            self.program.set_row_bounds(rows, shifted_mw, shifted_mw)
+        if problem.shift_rad[corridors].any() or problem.max_shift_rad[corridors].any():
+            self.program.set_row_bounds(rows, *blocks.voltage_law_range_mw(problem, corridors, circuits))
 
     def _set_injections(self, injections: Injections) -> None:
         self._load_mw = injections.load_mw
@@ -149,7 +153,7 @@ class RelaxedSheddingLp(_StateLp):
     def rules_out_all_plans(self, state: State) -> bool:
         """Whether the state sheds with every candidate built.
 
-        New circuits here ignore the voltage law, so they can do all that any plan's can.
+        Circuits that a plan may lack ignore the voltage law here, so they can do all that any plan's can.
         """
         existing, new_circuits = circuits_at_most(self.problem, state)
         if is_conditional(self.problem, state):

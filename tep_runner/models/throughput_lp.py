@@ -13,6 +13,7 @@ from tep_runner.models.program import Program, Term
 from tep_runner.models.rounding import Need
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
+from tep_runner.problem.flow_limits import shifter_swing_mw
 from tep_runner.problem.injections import Injections
 from tep_runner.problem.problem import Problem
 
@@ -39,7 +40,8 @@ class ThroughputLp:
         self._column = np.full((len(every), (problem.existing + problem.max_new).max() + 1), _NO_COLUMN)
         self._column[every, problem.existing] = self._flows
         self._served = int(program.add_columns(0.0, _AMPLE, -1.0, _LOAD_UNIT))
-        slack_mw = np.where(problem.is_link, np.inf, 0.0)
+        self._swing_mw = shifter_swing_mw(problem.system.corridors)
+        slack_mw = np.where(problem.is_link | ~problem.options.has_circuit, np.inf, self._swing_mw)
         self._voltage_law = program.add_rows(
             -slack_mw,
             slack_mw,
@@ -63,7 +65,11 @@ class ThroughputLp:
 
     def need(self, state: State, shares: Floats) -> Need | None:
         """None if the `shares` of the levels in the state's stage serve it amply."""
-        by_level = self._flows_after(state.contingency)
+        # The flows are the same in every period of a stage and, if no circuit leaves, in every stage.
+        stage = self._problem.stage_of[state.period] * (not self._problem.options.only_adds)
+        by_level = self._flows_after(
+            state._replace(period=int(np.searchsorted(self._problem.stage_of, stage)))
+        )
         self._set_injections(rules_for_any_plan(self._problem, state)[1])
         self._set_circuits(by_level, shares)
         if not self._program.solve() or -self._program.objective > _AMPLE - _MARGIN:
@@ -73,7 +79,10 @@ class ThroughputLp:
     def _priced(self, state: State, by_level: LevelFlows) -> Need:
         """The balances and voltage laws, added up at their duals. The angles cancel, for any circuits."""
         problem, corridor, duals = self._problem, self._levels.corridor, self._program.row_duals()
-        price, loop_price = duals[self._balance], duals[self._voltage_law] * ~problem.is_link
+        price, loop_price = (
+            duals[self._balance],
+            duals[self._voltage_law] * ~problem.is_link * problem.options.has_circuit,
+        )
         worth = by_level.circuits * (price[problem.to_bus] - price[problem.from_bus])[corridor]
         worth += loop_price[corridor]
         load_mw, generation_mw = self._injections
@@ -81,7 +90,7 @@ class ThroughputLp:
             [
                 price * load_mw,
                 -price.clip(min=0) * generation_mw,
-                -loop_price * problem.susceptance * problem.shift_rad,
+                -loop_price * problem.susceptance * problem.shift_rad - np.abs(loop_price) * self._swing_mw,
                 [-problem.tolerance_mw * (price * np.sign(load_mw)).max(initial=0.0)],
             ]
         )
@@ -99,7 +108,7 @@ class ThroughputLp:
         self._injections = injections
 
     def _set_circuits(self, by_level: LevelFlows, shares: Floats) -> None:
-        used = np.flatnonzero(shares > _MARGIN)
+        used = np.flatnonzero((shares > _MARGIN) & self._levels.is_network)
         columns = self._columns(self._levels.corridor[used], by_level.circuits[used])
         indices = np.searchsorted(self._flows, columns)
         ranges_mw = by_level.low_mw[used].clip(max=0), by_level.high_mw[used].clip(min=0)
@@ -119,6 +128,5 @@ class ThroughputLp:
         return self._column[corridors, circuits]
 
 
-def _flows_after(problem: Problem, levels: Levels, effort: Effort, outage: int) -> LevelFlows:
-    limits, _ = rules_for_any_plan(problem, State(0, outage))  # they are the same in every period
-    return level_flows(problem, levels, outage, limits, effort.poll)
+def _flows_after(problem: Problem, levels: Levels, effort: Effort, state: State) -> LevelFlows:
+    return level_flows(problem, levels, state, rules_for_any_plan(problem, state)[0], effort.poll)

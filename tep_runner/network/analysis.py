@@ -120,7 +120,7 @@ class Analysis(ABC):
         """The next plans will lie near this judged one. That changes their speed, not their verdicts."""
 
     def best_of(
-        self, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+        self, gross: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
     ) -> tuple[int, float, int] | None:
         """`Evaluator.best_of` in one go, or -1 for no plan, and how many were judged. None: not on offer."""
         return None

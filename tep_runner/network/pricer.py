@@ -18,6 +18,7 @@ class Pricing(NamedTuple):
     cost: float
     # To first order, by [a circuit more or one fewer in service, stage, corridor]. It tends to be too high.
     saving: Floats
+    invested: Floats | float = 0.0  # in compensation, by stage and undiscounted
 
 
 class Pricer(ABC):

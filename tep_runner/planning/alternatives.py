@@ -10,7 +10,7 @@ from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.verification import verify
 from tep_runner.network.choice import network_model
 from tep_runner.planning.result import Result
-from tep_runner.problem.arrays import Ints
+from tep_runner.problem.arrays import NONE, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import Stop
@@ -68,6 +68,8 @@ class Alternatives:
                     return None
                 corridor = self._rng.choice(len(most), p=chances / chances.sum())
                 most[corridor] = usable[corridor] - 1
+                if (project := self._problem.options.rules.project[corridor]) != NONE:
+                    most[self._problem.options.rules.project == project] = 0
         is_new = most.tobytes() not in self._tried
         self._tried.add(most.tobytes())
         return most if is_new else None
@@ -93,7 +95,8 @@ class Alternatives:
         return True
 
     def _limited(self, most: Ints) -> Problem:
-        system = self._problem.system
+        system, is_limited = self._problem.system, most < self._problem.max_new
+        most = np.where(is_limited, most, system.corridors.max_new)  # a project's corridors keep their size
         return Problem(replace(system, corridors=replace(system.corridors, max_new=most)), self._problem.mode)
 
     def _take_cheapest(self) -> bool:

@@ -8,6 +8,8 @@ from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.network.choice import network_model
 from tep_runner.planning.solve import Solver
+from tep_runner.problem.arrays import NONE
+from tep_runner.problem.commitments import check_commitments
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
@@ -22,11 +24,17 @@ log = logging.getLogger(__name__)
 def make_problem(system: System, mode: Mode) -> Problem:
     """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3)."""
     if mode.outage_loading is not None:
-        outages = _loaded_corridors(Problem(system, mode.without_security()), mode.outage_loading)
+        check_commitments(insecure := Problem(system, mode.without_security()))
+        outages = _loaded_corridors(insecure, mode.outage_loading)
         mode = mode.model_copy(update={"outages": outages})
     if mode.outages == () and not mode.generator_outages:
         log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
     problem = Problem(system, mode)
+    check_commitments(problem)
+    if system.budgets and not mode.multistage:
+        log.warning(
+            "%s builds everything at once, so the stages' budgets do not apply; see mode.budget", mode.name
+        )
     if mode.counts_operation:
         _comment_on_costs(problem)
     network_model(problem).review(system)
@@ -65,4 +73,7 @@ def _loaded_corridors(insecure: Problem, least_loading: float) -> tuple[int, ...
             f"mode.outage_loading needs a plan without security, and none was found: {result.reason}"
         )
     loaded = np.flatnonzero(model.verifier(result.plan).intact_loading() >= least_loading - 1e-9)
-    return tuple((loaded + 1).tolist())
+    replaced = insecure.options.takes_out[
+        loaded
+    ]  # or a plan could escape the outage by keeping the old circuit
+    return tuple((np.union1d(loaded, replaced[replaced != NONE]) + 1).tolist())

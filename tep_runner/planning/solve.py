@@ -133,8 +133,9 @@ def with_bound(
     milp = Milp(start_lps=0, solver=solver)
     bounded = Solver(result.problem, milp).solve(0, Stop(seconds=seconds), report, result.plan)
     if bounded.status == "infeasible" and result.plan is None:
+        plan, miss = bounded.nearest_plan, bounded.nearest_miss  # only a budget leaves it one
         return replace(
-            result, status="infeasible", reason=bounded.reason, nearest_plan=None, nearest_miss=None
+            result, status="infeasible", reason=bounded.reason, nearest_plan=plan, nearest_miss=miss
         )
     # Branch and bound may have met a cheaper plan than the result's, and so refuted the result's own bound.
     own_bound = result.lower_bound if reaches(result.lower_bound or -inf, bounded.cost or inf) else None
@@ -157,6 +158,8 @@ def _concluded(search: Search, reason: str) -> Result:
     if result.cost is not None:
         proved = result.lower_bound is not None and reaches(result.cost, result.lower_bound)
         return replace(result, status="optimal" if proved else "feasible")
+    if over_budget := _over_budget(search, result):
+        return over_budget
     if search.bounds.lower == inf:
         return _ruled_out(replace(result, nearest_plan=None))
     result, miss = replace(result, status="not_found"), search.misses.nearest
@@ -172,6 +175,22 @@ def _concluded(search: Search, reason: str) -> Result:
         failure = search.evaluator.model.verifier(miss.plan, poll).shortfall(state).sentence
     failure = f"at a cost of {amount_text(problem.cost(miss.plan))}, {failure}"
     return replace(result, nearest_miss=failure)
+
+
+def _over_budget(search: Search, result: Result) -> Result | None:
+    """If a plan serves all load, and only the budgets forbid it."""
+    if search.misses.overspent is None or result.unverified_plan is not None:
+        return None
+    plan = search.misses.overspent[1]
+    checked = verify(result.problem, plan, model=search.evaluator.model)
+    if checked.failing_count or not checked.broken_budgets:
+        return None
+    miss = f"it serves all load, but invests {' and '.join(checked.broken_budgets)}"
+    result = replace(result, status="not_found", nearest_plan=plan, nearest_miss=miss)
+    if search.bounds.lower != inf:
+        return result
+    reason = f"branch and bound ruled out every plan within {' and '.join(result.problem.budgets.name)}"
+    return replace(result, status="infeasible", reason=reason)
 
 
 def _with_caveats(problem: Problem, cause: str) -> str:
@@ -197,6 +216,16 @@ def _ruled_out(result: Result) -> Result:
             steps_to_best=result.steps,
             seconds_to_best=result.seconds,
         )
-    failure = network_model(problem).verifier(fullest.plan).shortfall(fullest.worst_state).sentence
-    reason = f"branch and bound ruled out every plan within max_new; with all candidates built, {failure}"
+    failure = f"it invests {' and '.join(fullest.broken_budgets)}"
+    if fullest.failing_count:
+        failure = network_model(problem).verifier(fullest.plan).shortfall(fullest.worst_state).sentence
+    limits = " and ".join(
+        [
+            "max_new",
+            *["the projects' rules"] * any(problem.system.corridors.is_project),
+            *problem.budgets.name,
+        ]
+    )
+    built = "all new circuits that go together" if problem.options.has_rules else "all candidates built"
+    reason = f"branch and bound ruled out every plan within {limits}; with {built}, {failure}"
     return replace(result, status="infeasible", reason=_with_caveats(problem, reason))

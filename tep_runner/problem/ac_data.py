@@ -50,6 +50,14 @@ class AcSource(NamedTuple):
 
     corridors: AcCorridors | None = None
     fault: str = ""  # why it cannot be used. The DC model is not held up by that
-    is_folded: bool = False  # as in MATPOWER's DC model: loads include shunt_mw, and reactances the taps
+    is_folded: bool = False  # as in MATPOWER's DC model: loads include shunt_mw
+    folded_tap: Floats | float = 1.0  # and reactances this, by corridor
     headings: tuple[str, ...] = ()  # the entries of `System.unmodelled` that the AC model does read
     unmodelled: tuple[str, ...] = ()  # what only it misses
+
+    def columns(self, count: int) -> Floats:
+        """All that it holds by corridor, as one array."""
+        return np.vstack([self.corridors or AcCorridors.usual(count), self.folded_tap * np.ones(count)])
+
+    def with_columns(self, columns: Floats) -> "AcSource":
+        return self._replace(corridors=AcCorridors(*columns[:-1]), folded_tap=columns[-1])

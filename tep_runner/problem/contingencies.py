@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.fleet import Fleet
 from tep_runner.problem.graph import bridges
@@ -12,7 +12,6 @@ from tep_runner.problem.mode import Mode
 from tep_runner.problem.system import System
 
 INTACT = -1  # the number of the empty contingency
-NONE = -1  # in place of a corridor or a generator
 
 
 class State(NamedTuple):
@@ -96,7 +95,7 @@ class Contingencies:
     def describe(self, number: int) -> str:
         circuits, generators = self._all[number]
         names = [
-            *map(self._system.corridor_name, circuits),
+            *map(self._system.corridor_label, circuits),
             *(f"generator {self._fleet.name[each]}" for each in generators),
         ]
         return f"outage of {' and '.join(names)}" if names else "intact"
@@ -108,21 +107,31 @@ def _padded(sets: tuple[tuple[int, ...], ...]) -> Ints:
 
 
 def _single_outages(system: System, mode: Mode) -> Bools:
-    can_fail = np.full(len(system.corridors), mode.secure and mode.outages is None)
+    """A circuit's replacement is listed, or skipped as radial, with it."""
+    rows = system.corridors
+
+    def with_replacements(chosen: Bools) -> Bools:
+        return np.asarray(chosen | (chosen[rows.replaces] & (rows.replaces != NONE)))
+
+    listed = np.full(len(rows), mode.secure and mode.outages is None)
     for entry in mode.outages or ():
-        can_fail[_corridors_named(system, entry)] = True
-    return can_fail & ~bridges(system, system.corridors.existing) if mode.skip_radial else can_fail
+        listed[_corridors_named(system, entry)] = True
+    can_fail = with_replacements(listed) & rows.has_circuit
+    return can_fail & ~with_replacements(bridges(system, rows.existing)) if mode.skip_radial else can_fail
 
 
 def _corridors_named(system: System, entry: int | str) -> list[int]:
+    """A pair of buses stands for every row between them, even if one row has it for its name."""
+    count = system.corridors.listed_count
     if isinstance(entry, int):
-        found = [entry - 1] if 1 <= entry <= len(system.corridors) else []
+        found = [entry - 1] if 1 <= entry <= count else system.corridors.called(str(entry))
     else:
         dashes = [at for at, character in enumerate(entry) if character == "-"]
         found = [k for at in dashes for k in system.corridors_between(entry[:at], entry[at + 1 :])]
+        found = found or system.corridors.called(entry)
     if not found:
         raise InputError(
-            f"mode.outages: {entry!r} is no corridor of {system.name}; give a row number from 1 to "
-            f"{len(system.corridors)} or a pair of buses such as {system.corridor_name(0)}"
+            f"mode.outages: {entry!r} is no corridor of {system.name}; give a name, a row number from 1 to "
+            f"{count} or a pair of buses such as {system.corridor_name(0)}"
         )
     return found

@@ -12,7 +12,7 @@ from tep_runner.problem.problem import Problem
 
 def why_hopeless(problem: Problem, has_losses: bool = False) -> str | None:
     """An explanation, if some load lacks generation even with every candidate built."""
-    island = islands(problem.system, problem.existing + problem.max_new > 0)
+    island = islands(problem.system, problem.options.most_circuits.max(axis=0) > 0)
     members = csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
     spare_mw = problem.injections.intact_generation_mw @ members - problem.injections.load_mw @ members
     periods = [
@@ -21,7 +21,7 @@ def why_hopeless(problem: Problem, has_losses: bool = False) -> str | None:
         problem.injections.load_mw.sum(axis=1).argmin(),
     ]
     states = [State(period) for period in dict.fromkeys([*problem.timetable.key_periods.tolist(), *periods])]
-    outages = problem.contingencies.of_circuits(problem.existing)[:1].tolist()
+    outages = problem.contingencies.of_circuits(problem.options.fewest_circuits[-1])[:1].tolist()
     for period, _ in list(states):
         size_mw = problem.fleet.ranges(np.array([period])).free_mw[0] * problem.fleet.can_fail(period)
         largest = [int(problem.contingencies.of_generator[size_mw.argmax()])] if size_mw.any() else []

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_runner.problem.arrays import Floats
-from tep_runner.problem.system import BASE_MVA, Corridors
+from tep_runner.problem.corridors import Corridors
+from tep_runner.problem.system import BASE_MVA
 
 _AS_GOOD_AS_UNLIMITED = 1e3  # times the highest possible flow
 
@@ -40,9 +41,21 @@ def flow_limits(corridors: Corridors, rating_mw: Floats, most_load_mw: float) ->
         corridors.shift_deg
     )
     at_angle_limits = BASE_MVA / corridors.reactance_pu[is_line] * angles_rad[:, is_line]
-    low_mw[is_line] = np.maximum(low_mw[is_line], at_angle_limits.min(axis=0))
-    high_mw[is_line] = np.minimum(high_mw[is_line], at_angle_limits.max(axis=0))
+    swing_mw = shifter_swing_mw(corridors)[is_line]
+    low_mw[is_line] = np.maximum(low_mw[is_line], at_angle_limits.min(axis=0) - swing_mw)
+    high_mw[is_line] = np.minimum(high_mw[is_line], at_angle_limits.max(axis=0) + swing_mw)
     return FlowLimits(low_mw, high_mw)
+
+
+def shifter_swing_mw(corridors: Corridors) -> Floats:
+    """How far a phase shifter can move one circuit's flow either way, at given angles of its buses."""
+    return np.abs(BASE_MVA / corridors.reactance_pu) * np.radians(corridors.max_shift_deg)
+
+
+def shifter_angle_range_rad(corridors: Corridors) -> Floats:
+    """By [least or most, corridor]: the angle limits of phase shifters, which no limit on a flow can hold."""
+    given_rad = np.radians([corridors.angle_min_deg, corridors.angle_max_deg])
+    return np.where(corridors.max_shift_deg > 0, given_rad, [[-np.inf], [np.inf]])
 
 
 def full_load_mw(lines: Corridors, limits: FlowLimits, is_emergency: bool = False) -> FlowLimits:
@@ -62,6 +75,8 @@ def _flow_ceiling_mw(corridors: Corridors, most_load_mw: float) -> Floats:
     most_circuits, susceptance = corridors.existing + corridors.max_new, BASE_MVA / corridors.reactance_pu
     ceiling_mw = most_load_mw + 2 * np.abs(susceptance * np.radians(corridors.shift_deg)) @ most_circuits
     link_mw = np.fmax(corridors.rating_mw, corridors.emergency_rating_mw)
+    # A phase shifter drives no more round a loop than it can carry itself.
+    ceiling_mw += 2 * most_circuits @ np.minimum(shifter_swing_mw(corridors), link_mw)
     link_mw = np.where(link_mw > _AS_GOOD_AS_UNLIMITED * ceiling_mw, ceiling_mw, link_mw)
     by_links_mw = 2 * (most_circuits * corridors.is_link) @ link_mw * ~corridors.is_link
     return np.asarray((ceiling_mw + by_links_mw) * (100 if (susceptance < 0).any() else 1))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.problem.arrays import Bools, Floats, Ints
-from tep_runner.problem.contingencies import NONE, Contingencies, State
+from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
+from tep_runner.problem.contingencies import Contingencies, State
 from tep_runner.problem.fleet import Fleet
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.timetable import Timetable

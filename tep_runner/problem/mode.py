@@ -39,6 +39,7 @@ class Mode(Settings):
     network: Literal["dc", "ac"] = "dc"
     shunt_cost: Amount | None = None
     shunt_max_mvar: PositiveAmount | None = None
+    budget: Amount | None = None
 
     @field_validator("name")
     @classmethod
@@ -69,10 +70,10 @@ class Mode(Settings):
             raise ValueError(f"is a share of a generator's capacity: for {share:g}% write {share / 100:g}")
         return share
 
-    @field_validator("shunt_max_mvar", mode="before")
+    @field_validator("shunt_max_mvar", "budget", mode="before")
     @classmethod
-    def _a_limit(cls, mvar: Any) -> Any:
-        return None if mvar in ("unlimited", inf) else mvar
+    def _a_limit(cls, limit: Any) -> Any:
+        return None if limit in ("unlimited", inf) else limit
 
     @model_validator(mode="after")
     def _options_suit_the_network(self) -> Self:

@@ -6,10 +6,11 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.budgets import Budgets
 from tep_runner.problem.contingencies import Contingencies, State
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.fleet import Fleet, check_prices
-from tep_runner.problem.flow_limits import FlowLimits, flow_limits
+from tep_runner.problem.flow_limits import FlowLimits, flow_limits, shifter_angle_range_rad
 from tep_runner.problem.graph import hops_from
 from tep_runner.problem.injections import InjectionTable
 from tep_runner.problem.mode import Mode
@@ -48,7 +49,11 @@ class Problem:
         self.from_bus, self.to_bus = lines.from_bus, lines.to_bus
         self.existing, self.is_link = lines.existing, lines.is_link
         self.susceptance = BASE_MVA / lines.reactance_pu  # MW per radian, per circuit; 0 for a link
-        self.shift_rad = np.radians(lines.shift_deg)
+        self.shift_rad, self.max_shift_rad = np.radians(lines.shift_deg), np.radians(lines.max_shift_deg)
+        # The corridors whose flows each state may steer: the links, and then the phase shifters.
+        self.controlled = np.append(np.flatnonzero(self.is_link), np.flatnonzero(self.max_shift_rad))
+        self.shifter_range_rad = shifter_angle_range_rad(lines)
+        self.limited_shifters = np.flatnonzero(np.isfinite(self.shifter_range_rad).any(axis=0))
         self.hops_from = lru_cache(_HOPS_KEPT)(partial(hops_from, system))
 
         timetable = self.timetable = Timetable(system, mode)
@@ -59,7 +64,8 @@ class Problem:
         if mode.counts_operation and system.cost_unit is not None:
             self.weight = self.discount[self.stage_of] * timetable.years * timetable.hours / system.cost_unit
 
-        options = self.options = Options.new_circuits(system, self.discount)
+        options = self.options = Options(system, self.discount, is_static=not mode.multistage)
+        self.budgets = Budgets.of(system, mode, self.stage_count)
         self.max_new, self.circuit_cost = options.most_built[-1], options.cost
         self.empty_plan, self.least_plan = options.empty_plan, options.least_plan
         self.cost, self.room, self.fitted = options.cost_of, options.room, options.fitted
@@ -84,7 +90,7 @@ class Problem:
         )
         self.normal = flow_limits(lines, lines.rating_mw, most_mw)
         self.emergency = flow_limits(lines, self.emergency_rating_mw, most_mw)
-        self.scaled = ScaledCosts(lines.cost, self.max_new > 0, self.discount, self.normal.rating_mw)
+        self.scaled = ScaledCosts(lines, self.max_new > 0, self.discount, self.normal.rating_mw)
 
     def limits(self, state: State) -> FlowLimits:
         return self.normal if state.is_intact else self.emergency
@@ -94,21 +100,34 @@ class Problem:
         before = self.options.circuits(plan)[self.stage_of[state.period]]
         return self.contingencies.circuits_left(before, state.contingency)
 
+    def shunt_investment(self, installed_mvar: Floats | None) -> Floats:
+        """By stage and undiscounted, for the compensation that is in service by stage and bus."""
+        total_mvar = np.zeros(self.stage_count) if installed_mvar is None else installed_mvar.sum(axis=1)
+        return (self.mode.shunt_cost or 0.0) * np.diff(total_mvar, prepend=0.0)
+
     def intact_states(self) -> list[State]:
         """All of them or, among very many, the most extreme."""
         return [State(period) for period in self.timetable.key_periods.tolist()]
 
     def states(self, plan: Plan, periods: Ints | None = None) -> list[State]:
         """Every state that the plan must serve in these periods, or in all. Each intact one comes first."""
-        circuits = self.options.circuits(plan)
+        return self._states_with(self.options.circuits(plan), periods)
+
+    def possible_states(self, periods: Ints | None = None) -> list[State]:
+        """The same for all plans together."""
+        return self._states_with(self.options.most_circuits, periods)
+
+    def _states_with(self, circuits: Ints, periods: Ints | None) -> list[State]:
         return [
             State(period, contingency)
             for period in (range(self.period_count) if periods is None else periods.tolist())
             for contingency in self.contingencies.in_period(period, circuits[self.stage_of[period]]).tolist()
         ]
 
-    def state_count(self, plan: Plan) -> int:
-        rows, circuits = self.timetable.rows, self.options.circuits(plan)
+    def state_count(self, plan: Plan | None) -> int:
+        """Without a plan, of the possible states."""
+        rows = self.timetable.rows
+        circuits = self.options.most_circuits if plan is None else self.options.circuits(plan)
         firsts = range(0, self.period_count, rows)  # all hours of a scenario have the same contingencies
         return rows * sum(len(self.contingencies.in_period(at, circuits[self.stage_of[at]])) for at in firsts)
 
@@ -141,6 +160,14 @@ class Problem:
     def least_cost(self) -> float:
         """A bound on any plan's objective, and at most 0. Negative prices can take it below."""
         return min(self.fleet.least_cost(self.weight), 0.0) if self.mode.counts_operation else 0.0
+
+    @cached_property
+    def widest_cost_gap(self) -> float:
+        """Scaled: more than plans that are worth comparing differ by, in their objectives."""
+        load_mw = np.abs(self.injections.load_mw).sum(axis=1)
+        operation = 2 * self.fleet.dearest_per_mwh * float(self.weight @ load_mw) / self.scaled.unit
+        everything = float(self.scaled.circuit.max(axis=0) @ self.max_new)
+        return operation + min(everything, 1e4 * self.scaled.typical)
 
     def _check_size(self) -> None:
         limit = MAX_AC_BUS_STATES if self.mode.is_ac else MAX_BUS_STATES

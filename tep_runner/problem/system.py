@@ -1,12 +1,14 @@
 """A power system as its data files describe it, before any planning mode is chosen."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from tep_runner.problem.ac_data import AcBuses, AcCorridors, AcSource
-from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.corridors import PROJECT, Corridors
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE, Generators
 from tep_runner.problem.profiles import Profiles
@@ -15,42 +17,10 @@ BASE_MVA = 100.0
 
 MAX_BUSES = 15_000
 MAX_CORRIDORS = 30_000
+MAX_PROJECTS = 2_000
 MAX_PERIODS = 200
 MAX_CIRCUITS = 100
 MAX_HOURS = 87_840  # ten leap years
-
-
-@dataclass(frozen=True, eq=False)
-class Corridors:
-    """One entry per right-of-way. Reactance, ratings and cost are per circuit."""
-
-    from_bus: Ints
-    to_bus: Ints
-    reactance_pu: Floats  # inf: a controllable link
-    existing: Ints
-    rating_mw: Floats  # inf: unlimited
-    cost: Floats
-    max_new: Ints
-    shift_deg: Floats
-    emergency_rating_mw: Floats  # nan: not given
-    angle_min_deg: Floats  # -inf: unlimited
-    angle_max_deg: Floats  # inf: unlimited
-    min_new: Ints  # by the last stage
-    earliest_stage: Ints  # from 1
-    reverse_rating_mw: Floats  # of a link, towards its first bus; nan: its rating
-
-    @classmethod
-    def joined(cls, parts: list["Corridors"]) -> "Corridors":
-        return cls(
-            *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls))
-        )
-
-    def __len__(self) -> int:
-        return len(self.from_bus)
-
-    @property
-    def is_link(self) -> Bools:
-        return np.isinf(self.reactance_pu)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +52,11 @@ class Breakdown:
     cost_fault: str = ""  # why their costs cannot be used
 
 
+class StageBudget(NamedTuple):
+    amount: float  # undiscounted
+    place: str = ""  # its file and row, for messages
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """Buses, corridors and the periods to be served. `periods` is ordered by stage."""
@@ -103,6 +78,8 @@ class System:
     breakdown: "Breakdown | None" = None
     ac_source: AcSource = field(default_factory=AcSource)
     ac: AcCorridors | None = None  # only after `in_ac`
+    budgets: Mapping[int, StageBudget] = field(default_factory=dict)  # by stage from 0
+    stage_of_year: Mapping[int, int] = field(default_factory=dict)  # stages from 1, where they have dates
 
     @property
     def has_capacity(self) -> bool:
@@ -165,9 +142,7 @@ class System:
         return replace(
             system,
             periods=tuple(periods),
-            corridors=replace(
-                corridors, reactance_pu=corridors.reactance_pu / lines.tap_ratio**source.is_folded
-            ),
+            corridors=replace(corridors, reactance_pu=corridors.reactance_pu / source.folded_tap),
             unmodelled=(
                 *(each for each in self.unmodelled if each not in source.headings),
                 *source.unmodelled,
@@ -186,6 +161,24 @@ class System:
         ends = self.corridors.from_bus[corridor], self.corridors.to_bus[corridor]
         return f"{self.buses[ends[0]]}-{self.buses[ends[1]]}"
 
+    def corridor_label(self, corridor: int) -> str:
+        """Its buses and, where that says more, its name, as in `capacitor (2-6)`."""
+        buses, name = self.corridor_name(corridor), self.corridors.name[corridor]
+        if self.corridors.kind[corridor] == PROJECT:
+            return f"project {self.corridors.project[corridor]}"
+        if not name or name.startswith(f"{buses}-"):
+            return buses
+        return str(name) if buses in name else f"{name} ({buses})"
+
+    def with_rows(self, at: int, rows: Corridors, ac: AcSource | None = None) -> "System":
+        """With more corridors before row `at`. No row from that one on may be replaced."""
+        old, source = self.corridors, self.ac_source
+        order = np.insert(np.arange(len(old)), at, len(old) + np.arange(len(rows)))
+        if source.corridors or (ac and ac.corridors):
+            columns = np.hstack([source.columns(len(old)), (ac or AcSource()).columns(len(rows))])
+            source = source.with_columns(columns[:, order])
+        return replace(self, corridors=Corridors.joined([old, rows]).rows(order), ac_source=source)
+
     def bus_list(self, buses: Ints) -> str:
         """As in `buses 6, 10`."""
         return ("bus " if len(buses) == 1 else "buses ") + first_few([self.buses[bus] for bus in buses])
@@ -196,7 +189,8 @@ class System:
             return []
         one, two = self.buses.index(bus), self.buses.index(other)
         starts, ends = self.corridors.from_bus, self.corridors.to_bus
-        return np.flatnonzero(((starts == one) & (ends == two)) | ((starts == two) & (ends == one))).tolist()
+        joins = ((starts == one) & (ends == two)) | ((starts == two) & (ends == one))
+        return np.flatnonzero(joins & ~self.corridors.is_project).tolist()
 
     def with_dispatch(self, name: str) -> "System":
         """Use the column dispatch_<name>_mw as the fixed dispatch."""
@@ -207,7 +201,8 @@ class System:
 
     def with_max_new(self, limit: int) -> "System":
         """Allow at most `limit` new circuits in any corridor."""
-        capped = np.minimum(self.corridors.max_new, min(limit, MAX_CIRCUITS))
+        most = np.where(self.corridors.is_project, 1, min(limit, MAX_CIRCUITS))
+        capped = np.minimum(self.corridors.max_new, most)
         for corridor in np.flatnonzero(capped < self.corridors.min_new).tolist():
             least = self.corridors.min_new[corridor]
             raise InputError(

@@ -68,14 +68,12 @@ def _runs_in_turn(case: Case) -> Iterator[tuple[str, pd.Series]]:
 def _stored_circuits(plan: pd.DataFrame | None) -> Counter[Circuit] | None:
     if plan is None:
         return None
-    return Counter(
-        {
-            Circuit(
-                row.stage, row.corridor, "-".join(map(unescape_formula, (row.from_bus, row.to_bus)))
-            ): row.added
-            for row in plan.itertuples()
-        }
-    )
+    circuits = Counter[Circuit]()
+    for row in plan.to_dict("records"):
+        ends = "-".join(unescape_formula(row[end]) for end in ("from_bus", "to_bus"))
+        name = ends if row["corridor"] else f"project {unescape_formula(row['project'])}"
+        circuits[Circuit(row["stage"], int(row["corridor"] or 0), name)] = row["added"]
+    return circuits
 
 
 def _tagged_circuits(topology: str) -> Counter[Circuit] | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_runner.problem.corridors import PROJECT
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -35,5 +36,7 @@ def iteration_rows(problem: Problem, iterations: Iterable[Iteration]) -> list[tu
             stage, corridor, added = change
             ends = (problem.system.buses[end[corridor]] for end in (problem.from_bus, problem.to_bus))
             circuit = (stage + 1, corridor + 1, *ends, added)
+            if problem.system.corridors.kind[corridor] == PROJECT:
+                circuit = (stage + 1, None, None, None, added)
         rows.append((number, lp_value and significant(lp_value), *circuit, significant(cost)))
     return rows

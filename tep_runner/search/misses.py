@@ -25,8 +25,15 @@ class Misses:
         self._problem, self._is_exact = evaluator.problem, evaluator.model.is_exact
         self._penalty_mw = evaluator.analysis.intact_penalty_mw
         self.nearest: Miss | None = None  # the least violating plan
+        self.overspent: tuple[float, Plan] | None = None
         self.failing: Failing | None = None  # the last state seen to fail
         self.hopeless_state: State | None = None  # shown to fail under every plan
+
+    def note_overspent(self, plan: Plan, excess: float) -> bool:
+        """Of a plan that serves its states. True if it is the least over the budgets so far."""
+        is_nearest = self.overspent is None or excess < self.overspent[0] * (1 - 1e-9)
+        self.overspent = (excess, plan) if is_nearest else self.overspent
+        return is_nearest
 
     def note(self, plan: Plan, verdict: Verdict) -> None:
         miss = Miss(plan, verdict)

@@ -14,6 +14,7 @@ from tep_runner.models.program import SolverError
 from tep_runner.network.analysis import Failure
 from tep_runner.network.pricer import Pricing
 from tep_runner.problem.arrays import Ints
+from tep_runner.problem.budgets import OVERSPENDING_PRICE
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -48,6 +49,7 @@ class Search:
         self.start = start  # a user's plan to begin from, for algorithms that can use one
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
         self.construction: list[Iteration] = []  # what `cha` has added, in order
+        self.leanest: tuple[float, int, Plan] | None = None  # of the cheapest plans, the one that does least
         self._helpers: dict[object, Any] = {}
         self._is_large, is_sampled = self.problem.is_large, self.problem.timetable.is_sampled
         # Set up before the clock starts.
@@ -95,7 +97,7 @@ class Search:
             return verdict._replace(violation_mw=verdict.violation_mw or inf)
         if verdict.feasible and not self.keep(plan):
             verdict = self.evaluator.overruled.get(plan) or self._second_verdict(plan, cutoff_mw)
-        if self.incumbents.leader is None:
+        if self.incumbents.leader is None and not (verdict.feasible and self.misses.overspent):
             self.misses.note(plan, verdict)
         return verdict
 
@@ -112,9 +114,14 @@ class Search:
         return left, failure
 
     def cost(self, plan: Plan) -> float:
-        """The objective in the problem's scaled costs. Pricing a new plan counts as judging one."""
-        pricing = self.pricing(plan)
-        return self.problem.scaled.of(plan) + (pricing.cost / self.problem.scaled.unit if pricing else 0.0)
+        """The objective in the problem's scaled costs. Pricing a new plan counts as judging one.
+
+        A plan that breaks a budget costs more than any that does not, and the more, the further it is over.
+        """
+        pricing, scaled = self.pricing(plan), self.problem.scaled
+        if excess := self.evaluator.overspending(plan):
+            return scaled.of(plan) + self.problem.widest_cost_gap + OVERSPENDING_PRICE * excess / scaled.unit
+        return scaled.of(plan) + (pricing.cost / scaled.unit if pricing else 0.0)
 
     def pricing(self, plan: Plan) -> Pricing | None:
         """None if operating costs do not count."""
@@ -124,12 +131,25 @@ class Search:
         return pricer.of(plan) if pricer else None
 
     def keep(self, plan: Plan) -> bool:
-        """Offer a plan that has been judged feasible, and counted. False if it fails after all."""
+        """Offer a plan that has been judged feasible, and counted. False if it fails after all.
+
+        One that breaks a budget can only be the nearest miss, but is good to search from.
+        """
         if not self.problem.options.allows(plan):
             return False
+        if excess := self.evaluator.overspending(plan):
+            if self.misses.note_overspent(plan, excess) and self.incumbents.leader is None:
+                self.budget.stalled = 0
+            return True
         if plan not in self.evaluator.overruled or not self._is_refuted(plan):
             leading_cost, cost = self.incumbents.leading_cost, significant(self.evaluator.objective(plan))
             (self.critical_hours or self.incumbents).offer(plan, cost)
+            if self.problem.options.has_rules:
+                self.leanest = min(
+                    self.leanest or (inf, 0, plan),
+                    (cost, int(plan.added.sum()), plan),
+                    key=lambda each: each[:2],
+                )
             if self.incumbents.leading_cost < leading_cost:
                 self.budget.stalled = 0
                 self.poll()

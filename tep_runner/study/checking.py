@@ -51,6 +51,7 @@ class PlanCheck:
     risk: list[Risk] = field(default_factory=list)  # by stage
     shunts: list[ShuntRow] = field(default_factory=list)
     limited_by: str | None = None  # in AC: where the worst state fails
+    broken_budgets: list[str] = field(default_factory=list)  # as in `50 against mode.budget=49`
 
 
 def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanCheck:
@@ -83,6 +84,7 @@ def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanChe
         risk=[_risk(problem, checked, stage) for stage in range(problem.stage_count)],
         shunts=shunt_rows(problem, checked.shunt_mvar),
         limited_by=limited_by,
+        broken_budgets=list(checked.broken_budgets),
     )
 
 

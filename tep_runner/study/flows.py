@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from tep_runner.evaluation.verification import Verification
+from tep_runner.formats.plans import corridor_cells
 from tep_runner.network.choice import network_model
 from tep_runner.network.operator import Operator, Point
 from tep_runner.problem.arrays import Floats, Ints
@@ -15,7 +16,7 @@ from tep_runner.problem.problem import Problem
 from tep_runner.study.deadline import Deadline
 from tep_runner.study.figures.layout import positions
 from tep_runner.study.outputs import Outputs
-from tep_runner.study.tables import Cell, Table, corridor_cells, period_cells, tidy
+from tep_runner.study.tables import Cell, Table, period_cells, tidy
 from tep_runner.study.voltages import Voltages
 
 _AT_THE_LIMIT = 0.999
@@ -96,7 +97,7 @@ class Flows:
                 rows.append(
                     [
                         *period_cells(problem, given),
-                        *corridor_cells(problem, k),
+                        *corridor_cells(problem.system, k),
                         int(circuits[k]),
                         *(tidy(mw[given, k], problem.noise_mw) for mw in at_peak.values()),
                         tidy(100 * self.loading[given, k]),
@@ -108,14 +109,18 @@ class Flows:
                         problem.contingencies[outage].corridor + 1 or None,
                         tidy(100 * self.worst_loading[given, k]) if is_known else None,
                         self._hour(self.worst_period[given, k]) if is_known else None,
+                        problem.system.corridors.name[k] or None,
                     ]
                 )
         columns = f"stage scenario corridor from_bus to_bus circuits {' '.join(at_peak)}"
         columns += " loading_percent peak_hour hours_at_limit"
-        columns += " worst_outage worst_outage_corridor worst_loading_percent worst_hour"
+        columns += " worst_outage worst_outage_corridor worst_loading_percent worst_hour name"
         is_steady = self._rows == 1
         return Table(columns.split(), rows).without(
-            peak_hour=is_steady, hours_at_limit=is_steady, worst_hour=is_steady
+            peak_hour=is_steady,
+            hours_at_limit=is_steady,
+            worst_hour=is_steady,
+            name=not problem.system.corridors.name.any(),
         )
 
     @cached_property

@@ -1,4 +1,7 @@
-"""Why each circuit is built: what happens with one fewer."""
+"""Why each circuit is built: what happens with one fewer.
+
+A replaced circuit then comes back. A project goes whole, with the projects that require it.
+"""
 
 from dataclasses import dataclass
 from math import inf
@@ -6,15 +9,17 @@ from math import inf
 import numpy as np
 
 from tep_runner.evaluation.hours import AllHours
+from tep_runner.formats.plans import corridor_cells
 from tep_runner.models.effort import Effort
 from tep_runner.network.analysis import Analysis
 from tep_runner.network.model import NetworkModel
 from tep_runner.network.pricer import Pricer
 from tep_runner.problem.contingencies import INTACT, State
+from tep_runner.problem.corridors import NEVER
 from tep_runner.problem.plan import Plan
 from tep_runner.study.deadline import Deadline
 from tep_runner.study.flows import Flows
-from tep_runner.study.tables import Table, corridor_cells, tidy
+from tep_runner.study.tables import Table, tidy, with_words
 
 _LIKELY_OUTAGES = 4
 _WORTH_A_MENTION = 0.25
@@ -24,7 +29,7 @@ _WORTH_A_MENTION = 0.25
 class Reason:
     stage: int
     corridor: int
-    is_committed: bool  # by `min_new`
+    required_by: str | None  # the column that commits a plan to it
     state: State | None = None
     shed_mw: float | None = None  # None: there was no time for it
     is_worst: bool = False  # of all states, and not only of the likeliest
@@ -36,8 +41,7 @@ class Reasons:
         problem = self._problem = model.problem
         self._model, self._plan, self._deadline = model, plan, deadline
         self._all = [
-            Reason(stage, corridor, not problem.options.allows(plan.changed((stage, corridor, -1))))
-            for stage, corridor in plan.additions()
+            Reason(stage, corridor, self._commitment(stage, corridor)) for stage, corridor in plan.additions()
         ]
         self._dearest_first = sorted(
             self._all, key=lambda each: -problem.circuit_cost[each.stage, each.corridor]
@@ -88,11 +92,11 @@ class Reasons:
         rows = [
             (
                 each.stage + 1,
-                *corridor_cells(problem, each.corridor),
+                *corridor_cells(problem.system, each.corridor),
                 problem.describe(each.state) if each.state else None,
                 None if each.shed_mw is None else tidy(each.shed_mw),
                 each.saving,
-                "min_new" if each.is_committed else None,
+                each.required_by,
                 "all" if each.is_worst else "none" if each.shed_mw is None else "likeliest",
             )
             for each in self._all
@@ -108,10 +112,12 @@ class Reasons:
             "required_by",
             "states_tried",
         ]
-        return Table(columns, rows).without(
+        table = Table(columns, rows).without(
             operating_saving=not problem.mode.counts_operation,
             required_by=not problem.options.least_built.any(),
         )
+        done = [(each.corridor, int(self._plan.added[each.stage, each.corridor])) for each in self._all]
+        return with_words(problem, table, done)
 
     def in_brief(self) -> list[str]:
         """A few words for each row of the plan."""
@@ -127,12 +133,21 @@ class Reasons:
         if reason.saving and abs(reason.saving) > least:
             about, change = "" if reason.is_worst else "about ", "more" if reason.saving > 0 else "less"
             parts.append(f"{about}{abs(reason.saving):.4g} {change} to run")
-        if reason.is_committed:
-            parts.append("min_new")
+        if reason.required_by:
+            parts.append(reason.required_by)
         return "; ".join(parts) or ("nothing is shed" if reason.is_worst else "")
 
     def _lesser(self, reason: Reason) -> Plan:
-        return self._plan.changed((reason.stage, reason.corridor, -1))
+        return self._problem.options.changed(self._plan, (reason.stage, reason.corridor, -1))
+
+    def _commitment(self, stage: int, option: int) -> str | None:
+        options, rows = self._problem.options, self._problem.system.corridors
+        is_lacking = (options.changed(self._plan, (stage, option, -1)).built < options.least_built).any(
+            axis=0
+        )
+        if not is_lacking.any():
+            return None
+        return "latest_stage" if (rows.latest_stage[is_lacking] < NEVER).any() else "min_new"
 
     def _by_plain_lp(self, lesser: Plan, worst: State) -> tuple[State, float]:
         """An outage that adds nothing to the intact shedding is no reason."""

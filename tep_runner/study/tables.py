@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tep_runner.formats.plans import naming_cells, naming_columns, plan_columns, plan_rows
+from tep_runner.problem.actions import in_words, needs_words
+from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
 
@@ -23,10 +26,24 @@ def tidy(value: float, noise: float = 1e-9) -> float:
     return significant(value, 9) if abs(value) > noise else 0.0
 
 
-def corridor_cells(problem: Problem, corridor: int) -> tuple[int, str, str]:
-    """Its number and its buses, as in plan.csv."""
-    buses = problem.system.buses
-    return corridor + 1, buses[problem.from_bus[corridor]], buses[problem.to_bus[corridor]]
+def with_words(problem: Problem, table: Table, done: list[tuple[int, int]], named: bool = True) -> Table:
+    """For rows that each take an option so many times: what that is in words, where it is not plain.
+
+    If `named`, the names come before them.
+    """
+    system = problem.system
+    columns = naming_columns(system) * named
+    rows = [
+        [*row, *naming_cells(system, option, columns), in_words(system, option, count)]
+        for row, (option, count) in zip(table.rows, done, strict=True)
+    ]
+    return Table([*table.columns, *columns, "action"], rows).without(action=not needs_words(system))
+
+
+def plan_table(problem: Problem, plan: Plan) -> Table:
+    """The rows of plan.csv, with their words."""
+    done = [(option, int(plan.added[stage, option])) for stage, option in plan.additions()]
+    return with_words(problem, Table(plan_columns(problem), plan_rows(problem, plan)), done, named=False)
 
 
 def period_cells(problem: Problem, given: int) -> tuple[int, str]:

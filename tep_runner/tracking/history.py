@@ -79,6 +79,10 @@ def _plan(store: Store, run_id: str) -> pd.DataFrame | None:
     try:
         with store.guarded(), tempfile.TemporaryDirectory() as folder:
             path = store.client.download_artifacts(run_id, "plan.csv", folder)
-            return pd.read_csv(path, dtype={"from_bus": str, "to_bus": str}, keep_default_na=False)
+            return pd.read_csv(
+                path,
+                dtype=dict.fromkeys(("corridor", "from_bus", "to_bus", "project"), str),
+                keep_default_na=False,
+            )
     except TrackingError:
         return None

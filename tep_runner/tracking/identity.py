@@ -7,6 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from tep_runner.formats.tables.writer import data_hash
+from tep_runner.problem.corridors import NEVER
 from tep_runner.problem.problem import Problem
 
 
@@ -20,7 +21,8 @@ def problem_hash(problem: Problem) -> str:
     Options at their defaults are left out, so that adding an option keeps the hashes of stored runs.
     """
     system = replace(problem.system, dispatch_column="") if problem.mode.rescheduling else problem.system
-    name = problem.mode.name if problem.stage_count > 1 else problem.mode.name.replace("multistage", "static")
+    is_staged = problem.stage_count > 1 or system.budgets or (system.corridors.latest_stage < NEVER).any()
+    name = problem.mode.name if is_staged else problem.mode.name.replace("multistage", "static")
     options = problem.mode.model_dump(exclude={"name"}, exclude_defaults=True)
     if problem.mode.counts_operation:
         options["cost_unit"] = system.cost_unit
@@ -30,4 +32,6 @@ def problem_hash(problem: Problem) -> str:
 def plan_hash(plan_file: Path) -> str:
     """Of what a run's plan.csv builds, where and when. Its costs do not count."""
     with plan_file.open(encoding="utf-8-sig", newline="") as file:
-        return digest([(row["stage"], row["corridor"], row["added"]) for row in csv.DictReader(file)])[:8]
+        return digest(
+            [(row["stage"], row["corridor"] or row["project"], row["added"]) for row in csv.DictReader(file)]
+        )[:8]

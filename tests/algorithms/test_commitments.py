@@ -7,7 +7,7 @@ from networks import network, random_problem, with_corridors
 from solving import ALGORITHMS, solve
 
 from tep_runner.algorithms.annealing.tuning import Shares
-from tep_runner.formats.plans import plan_from_rows
+from tep_runner.formats.typed_plans import plan_from_rows
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem

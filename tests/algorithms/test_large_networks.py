@@ -9,7 +9,7 @@ from tep_runner.algorithms.annealing.tuning import Shares
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.verification import verify
 from tep_runner.experiment import outputs
-from tep_runner.formats.plans import read_plan
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.models import big_m
 from tep_runner.network.dc import impossibility
 from tep_runner.planning.solve import Solver, snapshot

@@ -9,7 +9,7 @@ from networks import bundled, network, random_problem
 from plain_model import solve_plain
 from solving import SOLVERS, solve
 
-from tep_runner.formats.plans import read_plan
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.models.branching import Task, Watcher
 from tep_runner.models.effort import Effort
 from tep_runner.models.expansion import ExpansionModel

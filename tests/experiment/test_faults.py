@@ -10,7 +10,7 @@ from commands import client, free_port, mlflow_server, result_in, run, runner, s
 from networks import bundled
 
 from tep_runner.evaluation.verification import verify
-from tep_runner.formats.plans import read_plan
+from tep_runner.formats.typed_plans import read_plan
 
 ENDLESS = ("system=south46", "mode=static_sc", "algo=sts", "stop.seconds=300")
 JOBLIB = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")

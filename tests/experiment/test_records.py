@@ -5,7 +5,7 @@ from networks import bundled
 from tep_runner.evaluation.verification import verify
 from tep_runner.experiment.outputs import print_against_record
 from tep_runner.experiment.records import read_records, record_for
-from tep_runner.formats.plans import read_plan
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.problem.problem import Problem
 
 

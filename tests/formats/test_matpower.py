@@ -282,7 +282,7 @@ def test_candidates_and_the_expanded_case(tmp_path):
     text = case([bus(1), bus(2, 50)], [gen(1, 50)], [LINE], offers + "mpc.gencost = [2 0 0 2 14 0]; % kept\n")
     problem = Problem(load(tmp_path, text, candidates=None, scale=2.0), Mode())
     result = solve(problem, "milp")
-    assert result.cost == 4 and write_expanded_case(problem.system, result.plan, tmp_path / "expanded.m")
+    assert result.cost == 4 and write_expanded_case(problem, result.plan, tmp_path / "expanded.m")
 
     expanded = (tmp_path / "expanded.m").read_text()
     again = Problem(load(tmp_path, expanded, candidates=None), Mode())

@@ -5,10 +5,11 @@ from operator import attrgetter
 import pytest
 from networks import bundled, plan_of, random_problem
 
-from tep_runner.formats.plans import read_plan, write_plan
+from tep_runner.formats.plans import write_plan
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.formats.tables.writer import data_hash, write_folder
 from tep_runner.formats.text import MAX_FILE_BYTES
+from tep_runner.formats.typed_plans import read_plan
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem

@@ -6,7 +6,7 @@ from networks import network
 
 from tep_runner.evaluation.evaluator import Evaluator
 from tep_runner.evaluation.verification import verify
-from tep_runner.problem.contingencies import NONE
+from tep_runner.problem.arrays import NONE
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem

@@ -18,6 +18,7 @@ from tep_runner.algorithms.moves import mean_circuit_cost
 from tep_runner.kernels.pinning import pinned
 from tep_runner.network.dc.compiled import Kernels
 from tep_runner.problem.arrays import Ints
+from tep_runner.problem.budgets import OVERSPENDING_PRICE
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.search import Search
@@ -87,9 +88,14 @@ class Annealer:
         verdict = search.judge(plan)
         start_chain(search, chain, plan, focus, roam)
         self._record.best[:] = chain.current
-        ledger["cost"] = search.problem.scaled.of(plan)
+        problem = search.problem
+        excess = problem.budgets.excess(problem.options.invested(plan)).sum() / problem.scaled.unit
+        ledger["cost"] = problem.scaled.of(plan) + OVERSPENDING_PRICE * excess
+        ledger["over_budget"] = problem.widest_cost_gap if problem.budgets.exist else 0.0
         ledger["violation_mw"] = verdict.violation_mw / search.problem.unit_mw
-        ledger["best_cost"] = ledger["cost"] if verdict.feasible else inf
+        ledger["best_cost"] = (
+            ledger["cost"] + ledger["over_budget"] * (excess > 0) if verdict.feasible else inf
+        )
         self._set_schedule(schedule, mean_circuit_cost(search.problem, plan))
 
     def _set_schedule(self, schedule: Schedule, circuit_cost: float) -> None:
@@ -112,4 +118,4 @@ def _walk_on(kernels: Kernels, chain: Chain, record: Record) -> Callable[[int, f
 
 
 def _new_record(problem: Problem) -> Record:
-    return Record(problem.options.circuits(problem.empty_plan()), np.zeros(1, dtype=LEDGER))
+    return Record(problem.options.gross(problem.empty_plan()), np.zeros(1, dtype=LEDGER))

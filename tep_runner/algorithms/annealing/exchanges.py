@@ -13,6 +13,7 @@ from tep_runner.algorithms.annealing.tuning import Exchanges, Span
 from tep_runner.algorithms.local.graph import differing
 from tep_runner.algorithms.moves import Closed, building, grown, mean_circuit_cost, thinned
 from tep_runner.algorithms.repair.by_duals import DualRepair
+from tep_runner.algorithms.spending import within_budgets
 from tep_runner.problem.arrays import Bools, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
@@ -67,10 +68,10 @@ class Exchanger:
 
     def merged(self, plan: Plan, donor: Plan) -> Plan:
         combined = self._combined(plan, donor)
-        return plan if combined == plan else min(self._offered(combined) or plan, plan, key=self._cost)
+        return plan if combined == plan else min(self._offered(combined) or plan, plan, key=self._search.cost)
 
     def _offered(self, plan: Plan) -> Plan | None:
-        leader = self._search.leader
+        plan, leader = within_budgets(self._search, plan), self._search.leader
         return self._secured(plan) if leader is None or self._is_cheaper(plan, leader) else plan
 
     def _secured(self, plan: Plan) -> Plan | None:
@@ -120,7 +121,7 @@ class Exchanger:
     def _taken(self, plan: Plan, donor: Plan, centre: int) -> Plan:
         cluster, added = self._cluster(centre, differing(plan, donor), Exchanges.crossed), plan.added.copy()
         added[:, cluster] = donor.added[:, cluster]
-        return Plan(added)
+        return self._problem.fitted(Plan(added), plan)
 
     def _descended(self, plan: Plan, corridors: list[int], closed: Closed = ()) -> Plan:
         """Exchanges from each of the corridors, and from those that a successful one builds in."""
@@ -171,10 +172,10 @@ class Exchanger:
         return self._bottlenecks.states(np.flatnonzero(differing(one, other)).tolist())
 
     def _is_cheaper(self, one: Plan, other: Plan) -> bool:
-        return self._cost(one) < self._cost(other) - _LEAST_SAVING
+        return self._search.cost(one) < self._search.cost(other) - _LEAST_SAVING
 
     def _thinned(self, plan: Plan, corridors: list[int]) -> Plan:
-        return self._problem.fitted(thinned(plan, corridors))
+        return self._problem.fitted(thinned(plan, corridors), plan)
 
     def _cluster(self, centre: int, among: Bools, size: Span) -> list[int]:
         return self._bottlenecks.cluster(centre, among, int(self._rng.integers(*size)), self._rng)

@@ -33,7 +33,7 @@ class IteratedDescent:
             self._crossed: Perturbations.crossover * (parent != donor),
         }
         kicked, frozen = by_share(shares, self._rng)(parent, donor)
-        return self._settled(self._problem.fitted(kicked), frozen)
+        return self._settled(self._problem.fitted(kicked, parent), frozen)
 
     def adopted(self, _parent: Plan | None, proposal: Plan) -> Plan | None:
         return self._settled(proposal, ())
@@ -68,7 +68,7 @@ class IteratedDescent:
             }
             if rates:
                 ventured.append(max(rates, key=rates.__getitem__))
-                plan = ventured[-1].of(plan)
+                plan = self._problem.fitted(ventured[-1].of(plan), plan)
         return plan, tuple(change.corridor for change in ventured)
 
     def _gambled(self, parent: Plan, _donor: Plan) -> tuple[Plan, Closed]:
@@ -78,7 +78,7 @@ class IteratedDescent:
         chosen = near[room_in_stage(problem, parent, stage)[near] > 0][
             : self._rng.integers(*Perturbations.ventured)
         ]
-        return reinforced(parent, stage, chosen.tolist()), tuple(chosen.tolist())
+        return reinforced(problem, parent, stage, chosen.tolist()), tuple(chosen.tolist())
 
     def _crossed(self, parent: Plan, donor: Plan) -> tuple[Plan, Closed]:
         pieces = connected_groups(self._problem, differing(parent, donor))

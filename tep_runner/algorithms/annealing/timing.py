@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from tep_runner.algorithms.moves import is_no_worse
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
@@ -25,6 +26,7 @@ def retimed(search: Search, plan: Plan, corridors: Ints) -> Plan:
     search.analysis.set_base(plan)
     for at in np.argsort(change, kind="stable")[: np.count_nonzero(change < -1e-9)]:
         trial = without.changed(*((stage, k, 1) for stage, k in zip(timings[at], where, strict=True)))
-        if search.judge(trial, 0.0).feasible:
+        trial = problem.options.followed(trial, plan)
+        if is_no_worse(search, trial, plan) and search.judge(trial, 0.0).feasible:
             return trial
     return plan

@@ -118,7 +118,8 @@ class Walker:
         )
 
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
-        child = self._repaired(Plan(np.where(taken, donor.added, parent.added)), Repairs.seam_lps)
+        crossed = self._problem.options.followed(Plan(np.where(taken, donor.added, parent.added)), parent)
+        child = self._repaired(crossed, Repairs.seam_lps)
         seam = self._near_difference(child, parent) & self._near_difference(child, donor)
         if seam.sum() < Regions.least_seam:
             return self._settle(child, parent)
@@ -143,12 +144,12 @@ class Walker:
         """The first LPs find the paths that no move would."""
         most_steps = lps_per_period * len(self._problem.timetable.key_periods)
         step = rounding_step(self._index_lps, Repairs.cost_noise, closed)
-        return construct(self._search, plan, step, most_steps)
+        return construct(self._search, plan, step, most_steps, closed=closed)
 
     def _without(self, plan: Plan, corridors: Ints, share: float = 1.0) -> Plan:
         added = plan.added.copy()
         added[:, corridors[self._rng.random(len(corridors)) < share]] = 0
-        return Plan(added)
+        return self._problem.options.followed(Plan(added), plan)
 
     def _built_corridor(self, plan: Plan) -> int:
         return built_corridor(self._problem, plan, self._rng)

@@ -9,6 +9,7 @@ from tep_runner.algorithms.exact.representative_hours import RepresentativeHours
 from tep_runner.algorithms.exact.root import cut_root
 from tep_runner.algorithms.exact.separation import Separator
 from tep_runner.evaluation.evaluator import Verdict
+from tep_runner.models.any_plan import circuits_at_most
 from tep_runner.models.blocks import MOST_COST
 from tep_runner.models.branching import SolverName, Task, Watcher
 from tep_runner.models.expansion import ExpansionModel, ModelName
@@ -207,6 +208,8 @@ class BranchAndCut:
 
     def _on_solution(self, solution: Floats) -> list[Cut]:
         search, plan = self._search, self._model.investment.plan(solution)
+        if search.evaluator.overspending(plan):  # by less than the solver's tolerance
+            raise _ModelIsShort(plan, [], [])
         verdict = search.judge(plan)
         if verdict.feasible and search.critical_hours is not None:
             search.critical_hours.finish()
@@ -225,7 +228,10 @@ class BranchAndCut:
             missing = self._missing_from_scopf(plan)
         if failing or missing:
             raise _ModelIsShort(plan, missing, failing)
-        self._optimum = search.cost(plan)
+        # Without the token costs, which the model does not have.
+        self._optimum = search.cost(plan) - float(
+            np.vdot(self._problem.scaled.circuit * self._problem.scaled.is_token, plan.added)
+        )
         if not self._is_exact:
             search.relaxed_plan = plan
         return []
@@ -255,7 +261,7 @@ class BranchAndCut:
     def _failing_when_relaxed(self, plan: Plan) -> list[State]:
         problem, shed_mw = self._problem, {}
         for state in filter(self._lacks, problem.states(plan, self._search.analysis.periods)):
-            existing = problem.circuits_in(problem.empty_plan(), state)
+            existing, _ = circuits_at_most(problem, state)
             new = (problem.circuits_in(plan, state) - existing).astype(float)
             shed_mw[state] = self._relaxed_lp.shedding_mw(state, existing, new)
         failing = (state for state, mw in shed_mw.items() if mw > problem.tolerance_mw)
@@ -269,7 +275,8 @@ class BranchAndCut:
     def _exclude(self, shortage: _ModelIsShort) -> None:
         self._add(shortage.missing)
         if not shortage.missing:  # the plan slipped through the solver's tolerances
-            self._model.forbid(shortage.plan, int(self._hours.modelled.stage_of[shortage.failing[0].period]))
+            stages = [int(self._hours.modelled.stage_of[state.period]) for state in shortage.failing[:1]]
+            self._model.investment.forbid(shortage.plan, stages or list(range(self._problem.stage_count)))
 
 
 def _unit_for(cost: float, unit: float) -> float:

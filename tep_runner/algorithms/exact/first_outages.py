@@ -45,4 +45,4 @@ def _cheaper_neighbour(search: Search, best: Plan) -> Plan:
         more[rng.integers(problem.stage_count), corridor] += 1
         if problem.options.allows(Plan(more)) and problem.scaled.of(Plan(more)) < problem.scaled.of(best):
             added = more
-    return problem.fitted(Plan(added))
+    return problem.fitted(Plan(added), best)

@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tep_runner.algorithms.local.kernels.proposals import NONE
 from tep_runner.models.cut_sets import violated_cut_sets
 from tep_runner.models.investment import Cut, Levels
 from tep_runner.models.program import SolverError
 from tep_runner.models.rounding import deepest_cut
 from tep_runner.models.throughput_lp import ThroughputLp
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import NONE, Floats
 from tep_runner.problem.contingencies import State
 from tep_runner.search.search import Search
 
@@ -59,11 +58,12 @@ class Separator:
 
     @cached_property
     def _key_states(self) -> list[State]:
-        return self._problem.states(self._problem.options.fullest_plan(), self._problem.timetable.key_periods)
+        return self._problem.possible_states(self._problem.timetable.key_periods)
 
     def _from_likely_states(self, solution: Floats, count: int) -> list[Cut]:
         problem, shares = self._problem, self._levels.shares(solution)
-        is_empty = (shares[:, self._levels.level == 0] > _UNBUILT) & (problem.existing == 0)
+        at_fewest = shares[:, self._levels.level == 0][:, : problem.corridor_count] > _UNBUILT
+        is_empty = at_fewest & (problem.options.fewest_circuits == 0)
         states = [
             state
             for state in dict.fromkeys([*self._key_states, *self._promise])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tep_runner.problem.corridors import NEVER
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import Stop, reaches
@@ -30,7 +31,12 @@ def stage_alone(problem: Problem, stage: int) -> Problem:
         system,
         periods=tuple(period for period in system.periods if period.stage <= stage),
         discount_factors=system.discount_factors[: stage + 1],
-        corridors=replace(system.corridors, min_new=problem.options.least_built[stage]),
+        # A static mode would build every project that has a latest stage.
+        corridors=replace(
+            system.corridors,
+            min_new=problem.options.least_built[stage],
+            latest_stage=np.full(problem.corridor_count, NEVER),
+        ),
     )
     return Problem(system, mode.model_copy(update={"name": mode.name.replace("multistage", "static")}))
 

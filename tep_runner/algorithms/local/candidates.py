@@ -87,7 +87,7 @@ class CandidateList:
     def _add_operating_costs(self, count: int, here: Pricing, most_extra: float) -> None:
         """Only the few neighbours that the duals favour are priced. The others become infinitely dear."""
         search, problem, extra_cost = self._search, self._search.problem, self._listed.extra_cost[:count]
-        change = self._listed.circuits[:count] - self._chain.current
+        change = self._listed.gross[:count] - self._chain.current
         saving = (change.clip(min=0) * here.saving[MORE] - change.clip(max=0) * here.saving[FEWER]).sum(
             axis=(1, 2)
         )
@@ -96,7 +96,7 @@ class CandidateList:
         favoured = (np.arange(count) if self.violation_mw else np.argsort(likely))[:_PRICED_NEIGHBOURS]
         extra_cost[:] = inf
         for at in favoured[likely[favoured] <= most_extra].tolist():
-            neighbour = problem.options.plan_with(self._listed.circuits[at])
+            neighbour = problem.options.plan_with(self._listed.gross[at])
             extra = search.cost(neighbour) - search.cost(self.plan)
             extra_cost[at] = extra if extra <= most_extra else inf
 
@@ -106,14 +106,14 @@ class CandidateList:
             search.spend()
             batch = slice(first, first + min(self._batch_size, search.budget.lps_left))
             if chosen := search.evaluator.best_of(
-                listed.circuits[batch], listed.changed[batch], handicap_mw[batch], self.violation_mw, most_mw
+                listed.gross[batch], listed.changed[batch], handicap_mw[batch], self.violation_mw, most_mw
             ):
                 best, violation_mw = first + chosen[0], chosen[1]
                 most_mw = handicap_mw[best] + violation_mw
             first = batch.stop
         if best is None:
             return False
-        self._chain.current[:] = self._chain.trial[:] = listed.circuits[best]
+        self._chain.current[:] = self._chain.trial[:] = listed.gross[best]
         self.plan = search.problem.options.plan_with(self._chain.current)
         self.key, self.violation_mw = int(listed.key[best]), violation_mw
         search.analysis.set_base(self.plan)
@@ -124,7 +124,7 @@ class CandidateList:
 def _empty_list(problem: Problem, size: int) -> Candidates:
     shape = problem.stage_count, problem.corridor_count
     return Candidates(
-        circuits=np.zeros((size, *shape), dtype=np.int64),
+        gross=np.zeros((size, *shape), dtype=np.int64),
         changed=np.zeros(size, dtype=np.int64),
         extra_cost=np.zeros(size),
         key=np.zeros(size, dtype=np.int64),

@@ -10,11 +10,11 @@ from tep_runner.search.search import Search
 
 
 def new_chain(problem: Problem) -> Chain:
-    circuits = problem.options.circuits(problem.empty_plan())
+    circuits = problem.options.gross(problem.empty_plan())
     chain = Chain(
         current=circuits,
         trial=circuits.copy(),
-        touched=np.zeros(MAX_TOUCHED, dtype=np.int64),
+        touched=np.zeros(MAX_TOUCHED + problem.corridor_count, dtype=np.int64),
         focus=np.arange(problem.corridor_count),
         free=np.ones(problem.corridor_count, dtype=bool),
         overloaded=np.arange(problem.corridor_count),
@@ -26,15 +26,17 @@ def new_chain(problem: Problem) -> Chain:
 
 
 def start_chain(search: Search, chain: Chain, plan: Plan, focus: Ints, roam: bool) -> None:
-    """BasePlan at a judged plan, with moves that start in the `focus` corridors.
+    """Stand at a judged plan, with moves that start in the `focus` corridors.
 
     Unless they may `roam`, moves change only those and the ones that the plan overloads.
     """
     search.analysis.set_base(plan)
-    chain.current[:] = chain.trial[:] = search.problem.options.circuits(plan)
+    chain.current[:] = chain.trial[:] = search.problem.options.gross(plan)
     chain.focus[: len(focus)], chain.counts["focus"] = focus, len(focus)
     chain.free[:] = roam or search.analysis.overload.any(axis=0)
     chain.free[focus] = True
+    options = search.problem.options
+    chain.free[options.replacing] |= chain.free[options.takes_out[options.replacing]]
 
 
 def refill_draws(chain: Chain, rng: np.random.Generator) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tep_runner.algorithms.local.kernels.data import Layout
-from tep_runner.problem.arrays import Bools, Ints
+from tep_runner.problem.arrays import NONE, Bools, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
@@ -26,6 +26,14 @@ def layout_of(problem: Problem) -> Layout:
         most=problem.existing + problem.options.most_built,
         rating_mw=problem.normal.rating_mw,
         in_service_cost=problem.scaled.in_service,
+        has_circuit=problem.options.has_circuit,
+        replaces=problem.options.takes_out != NONE,
+        existing=problem.existing.copy(),
+        rules=problem.options.rules,
+        has_rules=problem.options.has_rules,
+        price=problem.options.price / problem.scaled.unit,
+        budget=problem.budgets.most / problem.scaled.unit,
+        budget_weight=-np.diff(problem.budgets.stages, append=0.0),
     )
 
 

@@ -8,7 +8,14 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.algorithms.moves import Closed, building, reinforced, reinforcement_cost, room_in_stage
+from tep_runner.algorithms.moves import (
+    Closed,
+    building,
+    is_no_worse,
+    reinforced,
+    reinforcement_cost,
+    room_in_stage,
+)
 from tep_runner.algorithms.repair.bottlenecks import Bottlenecks
 from tep_runner.models.state_lp import RelaxedSheddingLp
 from tep_runner.network.analysis import Failure
@@ -56,7 +63,10 @@ class DualRepair:
                 return plan, failure.state
             if not self.bottlenecks.knows(corridor, failure.state):
                 self.bottlenecks.note(failure.state, [corridor])
-            plan, budget = reinforced(plan, stage, [corridor]), budget - cost[corridor]
+            following = reinforced(problem, plan, stage, [corridor])
+            if following == plan or (following.built < plan.built).any():  # it must not go round in circles
+                return plan, failure.state
+            plan, budget = following, budget - cost[corridor]
 
     def pruned(self, plan: Plan, corridors: list[int]) -> Plan:
         """Put off or drop each circuit of these corridors and their substitutes, if their states allow."""
@@ -70,9 +80,9 @@ class DualRepair:
             for stage in range(problem.stage_count):
                 later = [(stage + 1, corridor, 1)] if stage + 1 < problem.stage_count else []
                 while plan.added[stage, corridor] > 0:
-                    trial = plan.changed((stage, corridor, -1), *later)
+                    trial = problem.options.changed(plan, (stage, corridor, -1), *later)
                     if (
-                        not problem.options.allows(trial)
+                        not is_no_worse(self._search, trial, plan)
                         or self._search.judge_states(trial, states, recall=True)[1]
                     ):
                         break

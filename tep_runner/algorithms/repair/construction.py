@@ -5,6 +5,7 @@ from math import inf
 
 from tep_runner.algorithms.moves import Closed, by_sensitivity, least_violating, reinforced, single_changes
 from tep_runner.algorithms.repair.indices import IndexLps, IndexName
+from tep_runner.algorithms.repair.replacements import or_a_replacement
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
@@ -22,16 +23,20 @@ def construct(
     most_steps: float = inf,
     most_dead_ends: int = MOST_DEAD_ENDS,
     each_step: Callable[[Plan, Plan], None] = lambda before, after: None,
+    closed: Closed = (),
 ) -> Plan:
     """Returns an infeasible plan only when it finds no way on, or after `most_steps` or `most_dead_ends`."""
-    plan = search.problem.fitted(plan)
+    problem = search.problem
+    plan = problem.fitted(plan)
     seen, dead_ends = {plan}, 0
     cutoff_mw = 0.0 if search.analysis.intact_penalty_mw > 0 else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
+        if len(problem.options.replacing) > 0:
+            following = or_a_replacement(search, plan, state, following, closed)
         if following is None and most_dead_ends and not search.evaluator.model.offers_state_lps:
             corridors = by_sensitivity(search, plan, state, (), 0.0, 1)
-            following = reinforced(plan, int(search.problem.stage_of[state.period]), corridors)
+            following = reinforced(problem, plan, int(search.problem.stage_of[state.period]), corridors)
         if following is None or following in seen:
             # The corridors that would help are full, or an earlier addition did harm.
             if (dead_ends := dead_ends + 1) > most_dead_ends:
@@ -55,7 +60,7 @@ def worst_state_step(
     def step(plan: Plan, state: State) -> Plan | None:
         index = index_lps.at(plan, state, cost_noise, closed)
         chosen = index.best(getattr(index, name)()) or (name != "vgs" and index.best(index.vgs()))
-        return reinforced(plan, index.stage, chosen) if chosen else None
+        return reinforced(index_lps.search.problem, plan, index.stage, chosen) if chosen else None
 
     return step
 
@@ -67,6 +72,6 @@ def rounding_step(index_lps: IndexLps, cost_noise: float, closed: Closed = ()) -
     def step(plan: Plan, state: State) -> Plan | None:
         index = index_lps.at(plan, state, cost_noise, closed)
         corridors = index.rounded(index.vgs(), rng)
-        return reinforced(plan, index.stage, corridors) if corridors else None
+        return reinforced(index_lps.search.problem, plan, index.stage, corridors) if corridors else None
 
     return step

@@ -23,4 +23,4 @@ def noisy_plans(
         relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))
         lean = search.rng.uniform(0.5, 0.95) if round_up else 0.5
         built = (relaxation.solve().built + lean).astype(np.int64)
-        yield Plan.from_built(np.maximum.accumulate(built))
+        yield problem.fitted(Plan.from_built(np.maximum.accumulate(built)))

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from tep_runner.algorithms.algorithm import Algorithm
-from tep_runner.algorithms.moves import reinforced, reinforcement_cost, room_in_stage
+from tep_runner.algorithms.moves import grown, reinforced, reinforcement_cost, room_in_stage
 from tep_runner.network.analysis import Guide
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.contingencies import State
@@ -79,10 +79,14 @@ def dived(search: Search, guide: Guide, plan: Plan, states: list[State], noise: 
         while chosen:
             search.spend(1)
             cost = reinforcement_cost(problem, plan, stage) * factors
-            wanted = relaxation(plan, room_in_stage(problem, plan, stage), cost)
+            wanted = relaxation(
+                plan, room_in_stage(problem, plan, stage) * problem.options.adds_circuit[stage], cost
+            )
             if wanted.max() < _LEAST_FRACTION:
                 break
             count = max((wanted >= _WHOLE).sum(), 1 + int(_ROUNDED_SHARE * (wanted >= _LEAST_FRACTION).sum()))
-            plan = reinforced(plan, stage, np.argsort(-wanted)[:count].tolist())
+            before, plan = plan, reinforced(problem, plan, stage, np.argsort(-wanted)[:count].tolist())
+            if not grown(plan, before) or grown(before, plan):
+                break
             search.effort.steps += 1
     return plan

@@ -1,4 +1,4 @@
-"""IndexLps indices: how attractive one more circuit is in each corridor, for one failing state."""
+"""Sensitivity indices: how attractive one more circuit is in each corridor, for one failing state."""
 
 from functools import cached_property
 from typing import Literal
@@ -43,7 +43,9 @@ class Indices:
         self._problem = problem = lps.search.problem
         self.stage = int(problem.stage_of[state.period])
         self.circuits = problem.circuits_in(plan, state)
-        self.room = room_in_stage(problem, plan, self.stage, closed)
+        self.room = (
+            room_in_stage(problem, plan, self.stage, closed) * problem.options.adds_circuit[self.stage]
+        )
         self.cost = reinforcement_cost(problem, plan, self.stage) * cost_factors
         self.rating_mw = problem.limits(state).rating_mw
 

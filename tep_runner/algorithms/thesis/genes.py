@@ -73,7 +73,7 @@ class Operators:
                 mother, father = father, mother
         cuts = rng.integers(1, last_cut + 1, (problem.stage_count if self.cut_per_stage else 1, 1))
         child = Plan(np.where(np.argsort(order) < cuts, father.added, mother.added))
-        return problem.fitted(child) if self.cut_per_stage else child  # its stages may add up past max_new
+        return problem.fitted(child, mother)  # its stages may add up past max_new, or its parts break a rule
 
     def mutated(self, plan: Plan, problem: Problem, rng: np.random.Generator) -> Offspring:
         """Change the circuits of up to `mutations` corridors, or clear a whole region."""
@@ -81,7 +81,7 @@ class Operators:
         change = self._change_region if self.mutation == "regional" else self._change_random_genes
         region, thinned = change(added, problem, rng)
         closed = tuple(thinned[:1]) if rng.random() < self.closing else ()
-        return Offspring(Plan(added), (plan,), region, closed)
+        return Offspring(problem.options.followed(Plan(added), plan), (plan,), region, closed)
 
     def _change_region(
         self, added: Ints, problem: Problem, rng: np.random.Generator

@@ -79,7 +79,7 @@ class Neighbourhood:
             closed = ()
             return step(plan, state)
 
-        return construct(search, plan, step, most_dead_ends=0 if is_capped else MOST_DEAD_ENDS)
+        return construct(search, plan, step, most_dead_ends=0 if is_capped else MOST_DEAD_ENDS, closed=closed)
 
     def lists(
         self, plan: Plan, state: State, closed: Closed = (), reuse: bool = False
@@ -123,7 +123,9 @@ class Neighbourhood:
     def _least_violating(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
         """The thesis's choice, which heeds no cost and need not be better than the plan."""
         stage = int(self._search.problem.stage_of[state.period])
-        trials = (reinforced(plan, stage, each) for each in additions[: self._rules.trials])
+        trials = (
+            reinforced(self._search.problem, plan, stage, each) for each in additions[: self._rules.trials]
+        )
         return least_violating(self._search, state, trials)
 
     def _best_value(self, plan: Plan, state: State, additions: list[Addition]) -> Plan | None:
@@ -134,7 +136,7 @@ class Neighbourhood:
         for tried, addition in enumerate(additions):
             if best is not None and tried >= (self._rules.trials or inf):
                 break
-            trial = reinforced(plan, int(problem.stage_of[state.period]), addition)
+            trial = reinforced(problem, plan, int(problem.stage_of[state.period]), addition)
             extra_cost = max(problem.scaled.of(trial) - cost, 1e-9) ** self._cost_exponent
             to_beat_mw = now_mw - max(best_rate * extra_cost, problem.noise_mw)
             if to_beat_mw < 0:

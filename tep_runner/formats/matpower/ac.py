@@ -37,5 +37,7 @@ def with_ac_data(
     return replace(
         system,
         periods=(replace(system.periods[0], ac=buses),),
-        ac_source=AcSource(corridors, faults.text(), is_folded=True, unmodelled=links),
+        ac_source=AcSource(
+            corridors, faults.text(), is_folded=True, folded_tap=corridors.tap_ratio, unmodelled=links
+        ),
     )

@@ -1,7 +1,8 @@
 """A case as a system, by MATPOWER's DC conventions. See docs/networks.md."""
 
 import logging
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -13,10 +14,12 @@ from tep_runner.formats.matpower.case import BRANCH, COLUMNS, ISOLATED, PV, REFE
 from tep_runner.formats.matpower.generators import breakdown_of
 from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.corridors import Corridors, labels_of
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.graph import islands
 from tep_runner.problem.scales import amount_text
-from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Corridors, Period, System
+from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Period, System
+from tep_runner.problem.upgrades import stand_in_cost
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +30,7 @@ _NOT_DATA = ("version", "areas", "name", "bus_name", "branch_name", "gen_name", 
 _USUAL = dict.fromkeys([*COLUMNS["ne_branch"], "is_branch", "min_new"], 0.0) | {
     "existing": 1.0,
     "candidate_row": -1.0,
+    "branch_row": -1.0,
     "reverse_rating_mw": np.nan,
 }
 _UNUSED = {
@@ -50,12 +54,25 @@ class MatpowerSource:
     rows: dict[str, CaseRows]
     branch_rows: Floats  # by corridor: one circuit as a row of mpc.branch
     candidate_row: Ints  # by corridor: its row of mpc.ne_branch, or -1
+    branch_row: Ints  # and of mpc.branch
+    corridor_of: dict[str, int]  # by name, which stays when other rows come in between
+    own_count: int  # of the corridors: the rest are there by `system.candidates=all`
+    demand_mw: Floats = field(
+        default_factory=lambda: np.zeros(0)
+    )  # by bus in service: its load, less its shunt's
+    unit_count: int = 0  # of the generators, once the system has them one by one
     scale: float = 1.0
 
 
 def system_of(
-    case: Case, name: str, place: str, rule: CandidateRule | None, inactive_candidates: bool
+    case: Case,
+    name: str,
+    place: str,
+    rule: CandidateRule | None,
+    inactive_candidates: bool,
+    gets_more: bool = False,
 ) -> System:
+    """If it `gets_more` options later, it is no slip that it has none."""
     faults = Faults()
     base_mva = _base_mva(case, place)
     rows = {name: CaseRows(name, case.matrices.get(name), place, faults) for name in COLUMNS}
@@ -104,7 +121,20 @@ def system_of(
         name: np.concatenate([part.get(name, np.full(len(part["f_bus"]), usual)) for part in parts])
         for name, usual in _USUAL.items()
     }
-    candidate_row = columns["candidate_row"].astype(np.int64)
+    candidate_row, branch_row = (columns[name].astype(np.int64) for name in ("candidate_row", "branch_row"))
+    origins = [
+        (matrix, row)
+        for matrix, chosen in (
+            (branch, np.flatnonzero(in_service)),
+            (candidate, active),
+            (dcline, np.flatnonzero(links)),
+            (switch, np.flatnonzero(closed)),
+            (candidate, inactive),
+            (branch, np.flatnonzero(usable & ~in_service)),
+        )
+        for row in chosen.tolist()
+    ]
+    labels = _corridor_names(origins)
     index = {number: at for at, number in enumerate(numbers.tolist())}
     running = (gen["status"] > 0) & np.isin(gen["bus"], numbers)
     at_bus = np.array([index[number] for number in gen["bus"][running].tolist()], dtype=np.int64)
@@ -116,20 +146,55 @@ def system_of(
     unused.note(
         "candidates at buses out of service", candidate.names(~offered & (candidate["br_status"] != 0))
     )
+    source = MatpowerSource(
+        case,
+        rows,
+        np.column_stack([columns[name] for name in BRANCH]),
+        candidate_row,
+        branch_row,
+        {label: at for at, label in enumerate(labels)},
+        len(labels) - int((usable & ~in_service).sum()),
+    )
     system = System(
         name=name,
         buses=tuple(name for name, is_live in zip(names, live, strict=True) if is_live),
-        corridors=_corridors(columns, index, base_mva, candidate_row >= 0, rule is not None),
+        corridors=replace(
+            _corridors(columns, index, base_mva, candidate_row >= 0, rule is not None),
+            name=labels_of(labels),
+            place=labels_of(f"{place}, {matrix.where(row)}" for matrix, row in origins),
+        ),
         periods=(_period((bus["pd"] + bus["gs"])[live], at_bus, gen["pg"][running], gen["pmax"][running]),),
-        source=MatpowerSource(case, rows, np.column_stack([columns[name] for name in BRANCH]), candidate_row),
         unmodelled=_unmodelled(case, unused, bus, dcline, links, columns, left_out),
     )
     system = with_ac_data(system, rows, live, columns, base_mva)
-    _warn(place, system, columns, len(candidate), left_out)
+    _warn(place, system, columns, len(candidate), left_out, gets_more)
     system = _balanced(place, system, bus["type"][live], at_bus, case.reference_takes_surplus)
     dispatch_mw = system.periods[0].generation_mw["dispatch_mw"]
     load_mw = np.abs(system.periods[0].load_mw).sum()
-    return replace(system, breakdown=breakdown_of(case, gen, running, at_bus, dispatch_mw, float(load_mw)))
+    breakdown = breakdown_of(case, gen, running, at_bus, dispatch_mw, float(load_mw))
+    return replace(
+        system,
+        breakdown=breakdown,
+        source=replace(
+            source,
+            demand_mw=system.periods[0].load_mw - bus["gs"][live],
+            unit_count=len(breakdown.generators or ()),
+        ),
+    )
+
+
+def _corridor_names(origins: list[tuple[CaseRows, int]]) -> list[str]:
+    """Another tool's own, or else FROM-TO-N, where N counts the corridors between those two buses."""
+    names, uses = [], Counter[object]()
+    for matrix, row in origins:
+        if matrix.labels:
+            uses[label := matrix.labels[row]] += 1
+            names.append(label + f" ({uses[label]})" * (uses[label] > 1))
+        else:
+            ends = [f"{matrix[end][row]:.0f}" for end in ("f_bus", "t_bus")]
+            uses[pair := frozenset(ends)] += 1
+            names.append("-".join([*ends, str(uses[pair])]))
+    return names
 
 
 def _extra_rows(case: Case, name: str, place: str, faults: Faults) -> CaseRows:
@@ -149,6 +214,9 @@ def _branch_columns(rows: CaseRows, chosen: Ints) -> dict[str, Floats]:
         "is_branch": np.ones(len(rows)),
         "existing": rows.extra("existing", 1.0) * (rows["br_status"] != 0) * (rows.name == "branch"),
         "min_new": rows.extra("min_new", 0.0),
+        "branch_row": np.arange(len(rows), dtype=float)
+        if rows.name == "branch"
+        else np.full(len(rows), -1.0),
     }
     return {name: values[chosen] for name, values in columns.items()}
 
@@ -272,8 +340,7 @@ def _corridors(
         reactance_pu=np.where(is_tie, tie_pu, reactance_pu),
         existing=columns["existing"].astype(np.int64),
         rating_mw=np.where(columns["rate_a"] == 0, np.inf, columns["rate_a"]),
-        # A fixed part for the terminals, and reactance as the stand-in for length.
-        cost=np.where(is_candidate, columns["construction_cost"], np.round(1 + 100 * size_pu, 3)),
+        cost=np.where(is_candidate, columns["construction_cost"], stand_in_cost(reactance_pu)),
         max_new=np.where(is_candidate, 1, _DUPLICATES * duplicate * (columns["is_branch"] > 0)),
         shift_deg=columns["shift"],
         emergency_rating_mw=np.where(columns["rate_b"] == 0, np.nan, columns["rate_b"]),
@@ -281,7 +348,6 @@ def _corridors(
         angle_max_deg=np.where(no_angle_limit | (columns["angmax"] >= 360), np.inf, columns["angmax"]),
         reverse_rating_mw=columns["reverse_rating_mw"],
         min_new=columns["min_new"].astype(np.int64),
-        earliest_stage=np.ones(len(is_tie), dtype=np.int64),
     )
 
 
@@ -319,7 +385,12 @@ def _unmodelled(
 
 
 def _warn(
-    place: str, system: System, columns: dict[str, Floats], candidate_count: int, left_out: int
+    place: str,
+    system: System,
+    columns: dict[str, Floats],
+    candidate_count: int,
+    left_out: int,
+    gets_more: bool,
 ) -> None:
     lines = system.corridors
     if others := system.unmodelled[: -1 if left_out else None]:
@@ -335,7 +406,7 @@ def _warn(
             candidate_count,
             advice,
         )
-    elif not lines.max_new.any():
+    elif not (lines.max_new.any() or gets_more):
         log.warning(
             "%s has no candidates, so nothing can be built; try system.candidates=duplicate",
             place,

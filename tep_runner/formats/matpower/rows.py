@@ -48,7 +48,7 @@ class CaseRows:
         if matrix is None or matrix.values.size == 0:
             matrix = Matrix(np.zeros((0, len(ALL_COLUMNS[name]))), span=matrix.span if matrix else None)
         self._places, self._values, self._doubts = matrix.places, matrix.values, matrix.doubts
-        self._row_names, self._extra = matrix.names, matrix.extra
+        self._row_names, self._extra, self.labels = matrix.names, matrix.extra, matrix.labels
         spelt = {name_key(column): column for column in ALL_COLUMNS[name]} | _SPELLINGS[name]
         names = [spelt.get(name_key(each), each) for each in matrix.column_names]
         self._names = (names or ALL_COLUMNS[name])[: self._values.shape[1]]

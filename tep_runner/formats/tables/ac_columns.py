@@ -25,11 +25,13 @@ class AcColumns:
             if name in tables
         }
 
-    def buses(self) -> AcBuses | None:
-        """By row of the table."""
+    def buses(self, keeps_blanks: bool = False) -> AcBuses | None:
+        """By row of the table. An empty cell has its usual value, or else nan."""
         if (table := self.tables["buses"]) is None:
             return None
-        buses = AcBuses(*(table.numbers(name, USUAL[name]) for name in AcBuses._fields))
+        buses = AcBuses(
+            *(table.numbers(name, np.nan if keeps_blanks else USUAL[name]) for name in AcBuses._fields)
+        )
         _check_per_unit(table, "v_min_pu", buses.v_min_pu)
         _check_per_unit(table, "v_max_pu", buses.v_max_pu)
         table.refuse(buses.v_max_pu == 0, "v_max_pu", "is no voltage limit")

@@ -1,12 +1,12 @@
 """A system from its tables."""
 
 import logging
-import re
 
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.tables.ac_columns import AcColumns
+from tep_runner.formats.tables.beside import Beside
 from tep_runner.formats.tables.corridors import (
     CANDIDATE_COLUMNS,
     CORRIDOR_COLUMNS,
@@ -22,8 +22,11 @@ from tep_runner.formats.tables.headings import (
     name_key,
     table_named,
 )
+from tep_runner.formats.tables.periods import read_periods
 from tep_runner.formats.tables.profile_units import with_shared_mw
 from tep_runner.formats.tables.profiles import ProfileTable
+from tep_runner.formats.tables.projects import with_projects
+from tep_runner.formats.tables.replacements import with_replacements
 from tep_runner.formats.tables.scenarios import with_hours
 from tep_runner.formats.tables.sheets import (
     CANDIDATES,
@@ -33,18 +36,18 @@ from tep_runner.formats.tables.sheets import (
     Sheet,
     find_tables,
 )
-from tep_runner.formats.tables.stages import Calendar, discount_factors, read_calendar
+from tep_runner.formats.tables.stages import discount_factors, read_calendar
 from tep_runner.formats.tables.table import Table
 from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
-from tep_runner.problem.ac_data import AcBuses, AcSource
+from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.corridors import Corridors
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE
-from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS, MAX_PERIODS, Corridors, Period, System
+from tep_runner.problem.system import MAX_BUSES, MAX_CORRIDORS, System
 
 log = logging.getLogger(__name__)
 
-_GENERATION = re.compile(r"(capacity|dispatch(_\w+)?)_mw")
 _NEEDED = {
     "buses": ("bus", "load_mw"),
     "corridors": CORRIDOR_COLUMNS,
@@ -53,35 +56,56 @@ _NEEDED = {
     "generators": ("bus", "capacity_mw"),
     "cost_curves": ("generator", "output_mw", "cost_per_h"),
     "scenarios": ("scenario", "hours or probability"),
+    "projects": ("project",),
 }
 
 
-def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames, row_hours: float) -> System:
+def read_tables(
+    name: str,
+    place: str,
+    sheets: list[Sheet],
+    renames: Renames,
+    row_hours: float,
+    beside: Beside | None = None,
+) -> System:
+    """By themselves, or `beside` a case, which then needs none of them."""
     faults = Faults()
-    tables, profile_block, unread = _open(place, sheets, renames, faults)
+    tables, profile_block, unread = _open(place, sheets, renames, faults, beside is not None)
     buses, generators = tables["buses"], tables.get("generators")
     corridors = {kind: tables[kind] for kind in LINE_TABLES if kind in tables}
-    _drop_totals(tables, list(corridors.values()))
+    of_case = beside.case.buses if beside else ()
+    _drop_totals(tables, list(corridors.values()), set(of_case))
     labels = buses.labels("bus")
-    index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, labels)))}
-    _check_size(buses, list(corridors.values()), len(index), faults)
-
+    index = {label: at for at, label in enumerate(dict.fromkeys(filter(None, [*of_case, *labels])))}
+    _check_size(buses, list(corridors.values()), len(index), faults, beside)
     # Different years beside buses that appear once each are more likely when they were built.
-    if "stage" in buses.columns or (len(index) == len(labels) and len(set(buses.labels("year", False))) > 1):
+    is_once_each = len(set(labels) - {""}) == len(labels) and not beside
+    if "stage" in buses.columns or (is_once_each and len(set(buses.labels("year", False))) > 1):
         buses.set_aside("year")
-    stage_column = "year" if "year" in buses.columns else "stage"
-    calendar = read_calendar(tables.get("stages"), buses.numbers(stage_column, empty=1))
+    calendar = read_calendar(
+        tables.get("stages"), buses.numbers("year" if "year" in buses.columns else "stage", empty=1)
+    )
+    if beside and "stages" not in tables and (beside.case.stage_of_year or not calendar.years):
+        calendar = beside.calendar()
     hours, load_profile, unit_profile = _profile_columns(
         profile_block, buses, generators, row_hours, faults, renames
     )
     _warn_of_idle_renames(place, sheets, tables, hours, renames)
     bus_kv = _bus_voltages(buses, list(corridors.values()), labels, index)
     lines = {
-        kind: read_corridors(table, index, calendar, bus_kv, kind == CANDIDATES)
+        kind: read_corridors(
+            table,
+            index,
+            calendar,
+            bus_kv,
+            kind == CANDIDATES or bool(beside and "existing" not in table.columns),
+        )
         for kind, table in corridors.items()
     }
     ac = AcColumns(tables)
-    periods = _periods(buses, labels, index, calendar, stage_column, load_profile, ac.buses(), faults)
+    periods = read_periods(
+        buses, index, calendar, load_profile, ac.buses(keeps_blanks=beside is not None), faults, beside
+    )
     if "scenarios" in tables:
         periods = with_hours(tables["scenarios"], calendar, periods, faults)
     loaded, stages_place = {period.stage + 1 for period in periods}, tables.get("stages", buses).place
@@ -99,6 +123,9 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames, ro
             (unread, for_ac), table.report_headings(ac.tables.get(kind)), strict=True
         ):
             listed += [f"{kind} column {each}" for each in headings]
+    for kind, column in (("stages", "budget"), ("projects", "cost")):
+        for costs in corridors.values() if kind in tables else ():
+            tables[kind].refuse_other_money(column, costs)
     profiles = hours.read() if hours else None
     faults.raise_any()
     system = System(
@@ -113,7 +140,13 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames, ro
         coordinates=coordinates,
         stage_years=calendar.operating_years,
         ac_source=AcSource(ac.corridors(), ac.faults.text(), headings=tuple(for_ac)),
+        budgets=calendar.budgets,
+        stage_of_year=calendar.years,
     )
+    system = beside.joined(system, place, faults) if beside else system
+    system = with_replacements(system, list(corridors.values()), beside.first_row if beside else 0)
+    system = with_projects(system, tables.get("projects"), calendar, place)
+    faults.raise_any()
     for kind, table in corridors.items():
         warn_of_likely_slips(table, lines[kind], len(factors))
     _warn(system, tables)
@@ -121,10 +154,14 @@ def read_tables(name: str, place: str, sheets: list[Sheet], renames: Renames, ro
 
 
 def _open(
-    place: str, sheets: list[Sheet], renames: Renames, faults: Faults
+    place: str, sheets: list[Sheet], renames: Renames, faults: Faults, is_beside: bool
 ) -> tuple[dict[str, Table], Block | None, list[str]]:
     """The tables, the profiles apart, and the sheets not read. Stops on faults that leave no rows."""
     blocks, unread = find_tables(place, sheets, renames)
+    if is_beside and not blocks:
+        raise InputError(
+            f"{place}: has no table that can go with a case (found: {', '.join(unread) or 'nothing'})"
+        )
     absent = [table for table in SYSTEM_TABLES if table not in blocks]
     unread = [
         quoted(sheet)
@@ -140,15 +177,20 @@ def _open(
     for kind, needed in _NEEDED.items():
         if kind == "buses" and "generators" not in blocks:
             needed += ("dispatch_mw or capacity_mw",)
-        if kind == "corridors" and CANDIDATES in blocks:
+        if kind == "corridors" and (CANDIDATES in blocks or is_beside):
             needed = EXISTING_COLUMNS
+        needed = ("bus",) if kind == "buses" and is_beside else needed
+        if is_beside and kind in REQUIRED_TABLES and not (kind in blocks and blocks[kind].rows):
+            blocks[kind] = Block(place, [(1, _NEEDED[kind])])
         try:
             if kind in blocks and (blocks[kind].rows or kind in REQUIRED_TABLES):
                 schema = SYSTEM_TABLES["corridors" if kind == CANDIDATES else kind]
                 table = tables[kind] = Table(blocks[kind], schema, faults, renames)
                 table.set_aside_unfit(needed)
                 has_named_dispatch = any(map(NAMED_DISPATCH.fullmatch, table.columns))
-                is_one_stage = kind == "stages" and len(table) == 1 and "years" in table.columns
+                is_one_stage = (
+                    kind == "stages" and len(table) == 1 and table.columns.keys() & {"years", "budget"}
+                )
                 usable &= table.has_columns(
                     needed[: 2 if has_named_dispatch else 1 if is_one_stage else None]
                 )
@@ -179,16 +221,19 @@ def _warn_of_idle_renames(
         log.warning("%s: no heading or sheet fits system.columns' %s", place, first_few(idle))
 
 
-def _drop_totals(tables: dict[str, Table], corridors: list[Table]) -> None:
+def _drop_totals(tables: dict[str, Table], corridors: list[Table], of_case: set[str]) -> None:
     """A row is real, whatever it is called, if another table has its label."""
-    buses, generators, linked = tables["buses"], tables.get("generators"), set[str]()
+    buses, generators, linked = tables["buses"], tables.get("generators"), set(of_case)
     for table in corridors:
-        table.drop_totals("to_bus", _labels_in(buses, "bus"))
+        table.drop_totals("to_bus", _labels_in(buses, "bus") | of_case)
         linked |= _labels_in(table, "from_bus") | _labels_in(table, "to_bus")
     for table in filter(None, (buses, generators)):
         table.drop_totals("bus", linked)
     if "cost_curves" in tables and generators:
         tables["cost_curves"].drop_totals("generator", _labels_in(generators, "generator"))
+    if projects := tables.get("projects"):
+        named = _labels_in(projects, "requires").union(*(_labels_in(each, "project") for each in corridors))
+        projects.drop_totals("project", named)
     if "scenarios" in tables:
         tables["scenarios"].drop_totals("scenario", _labels_in(buses, "scenario"))
 
@@ -197,12 +242,16 @@ def _labels_in(table: Table, column: str) -> set[str]:
     return set(table.labels(column, required=False)) - {""}
 
 
-def _check_size(buses: Table, corridors: list[Table], bus_count: int, faults: Faults) -> None:
+def _check_size(
+    buses: Table, corridors: list[Table], bus_count: int, faults: Faults, beside: Beside | None
+) -> None:
     if bus_count > MAX_BUSES:
         raise InputError(f"{buses.place}: {bus_count:,} buses are past the limit of {MAX_BUSES:,}")
-    if (count := sum(map(len, corridors))) > MAX_CORRIDORS:
+    if (
+        count := sum(map(len, corridors)) + (beside.case.corridors.listed_count if beside else 0)
+    ) > MAX_CORRIDORS:
         raise InputError(f"{corridors[0].place}: {count:,} rows are past the limit of {MAX_CORRIDORS:,}")
-    for table, rows in ((buses, len(buses)), (corridors[0], count)):
+    for table, rows in ((buses, len(buses) + (beside is not None)), (corridors[0], count)):
         if rows == 0:
             faults.add(table.place, "has no rows below its header")
     if bus_count == 0 or count == 0:
@@ -271,7 +320,7 @@ def _bus_voltages(
         buses.set_aside("voltage_kv")
         return None
     by_label = dict(zip(labels, buses.numbers("voltage_kv", empty=np.nan), strict=True))
-    return np.array([by_label[label] for label in index])
+    return np.array([by_label.get(label, np.nan) for label in index])
 
 
 def _warn(system: System, tables: dict[str, Table]) -> None:
@@ -279,63 +328,8 @@ def _warn(system: System, tables: dict[str, Table]) -> None:
     unlinked = np.setdiff1d(np.arange(len(system.buses)), [given.from_bus, given.to_bus])
     if names := [quoted(system.buses[bus]) for bus in unlinked]:
         log.warning("%s: no corridor reaches bus %s", buses.place, first_few(names))
-    if system.generators is None:
+    if "generators" not in tables:
         return
     place = tables["generators"].place
     if own := [name for name, mw in system.periods[0].generation_mw.items() if mw.any()]:
         log.warning("%s: these add to the buses' own %s", place, " and ".join(own))
-
-
-def _periods(
-    table: Table,
-    labels: list[str],
-    index: dict[str, int],
-    calendar: Calendar,
-    stage_column: str,
-    profile: Ints,
-    ac: AcBuses | None,
-    faults: Faults,
-) -> tuple[Period, ...]:
-    stages = calendar.stages(table, stage_column, empty=None if stage_column in table.columns else 1)
-    scenarios = table.labels("scenario", required=False)
-    if any(scenarios):
-        # A row without its scenario is reported, and must not found a nameless one.
-        stages[[not label for label in table.labels("scenario")]] = 0
-    load_mw = table.numbers("load_mw", empty=0)
-    generation_mw = {}
-    for column in filter(_GENERATION.fullmatch, table.columns):
-        generation_mw[column] = table.numbers(column, empty=0, infinite=True)
-        is_fault = (generation_mw[column] < 0) & (np.isinf(generation_mw[column]) | (column == "capacity_mw"))
-        table.refuse(is_fault, column, "is negative; enter consumption under load_mw")
-        table.warn(
-            (generation_mw[column] < 0) & ~is_fault,
-            column,
-            "is negative, and so consumption unless rescheduled",
-        )
-
-    generates = np.any([np.zeros(len(table)), *generation_mw.values()], axis=0)
-    cause = "multiplies only load; give generation its profile in a generators table"
-    table.warn(generates & (load_mw == 0) & (profile != NO_PROFILE), "profile", cause)
-
-    rows_of: dict[tuple[int, str], dict[str, int]] = {}
-    for row, (label, stage, scenario) in enumerate(zip(labels, stages.tolist(), scenarios, strict=True)):
-        if label and stage > 0:
-            first = rows_of.setdefault((stage, scenario), {}).setdefault(label, row)
-            if first != row:
-                table.fault(row, "bus", f"{quoted(label)} repeats row {table.row_number(first)}")
-    if len(rows_of) > MAX_PERIODS:
-        raise InputError(f"{table.place}: {len(rows_of)} stage-scenario pairs; the limit is {MAX_PERIODS}")
-
-    periods = []
-    for (stage, scenario), row_of in sorted(rows_of.items(), key=lambda item: item[0][0]):
-        absent = [label for label in index if label not in row_of]
-        if absent:
-            period = f"stage {stage}" + (f", scenario {quoted(scenario)}" if scenario else "")
-            faults.add(table.place, f"{period} has no row for bus {', '.join(map(quoted, absent[:10]))}")
-        rows = [row_of.get(label, 0) for label in index]
-        generation = {column: values[rows] for column, values in generation_mw.items()}
-        in_ac = ac and AcBuses(*(values[rows] for values in ac))
-        periods.append(
-            Period(stage - 1, scenario, load_mw[rows], generation, profile=profile[rows], ac=in_ac)
-        )
-    return tuple(periods)

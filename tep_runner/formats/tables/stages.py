@@ -1,6 +1,7 @@
 """The stages: their discount factors, and the years by which other tables may name them."""
 
 import logging
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from tep_runner.formats.faults import Faults
 from tep_runner.formats.tables.table import Table
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.system import MAX_PERIODS
+from tep_runner.problem.corridors import NEVER
+from tep_runner.problem.system import MAX_PERIODS, StageBudget
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +22,21 @@ class Calendar(NamedTuple):
     years: dict[int, int]  # the stage, from 1, of each year that has one
     factors: dict[int, float]  # by stage
     operating_years: dict[int, float]  # by stage from 0, where given
+    budgets: Mapping[int, StageBudget] = {}  # the same
+
+    def stages_up_to(self, table: Table, column: str) -> Ints:
+        """A year stands for the last stage that is not after it, which may be 0. NEVER where a cell is blank."""
+        is_blank = ~table.is_filled(column)
+        values = table.counts(column, 0, LAST_YEAR, skipped=is_blank).clip(min=0)
+        is_year = (values >= FIRST_YEAR) & bool(self.years)
+        table.refuse(
+            (values > MAX_PERIODS) & ~is_year,
+            column,
+            f"is no stage up to {MAX_PERIODS}" + ", and the stages have no years" * (not self.years),
+        )
+        return np.where(
+            is_blank, NEVER, np.where(is_year, np.searchsorted(sorted(self.years), values, "right"), values)
+        )
 
     def stages(self, table: Table, column: str, empty: int | None = None, or_later: bool = False) -> Ints:
         """A column of stages or years, as stages; 0 where a cell is at fault.
@@ -77,10 +94,14 @@ def read_calendar(table: Table | None, bus_stages: Floats) -> Calendar:
     lengths = table.numbers("years", empty=np.nan)
     table.refuse(lengths < 0, "years", "is negative")
     table.refuse(lengths >= FIRST_YEAR, "years", "is no number of years; a stage's date goes under year")
+    amounts = table.numbers("budget", empty=np.inf, infinite=True)
+    table.refuse(amounts < 0, "budget", "is negative")
+    budgets = zip(stages.tolist(), amounts.tolist(), table.places(), strict=True)
     return Calendar(
         by_year,
         {stage: factor for stage, factor in zip(stages.tolist(), factors.tolist(), strict=True) if stage},
         {stage - 1: each for stage, each in zip(stages.tolist(), lengths.tolist(), strict=True) if each >= 0},
+        {stage - 1: StageBudget(amount, place) for stage, amount, place in budgets if amount < np.inf},
     )
 
 

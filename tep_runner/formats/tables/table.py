@@ -159,6 +159,21 @@ class Table:
     def row_number(self, row: int) -> int:
         return self._rows[row][0]
 
+    def places(self) -> list[str]:
+        return [f"{self.place}, row {number}" for number, _ in self._rows]
+
+    def is_filled(self, column: str) -> Bools:
+        return np.array([cell != "" for cell in self._cells(column)], dtype=bool)
+
+    def refuse_other_money(self, column: str, costs: "Table") -> None:
+        """Amounts are taken as they stand, so k$ here beside M$ in the corridors' `costs` would be misread."""
+        if (own := self._money(column)) and (other := costs._money("cost")) and own[1] != other[1]:
+            self._heading_fault(column, f"is not in the unit of the cost in {costs.place}; use one for both")
+
+    def _money(self, column: str) -> tuple[str, str] | None:
+        texts = (split_amount(cell)[1] for cell in self._cells(column) if isinstance(cell, str))
+        return next(filter(None, map(money_in, filter(None, [self._units.get(column, ""), *texts]))), None)
+
     def fault(self, row: int, column: str, cause: str) -> None:
         self._faults.add(f"{self.place}, row {self.row_number(row)}, column {self._name(column)}", cause)
 
@@ -220,9 +235,11 @@ class Table:
             self._check_one_money(column)
         return values
 
-    def counts(self, column: str, least: int, most: int, empty: int | None = None) -> Ints:
-        """The column's whole numbers, `least - 1` where a cell is at fault."""
-        values = self.numbers(column, empty)
+    def counts(
+        self, column: str, least: int, most: int, empty: int | None = None, skipped: Bools | None = None
+    ) -> Ints:
+        """The column's whole numbers, `least - 1` where a cell is `skipped` or at fault."""
+        values = self.numbers(column, empty, skipped=skipped)
         fractional, outside = values % 1 > 0, (values < least) | (values > most)
         self.refuse(fractional, column, "is not a whole number")
         self.refuse(outside & ~fractional, column, f"is not between {least} and {most}")

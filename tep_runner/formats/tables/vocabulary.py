@@ -47,6 +47,12 @@ _TO = (
     "to tbus t_bus to_node bus_to bus1 receiving_bus para barra_para para_barra a_barra "
     "barra_destino to_bus_no destino hasta nodo_destino nodo_final"
 )
+_EARLIEST = Column(
+    COUNT,
+    "earliest earliest_year first_stage available_from estagio_minimo "
+    "primeiro_estagio etapa_minima primera_etapa !year",
+)
+_PROJECT = Column(LABEL, "project_name projeto proyecto")
 _VOLTAGE = Column(Quantity.VOLTAGE, "voltage kv base_kv v_nom tensao tension voltaje")
 
 BUSES = Schema(
@@ -98,11 +104,14 @@ CORRIDORS = Schema(
             "max_nuevos maximo_de_nuevos max_adiciones !max_circuits !candidates",
         ),
         "min_new": Column(COUNT, "nmin min_added committed min_novos min_nuevos"),
-        "earliest_stage": Column(
-            COUNT,
-            "earliest earliest_year first_stage available_from estagio_minimo "
-            "primeiro_estagio etapa_minima primera_etapa !year",
+        "earliest_stage": _EARLIEST,
+        "last_stage": Column(
+            COUNT, "last_year retires_after ultimo_estagio ultima_etapa !retirement !retires"
         ),
+        "name": Column(LABEL, "corridor_name line_name nome nombre"),
+        "replaces": Column(LABEL, "substitui sustituye reemplaza"),
+        "project": _PROJECT,
+        "max_shift_deg": Column(ANGLE, "max_shift shift_range defasagem_maxima desfase_maximo"),
         "kind": Column(LABEL, "!type !tipo"),
         "reverse_rating_mw": Column(POWER, "reverse_rating reverse_capacity reverse_limit"),
         "in_service": Column(LABEL, "em_servico em_operacao en_servicio !status !active !estado"),
@@ -136,8 +145,22 @@ STAGES = Schema(
             "tasa tasa_de_descuento tasa_de_interes",
         ),
         "years": Column(Quantity.YEARS, "years_of_operation !duration !anos"),
+        "budget": Column(Quantity.MONEY, "orcamento presupuesto"),
     },
-    (("stage", "year"), ("discount_factor", "discount_rate", "years")),
+    (("stage", "year"), ("discount_factor", "discount_rate", "years", "budget")),
+)
+PROJECTS = Schema(
+    "projects",
+    "project projetos proyectos",
+    {
+        "project": Column(LABEL, f"{_PROJECT.synonyms} ?name ?nome ?nombre"),
+        "cost": Column(Quantity.MONEY, "investment capex custo investimento costo coste inversion"),
+        "group": Column(LABEL, "grupo"),
+        "requires": Column(LABEL, "prerequisite depends_on requer requiere"),
+        "earliest_stage": _EARLIEST,
+        "latest_stage": Column(COUNT, "latest latest_year deadline estagio_maximo etapa_maxima"),
+    },
+    (("project",), ("cost", "group", "requires", "earliest_stage", "latest_stage")),
 )
 GENERATORS = Schema(
     "generators",
@@ -201,10 +224,12 @@ PLAN = Schema(
         "from_bus": Column(LABEL, _FROM),
         "to_bus": Column(LABEL, _TO),
         "corridor": Column(COUNT, "corredor"),
+        "name": Column(LABEL, "nome nombre"),
+        "project": _PROJECT,
         "stage": Column(COUNT, _STAGE),
         "added": Column(COUNT, "adicionados agregados ?circuits ?count ?n ?circuitos"),
     },
-    (("from_bus", "corridor"),),
+    (("from_bus", "corridor", "name", "project"),),
 )
 _AC_COLUMNS = {
     "buses": {
@@ -228,7 +253,8 @@ _AC_COLUMNS = {
 }
 # In the order in which a header row is tried against them.
 SYSTEM_TABLES = {
-    schema.name: schema for schema in (CORRIDORS, BUSES, STAGES, GENERATORS, COST_CURVES, SCENARIOS, PROFILES)
+    schema.name: schema
+    for schema in (CORRIDORS, BUSES, STAGES, GENERATORS, COST_CURVES, SCENARIOS, PROJECTS, PROFILES)
 }
 # The same tables with the columns that only the AC model reads.
 AC_TABLES = {

@@ -14,6 +14,7 @@ from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.ac_data import USUAL, AcBuses, AcCorridors
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.corridors import USUAL_COLUMNS, Corridors, labels_of
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.profiles import Profiles
 from tep_runner.problem.system import System
@@ -28,16 +29,22 @@ def write_folder(system: System, folder: Path) -> None:
 
 def data_hash(system: System) -> str:
     """Identifies the numbers that were solved, however their files were saved."""
-    return sha256("".join(_files(replace(system, coordinates=None)).values()).encode()).hexdigest()[:16]
+    unnamed = replace(system.corridors, name=labels_of([""] * len(system.corridors)))
+    return sha256(
+        "".join(_files(replace(system, coordinates=None, corridors=unnamed)).values()).encode()
+    ).hexdigest()[:16]
 
 
 def _files(system: System) -> dict[str, str]:
     files = {"buses.csv": _buses(system), "corridors.csv": _corridors(system)}
-    if len(system.discount_factors) > 1 or system.stage_years or system.years != 1:
+    if len(system.discount_factors) > 1 or system.stage_years or system.years != 1 or system.budgets:
         stages = range(len(system.discount_factors))
         columns = {"stage": [stage + 1 for stage in stages], "discount_factor": system.discount_factors}
         years = [system.stage_years.get(stage, "" if system.years == 1 else system.years) for stage in stages]
-        files["stages.csv"] = _text(columns, {"years": years})
+        budgets = [system.budgets[stage].amount if stage in system.budgets else "" for stage in stages]
+        files["stages.csv"] = _text(columns, {"years": years, "budget": budgets})
+    if system.corridors.is_project.any():
+        files["projects.csv"] = _projects(system.corridors.rows(system.corridors.is_project))
     if system.generators is not None:
         files["generators.csv"] = _generators(system, system.generators)
         if any(system.generators.curve):
@@ -111,20 +118,34 @@ def _buses(system: System) -> str:
 
 
 def _corridors(system: System) -> str:
-    corridors = system.corridors
-    blank_for = {"rating_mw": np.inf, "reactance_pu": np.inf, **OPTIONAL_CORRIDOR_COLUMNS}
-    columns: dict[str, list[object]] = {}
-    for name in (*CORRIDOR_COLUMNS, *OPTIONAL_CORRIDOR_COLUMNS):
-        values = getattr(corridors, name)
-        blank = np.isnan(values) | (values == blank_for.get(name))
-        if name.endswith("_bus"):
-            columns[name] = [system.buses[bus] for bus in values]
-        elif name in CORRIDOR_COLUMNS or not blank.all():
-            columns[name] = [
-                "" if omit else value for omit, value in zip(blank, values.tolist(), strict=True)
-            ]
-    columns |= _unusual(AcCorridors._fields, system.ac) if system.ac else {}
-    return _text(columns, {"kind": ["dc" if is_link else "" for is_link in corridors.is_link]})
+    corridors = system.corridors.rows(listed := slice(system.corridors.listed_count))
+    columns = {name: _cells(corridors, name) for name in (*CORRIDOR_COLUMNS, *OPTIONAL_CORRIDOR_COLUMNS)}
+    for name in ("from_bus", "to_bus"):
+        columns[name] = [system.buses[bus] for bus in getattr(corridors, name)]
+    for name in ("reactance_pu", "rating_mw"):
+        values = getattr(corridors, name).tolist()
+        columns[name] = [
+            "" if np.isinf(each) or kind else each for each, kind in zip(values, corridors.kind, strict=True)
+        ]
+    optional = {name: columns.pop(name) for name in OPTIONAL_CORRIDOR_COLUMNS}
+    optional |= _unusual(AcCorridors._fields, np.array(system.ac)[:, listed]) if system.ac else {}
+    optional["kind"] = np.where(corridors.is_link, "dc", corridors.kind).tolist()
+    optional["replaces"] = [row + 1 or "" for row in corridors.replaces.tolist()]
+    return _text(columns, optional | {name: _cells(corridors, name) for name in ("project", "name")})
+
+
+def _projects(projects: Corridors) -> str:
+    optional = ("group", "requires", "earliest_stage", "latest_stage")
+    return _text(
+        {name: _cells(projects, name) for name in ("project", "cost")},
+        {name: _cells(projects, name) for name in optional},
+    )
+
+
+def _cells(rows: Corridors, column: str) -> list[object]:
+    """Blank where a value is the usual one."""
+    usual = USUAL_COLUMNS.get(column)
+    return ["" if each == usual or each != each else each for each in getattr(rows, column).tolist()]
 
 
 def _unusual(names: tuple[str, ...], columns: Iterable[Floats]) -> dict[str, list[object]]:

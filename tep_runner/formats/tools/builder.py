@@ -1,6 +1,8 @@
 """A `Case`, put together from another tool's records. Whatever is added here counts as used."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -43,8 +45,10 @@ def piecewise_cost(output_mw: Sequence[float], cost_per_h: Sequence[float]) -> l
 class CaseBuilder:
     """Rows that are out of service go in with status 0, to be named, or offered as rights of way."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, circuit_field: str | None = None) -> None:
+        """Corridors are named by their buses and that field, or without one as the other tool names them."""
+        self._ledger, self._circuit_field = ledger, circuit_field
+        self._labels: dict[str, list[str]] = defaultdict(list)
         self._rows: dict[str, list[tuple[str, dict[str, float]]]] = {
             name: [] for name in ("bus", "gen", "branch", "ne_branch", "dcline", "switch")
         }
@@ -106,7 +110,9 @@ class CaseBuilder:
 
     def case(self) -> Case:
         self._ledger.faults.raise_any()
-        matrices = {name: _matrix(name, rows) for name, rows in self._rows.items()}
+        matrices = {
+            name: replace(_matrix(name, rows), labels=self._labels[name]) for name, rows in self._rows.items()
+        }
         matrices["baseMVA"] = Matrix(np.array([[BASE_MVA]]))
         if any(self._costs):
             costs = [cost or polynomial_cost(0, 0, 0) for cost in self._costs]
@@ -123,6 +129,11 @@ class CaseBuilder:
             record.leave_out("that join a bus to itself")
         else:
             self._add(record, matrix, **columns)
+            label = record.peek("name") or record.name
+            if self._circuit_field is not None:
+                ends = (self._rows["bus"][int(columns[end])][0] for end in ("f_bus", "t_bus"))
+                label = "-".join([*ends, record.peek(self._circuit_field) or "1"])
+            self._labels[matrix].append(label)
 
 
 def _columns(branch: Branch) -> dict[str, float]:

@@ -94,8 +94,10 @@ class AcAnalysis(Analysis):
         """Of corridors that are alike, only the cheapest with room helps, so closing it closes them all."""
         state, sensitivity_mw = failure.state, failure.sensitivity_mw
         problem, stage = self.problem, self.problem.stage_of[state.period]
-        has_room = plan.built[stage] < problem.options.most_built[stage]
-        firsts = self.solver.network.cheapest_twins(problem.circuit_cost[0], has_room)
+        has_room, options = problem.options.room_in_stage(plan, stage) > 0, problem.options
+        is_plain = options.adds_circuit[stage] & ~options.rules.is_bound
+        twins = self.solver.network.cheapest_twins(problem.circuit_cost[0], has_room & is_plain)
+        firsts = np.append(twins, np.flatnonzero(has_room & ~is_plain))
         more_mw = np.zeros(problem.corridor_count)
         more_mw[firsts] = (sensitivity_mw * self._past.realised(state))[firsts]
         return failure._replace(sensitivity_mw=np.array([more_mw, -sensitivity_mw]))

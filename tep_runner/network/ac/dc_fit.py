@@ -11,8 +11,9 @@ import numpy as np
 from tep_runner.network.ac.check import CheckedPoint
 from tep_runner.network.ac.network import Network
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.corridors import Corridors
 from tep_runner.problem.problem import Problem
-from tep_runner.problem.system import BASE_MVA, Corridors, Period
+from tep_runner.problem.system import BASE_MVA, Period
 
 _LEAST_RATING_SHARE = 0.5
 _MOST_REACTANCE_FACTOR = 2.0  # for the resistance, which is all of a tie's impedance

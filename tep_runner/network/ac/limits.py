@@ -71,7 +71,7 @@ def what_limits(operated: Operated) -> str:
 
 def _corridors(operated: Operated) -> list[str]:
     """The dearest first, and only one of those that are alike."""
-    checked, name = operated.checked, operated.checked.problem.system.corridor_name
+    checked, name = operated.checked, operated.checked.problem.system.corridor_label
     order = np.argsort(-operated.limit_price, kind="stable")
     is_full = checked.loading > 1 - _AT_THE_LIMIT
     is_bound = checked.is_energised & ~is_full & (operated.limit_price > _PRICED)

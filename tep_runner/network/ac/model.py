@@ -16,6 +16,7 @@ from tep_runner.network.model import NetworkModel, Poll, Wording
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.diagnosis import why_hopeless
+from tep_runner.problem.errors import InputError
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import System
@@ -66,6 +67,12 @@ class AcModel(NetworkModel):
         )
 
     def review(self, system: System) -> None:
+        rows = system.corridors
+        for row in np.flatnonzero((rows.max_shift_deg > 0) & (rows.existing + rows.max_new > 0)).tolist():
+            raise InputError(
+                f"{rows.place[row] or 'system.upgrades'}: a phase shifter (max_shift_deg, as in "
+                f"{system.corridor_label(row)}) cannot go with mode.network=ac, which keeps every shift fixed"
+            )
         solver_library()
         units, is_case = system.generators, system.breakdown is not None  # a case always gives its limits
         is_unlimited = any(mw.any() for each in system.periods for mw in each.generation_mw.values())

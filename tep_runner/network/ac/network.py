@@ -1,4 +1,4 @@
-"""The admittances of a problem's circuits, and what one more of each is worth."""
+"""The admittances of a problem's circuits, and what each option is worth."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import BASE_MVA
 
-_NEARLY_FULL = 0.9
+_NEARLY_FULL, _FULL = 0.9, 0.999
 
 
 class Network:
@@ -70,7 +70,7 @@ class Network:
         return np.asarray(self.own * np.abs(near) ** 2 + self.mutual * near * near[::-1].conj())
 
     def worth(self, checked: CheckedPoint, price: Phasors, island: Ints) -> Floats:
-        """To first order, how much one more circuit in each corridor saves at these prices."""
+        """To first order, how much taking each option once more saves at these prices."""
         problem, power = self.problem, self.circuit_flows(checked)
         rating = (
             checked.conditions.rating_mva.clip(max=np.abs(checked.conditions.load_mw).sum()) / self.base_mva
@@ -79,4 +79,7 @@ class Network:
         # Between islands, and on a link, the flow is free.
         is_free = problem.is_link | (island[self.bus[0]] != island[self.bus[1]])
         across = np.abs(price.real[self.bus[0]] - price.real[self.bus[1]])
-        return np.where(is_free, across * rating, -(price[self.bus].conj() * power).real.sum(axis=0))
+        worth = np.where(is_free, across * rating, -(price[self.bus].conj() * power).real.sum(axis=0))
+        # Across a full corridor, the difference in price stands in for that of its rating.
+        is_full = checked.is_energised & (checked.loading > _FULL)
+        return problem.options.net_worth(worth, checked.conditions.circuits, across * is_full, rating)

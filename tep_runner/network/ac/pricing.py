@@ -32,7 +32,11 @@ class AcPricer(Pricer):
             )
         # Once sizes are fixed, the prices no longer show what a circuit would save of them.
         saving = sizing.saving if sizing else saving
-        return Pricing(cost, np.array([saving, -saving]))
+        return Pricing(
+            cost,
+            np.array([saving, -saving]),
+            problem.shunt_investment(sizing.installed_mvar if sizing else None),
+        )
 
 
 def cheapest(solver: PointSolver, conditions: Conditions) -> Operated:

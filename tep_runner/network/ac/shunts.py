@@ -30,8 +30,7 @@ class Sizing(NamedTuple):
 
 def shunt_cost(problem: Problem, installed_mvar: Floats) -> float:
     """Of the compensation that is in service, by stage and bus."""
-    added_mvar = np.diff(installed_mvar.sum(axis=1), prepend=0.0)
-    return (problem.mode.shunt_cost or 0.0) * float(problem.discount @ added_mvar)
+    return float(problem.discount @ problem.shunt_investment(installed_mvar))
 
 
 class ShuntSizer:

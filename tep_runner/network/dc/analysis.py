@@ -103,13 +103,13 @@ class DcAnalysis(Analysis):
             self.kernels.judge_plan(plan.added, 0, inf, True)
 
     def best_of(
-        self, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+        self, gross: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
     ) -> tuple[int, float, int] | None:
         if self._by_lp:
             return None
         unit_mw = self.problem.unit_mw
         amounts = handicap_mw / unit_mw, enough_mw / unit_mw, most_mw / unit_mw
-        best, violation, judged = self.kernels.judge_batch(circuits, changed, *amounts)
+        best, violation, judged = self.kernels.judge_batch(gross, changed, *amounts)
         return None if violation == UNDECIDED else (best, violation * unit_mw, judged)
 
     def solved_lp(self, plan: Plan, state: State) -> Operation | None:
@@ -206,5 +206,8 @@ class DcAnalysis(Analysis):
         flow_mw = np.where(is_bound, problem.susceptance * across, np.copysign(inf, gain))
         sensitivity_mw = gain * flow_mw.clip(
             -problem.limits(state).rating_mw, problem.limits(state).rating_mw
+        )
+        sensitivity_mw = problem.options.net_worth(
+            sensitivity_mw, circuits, operation.rating_price, problem.limits(state).rating_mw
         )
         return np.array([sensitivity_mw, -sensitivity_mw])

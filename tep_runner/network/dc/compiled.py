@@ -125,7 +125,8 @@ class Kernels:
         """Let all of the period's states set out from this dispatch, by bus, and these links' flows."""
         work, slot = self.workspace, self.slot_of(period)
         by_site = generation_mw[np.argsort(work.grid.rank)][work.sites.bus[: work.sites.generators]]
-        work.dispatches.generation[slot] = np.append(by_site, flow_mw[work.grid.links]) / self.problem.unit_mw
+        link_mw = (flow_mw * self.problem.is_link)[work.grid.links]  # phase shifters find their angles anew
+        work.dispatches.generation[slot] = np.append(by_site, link_mw) / self.problem.unit_mw
         work.dispatches.slot[slot, :INTACT] = NO_SLOT
 
     def cheapest_dispatch(self, period: int, circuits: Ints) -> tuple[Floats, Floats, Floats] | None:
@@ -135,7 +136,7 @@ class Kernels:
             return None
         market, zoned = work.market, len(work.units.bus) * work.market.zones
         flow = work.factor.weight * (work.flow.across - work.grid.shift)
-        flow[work.grid.links] = market.output[zoned:-1]
+        flow[problem.is_link] = work.flow.link_mw[: work.grid.first_shifter]
         output = market.output[:zoned].reshape(-1, market.zones).sum(axis=1)
         lmp_per_mwh = -work.flow.price[work.grid.rank] * problem.fleet.dearest_per_mwh
         return output * problem.unit_mw, flow * problem.unit_mw, lmp_per_mwh

@@ -49,17 +49,16 @@ def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State
         return
     reinforcement = ReinforcementLp(problem, Effort(), voltage_law=True)
     rating_mw = problem.normal.rating_mw
-    most = problem.existing + problem.max_new
-    is_bridge = bridges(problem.system, most)
+    is_bridge = bridges(problem.system, problem.options.most_circuits[-1])
     strain: dict[State, float] = {}
     for state in problem.intact_states():
-        new_mw = reinforcement.new_flow_mw(
-            state, problem.existing, problem.max_new, problem.scaled.per_mw * rating_mw
-        )
-        operation = lp.operate(state, problem.existing, problem.max_new)
+        certain, further = circuits_at_most(problem, state)
+        most = certain + further
+        new_mw = reinforcement.new_flow_mw(state, certain, further, problem.scaled.per_mw * rating_mw)
+        operation = lp.operate(state, certain, further)
         flow_mw = rating_mw if operation is None else np.abs(operation.flow_mw)
         # A spare candidate can take over from the lost circuit, with no other change.
-        has_spare = (new_mw <= (problem.max_new - 1) * rating_mw) & (not contingencies_tighten(problem))
+        has_spare = (new_mw <= (further - 1) * rating_mw) & (not contingencies_tighten(problem))
         for k in np.flatnonzero(problem.contingencies.can_fail & (most > 0) & ~has_spare).tolist():
             strain[State(state.period, k)] = flow_mw[k] / (most[k] * rating_mw[k]) + is_bridge[k]
     yield from sorted(strain, key=lambda state: -strain[state])

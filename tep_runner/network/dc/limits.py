@@ -31,7 +31,7 @@ def shortfall_of(
         )
     dearest_first = np.argsort(-operation.rating_price, kind="stable").tolist()
     full = [k for k in dearest_first if circuits[k] > 0 and operation.rating_price[k] > _PRICED]
-    names = [problem.system.corridor_name(k) for k in full]
+    names = [problem.system.corridor_label(k) for k in full]
     flows = [
         f"{name} ({amount_text(abs(operation.flow_mw[k]))} MW)" for name, k in zip(names, full, strict=True)
     ]
@@ -80,5 +80,5 @@ def _stranded(problem: Problem, state: State, operation: Operation) -> str:
 def _forced_flows(problem: Problem, state: State, circuits: Ints) -> str:
     low_mw, high_mw = problem.limits(state)
     forcing = (circuits > 0) & ((low_mw > 0) | (high_mw < 0) | (problem.shift_rad != 0))
-    names = [problem.system.corridor_name(k) for k in np.flatnonzero(forcing).tolist()]
+    names = [problem.system.corridor_label(k) for k in np.flatnonzero(forcing).tolist()]
     return f"the phase shift or angle range of {first_few(names)} forces a flow that cannot be carried"

@@ -11,6 +11,8 @@ from tep_runner.problem.contingencies import State
 from tep_runner.problem.injections import Injections
 from tep_runner.problem.problem import Problem
 
+_NOISE_RAD = 1e-8
+
 
 class PowerFlowCheck:
     def __init__(self, problem: Problem) -> None:
@@ -30,9 +32,18 @@ class PowerFlowCheck:
         """
         problem, limits = self._problem, self._problem.limits(State(0, contingencies[0]))
         circuits = problem.contingencies.circuits_left_by_state(built, contingencies)
-        across_rad = self._incidence @ points[: problem.bus_count] - problem.shift_rad[:, None]
-        flow_mw = circuits * problem.susceptance[:, None] * across_rad
-        flow_mw[problem.is_link] = points[problem.bus_count :]
+        across_rad = self._incidence @ points[: problem.bus_count]
+        flow_mw = circuits * problem.susceptance[:, None] * (across_rad - problem.shift_rad[:, None])
+        # A phase shifter adds what is proposed, as far as it can turn.
+        steered, least_rad, most_rad = problem.controlled, *problem.shifter_range_rad[:, :, None]
+        swing_mw = circuits[steered] * np.abs(problem.susceptance * problem.max_shift_rad)[steered, None]
+        swing_mw[problem.is_link[steered]] = np.inf
+        flow_mw[steered] += points[problem.bus_count :].clip(-swing_mw, swing_mw)
+        limited = problem.limited_shifters
+        beyond_rad = np.maximum(
+            least_rad[limited] - across_rad[limited], across_rad[limited] - most_rad[limited]
+        )
+        is_in_range = ((beyond_rad <= _NOISE_RAD) | (circuits[limited] == 0)).all(axis=0)
         low_mw, high_mw = (limit_mw[:, None] * circuits for limit_mw in limits)
         overload_mw = np.maximum(flow_mw - high_mw, low_mw - flow_mw).max(axis=0)
 
@@ -43,4 +54,4 @@ class PowerFlowCheck:
         holds = (overload_mw <= problem.noise_mw) & (
             np.abs(shed_mw - allowed_mw).max(axis=0) <= problem.noise_mw
         )
-        return flow_mw, np.where(holds, np.abs(allowed_mw).sum(axis=0), np.inf)
+        return flow_mw, np.where(holds & is_in_range, np.abs(allowed_mw).sum(axis=0), np.inf)

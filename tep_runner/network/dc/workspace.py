@@ -33,6 +33,7 @@ from tep_runner.network.dc.pattern import elimination_rank, empty_factor, indice
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT
 from tep_runner.problem.fleet import Ranges
+from tep_runner.problem.flow_limits import shifter_swing_mw
 from tep_runner.problem.injections import Injections
 from tep_runner.problem.problem import Problem
 
@@ -78,6 +79,7 @@ def build_workspace(
             island_load=np.zeros(buses),
             island_generation=np.zeros(buses),
             across=np.zeros(corridors),
+            link_mw=np.zeros(len(grid.links)),
             offset=np.zeros(corridors),
             overload=np.zeros(corridors),
             bearable=np.zeros(corridors),
@@ -200,23 +202,34 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
     )
     is_vast = not by_power_flow and problem.has_many_states(periods)
     low_mw, high_mw = np.swapaxes([problem.normal, problem.emergency], 0, 1)
+    centre = problem.shift_rad + (high_mw + low_mw) / 2 * reactance
+    half_width = (high_mw - low_mw) / 2 * np.abs(reactance)
+    options, links = problem.options, problem.controlled
+    swing = shifter_swing_mw(problem.system.corridors) / problem.unit_mw
     return Grid(
         rank=rank,
         start=indices(rank[problem.from_bus]),
         end=indices(rank[problem.to_bus]),
         existing=problem.existing.copy(),
-        replacing=problem.options.replacing.copy(),
-        takes_out=problem.options.takes_out,
+        only_adds=options.only_adds,
+        has_circuit=options.has_circuit,
+        replacing=options.replacing.copy(),
+        takes_out=options.takes_out.copy(),
+        retired=problem.existing - options.existing,
         lost_circuits=problem.contingencies.lost_circuits,
         lost_units=problem.contingencies.lost_generators,
         susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
-        shifters=np.flatnonzero(problem.shift_rad).copy(),
-        links=np.flatnonzero(is_link).copy(),
+        shifted=np.flatnonzero(problem.shift_rad).copy(),
+        links=links,
+        first_shifter=int(is_link.sum()),
+        link_centre=np.ascontiguousarray((centre * is_link)[:, links]),
+        link_half_width=np.ascontiguousarray(np.where(is_link, half_width, swing)[:, links]),
+        shifter_range=np.ascontiguousarray(problem.shifter_range_rad[:, links]),
         corridors=np.arange(problem.corridor_count),
         emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
-        centre=problem.shift_rad + (high_mw + low_mw) / 2 * reactance,
-        half_width=(high_mw - low_mw) / 2 * np.abs(reactance),
+        centre=centre,
+        half_width=half_width,
         load=np.zeros((periods + 1, problem.bus_count)),
         generation=np.zeros((2, periods + 1, problem.bus_count)),
         stage_of=_integers(periods),

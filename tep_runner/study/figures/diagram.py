@@ -13,7 +13,8 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.actions import action_of, corridor_marks
+from tep_runner.problem.arrays import NONE, Floats, Ints
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.study.figures.layout import MOST_LABELLED_BUSES, Router
@@ -47,7 +48,7 @@ def draw_diagram(
     is_labelled = problem.bus_count <= MOST_LABELLED_BUSES
     if is_labelled:
         _draw_corridors(axes, problem, plan, loading, points)
-        in_service = problem.options.circuits(plan)[-1] > 0
+        in_service = (problem.options.circuits(plan)[-1] > 0) | (problem.existing > 0)
         connected = np.union1d(problem.from_bus[in_service], problem.to_bus[in_service])
         _draw_buses(axes, problem, np.union1d(connected, np.flatnonzero(problem.injections.has_load)), points)
     else:
@@ -69,20 +70,27 @@ def draw_diagram(
 def _draw_corridors(
     axes: Axes, problem: Problem, plan: Plan, loading: Floats, points: dict[int, Floats]
 ) -> None:
-    router = Router(points)
-    for corridor in np.flatnonzero(problem.options.circuits(plan)[-1]):
-        start, end = int(problem.from_bus[corridor]), int(problem.to_bus[corridor])
-        curve = router.curve(start, end)
+    router, rows, circuits = Router(points), problem.system.corridors, problem.options.circuits(plan)[-1]
+    marks = [corridor_marks(rows, added) for added in plan.added]
+    # A circuit's replacement is drawn in its place. One that has left without any is drawn faintly.
+    is_succeeded = np.isin(np.arange(len(rows)), rows.replaces[circuits > 0])
+    is_marked = np.isin(np.arange(len(rows)), [corridor for each in marks for corridor in each])
+    for corridor in np.flatnonzero(
+        (circuits > 0) | is_marked | ((rows.existing > 0) & ~is_succeeded)
+    ).tolist():
+        curve = router.curve(int(problem.from_bus[corridor]), int(problem.to_bus[corridor]))
         colour = tuple(_LOADING.to_rgba(np.array([min(100 * loading[corridor], 100)]))[0])
-        style = "-" if problem.existing[corridor] else (0, (3, 1.5))
-        width = 0.9 + 0.7 * min(problem.existing[corridor] or 1, 3)
+        is_old = rows.existing[corridor] > 0 or rows.replaces[corridor] != NONE
+        style = ":" if circuits[corridor] == 0 else "-" if is_old else (0, (3, 1.5))
+        width = 0.9 + 0.7 * min(min(rows.existing[corridor], circuits[corridor]) or 1, 3)
         axes.plot(*curve.T, color=colour, linewidth=width, linestyle=style, zorder=2)
-        if plan.added[:, corridor].any():
-            _mark_additions(axes, curve, router.label_point(curve), plan.added[:, corridor])
+        if texts := {stage: each[corridor] for stage, each in enumerate(marks) if corridor in each}:
+            _mark_additions(axes, curve, router.label_point(curve), texts)
 
 
 def _draw_overview(axes: Axes, problem: Problem, plan: Plan, loading: Floats, points: Floats) -> str:
     """The whole network without its buses, and every addition. Returns a note for the title."""
+    plan = Plan(plan.added * ~problem.system.corridors.is_project)
     ends = np.stack([points[problem.from_bus], points[problem.to_bus]], axis=1)
     lightest_first = [k for k in np.argsort(loading) if problem.existing[k] > 0]
     colours = _LOADING.to_rgba(100 * loading[lightest_first].clip(max=1))
@@ -98,26 +106,27 @@ def _draw_overview(axes: Axes, problem: Problem, plan: Plan, loading: Floats, po
         where = ends[corridor].mean(axis=0)
         if len(named) < _MOST_NAMED and not (np.abs(named - where) < _NAME_SIZE).all(axis=1).any():
             named = np.vstack([named, where])
-            text = literal(
-                fill(f"{problem.system.corridor_name(corridor)} +{plan.added[:, corridor].sum()}", 30)
-            )
+            mark = f"{action_of(problem.system.corridors, corridor).mark}{plan.built[-1, corridor]}"
+            text = literal(fill(f"{problem.system.corridor_name(corridor)} {mark}", 30))
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
             axes.annotate(text, tuple(where), (5, 5), textcoords="offset points", size=9, bbox=box, zorder=4)
     some = f", {len(named)} of the dearest named" if len(named) < len(built) else ""
     return f" ({problem.bus_count:,} buses; builds in {len(built):,} corridors{some})"
 
 
-def _mark_additions(axes: Axes, curve: Floats, where: Floats, added: Ints) -> None:
-    stages = np.flatnonzero(added).tolist()
+def _mark_additions(axes: Axes, curve: Floats, where: Floats, texts: dict[int, str]) -> None:
+    """`texts` are by stage. Counts stand side by side, and words one above another."""
+    stages, has_words = list(texts), any(text[0] != "+" or "," in text for text in texts.values())
     axes.plot(
         *curve.T, color=_stage_colour(stages[0]), linewidth=8, alpha=0.3, solid_capstyle="butt", zorder=1
     )
     font: dict[str, Any] = {"color": "white", "size": 8, "weight": "bold", "ha": "center", "va": "center"}
     for at, stage in enumerate(stages):
         box = {"boxstyle": "round,pad=0.12", "facecolor": _stage_colour(stage), "linewidth": 0}
-        offset = 16 * (at - (len(stages) - 1) / 2), 0
+        step = at - (len(stages) - 1) / 2
+        offset = (0, -11 * step) if has_words else (16 * step, 0)
         axes.annotate(
-            f"+{added[stage]}", tuple(where), offset, textcoords="offset points", bbox=box, zorder=5, **font
+            texts[stage], tuple(where), offset, textcoords="offset points", bbox=box, zorder=5, **font
         )
 
 
@@ -139,6 +148,8 @@ def _legend(problem: Problem, is_labelled: bool) -> list[Line2D]:
         Line2D([], [], color="#5f656d", label="existing"),
         Line2D([], [], color="#5f656d", linestyle="--", label="new corridor"),
     ]
+    if not problem.options.only_adds and is_labelled:
+        handles.append(Line2D([], [], color="#b5b9bf", linestyle=":", label="out of service"))
     for stage in range(problem.stage_count):
         label = f"added in stage {stage + 1}" if problem.stage_count > 1 else "added"
         handles.append(Line2D([], [], color=_stage_colour(stage), linewidth=7, label=label))

@@ -81,15 +81,15 @@ function networkView(host, { buses, corridors }) {
   }
 
   function show(period, state) {
-    const built = corridors.built[period.stage];
+    const { stage } = period;
     const rows = corridors.number
-      .map((_, k) => ({ ...curves[k], ...corridorState(buses, corridors, k, built[k], state), added: built[k] }))
-      .filter((row) => row.count > 0 || row.isOut)
+      .map((_, k) => ({ ...curves[k], ...corridorState(buses, corridors, k, stage, state), mark: corridors.mark[stage][k] }))
+      .filter((row) => row.count > 0 || row.isOut || row.mark)
       .sort((one, other) => one.percent - other.percent);
     fill(lines, rows.map((row) => ({ ...row, width: (isLarge ? 0.5 + (row.percent >= 75) : 1.3) + 0.8 * Math.min(row.count, 3) })));
-    fill(halos, rows.filter((row) => row.added > 0));
+    fill(halos, rows.filter((row) => row.mark));
     fill(lost, rows.filter((row) => row.isOut).map((row) => ({ x: (2 * row.x + row.xs[0]) / 3, y: (2 * row.y + row.ys[0]) / 3 })));
-    additions = rows.filter((row) => row.added > 0).map((row) => ({ ...row, text: `+${row.added}` }));
+    additions = rows.filter((row) => row.mark).map((row) => ({ ...row, text: row.mark }));
     fill(points, buses.name.map((_, bus) => busState(buses, bus, period, state, isLarge)));
     relabel();
     return rows.at(-1);
@@ -123,16 +123,17 @@ function corridorCurves(buses, corridors) {
   });
 }
 
-function corridorState(buses, corridors, k, added, state) {
+function corridorState(buses, corridors, k, stage, state) {
   const [flowMw, isOut] = [state.flowMw[k], corridors.number[k] === state.corridor];
-  const count = corridors.existing[k] + added - isOut;
+  const [inService, added] = [corridors.circuits[stage][k], corridors.built[stage][k]];
+  const count = inService - isOut;
   const limitMw = count * (state.label === "intact" ? corridors.fullMw : corridors.emergencyMw)[+(flowMw >= 0)][k];
   const percent = limitMw ? (100 * Math.abs(flowMw)) / limitMw : 0;
   const [from, to] = [buses.name[corridors.from[k]], buses.name[corridors.to[k]]];
   return {
     count, isOut, percent,
-    name: `${from}-${to} (${corridors.isLink[k] ? "DC link, " : ""}row ${corridors.number[k]})`,
-    circuits: `${corridors.existing[k]} existing, ${added} new${isOut ? ", 1 out" : ""}`,
+    name: `${from}-${to} (${corridors.name[k] ? `${corridors.name[k]}, ` : ""}${corridors.isLink[k] ? "DC link, " : ""}row ${corridors.number[k]})`,
+    circuits: `${inService - added} existing, ${added} new${isOut ? ", 1 out" : ""}`,
     flow: `${amount(Math.abs(flowMw))} ${corridors.unit} towards ${flowMw < 0 ? from : to}`,
     loading: limitMw ? `${percent.toFixed(1)}% of ${amount(limitMw)} ${corridors.unit}` : count ? "unlimited" : "out",
     colour: count ? BANDS.find((band) => percent < band.below).colour : "#e3e5e9",

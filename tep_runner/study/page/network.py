@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tep_runner.problem.actions import corridor_marks
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.flow_limits import FlowLimits
@@ -15,7 +16,9 @@ from tep_runner.study.study import Findings
 
 def network_data(findings: Findings) -> dict[str, Any]:
     problem, plan = findings.flows.operator.problem, findings.checked.plan
-    drawn = np.flatnonzero(problem.options.circuits(plan)[-1])
+    circuits, rows = problem.options.circuits(plan), problem.system.corridors
+    drawn = np.flatnonzero(circuits.any(axis=0) | (rows.existing > 0))
+    marks = [corridor_marks(rows, built) for built in plan.built]
     x, y = _map_positions(findings.flows).T.round(6).tolist()
     return {
         "buses": {
@@ -29,7 +32,9 @@ def network_data(findings: Findings) -> dict[str, Any]:
             "number": (drawn + 1).tolist(),
             "from": problem.from_bus[drawn].tolist(),
             "to": problem.to_bus[drawn].tolist(),
-            "existing": problem.existing[drawn].tolist(),
+            "name": rows.name[drawn].tolist(),
+            "circuits": circuits[:, drawn].tolist(),
+            "mark": [[each.get(k, "") for k in drawn.tolist()] for each in marks],
             "isLink": problem.is_link[drawn].tolist(),
             "built": plan.built[:, drawn].tolist(),
             "fullMw": _limits(findings.flows.operator.full_load(False), drawn),

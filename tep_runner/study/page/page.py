@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from tep_runner import __version__
-from tep_runner.formats.plans import PlanRow, plan_rows
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, remove, write_text
+from tep_runner.problem.arrays import NONE
 from tep_runner.problem.mode import Mode
+from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import amount_text
 from tep_runner.study.page.network import network_data
 from tep_runner.study.study import Findings
-from tep_runner.study.tables import Table
+from tep_runner.study.tables import Table, plan_table
 
 PAGE = "study.html"
 _HERE = Path(__file__).parent
@@ -66,15 +68,16 @@ def _bokeh() -> str:
 def _verdict(findings: Findings) -> str:
     problem, checked = findings.problem, findings.checked
     count = problem.state_count(checked.plan)
-    if checked.feasible:
+    spending = f"The plan invests {' and '.join(checked.broken_budgets)}. " * bool(checked.broken_budgets)
+    if checked.failing_count == 0:
         states = f"each of its {count:,} operating states" if count > 1 else "its one operating state"
         if checked.load_shed_mw > Mode().shed_tolerance_mw + problem.noise_mw:
             most = amount_text(checked.load_shed_mw)
-            return f"The plan sheds at most {most} MW, which is tolerated, in {states}."
-        return f"The plan serves all load in {states}."
+            return f"{spending}The plan sheds at most {most} MW, which is tolerated, in {states}."
+        return f"{spending}The plan serves all load in {states}."
     worst = problem.describe(checked.worst_state)
     return (
-        f"The plan fails in {checked.failing_count:,} of {count:,} operating states. "
+        f"{spending}The plan fails in {checked.failing_count:,} of {count:,} operating states. "
         f"The worst ({worst}) sheds {amount_text(checked.load_shed_mw)} MW."
     )
 
@@ -89,7 +92,7 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
             ("Operation", amount_text(checked.operating_cost)),
         ]
     figures += [
-        ("New circuits", f"{checked.plan.added.sum():,}"),
+        *_counts(findings.problem, checked.plan),
         ("Peak loading, intact", f"{flows.loading.max():.1%}"),
     ]
     if checked.shunt_mvar is not None:
@@ -102,6 +105,18 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
     if headroom is not None and headroom.text():
         figures.append(("Headroom", headroom.size))
     return figures
+
+
+def _counts(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
+    rows, built = problem.system.corridors, plan.built[-1]
+    replaces = rows.replaces != NONE
+    counts = {
+        "New circuits": built @ (rows.has_circuit & ~replaces),
+        "Replaced circuits": built @ (rows.has_circuit & replaces),
+        "Circuits switched out": built @ (~rows.has_circuit & replaces),
+        "Projects": built @ rows.is_project,
+    }
+    return [(what, f"{count:,}") for what, count in counts.items() if count or what == "New circuits"]
 
 
 def _remarks(findings: Findings) -> list[str]:
@@ -131,11 +146,11 @@ def _without_idle_outages(flows: Table, is_raised: list[bool]) -> Table:
 
 
 def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]:
-    plan, reasons = plan_rows(findings.problem, findings.checked.plan), tables["reasons"]
-    if len(reasons.rows) == len(plan):
-        known = reasons.columns.index("state")
-        rows = [(*row, *why[known:]) for row, why in zip(plan, reasons.rows, strict=True)]
-        tables = tables | {"reasons": Table([*PlanRow._fields, *reasons.columns[known:]], rows)}
+    plan, reasons = plan_table(findings.problem, findings.checked.plan), tables["reasons"]
+    if len(reasons.rows) == len(plan.rows):
+        whys = reasons.without(**dict.fromkeys(plan.columns, True))
+        rows = [(*row, *why) for row, why in zip(plan.rows, whys.rows, strict=True)]
+        tables = tables | {"reasons": Table([*plan.columns, *whys.columns], rows).without(project=True)}
     tables = tables | {"flows": _without_idle_outages(tables["flows"], findings.flows.raised_rows())}
     if shunts := shunt_rows(findings.problem, findings.checked.shunt_mvar):
         tables["shunts"] = Table(list(ShuntRow._fields), shunts)

@@ -3,7 +3,7 @@
 const ROWS_AT_ONCE = 200;
 const TABLES = {
   shedding: ["Unserved load", "By state and bus, worst first. Output that must run and is cut back counts too. Where several buses could shed, this is one choice."],
-  reasons: ["Why each circuit", "The worst state, and what it sheds, with one circuit fewer from that stage on."],
+  reasons: ["Why each circuit", "The worst state, and what it sheds, with one circuit fewer from that stage on. A replaced circuit then comes back, and a project goes whole."],
   alternatives: ["Alternatives", "Verified plans that differ, cheapest first. Shared circuits are in all of them."],
   flows: ["Flows", "Intact, and at their worst after an outage. Over many hours, each corridor's peak."],
   shunts: ["Compensation", "What each load bus gets. It is switched as each state needs."],

@@ -73,7 +73,7 @@ def test_the_expanded_case_holds_them(tmp_path):
     problem = ac_problem(from_case(tmp_path, case), shunt_cost=0.0)
     checked = verify(problem, problem.options.fullest_plan())
     assert checked.feasible and checked.shunt_mvar.any()
-    write_expanded_case(problem.system, checked.plan, tmp_path / "expanded.m", 1.05 * checked.shunt_mvar[-1])
+    write_expanded_case(problem, checked.plan, tmp_path / "expanded.m", 1.05 * checked.shunt_mvar[-1])
     again = ac_problem(load_system(tmp_path / "expanded.m"))
     assert verify(again, again.empty_plan()).feasible
     matrices = {name: each.values for name, each in read_m_file(tmp_path / "expanded.m").matrices.items()}

@@ -13,6 +13,7 @@ LEDGER = np.dtype(
         ("cost", "f8"),
         ("violation_mw", "f8"),
         ("best_cost", "f8"),
+        ("over_budget", "f8"),  # added to the cost of a plan that is, when it is compared with the best
         ("temperature", "f8"),
         ("cooling", "f8"),  # factor per move
         ("penalty", "f8"),  # cost per MW of violation
@@ -29,5 +30,5 @@ LEDGER = np.dtype(
 class Record(NamedTuple):
     """How a walk stands."""
 
-    best: Ints  # circuits in service, by stage and corridor
+    best: Ints  # as `Options.gross`
     ledger: NDArray[np.void]

@@ -6,11 +6,18 @@ A move that raises that sum by D is taken with the chance exp(-D / temperature).
 import numpy as np
 
 from tep_runner.algorithms.annealing.kernels.data import Record
-from tep_runner.algorithms.local.kernels.chain import copy_touched, cost_change, has_draws, list_overloaded
+from tep_runner.algorithms.local.kernels.chain import (
+    copy_touched,
+    cost_change,
+    has_draws,
+    list_overloaded,
+    overspending,
+)
 from tep_runner.algorithms.local.kernels.data import Chain, Layout
 from tep_runner.algorithms.local.kernels.proposals import draw, propose
 from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, small_kernel
 from tep_runner.kernels.vectors import copy_into
+from tep_runner.network.dc.kernels.circuits import in_service
 from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
 from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
 
@@ -27,7 +34,9 @@ def _advance_schedule(record: Record) -> None:
 
 
 @kernel
-def _accept(work: Workspace, chain: Chain, record: Record, change: float, violation_mw: float) -> bool:
+def _accept(
+    work: Workspace, layout: Layout, chain: Chain, record: Record, change: float, violation_mw: float
+) -> bool:
     """Move to the trial. True if it is the walk's best plan so far.
 
     Trials are screened on the watched outages alone. A would-be best plan, and now and then any other,
@@ -35,19 +44,21 @@ def _accept(work: Workspace, chain: Chain, record: Record, change: float, violat
     """
     ledger = record.ledger[0]
     copy_touched(chain, chain.current, chain.trial)
-    adopt_base(work, chain.current)
+    circuits = in_service(work.grid, chain.current, work.memory.circuits)
+    adopt_base(work, circuits)
     ledger["cost"] += change
-    is_best = violation_mw == 0.0 and ledger["cost"] < ledger["best_cost"] * (1 - 1e-9)
+    cost = ledger["cost"] + ledger["over_budget"] * (overspending(layout, chain.current) > 0.0)
+    is_best = violation_mw == 0.0 and cost < ledger["best_cost"] * (1 - 1e-9)
     if is_best or draw(chain) < _AUDIT_SHARE:
-        audited_mw = plan_violation(work, chain.current, chain.touched[0], np.inf, plain_bool(True))
+        audited_mw = plan_violation(work, circuits, chain.touched[0], np.inf, plain_bool(True))
         is_best = is_best and audited_mw == 0.0
         if audited_mw != UNDECIDED:
-            adopt_base(work, chain.current)
+            adopt_base(work, circuits)
             violation_mw = audited_mw
     ledger["violation_mw"] = violation_mw
     list_overloaded(chain, work.base.overload, work.grid.tolerance_mw, ledger["violation_mw"])
     if is_best:
-        ledger["best_cost"] = ledger["cost"]
+        ledger["best_cost"] = cost
         for stage in range(len(record.best)):
             copy_into(record.best[stage], chain.current[stage])
     return is_best
@@ -74,9 +85,13 @@ def walk(
         violation_mw = UNDECIDED
         if spent + saved > 0.0 and cutoff_mw >= 0.0:
             judged += 1
-            violation_mw = plan_violation(work, chain.trial, chain.touched[0], cutoff_mw, plain_bool(False))
+            circuits = in_service(work.grid, chain.trial, work.memory.circuits)
+            violation_mw = plan_violation(work, circuits, chain.touched[0], cutoff_mw, plain_bool(False))
         if violation_mw == UNDECIDED or violation_mw > cutoff_mw:
             copy_touched(chain, chain.trial, chain.current)
-        elif _accept(work, chain, record, spent - saved, violation_mw) and ledger["cost"] < record_cost:
+        elif (
+            _accept(work, layout, chain, record, spent - saved, violation_mw)
+            and ledger["best_cost"] < record_cost
+        ):
             break
     return judged

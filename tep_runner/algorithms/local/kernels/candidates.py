@@ -13,7 +13,7 @@ _TRIES = 3  # for each place in the list
 
 
 class Candidates(NamedTuple):
-    circuits: Ints  # [candidate, stage, corridor]
+    gross: Ints  # [candidate, stage, corridor]
     changed: Ints  # a corridor of each move
     extra_cost: Floats  # over the current plan
     key: Ints  # circuits x key_weight, summed with overflow: it stands for the plan in a search's memory
@@ -65,7 +65,7 @@ def sample_neighbours(
             listed.key[count] = key + _key_change(chain, listed.key_weight)
             if not _is_listed(listed.key, count, listed.key[count]):
                 for stage in range(len(chain.trial)):
-                    copy_into(listed.circuits[count, stage], chain.trial[stage])
+                    copy_into(listed.gross[count, stage], chain.trial[stage])
                 listed.changed[count], listed.extra_cost[count] = chain.touched[0], spent - saved
                 count += 1
         copy_touched(chain, chain.trial, chain.current)

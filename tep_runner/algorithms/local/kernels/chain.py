@@ -3,11 +3,12 @@
 from tep_runner.algorithms.local.kernels.data import DRAWS_PER_MOVE, Chain, Layout
 from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.budgets import OVERSPENDING_PRICE
 
 
 @small_kernel
 def cost_change(layout: Layout, chain: Chain) -> tuple[float, float]:
-    """The cost of what the trial adds to the current plan, and of what it takes away."""
+    """The cost of what the trial adds to the current plan, and of what it takes away. Overspending counts."""
     spent, saved = 0.0, 0.0
     for at in range(chain.counts[0]["touched"]):
         corridor = chain.touched[at]
@@ -16,7 +17,26 @@ def cost_change(layout: Layout, chain: Chain) -> tuple[float, float]:
                 stage, corridor
             ]
             spent, saved = spent + max(change, 0.0), saved + max(-change, 0.0)
+    if len(layout.budget) > 0 and spent + saved > 0.0:
+        change = OVERSPENDING_PRICE * (
+            overspending(layout, chain.trial) - overspending(layout, chain.current)
+        )
+        spent, saved = spent + max(change, 0.0), saved + max(-change, 0.0)
     return spent, saved
+
+
+@kernel
+def overspending(layout: Layout, gross: Ints) -> float:
+    """By how much a plan breaks the budgets, all together."""
+    total = 0.0
+    for budget in range(len(layout.budget)):
+        spent = 0.0
+        for stage in range(len(gross)):
+            weight = layout.budget_weight[budget, stage]
+            for option in range(len(layout.price) if weight != 0.0 else 0):
+                spent += weight * layout.price[option] * (gross[stage, option] - layout.existing[option])
+        total += max(spent - layout.budget[budget], 0.0)
+    return total
 
 
 @small_kernel

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
+from tep_runner.problem.rules import Rules
 
-MAX_TOUCHED = 32  # corridors in one move
+MAX_TOUCHED = 32  # corridors in one move, besides those that the rules draw in
 DRAWS_PER_MOVE = 1_000  # more random numbers than any move uses
 
 # One record of scalars, so that kernels can update them in place.
@@ -29,10 +30,18 @@ class Layout(NamedTuple):
     most: Ints
     rating_mw: Floats
     in_service_cost: Floats  # [stage, corridor]
+    has_circuit: Bools
+    replaces: Bools
+    existing: Ints
+    rules: Rules
+    has_rules: bool
+    price: Floats  # undiscounted
+    budget: Floats
+    budget_weight: Floats  # [budget, stage]: of the price of all that is built by the end of that stage
 
 
 class Chain(NamedTuple):
-    """A plan and a move from it. Plans are kept as circuits in service, by stage and corridor."""
+    """A plan and a move from it. Plans are kept as `Options.gross`, by stage and corridor."""
 
     current: Ints
     trial: Ints

@@ -1,16 +1,19 @@
 """Random moves. Each edits `chain.trial` and lists the corridors that it touched."""
 
 from tep_runner.algorithms.local.kernels.data import MAX_TOUCHED, Chain, Layout
+from tep_runner.algorithms.local.kernels.rules import follow_rules, is_touched, touch
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
+from tep_runner.problem.arrays import NONE
 from tep_runner.problem.graph import FAR_HOPS
+from tep_runner.problem.system import MAX_CIRCUITS
 
-NONE = -1
 _REROUTE_SHARE = 0.5
 _AIMED_SHARE = 0.4  # of an overloaded plan's moves start by adding at or near an overload
 _LONGEST_PATH = 8
 _FARTHEST_GOAL = 15  # hops: a path starts within 6 of its goal, and is seldom led further away
 _DETOUR_HOPS = 1.5  # the noise on the distance to a path's goal
 _REINFORCED_SHARE = 0.85  # of the corridors on a new path that are already in service
+_WHOLE_SHARE = 0.6  # of the changes to a replacement take in all the circuits that it can replace
 _MOST_BRANCHES = 12  # looked at from one bus
 
 
@@ -26,23 +29,16 @@ def _below(chain: Chain, count: int) -> int:
     return int(draw(chain) * count)
 
 
-@small_kernel
-def _is_touched(chain: Chain, corridor: int) -> bool:
-    for at in range(chain.counts[0]["touched"]):  # noqa: SIM110 - Numba has no generators here
-        if chain.touched[at] == corridor:
-            return True
-    return False
-
-
 @kernel
 def _edit(layout: Layout, chain: Chain, corridor: int, stage: int, change: int, retime: bool) -> None:
     """Change the circuits in service from `stage` on; with `retime`, in that stage alone if possible."""
     counts, trial = chain.counts[0], chain.trial
     if counts["touched"] == MAX_TOUCHED or not chain.free[corridor]:
         return
-    if not _is_touched(chain, corridor):
-        chain.touched[counts["touched"]] = corridor
-        counts["touched"] += 1
+    touch(chain, corridor)
+    # A project comes whole. And a corridor's weakest circuit limits all, so most replace them together.
+    if layout.rules.project[corridor] != NONE or (layout.replaces[corridor] and draw(chain) < _WHOLE_SHARE):
+        change *= MAX_CIRCUITS
     for each in range(stage, stage + 1 if retime else len(trial)):
         trial[each, corridor] = min(
             max(trial[each, corridor] + change, layout.fewest[each, corridor]), layout.most[each, corridor]
@@ -81,7 +77,7 @@ def _at_bus(layout: Layout, chain: Chain, bus: int, stage: int, with_new: bool) 
     for _ in range(min(2 * count, 8)):
         corridor = layout.incident[first + _below(chain, count)]
         suits = not with_new or chain.trial[stage, corridor] > layout.fewest[stage, corridor]
-        if suits and chain.free[corridor] and not _is_touched(chain, corridor):
+        if suits and chain.free[corridor] and not is_touched(chain, corridor):
             return corridor
     return NONE
 
@@ -145,8 +141,8 @@ def _step_towards(layout: Layout, chain: Chain, bus: int, goal: int, stage: int,
     for at in range(min(count, _MOST_BRANCHES)):
         corridor = layout.incident[first + (at if count <= _MOST_BRANCHES else _below(chain, count))]
         distance = hops[_far_end(layout, corridor, bus)] + _DETOUR_HOPS * draw(chain)
-        passable = chain.free[corridor] or chain.trial[stage, corridor] > 0
-        if distance < least and passable and corridor != came_by and not _is_touched(chain, corridor):
+        passable = layout.has_circuit[corridor] and (chain.free[corridor] or chain.trial[stage, corridor] > 0)
+        if distance < least and passable and corridor != came_by and not is_touched(chain, corridor):
             chosen, least = corridor, distance
     return chosen
 
@@ -218,6 +214,8 @@ def _trim_dead_ends(layout: Layout, chain: Chain) -> None:
                     corridor = _only_corridor(layout, chain, bus, stage)
                     if corridor == NONE or layout.fewest[stage, corridor] > 0 or not chain.free[corridor]:
                         break
+                    if layout.rules.is_bound[corridor]:
+                        break
                     _edit(layout, chain, corridor, stage, -chain.trial[stage, corridor], True)
                     bus = _far_end(layout, corridor, bus)
 
@@ -230,3 +228,5 @@ def propose(layout: Layout, chain: Chain) -> None:
     else:
         _propose_local(layout, chain)
     _trim_dead_ends(layout, chain)
+    if layout.has_rules:
+        follow_rules(layout, chain)

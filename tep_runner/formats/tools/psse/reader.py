@@ -19,7 +19,7 @@ _AT_THE_SHAFT = 1  # PCODE
 
 def read_raw_file(path: Path, place: str) -> Case:
     ledger = Ledger(place)
-    raw, builder = RawFile(read_text(path), ledger), CaseBuilder(ledger)
+    raw, builder = RawFile(read_text(path), ledger), CaseBuilder(ledger, circuit_field="CKT")
     buses = Buses(raw, builder)
     ledger.faults.raise_any()  # or each record at a faulty bus would be one more
     for kind, (status, code, load_mw) in _CONSUMERS.items():

@@ -2,7 +2,7 @@
 
 from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.kernels.vectors import clear, dot
-from tep_runner.network.dc.kernels.data import Factor, Grid, Simplex, Sites
+from tep_runner.network.dc.kernels.data import Factor, Flow, Grid, Simplex, Sites
 from tep_runner.network.dc.kernels.power_flow import link_range
 from tep_runner.network.dc.kernels.simplex import price_columns
 from tep_runner.problem.arrays import Floats
@@ -69,9 +69,9 @@ def shedding(lp: Simplex, sites: Sites) -> float:
 
 
 @kernel
-def inject(grid: Grid, lp: Simplex, sites: Sites, period: int, injection: Floats) -> None:
-    """Each bus's net injection at the LP's present values."""
-    load = grid.load[period]
+def inject(grid: Grid, lp: Simplex, sites: Sites, period: int, flow: Flow) -> None:
+    """Put each bus's net injection at the LP's present values in `flow.angle`, and the links' MW beside it."""
+    load, injection = grid.load[period], flow.angle
     for bus in range(len(load)):
         injection[bus] = -load[bus]
     for site in range(len(sites.start)):
@@ -79,4 +79,5 @@ def inject(grid: Grid, lp: Simplex, sites: Sites, period: int, injection: Floats
     for column in range(lp.size[0]["columns"]):
         injection[sites.bus[lp.site[column]]] += lp.value[column]
     for link in range(len(grid.links)):
-        injection[grid.start[grid.links[link]]] -= output_at(lp, sites, sites.generators + link)
+        flow.link_mw[link] = output_at(lp, sites, sites.generators + link)
+        injection[grid.start[grid.links[link]]] -= flow.link_mw[link]

@@ -39,15 +39,23 @@ class Grid(NamedTuple):
     rank: Ints  # the kernels' number of each of the problem's buses
     start: Indices
     end: Indices
-    existing: Ints
-    replacing: Ints  # as in `Options`
+    existing: Ints  # before any retire
+    only_adds: bool  # these four are as in `Options`
+    has_circuit: Bools
+    replacing: Ints
     takes_out: Ints
+    retired: Ints  # [stage, corridor]
     lost_circuits: Ints  # as in `Contingencies`
     lost_units: Ints
     susceptance: Floats
     shift: Floats
-    shifters: Ints  # the corridors that have one
+    shifted: Ints  # the corridors that have one
+    # Flows that each state chooses: the DC links, and then the phase shifters. See shifters.py.
     links: Ints
+    first_shifter: int
+    link_centre: Floats  # [NORMAL or EMERGENCY, link], in MW for one circuit
+    link_half_width: Floats
+    shifter_range: Floats  # [least or most, link]: of the angle across its buses
     corridors: Ints  # all
     emphasis: Floats  # the weight of a corridor's overload: what a MW of its rating costs, against the median
     centre: Floats  # [NORMAL or EMERGENCY, corridor]
@@ -56,7 +64,7 @@ class Grid(NamedTuple):
     generation: Floats  # [NORMAL or EMERGENCY, period, bus]
     stage_of: Ints
     tolerance_mw: float
-    by_power_flow: bool  # dispatch is all but fixed, so overloads decide
+    by_power_flow: bool  # dispatch is all but fixed, so overloads decide where no phase shifter is built
     is_scopf: bool  # generators stay within reach of their intact output
     doubt_mw: float  # an overload up to this might vanish within the tolerance and the spare generation
     intact_penalty_mw: (
@@ -87,6 +95,7 @@ class Flow(NamedTuple):
     island_load: Floats
     island_generation: Floats
     across: Floats  # angle difference by corridor
+    link_mw: Floats  # by link
     offset: Floats  # the same, less the centre of the emergency limits
     overload: Floats  # by corridor, the worst over the states tried so far
     bearable: Floats  # the largest |offset| that would not raise that

@@ -1,28 +1,18 @@
 """The kernels that Python calls, through `Kernels`. A single plan comes as `added[stage, corridor]`."""
 
-from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, small_kernel
+from tep_runner.kernels.jit import entry_kernel, plain_bool, plain_int, small_kernel
 from tep_runner.kernels.vectors import copy_into
 from tep_runner.network.dc.kernels.certificates import refute
+from tep_runner.network.dc.kernels.circuits import in_service, set_circuits
 from tep_runner.network.dc.kernels.columns import output_at
-from tep_runner.network.dc.kernels.data import UNDECIDED, Grid, Workspace
-from tep_runner.network.dc.kernels.power_flow import is_a_state
+from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
+from tep_runner.network.dc.kernels.power_flow import is_a_state, limits_in
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages
-from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity
+from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
 from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT
-
-
-@kernel
-def _set_circuits(grid: Grid, added: Ints, circuits: Ints) -> None:
-    """As `Options.circuits`."""
-    for stage in range(len(added)):
-        before = circuits[stage - 1] if stage > 0 else grid.existing
-        for corridor in range(len(before)):
-            circuits[stage, corridor] = before[corridor] + added[stage, corridor]
-        for option in grid.replacing:
-            circuits[stage, grid.takes_out[option]] -= added[stage, option]
 
 
 @entry_kernel
@@ -31,7 +21,7 @@ def judge_plan(
 ) -> tuple[float, int, int]:
     """The violation, with the period and outage of the worst state. `adopt` makes the plan the base."""
     memory = work.memory
-    _set_circuits(work.grid, added, memory.circuits)
+    set_circuits(work, added)
     violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw, plain_bool(True))
     if adopt and violation_mw != UNDECIDED:
         adopt_base(work, memory.circuits)
@@ -71,7 +61,7 @@ def first_failure(
     If `points` has rows, each gets the angles and then the links' flows of its state, if that is served.
     """
     grid, solved = work.grid, 0
-    _set_circuits(grid, added, work.memory.circuits)
+    set_circuits(work, added)
     shed_mw, period, outage = _known_failure(work) if recall else (0.0, 0, 0)
     while shed_mw == 0.0 and solved < len(states):
         period, outage = states[solved, 0], states[solved, 1]
@@ -85,13 +75,14 @@ def first_failure(
         solved += 1
     if explain and shed_mw > 0.0:
         estimate_sensitivity(work, period, outage)
+        weigh_replacements(work, limits_in(outage))
     return solved, shed_mw, period, outage
 
 
 @entry_kernel
 def screen_period(work: Workspace, added: Ints, period: int) -> None:
     """Set `flow.survives` for every outage, and leave an intact dispatch with room for them."""
-    _set_circuits(work.grid, added, work.memory.circuits)
+    set_circuits(work, added)
     circuits, tolerance_mw = work.memory.circuits[work.grid.stage_of[period]], work.grid.tolerance_mw
     shed_mw = state_shedding(work, period, circuits, plain_int(INTACT), tolerance_mw, plain_bool(True))
     screen_outages(work, period, circuits, work.memory.outage_order[period], shed_mw)
@@ -99,11 +90,11 @@ def screen_period(work: Workspace, added: Ints, period: int) -> None:
 
 @entry_kernel
 def judge_batch(
-    work: Workspace, circuits: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
+    work: Workspace, gross: Ints, changed: Ints, handicap_mw: Floats, enough_mw: float, most_mw: float
 ) -> tuple[int, float, int]:
     """The plan with the least handicap plus violation, or -1; its violation; and how many were judged.
 
-    Takes plans as `circuits[plan, stage, corridor]`, and the first whose sum is below `enough_mw`.
+    Takes plans as a list of `Options.gross`, and the first whose sum is below `enough_mw`.
     None at `most_mw` or above counts.
     """
     best, best_violation_mw, least_mw, judged = -1, 0.0, most_mw, 0
@@ -112,7 +103,8 @@ def judge_batch(
             continue
         judged += 1
         cutoff_mw = least_mw - handicap_mw[at]
-        violation_mw = plan_violation(work, circuits[at], changed[at], cutoff_mw, plain_bool(True))
+        circuits = in_service(work.grid, gross[at], work.memory.circuits)
+        violation_mw = plan_violation(work, circuits, changed[at], cutoff_mw, plain_bool(True))
         if violation_mw == UNDECIDED:
             return at, UNDECIDED, judged
         if violation_mw < cutoff_mw:

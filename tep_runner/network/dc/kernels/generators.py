@@ -4,8 +4,7 @@ from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into
 from tep_runner.network.dc.kernels.data import EMERGENCY, Grid, Units
 from tep_runner.network.dc.kernels.power_flow import times_listed
-from tep_runner.problem.arrays import Floats
-from tep_runner.problem.contingencies import NONE
+from tep_runner.problem.arrays import NONE, Floats
 
 
 @kernel

@@ -8,6 +8,7 @@ from tep_runner.kernels.jit import kernel
 from tep_runner.kernels.vectors import clear
 from tep_runner.network.dc.kernels.data import Factor, Flow, Grid, Multipliers, Simplex
 from tep_runner.network.dc.kernels.power_flow import link_range, solve_angles
+from tep_runner.network.dc.kernels.shifters import limit_multiplier
 from tep_runner.problem.arrays import Floats
 
 _NEGLIGIBLE = 1e-13
@@ -58,12 +59,14 @@ def shedding_bound(
     for bus in range(len(price)):
         served_mw = min(-price[bus] * load[bus], abs(load[bus]))  # or shed, whichever costs less
         bound_mw += served_mw + min(price[bus], 0.0) * capacity[bus]
-    for corridor in grid.shifters:
+    for corridor in grid.shifted:
         across = price[grid.start[corridor]] - price[grid.end[corridor]]
         bound_mw += factor.weight[corridor] * grid.shift[corridor] * across
     for link in range(len(grid.links)):
         low_mw, high_mw = link_range(grid, factor, limits, link)
         rise = price[grid.end[grid.links[link]]] - price[grid.start[grid.links[link]]]
+        if link >= grid.first_shifter and factor.link_circuits[link] > 0:
+            rise += limit_multiplier(noted, grid.links[link]) / factor.weight[grid.links[link]]
         bound_mw += min(rise * low_mw, rise * high_mw)
     return bound_mw
 

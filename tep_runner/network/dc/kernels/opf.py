@@ -18,16 +18,10 @@ from tep_runner.network.dc.kernels.multipliers import set_prices
 from tep_runner.network.dc.kernels.power_flow import factorise_state, link_range, solve_flows, solve_transfer
 from tep_runner.network.dc.kernels.redispatch import NOISE_MW, island_surplus, mark_island, write_row
 from tep_runner.network.dc.kernels.scopf import add_cut, cut_slot, is_cut
-from tep_runner.network.dc.kernels.sensitivity import weigh_circuits
-from tep_runner.network.dc.kernels.simplex import (
-    NONE,
-    add_row,
-    leaving_position,
-    pivot,
-    price_columns,
-    ratio_test,
-)
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.network.dc.kernels.sensitivity import weigh_circuits, weigh_replacements
+from tep_runner.network.dc.kernels.shifters import add_own_shifter, breaks_angle_limit, turn_shifters
+from tep_runner.network.dc.kernels.simplex import add_row, leaving_position, pivot, price_columns, ratio_test
+from tep_runner.problem.arrays import NONE, Floats, Ints
 from tep_runner.problem.contingencies import INTACT
 
 VIOLATION_PRICE = 1e5  # times the dearest offer
@@ -63,9 +57,11 @@ def _run_flows(work: Workspace, period: int) -> None:
     for site in range(len(market.bus)):
         flow.angle[market.bus[site]] += output[site]
     for link in range(len(grid.links)):
-        flow.angle[grid.start[grid.links[link]]] -= output[len(market.bus) - len(grid.links) + link]
+        flow.link_mw[link] = output[len(market.bus) - len(grid.links) + link]
+        flow.angle[grid.start[grid.links[link]]] -= flow.link_mw[link]
     island_surplus(work.factor, flow.angle, flow.island_load)
     solve_flows(grid, work.factor, flow)
+    turn_shifters(grid, work.factor, flow)
 
 
 @small_kernel
@@ -96,7 +92,9 @@ def _add_intact_row(work: Workspace) -> bool:
         mark_island(work.factor, ~subject, by_bus)
     else:
         solve_transfer(work.grid, work.factor, subject, by_bus)
-    write_row(work.grid, lp, market.bus, len(market.bus) - len(work.grid.links), scale, by_bus)
+    first_link = len(market.bus) - len(work.grid.links)
+    write_row(work.grid, lp, market.bus, first_link, scale, by_bus)
+    add_own_shifter(work.grid, work.factor, subject, scale, lp.rows[row, first_link:])
     lp.rows[row, -1], lp.subject[row], lp.scale[row] = -1.0, subject, scale
     add_row(lp, violation_mw - excess_mw, plain_bool(False))
     return True
@@ -121,6 +119,8 @@ def _optimise(work: Workspace, period: int, circuits: Ints, cutoff_mw: float, ex
             return False
         if _add_intact_row(work):
             continue
+        if breaks_angle_limit(work.grid, work.factor, work.flow):
+            return False
         if not work.grid.is_scopf or work.market.output[-1] > cutoff_mw:
             return True
         rows, turn = size["rows"], add_cut(work, period, circuits, turn, explain)
@@ -142,6 +142,7 @@ def _explain(work: Workspace, period: int) -> None:
     set_prices(work.grid, work.factor, work.flow, noted, plain_int(NORMAL))
     _run_flows(work, period)
     weigh_circuits(work.grid, work.factor, work.flow, plain_int(NORMAL))
+    weigh_replacements(work, plain_int(NORMAL))
     for row in range(lp.size[0]["rows"]):
         for change in range(2 * is_cut(work, row)):
             add_multiple(

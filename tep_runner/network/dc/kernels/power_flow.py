@@ -7,8 +7,8 @@ it is exactly zero at the last bus of an island. Islands thus need no tolerance 
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.kernels.vectors import add_multiple, clear
 from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, Factor, Flow, Grid
-from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.contingencies import INTACT, NONE
+from tep_runner.problem.arrays import NONE, Floats, Ints
+from tep_runner.problem.contingencies import INTACT
 
 _CANCELLED = 1e-7  # a pivot this small a share of its admittances, which negative reactances can cause
 
@@ -38,7 +38,7 @@ def is_a_state(grid: Grid, circuits: Ints, contingency: int) -> bool:
 @small_kernel
 def link_range(grid: Grid, factor: Factor, limits: int, link: int) -> tuple[float, float]:
     """The MW that a link may carry in the factorised state."""
-    centre, half_width = grid.centre[limits, grid.links[link]], grid.half_width[limits, grid.links[link]]
+    centre, half_width = grid.link_centre[limits, link], grid.link_half_width[limits, link]
     return factor.link_circuits[link] * (centre - half_width), factor.link_circuits[link] * (
         centre + half_width
     )
@@ -103,7 +103,7 @@ def solve_angles(factor: Factor, vector: Floats) -> None:
 @kernel
 def solve_flows(grid: Grid, factor: Factor, flow: Flow) -> None:
     """From the injections in `flow.angle` to the angle differences in `flow.across`."""
-    for corridor in grid.shifters:
+    for corridor in grid.shifted:
         flow.angle[grid.start[corridor]] += factor.weight[corridor] * grid.shift[corridor]
         flow.angle[grid.end[corridor]] -= factor.weight[corridor] * grid.shift[corridor]
     solve_angles(factor, flow.angle)

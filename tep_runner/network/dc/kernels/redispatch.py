@@ -38,8 +38,8 @@ from tep_runner.network.dc.kernels.generators import period_of_state
 from tep_runner.network.dc.kernels.meter import count_work
 from tep_runner.network.dc.kernels.multipliers import note_multipliers, shedding_bound
 from tep_runner.network.dc.kernels.power_flow import factorise_state, limits_in, solve_flows, solve_transfer
+from tep_runner.network.dc.kernels.shifters import add_own_shifter, breaks_angle_limit, turn_shifters
 from tep_runner.network.dc.kernels.simplex import (
-    NONE,
     absorb,
     add_row,
     can_wait,
@@ -48,7 +48,7 @@ from tep_runner.network.dc.kernels.simplex import (
     pivot,
     ratio_test,
 )
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import NONE, Floats, Ints
 
 NOISE_MW = 1e-7
 _TIE_BREAK_MW = 1e-4  # the most that the costs of moving can add to the shedding
@@ -144,6 +144,7 @@ def _add_limit(
     scale = abs(factor.weight[corridor]) * np.sign(flow.across[corridor] - grid.centre[limits, corridor])
     solve_transfer(grid, factor, corridor, flow.angle)
     write_row(grid, lp, sites.bus, sites.generators, scale, flow.angle)
+    add_own_shifter(grid, factor, corridor, scale, lp.rows[row, sites.generators :])
     lp.subject[row], lp.scale[row], lp.is_equality[row] = corridor, scale, False
     add_row(lp, -_row_surplus(grid, flow, lp, limits, row), corridor == NONE)
 
@@ -152,9 +153,10 @@ def _add_limit(
 def _take_in_violation(work: Workspace, period: int, limits: int) -> int:
     """Run the power flow of the present dispatch, and give the LP a balance or limit that it breaks."""
     grid, factor, flow, lp, sites = work.grid, work.factor, work.flow, work.simplex, work.sites
-    inject(grid, lp, sites, period, flow.angle)
+    inject(grid, lp, sites, period, flow)
     island = island_surplus(factor, flow.angle, flow.island_load)
     solve_flows(grid, factor, flow)
+    turn_shifters(grid, factor, flow)
     if _has_drifted(grid, flow, lp, limits):
         absorb(lp)
         lp.size[0]["last_gap"] = 0.0
@@ -236,7 +238,7 @@ def redispatch(
         flow.margin[corridor] = roomy * _FIRST_MARGIN
     for iteration in range(200 + 10 * len(sites.bus)):
         outcome = _iterate(work, data_period, limits)
-        if outcome == _FAILED:
+        if outcome == _FAILED or (outcome == _OPTIMAL and breaks_angle_limit(grid, work.factor, flow)):
             break
         shed_mw, is_least = max(shedding(lp, sites), 0.0), outcome == _OPTIMAL
         if is_least and shed_mw <= grid.tolerance_mw:

@@ -14,9 +14,10 @@ from tep_runner.kernels.vectors import clear, copy_into, dot
 from tep_runner.network.dc.kernels.data import EMERGENCY, UNDECIDED, Workspace
 from tep_runner.network.dc.kernels.generators import period_within_reach
 from tep_runner.network.dc.kernels.multipliers import shedding_bound
+from tep_runner.network.dc.kernels.power_flow import limits_in
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages
-from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity
+from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
 from tep_runner.network.dc.kernels.simplex import add_row
 from tep_runner.problem.arrays import Floats, Ints
 
@@ -92,6 +93,7 @@ def _label_cut(work: Workspace, spare: int, outage: int, explain: bool) -> None:
     market.lp.subject[market.lp.size[0]["rows"]] = len(work.grid.start) + slot
     if explain:
         estimate_sensitivity(work, spare, outage)
+        weigh_replacements(work, limits_in(outage))
         for change in range(2):
             copy_into(market.cut_sensitivity[slot, change], work.flow.sensitivity[change])
 

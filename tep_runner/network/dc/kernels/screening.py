@@ -8,6 +8,7 @@ from tep_runner.network.dc.kernels.data import EMERGENCY, LANES, NORMAL, Factor,
 from tep_runner.network.dc.kernels.meter import count_work
 from tep_runner.network.dc.kernels.power_flow import solve_transfers
 from tep_runner.network.dc.kernels.redispatch import NOISE_MW
+from tep_runner.network.dc.kernels.shifters import is_beyond_range
 from tep_runner.problem.arrays import Floats, Ints
 
 _NEAR_BRIDGE = 1e-4  # a denominator below which the update would lose too many digits
@@ -23,6 +24,17 @@ def _set_transfers(grid: Grid, flow: Flow, outages: Ints, transfer_mw: Floats) -
         flow.survives[outage] = abs(denominator) > _NEAR_BRIDGE and susceptance != 0.0
         lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
         transfer_mw[lane] = lost_mw / denominator if flow.survives[outage] else 0.0
+
+
+@small_kernel
+def _screen_shifters(grid: Grid, factor: Factor, flow: Flow, outages: Ints) -> None:
+    for link in range(grid.first_shifter, len(grid.links)):
+        start, end = flow.lanes[grid.start[grid.links[link]]], flow.lanes[grid.end[grid.links[link]]]
+        for lane in range(len(outages) if factor.link_circuits[link] > 0 else 0):
+            if is_beyond_range(
+                grid, factor, flow, link, flow.lane_transfer[lane] * (start[lane] - end[lane])
+            ):
+                flow.survives[outages[lane]] = False
 
 
 @kernel
@@ -43,6 +55,7 @@ def _screen_lanes(grid: Grid, factor: Factor, flow: Flow, circuits: Ints, outage
             is_gone = outages[lane] == corridor and circuits[corridor] == 1
             if abs(offset + transfer_mw[lane] * (start[lane] - end[lane])) > limit and not is_gone:
                 flow.survives[outages[lane]] = False
+    _screen_shifters(grid, factor, flow, outages)
 
 
 @kernel
@@ -52,8 +65,8 @@ def screen_outages(work: Workspace, period: int, circuits: Ints, outages: Ints, 
     is_usable = 0.0 <= intact_mw <= grid.tolerance_mw
     for bus in range(grid.load.shape[1]):
         is_usable &= grid.generation[NORMAL, period, bus] <= grid.generation[EMERGENCY, period, bus]
-    for link in grid.links:
-        is_usable &= grid.half_width[NORMAL, link] <= grid.half_width[EMERGENCY, link]
+    for link in range(grid.first_shifter):
+        is_usable &= grid.link_half_width[NORMAL, link] <= grid.link_half_width[EMERGENCY, link]
     for outage in outages:
         flow.survives[outage] = False
     for first in range(0, len(outages) if is_usable else 0, LANES):

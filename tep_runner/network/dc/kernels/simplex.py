@@ -9,8 +9,8 @@ import numpy as np
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.kernels.vectors import add_multiple, clear, copy_into, dot
 from tep_runner.network.dc.kernels.data import Simplex
+from tep_runner.problem.arrays import NONE
 
-NONE = -1
 _SMALLEST_PIVOT = 1e-8
 _NOISE = 1e-9
 _WAITING_GAPS = 5.0

@@ -13,6 +13,7 @@ from tep_runner.network.dc.kernels.opf import market_violation
 from tep_runner.network.dc.kernels.overload import period_overload
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages
+from tep_runner.network.dc.kernels.shifters import has_shifter
 from tep_runner.network.dc.kernels.state_order import SKIP, note_failure, outage_at, turn_count
 from tep_runner.network.dc.kernels.updates import move_base
 from tep_runner.problem.arrays import Ints
@@ -123,7 +124,7 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
             continue
         in_service, violation_mw = circuits[grid.stage_of[period]], UNDECIDED
         clear(memory.overload[period])
-        if grid.by_power_flow:
+        if grid.by_power_flow and not has_shifter(grid, in_service):
             violation_mw = period_overload(work, period, in_service, changed, cutoff_mw - total_mw)
         if violation_mw == UNDECIDED:
             violation_mw = _period_shedding(work, period, in_service, changed, cutoff_mw - total_mw)

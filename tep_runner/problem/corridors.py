@@ -1,0 +1,120 @@
+"""The rows that a plan chooses among: corridors, what may replace their circuits, and projects."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from tep_runner.problem.arrays import NONE, Bools, Floats, Ints, Labels
+
+OPEN, PROJECT = "open", "project"  # the kinds of row that have no circuit
+# The optional columns that describe a circuit, and so mean nothing in those rows.
+CIRCUIT_COLUMNS = (
+    "shift_deg",
+    "emergency_rating_mw",
+    "angle_min_deg",
+    "angle_max_deg",
+    "reverse_rating_mw",
+    "max_shift_deg",
+)
+MAX_SHIFT_DEG = 90.0
+NEVER = 10_000  # in place of a stage
+
+
+USUAL_COLUMNS: dict[str, Any] = {
+    "shift_deg": 0.0,
+    "emergency_rating_mw": np.nan,
+    "angle_min_deg": -np.inf,
+    "angle_max_deg": np.inf,
+    "min_new": 0,
+    "earliest_stage": 1,
+    "reverse_rating_mw": np.nan,
+    "max_shift_deg": 0.0,
+    "last_stage": NEVER,
+    "replaces": NONE,
+    "kind": "",
+    "name": "",
+    "project": "",
+    "group": "",
+    "requires": "",
+    "latest_stage": NEVER,
+    "place": "",
+}
+_USUAL: Any = None  # a column that is left out holds its value of USUAL_COLUMNS in every row
+
+
+@dataclass(frozen=True, eq=False)
+class Corridors:
+    """One entry for each row of the corridors table, and after those one for each project.
+
+    Reactance, ratings and cost are per circuit. A project is built once, and has no circuit of its own.
+    A row without circuits still has buses, which tell a search what it is near.
+    """
+
+    from_bus: Ints
+    to_bus: Ints
+    reactance_pu: Floats  # inf: a controllable link
+    existing: Ints
+    rating_mw: Floats  # inf: unlimited
+    cost: Floats
+    max_new: Ints
+    shift_deg: Floats = _USUAL
+    emergency_rating_mw: Floats = _USUAL  # nan: not given
+    angle_min_deg: Floats = _USUAL
+    angle_max_deg: Floats = _USUAL
+    min_new: Ints = _USUAL  # by the last stage
+    earliest_stage: Ints = _USUAL  # stages count from 1 here
+    reverse_rating_mw: Floats = _USUAL  # of a link, towards its first bus; nan: its rating
+    max_shift_deg: Floats = _USUAL  # of a phase shifter, either way from `shift_deg`
+    last_stage: Ints = _USUAL  # of the existing circuits
+    replaces: Ints = _USUAL  # the row that loses an existing circuit for each one built here
+    kind: Labels = _USUAL  # OPEN, PROJECT, or empty for a line or link
+    name: Labels = _USUAL
+    project: Labels = _USUAL  # that the row is part of, or is
+    # Of projects:
+    group: Labels = _USUAL
+    requires: Labels = _USUAL
+    latest_stage: Ints = _USUAL
+    place: Labels = _USUAL  # its file and row, for messages
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            if getattr(self, column.name) is None:
+                usual = USUAL_COLUMNS[column.name]
+                values = np.full(len(self), usual, dtype=object if isinstance(usual, str) else None)
+                object.__setattr__(self, column.name, values)
+
+    @classmethod
+    def joined(cls, parts: list["Corridors"]) -> "Corridors":
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.from_bus)
+
+    def rows(self, chosen: Ints | Bools | slice) -> "Corridors":
+        return Corridors(*(getattr(self, column.name)[chosen] for column in fields(self)))
+
+    @property
+    def is_link(self) -> Bools:
+        return np.isinf(self.reactance_pu)
+
+    @property
+    def has_circuit(self) -> Bools:
+        return np.asarray(self.kind == "")
+
+    @property
+    def is_project(self) -> Bools:
+        return np.asarray(self.kind == PROJECT)
+
+    @property
+    def listed_count(self) -> int:
+        """The rows that have a number: all but the projects."""
+        return len(self) - int(self.is_project.sum())
+
+    def called(self, name: str) -> list[int]:
+        return np.flatnonzero((self.name == name) & ~self.is_project).tolist() if name else []
+
+
+def labels_of(texts: Iterable[str]) -> Labels:
+    return np.array(list(texts), dtype=object)
