@@ -3,6 +3,7 @@
 python scripts/update_records.py multirun outputs
 """
 
+import ast
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +23,7 @@ MARK = "<!-- records -->\n"
 
 
 def blank_record(job: JobRecord) -> Record | None:
-    """The case that a job solved, if it is a bundled one without options but for AC and free shunts."""
+    """The case that a job solved, if it is a bundled one with no option but AC, free shunts or upgrades."""
     system, _, dispatch = job.tags.get("system", "").partition("/")
     if system not in bundled_systems():
         return None
@@ -42,6 +43,7 @@ def blank_record(job: JobRecord) -> Record | None:
         "",
         network,
         "0" * (shunt_cost != "None"),
+        "+".join(ast.literal_eval(job.params.get("system.upgrades", "None")) or ()),
     )
     usual = record.options().model_dump()
     plain = all(job.params.get(f"mode.{key}", str(value)) == str(value) for key, value in usual.items())
@@ -76,7 +78,15 @@ def table(records: list[Record]) -> str:
     lines = ["| System | Mode | Best cost | Lower bound | Gap |", "| --- | --- | ---: | ---: | ---: |"]
     for each in (each for each in records if each.network == "dc"):  # AC has no bounds
         system = " ".join(
-            filter(None, [each.system, each.dispatch, each.max_new and f"`max_new={each.max_new}`"])
+            filter(
+                None,
+                [
+                    each.system,
+                    each.dispatch,
+                    each.max_new and f"`max_new={each.max_new}`",
+                    each.upgrades and f"`upgrades=[{each.upgrades.replace('+', ',')}]`",
+                ],
+            )
         )
         gap = "optimal" if each.proven_optimal else f"{1 - each.lower_bound / each.cost:.1%}"
         lines.append(f"| {system} | {each.mode} | {each.cost:.3f} | {each.lower_bound:.3f} | {gap} |")
@@ -93,6 +103,7 @@ def main(roots: list[str]) -> None:
     found.sort(
         key=lambda each: (
             each.network == "ac",
+            bool(each.upgrades),
             each.problem().bus_count,
             each.max_new,
             -ord(each.mode[0]),

@@ -245,7 +245,9 @@ def random_study(seed, most_plans=3_000):
     study = Study(load, units, rows, projects, budgets, mode)
     while _plan_count(study) > most_plans:
         row = rows[rng.integers(len(rows))]
-        row["max_new"] -= row["max_new"] > 0 and "project" not in row
+        row["max_new"] -= (
+            row["max_new"] > 0 and "project" not in row and rng.random() > 0.6 * ("replaces" in row)
+        )
     return study
 
 
@@ -264,7 +266,7 @@ def _random_rows(rng, count, stages):
             "from_bus": start,
             "to_bus": end,
             "reactance_pu": round(rng.uniform(0.05, 0.6), 3),
-            "existing": int(rng.choice(3, p=[0.3, 0.5, 0.2])),
+            "existing": int(rng.choice(3, p=[0.2, 0.6, 0.2])),
             "rating_mw": int(rng.integers(3, 12)) * 10.0,
             "cost": float(rng.integers(15, 60)),
             "max_new": int(rng.integers(1, 3)),
@@ -279,14 +281,14 @@ def _random_rows(rng, count, stages):
             "reconductor": {"rating_mw": 1.6 * old["rating_mw"]},
             "series": {"reactance_pu": old["reactance_pu"] / 2},
             "shifter": {
-                "max_shift_deg": float(rng.choice([2, 5, 20])),
+                "max_shift_deg": float(rng.choice([3, 8, 20])),
                 "shift_deg": float(rng.choice([0, 0, 2])),
             },
             "open": {"kind": "open", "cost": float(rng.choice([0, 0, 2]))},
             "dc": {"kind": "dc", "rating_mw": 1.3 * old["rating_mw"]},
         }
         for kind in rng.choice(
-            list(changes), rng.integers(3), replace=False, p=[0.22, 0.22, 0.24, 0.24, 0.08]
+            list(changes), rng.choice(3, p=[0.15, 0.45, 0.4]), replace=False, p=[0.18, 0.2, 0.34, 0.2, 0.08]
         ):
             row = {key: value for key, value in old.items() if key != "last_stage"}
             row |= {
@@ -321,6 +323,8 @@ def _random_projects(rng, rows, stages):
             for (key, value), chance in zip(extras.items(), chances, strict=True)
             if rng.random() < chance
         }
+        if "earliest_stage" in project:
+            project.pop("latest_stage", None)
     return projects
 
 

@@ -12,8 +12,9 @@ from tep_runner.algorithms.annealing.perturbation import IteratedDescent, WithDe
 from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
 from tep_runner.algorithms.annealing.tuning import Guidance, Members, Perturbations, Runs, Shares, Walks
 from tep_runner.algorithms.annealing.walks import Walker
-from tep_runner.algorithms.moves import mean_circuit_cost
+from tep_runner.algorithms.moves import mean_circuit_cost, reinforced
 from tep_runner.evaluation.evaluator import Evaluator
+from tep_runner.problem.arrays import NONE
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, PositiveCount
@@ -107,10 +108,14 @@ def _sweep_work(search: Search) -> int:
 
     Measure it once: a second look would find the verdict cached.
     """
-    problem, before = search.problem, search.analysis.work
+    problem, before, plan = search.problem, search.analysis.work, search.problem.least_plan()
+    if len(shifters := np.flatnonzero(problem.max_shift_rad * problem.options.room_in_stage(plan, 0))) > 0:
+        plan = reinforced(problem, plan, 0, shifters[:1].tolist())  # one is enough to make every state an LP
+    # Replacements slow walks and exchanges alike, so their part in the work is left out.
+    share = float(np.mean(problem.options.takes_out == NONE)) ** (3 if search.analysis.by_power_flow else 2)
     for cutoff_mw in (0.0, np.inf):
-        search.judge(problem.least_plan(), cutoff_mw)
-        work = (search.analysis.work - before) * problem.corridor_count
+        search.judge(plan, cutoff_mw)
+        work = int((search.analysis.work - before) * problem.corridor_count * share)
         if work > Shares.quick_sweep_work:
             break  # a full judgement would take long, and tell no more
     return work

@@ -7,6 +7,7 @@ from tep_runner.algorithms.moves import pruned, reinforced
 from tep_runner.algorithms.repair.construction import Step, construct, worst_state_step
 from tep_runner.algorithms.repair.indices import IndexLps, IndexName
 from tep_runner.models.relaxation import Relaxation
+from tep_runner.problem.arrays import NONE
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.settings import PositiveCount
@@ -35,7 +36,23 @@ class Cha(Algorithm):
         plan = construct(search, problem.empty_plan(), step, each_step=note)
         if search.judge(plan, 0.0).feasible:  # so its LP would add nothing
             search.construction.append(Iteration(0.0 if joint else None, problem.cost(plan)))
-        pruned(search, plan)
+        plan = pruned(search, plan)
+        if search.evaluator.overspending(plan):
+            self._try_other_routes(search, plan)
+
+    def _try_other_routes(self, search: Search, plan: Plan) -> None:
+        """The indices know no budget. So build afresh without each part of the plan, dearest first."""
+        problem, index_lps, project = search.problem, IndexLps(search), search.problem.options.rules.project
+        for _, option in sorted(plan.additions(), key=lambda where: -problem.circuit_cost[where]):
+            closed = (
+                tuple(np.flatnonzero(project == project[option]).tolist())
+                if project[option] != NONE
+                else (option,)
+            )
+            step = worst_state_step(index_lps, self.index, closed=closed)
+            pruned(search, construct(search, problem.empty_plan(), step, closed=closed))
+            if search.leader is not None:
+                return
 
 
 class _AllStatesStep:

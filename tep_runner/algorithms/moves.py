@@ -70,7 +70,7 @@ def reinforcement_cost(problem: Problem, plan: Plan, stage: int) -> Floats:
 
 
 def single_changes(problem: Problem, plan: Plan, stage: int) -> list[Plan]:
-    """Every plan with one circuit more in the stage, or one fewer anywhere, and what the rules ask for that."""
+    """Every plan with one circuit more in the stage, or one fewer anywhere, and what the rules then ask."""
     options = problem.options
     with_room = np.flatnonzero(plan.built[stage] < options.most_built[stage]).tolist()
     more = [reinforced(problem, plan, stage, [k]) for k in with_room]

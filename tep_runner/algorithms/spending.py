@@ -9,7 +9,7 @@ from tep_runner.search.search import Search
 
 
 def within_budgets(search: Search, plan: Plan) -> Plan:
-    """Drop circuits, or move them to other stages, while that lessens the overspending and serves the load."""
+    """Drop circuits, or move them to other stages, while that lessens the excess and serves the load."""
     problem = search.problem
     while search.evaluator.overspending(plan) > 0:
         now = _rank(problem, plan)

@@ -76,5 +76,6 @@ def record_for(problem: Problem) -> Record | None:
         for each in read_records()
         if (each.system, each.mode.partition("_")[2], each.network)
         == (problem.system.name, security, problem.mode.network)
+        and bool(each.upgrades) == (len(problem.options.replacing) > 0)
     )
     return next((each for each in similar if problem_hash(each.problem()) == wanted), None)

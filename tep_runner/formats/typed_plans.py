@@ -84,11 +84,8 @@ def _check_range(problem: Problem, table: Table, row: int, stage: int, option: i
         table.fault(row, "added", f"replaces {total} circuits by {name}, of {existing} that exist")
     elif problem.options.most_built[stage, option] == 0:
         earliest = f"{name}'s earliest_stage, {rows.earliest_stage[option]}"
-        table.fault(
-            row,
-            "stage",
-            f"is before {f'the earliest stage for all of project {rows.project[option]}' if rows.project[option] else earliest}",
-        )
+        of_project = f"the earliest stage for all of project {rows.project[option]}"
+        table.fault(row, "stage", f"is before {of_project if rows.project[option] else earliest}")
 
 
 def _with_whole_projects(problem: Problem, added: Ints, row_of: dict[int, int]) -> Plan:
@@ -106,7 +103,7 @@ def _check_rules(problem: Problem, plan: Plan, table: Table, row_of: dict[int, i
     for rule, option in np.argwhere(offenders(rules, plan.built)).tolist():
         sharing = first_few([label(each) for each in others_in(rules.next_in_pool, option) if each in row_of])
         causes = (
-            f"must have all its {rules.size[option]} circuit(s) in the stage of project {rows.project[option]}",
+            f"needs all its {rules.size[option]} circuit(s) in the stage of project {rows.project[option]}",
             f"requires project {rows.requires[option]} in the same stage or before",
             f"and {sharing} "
             + (
@@ -178,7 +175,7 @@ def _options(table: Table, system: System) -> list[int | None]:
 def _confirmed(
     table: Table, row: int, system: System, meant: list[int], name: str, ends: tuple[str, str]
 ) -> int | None:
-    """The first that has the row's name and buses, where those are given. A row number comes before a name."""
+    """The first that has the row's name and buses, if it gives them. A row number comes before a name."""
     between = system.corridors_between(*ends) if all(ends) else meant
     fitting = [
         each

@@ -141,7 +141,7 @@ class Investment(Levels):
                 len(pools),
                 total(is_taken, _places(rules.pool, pools)),
             )
-            # The circuits above the fewest: those that might have been replaced, and the new, less the replaced.
+            # Above the fewest circuits: those that can be replaced, and the new, less the replaced.
             spare = (options.existing - options.fewest_circuits)[stage, replaceable]
             own, replaced = (
                 _places(every, replaceable),

@@ -74,7 +74,7 @@ class Options:
         return plan.added @ self.price
 
     def allows(self, plan: Plan) -> bool:
-        """Whether the plan undoes nothing, and keeps to its ranges and rules. Budgets are apart from these."""
+        """Whether the plan undoes nothing, and keeps to its ranges and rules. Budgets do not count here."""
         built = plan.built
         if ((plan.added < 0) | (built < self.least_built) | (built > self.most_built)).any():
             return False
@@ -92,8 +92,11 @@ class Options:
         if not self.has_rules:
             return plan
         rules, built, earlier = self.rules, plan.built, before.built
-        whole = rules.size * np.where(built > earlier, built > 0, built >= rules.size)
-        built = np.where(rules.project == NONE, built, np.maximum.accumulate(whole))
+        if len(rules.projects) > 0:
+            whole = rules.size * np.where(built > earlier, built > 0, built >= rules.size)
+            built = np.where(rules.project == NONE, built, np.maximum.accumulate(whole))
+        elif (spare_in_pool(rules, built) >= 0).all():
+            return plan
         changed = np.flatnonzero(rules.is_bound & (built != earlier).any(axis=0))
         has_fallen = np.asarray((built <= earlier).all(axis=0))
         follow(rules, built, self.least_built, sorted(changed.tolist(), key=has_fallen.__getitem__))
@@ -130,6 +133,8 @@ class Options:
             return np.asarray(room)
         rules, built = self.rules, plan.built
         room = np.minimum(room, spare_in_pool(rules, built) + built[-1] - built[stage]).clip(min=0)
+        if len(rules.projects) == 0:
+            return np.asarray(room)
         is_blocked = np.zeros(len(room) + 1, dtype=bool)  # NONE finds the last
         is_blocked[rules.project[(rules.project != NONE) & (room + built[stage] < rules.size)]] = True
         for project in rules.projects:
@@ -137,7 +142,7 @@ class Options:
         return np.where(is_blocked[rules.project], 0, room)
 
     def shared_out(self, cost: Floats, built: Ints) -> Floats:
-        """Each option's `cost`; but in a project, its circuits' equal shares of all that they bring with them.
+        """Each option's `cost`; in a project, its circuits' equal shares of all that comes with them.
 
         `built` is that of one stage, and says which of the required projects are there already.
         """

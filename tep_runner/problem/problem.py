@@ -51,7 +51,8 @@ class Problem:
         self.susceptance = BASE_MVA / lines.reactance_pu  # MW per radian, per circuit; 0 for a link
         self.shift_rad, self.max_shift_rad = np.radians(lines.shift_deg), np.radians(lines.max_shift_deg)
         # The corridors whose flows each state may steer: the links, and then the phase shifters.
-        self.controlled = np.append(np.flatnonzero(self.is_link), np.flatnonzero(self.max_shift_rad))
+        shifters = np.flatnonzero(self.max_shift_rad * (lines.existing + lines.max_new))
+        self.controlled = np.append(np.flatnonzero(self.is_link), shifters)
         self.shifter_range_rad = shifter_angle_range_rad(lines)
         self.limited_shifters = np.flatnonzero(np.isfinite(self.shifter_range_rad).any(axis=0))
         self.hops_from = lru_cache(_HOPS_KEPT)(partial(hops_from, system))

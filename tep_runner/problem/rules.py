@@ -17,7 +17,7 @@ from tep_runner.problem.system import MAX_CIRCUITS
 
 
 class Rules(NamedTuple):
-    """By option. `built` is always by stage and option: how often it has been taken by the end of that stage."""
+    """By option. `built`, below, is how often each has been taken by the end of each stage."""
 
     is_bound: Bools  # by any rule
     project: Ints  # the option that is its project, or itself; NONE outside projects
@@ -77,10 +77,13 @@ def spare_in_pool(rules: Rules, built: Ints) -> Ints:
 
 
 def offenders(rules: Rules, built: Ints) -> Bools:
-    """By [rule, option]: it is not built with its project, lacks what it requires, or is in an overfull pool."""
-    is_apart = (rules.project != NONE) & (built != rules.size * built[:, rules.project]).any(axis=0)
-    is_early = (rules.requires != NONE) & (built > built[:, rules.requires]).any(axis=0)
-    return np.array([is_apart, is_early, (spare_in_pool(rules, built) < 0) & (built[-1] > 0)])
+    """By [rule, option]: it is apart from its project, lacks what it requires, or overfills its pool."""
+    found = np.zeros((3, built.shape[1]), dtype=bool)
+    if len(rules.projects) > 0:
+        found[0] = (rules.project != NONE) & (built != rules.size * built[:, rules.project]).any(axis=0)
+        found[1] = (rules.requires != NONE) & (built > built[:, rules.requires]).any(axis=0)
+    found[2] = (spare_in_pool(rules, built) < 0) & (built[-1] > 0)
+    return found
 
 
 def follow(rules: Rules, built: Ints, least: Ints, changed: list[int]) -> None:

@@ -39,7 +39,7 @@ class UpgradeSettings(Settings):
         return upgrades
 
     def upgraded(self, system: System) -> System:
-        """With the upgrades of each AC corridor that has circuits and keeps them, after all other corridors."""
+        """With those of each AC corridor that has circuits and keeps them, after all other corridors."""
         if not self.upgrades:
             return system
         rows, count = system.corridors, len(self.upgrades)

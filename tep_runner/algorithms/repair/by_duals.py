@@ -19,9 +19,10 @@ from tep_runner.algorithms.moves import (
 from tep_runner.algorithms.repair.bottlenecks import Bottlenecks
 from tep_runner.models.state_lp import RelaxedSheddingLp
 from tep_runner.network.analysis import Failure
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
 from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.plan import Plan
+from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import SearchOver
 from tep_runner.search.search import Search
 
@@ -33,13 +34,14 @@ _HOPELESS_SHARE = 0.3  # that the whole budget must remove, at the best rate
 # The shedding is only a lower bound, so a sensitivity beyond it mostly counts too.
 _CAPPED_SHARE, _CAP_RANGE = 0.2, (1, 3)  # of the choices count no more than this many times the shedding
 _RENOTED_SHARE = 0.15  # of the failures that a stored certificate gives; it was noted when it was new
+_DIVERTING_SHARE = 0.4  # of the repairs may take one diversion, if that alone looks enough
 _PRUNING_NOISE = 0.3  # log-normal sigma on the costs that order the removals
 
 
 class DualRepair:
     def __init__(self, search: Search) -> None:
         self._search, self._problem, self._rng = search, search.problem, search.rng
-        self.bottlenecks = Bottlenecks(search.problem)
+        self.bottlenecks, self._diverts = Bottlenecks(search.problem), _diverting(search.problem)
 
     def repaired(
         self, plan: Plan, states: Ints, noise: float, budget: float = inf, closed: Closed = ()
@@ -49,6 +51,7 @@ class DualRepair:
         At a dead end, also gives the state that still fails.
         """
         problem = self._problem
+        diversions = self._diverts.any() and self._rng.random() < _DIVERTING_SHARE
         while True:
             states, failure = self._search.judge_states(plan, states, recall=True, explain=True)
             if failure is None:
@@ -58,9 +61,16 @@ class DualRepair:
             if not failure.is_recalled or self._rng.random() < _RENOTED_SHARE:
                 self._note(plan, failure, cost, closed)
             is_open = (room_in_stage(problem, plan, stage, closed) > 0) & (cost <= budget)
-            corridor = self._choose(failure, np.where(is_open, cost, inf), noise, budget)
+            # A diversion helps one state and harms the next, so a repair that may take many piles them up.
+            is_cure = (failure.sensitivity_mw[0] >= failure.shed_mw) & diversions
+            corridor = self._choose(
+                failure, np.where(is_open & (is_cure | ~self._diverts), cost, inf), noise, budget
+            )
+            if corridor is None and budget == inf and self._diverts.any():
+                corridor = self._choose(failure, np.where(is_open, cost, inf), noise, budget)
             if corridor is None:
                 return plan, failure.state
+            diversions &= not self._diverts[corridor]
             if not self.bottlenecks.knows(corridor, failure.state):
                 self.bottlenecks.note(failure.state, [corridor])
             following = reinforced(problem, plan, stage, [corridor])
@@ -148,3 +158,10 @@ class DualRepair:
         if rate.max() * budget < _HOPELESS_SHARE * failure.shed_mw:
             return None
         return int(useful[np.argmax(rate * self._rng.lognormal(0, noise, len(useful)))])
+
+
+def _diverting(problem: Problem) -> Bools:
+    """The replacements that make flows divide otherwise, like it or not: series capacitors and openings."""
+    old = problem.options.takes_out
+    is_unlike = (problem.susceptance != problem.susceptance[old]) & ~problem.is_link
+    return np.asarray((old != NONE) & (is_unlike | ~problem.options.has_circuit))

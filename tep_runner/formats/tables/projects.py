@@ -95,7 +95,7 @@ def _read(table: Table, calendar: Calendar, known: set[str], named: set[str]) ->
 def _warn_of_slips(
     table: Table, listed: Corridors, unlisted: Corridors, named: set[str], stage_count: int
 ) -> None:
-    """A name that is spelt in two ways makes two projects, and the corridors would then come without the cost."""
+    """A name that is spelt in two ways makes two projects, and parts the corridors from their cost."""
     is_idle = ~np.isin(listed.project, [*named, *listed.requires]) & (listed.latest_stage == NEVER)
     near = did_you_mean(listed.project[is_idle][0], unlisted.project) if is_idle.any() else ""
     table.warn(is_idle, "project", f"has no corridor and no project requires it, so it is never built{near}")

@@ -72,7 +72,7 @@ def _replaced(system: System, option: int, label: str, is_replacement: Bools) ->
         )
     old, *others = [each for each in beside if rows.existing[each] > 0] or beside or found
     faults = {
-        f"fits corridors {' and '.join(str(each + 1) for each in [old, *others])}; give each a name of its own": others,
+        f"fits corridors {old + 1} and {max(others, default=0) + 1}; give each a name of its own": others,
         "is this row itself": old == option,
         "is a replacement itself, which cannot be replaced": is_replacement[old],
         "has no existing circuit to replace": rows.existing[old] == 0 and rows.max_new[option] > 0,

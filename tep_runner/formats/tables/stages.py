@@ -25,7 +25,7 @@ class Calendar(NamedTuple):
     budgets: Mapping[int, StageBudget] = {}  # the same
 
     def stages_up_to(self, table: Table, column: str) -> Ints:
-        """A year stands for the last stage that is not after it, which may be 0. NEVER where a cell is blank."""
+        """A year stands for the last stage that is not after it, which may be 0. A blank gives NEVER."""
         is_blank = ~table.is_filled(column)
         values = table.counts(column, 0, LAST_YEAR, skipped=is_blank).clip(min=0)
         is_year = (values >= FIRST_YEAR) & bool(self.years)

@@ -166,7 +166,7 @@ class Table:
         return np.array([cell != "" for cell in self._cells(column)], dtype=bool)
 
     def refuse_other_money(self, column: str, costs: "Table") -> None:
-        """Amounts are taken as they stand, so k$ here beside M$ in the corridors' `costs` would be misread."""
+        """Amounts are taken as they stand, so k$ here beside M$ in the `costs` would be misread."""
         if (own := self._money(column)) and (other := costs._money("cost")) and own[1] != other[1]:
             self._heading_fault(column, f"is not in the unit of the cost in {costs.place}; use one for both")
 

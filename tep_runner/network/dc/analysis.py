@@ -29,7 +29,8 @@ class DcAnalysis(Analysis):
         """`by_lp` judges whole plans by one LP for each state: the slow reference."""
         super().__init__(kernels.problem, kernels.effort)
         self.kernels, self.periods, self._by_lp, work = kernels, kernels.periods, by_lp, kernels.workspace
-        self.by_power_flow, self.overload = bool(work.grid.by_power_flow), work.base.overload
+        has_shifters = len(work.grid.links) > work.grid.first_shifter
+        self.by_power_flow, self.overload = work.grid.by_power_flow and not has_shifters, work.base.overload
         self.intact_penalty_mw = work.grid.intact_penalty_mw * self.problem.unit_mw
 
     def violation(self, plan: Plan, cutoff_mw: float, changed: int = 0) -> tuple[float, State | None]:
@@ -91,7 +92,9 @@ class DcAnalysis(Analysis):
         if self._by_kernels(plan, inf, 0) is None:
             return {each.state: each.shed_mw for each in self.failures(plan)}
         memory = self.kernels.workspace.memory
-        size_mw = (memory.violation if self.by_power_flow else memory.worst_mw) * self.problem.unit_mw
+        size_mw = (
+            memory.violation if self.kernels.workspace.grid.by_power_flow else memory.worst_mw
+        ) * self.problem.unit_mw
         slots = np.flatnonzero(memory.violation)
         return {State(int(self.periods[at]), int(memory.worst_outage[at])): size_mw[at] for at in slots}
 

@@ -16,7 +16,7 @@ def in_service(grid: Grid, gross: Ints, scratch: Ints) -> Ints:
 
 @kernel
 def _take_out(grid: Grid, gross: Ints, circuits: Ints) -> None:
-    """The two may be one array: a row that replaces has nothing taken out, and its circuit is dropped last."""
+    """The two may be one array: a row that replaces loses nothing until the last step."""
     for stage in range(len(gross)):
         given, left, retired = gross[stage], circuits[stage], grid.retired[stage]
         for corridor in range(len(left)):

@@ -70,7 +70,7 @@ def shedding(lp: Simplex, sites: Sites) -> float:
 
 @kernel
 def inject(grid: Grid, lp: Simplex, sites: Sites, period: int, flow: Flow) -> None:
-    """Put each bus's net injection at the LP's present values in `flow.angle`, and the links' MW beside it."""
+    """At the LP's present values: the buses' net injections in `flow.angle`, and `flow.link_mw`."""
     load, injection = grid.load[period], flow.angle
     for bus in range(len(load)):
         injection[bus] = -load[bus]

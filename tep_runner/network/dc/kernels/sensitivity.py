@@ -72,7 +72,7 @@ def weigh_circuits(grid: Grid, factor: Factor, flow: Flow, limits: int) -> None:
 
 @kernel
 def weigh_replacements(work: Workspace, limits: int) -> None:
-    """After `weigh_circuits`: turn the sensitivities of circuits into those of the options that build them."""
+    """After `weigh_circuits`: turn the sensitivities of circuits into those of options."""
     grid, sensitivity_mw = work.grid, work.flow.sensitivity
     if grid.only_adds:
         return
@@ -87,7 +87,7 @@ def weigh_replacements(work: Workspace, limits: int) -> None:
 
 @small_kernel
 def _replacement_worth(work: Workspace, limits: int, option: int, old: int) -> float:
-    """The power that it moves, at the difference in price, and its share in easing the old circuits' limit."""
+    """The power that it moves, at the difference in price, and its share in easing the old limit."""
     grid, factor, flow = work.grid, work.factor, work.flow
     start, end, is_there = grid.start[option], grid.end[option], grid.has_circuit[option]
     gain, side = flow.price[start] - flow.price[end], 1.0 if grid.start[old] == start else -1.0

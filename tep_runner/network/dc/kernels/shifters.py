@@ -1,7 +1,7 @@
 """Phase shifters, whose angle each state chooses.
 
-Turning the n circuits of corridor k by phi moves u = -n b_k phi from its first bus to its second. So a shifter
-is a link in parallel with the corridor, except that u counts towards the corridor's own limit. After
+Turning the n circuits of corridor k by phi moves u = -n b_k phi from its first bus to its second. A shifter
+is thus a link in parallel with the corridor, except that u counts towards the corridor's own limit. After
 `turn_shifters`, `flow.across` is the angle across the corridor's reactance, and limits are read as usual.
 The limits on the angle between a shifter's buses are only checked. A state that breaks one is left to HiGHS.
 """
