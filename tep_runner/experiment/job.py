@@ -184,6 +184,8 @@ class Job:
                 "no plan is feasible" if result.status == "infeasible" else "no plan was found; ended by"
             )
             record.note = f"{verdict}: {result.reason}"
+            if result.problem.budgets.exist and result.nearest_miss:
+                record.note += f". The nearest miss: {result.nearest_miss}"
         self._explain(result, run, findings)
         say(f"Run folder: {self.folder}")
 

@@ -49,6 +49,7 @@ class _StateLp:
         self._extra = program.add_columns(
             0.0, np.zeros((2 if extra_flows else 0, problem.corridor_count)), unit=problem.unit_mw
         )
+        self._has_extra = np.zeros(problem.corridor_count, dtype=bool)
         flows = [self._flows, *(blocks.Flows(columns, corridors) for columns in self._extra)]
         self._balance = blocks.add_balance(
             program, problem, problem.injections.of(self._state), flows, shed_cost
@@ -90,6 +91,7 @@ class _StateLp:
 
     def _allow_extra(self, circuits: Floats | Ints) -> None:
         low_mw, high_mw = self.problem.limits(self._state)
+        self._has_extra = circuits > 0
         self.program.set_bounds(self._extra[0], 0.0, circuits * high_mw.clip(min=0))
         self.program.set_bounds(self._extra[1], circuits * low_mw.clip(max=0), 0.0)
 
@@ -101,16 +103,15 @@ class _StateLp:
     def _operation(self) -> Operation | None:
         if not self.program.solve():
             return None
-        values = self.program.values()
+        values, prices = self.program.values(), np.abs(self.program.reduced_costs())
+        extra_price = (prices[self._extra] * self._has_extra).max(axis=0, initial=0.0)
         return Operation(
             shed_mw=np.abs(values[self._balance.shed]),
             generation_mw=values[self._balance.generation],
             angle_rad=values[self._angles],
             price=self.program.row_duals()[self._balance.rows],
             flow_mw=values[self._flows.columns] + values[self._extra].sum(axis=0),
-            rating_price=np.abs(self.program.reduced_costs()[[self._flows.columns, *self._extra]]).max(
-                axis=0
-            ),
+            rating_price=np.maximum(prices[self._flows.columns], extra_price),
         )
 
 

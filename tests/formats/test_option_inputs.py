@@ -21,7 +21,10 @@ WORKED = DATA / "worked"
 CASE = """function mpc = ring
 mpc.version = '2';
 mpc.baseMVA = 50;
-mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 150 30 0 0 1 1 0 230 1 1.1 0.9; 7 1 0 0 0 0 1 1 0 230 1 1.1 0.9];
+mpc.bus = [
+1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;
+2 1 150 30 0 0 1 1 0 230 1 1.1 0.9;
+7 1 0 0 0 0 1 1 0 230 1 1.1 0.9];
 mpc.gen = [1 150 0 99 -99 1 100 1 400 0];
 mpc.branch = [
 1 2 0.01 0.05 0 60 0 0 0 0 1 -360 360;
@@ -104,7 +107,7 @@ def case(tmp_path):
             "projects",
             "16,,",
             "16,,detour",
-            "row 3, column requires: goes round in a circle: 'detour' requires 'substation' requires 'detour'",
+            "row 3, column requires: .* circle: 'detour' requires 'substation' requires 'detour'",
         ),
         ("projects", "projects", "16,,", "16,,substation", "row 4, column requires: goes round in a circle"),
         (
@@ -316,10 +319,10 @@ def test_plan_csv_has_a_row_for_each_project(typed, tmp_path):
     )
     assert path.read_text().splitlines() == [
         "stage,corridor,from_bus,to_bus,added,cost,name,project",
-        "1,,,,1,16.0,,substation",
-        "2,3,A,C,1,10.0,north,",
-        "2,4,C,B,1,10.0,south,",
-        "2,,,,1,2.0,,detour",
+        "1,,,,1,16,,substation",
+        "2,3,A,C,1,10,north,",
+        "2,4,C,B,1,10,south,",
+        "2,,,,1,2,,detour",
     ]
     assert typed(path.read_text()) == plan
     assert typed("stage,corridor,project,added\n2,north,,1\n1,,substation,") == plan

@@ -54,6 +54,13 @@ def draw_diagram(
     else:
         title += _draw_overview(axes, problem, plan, loading, np.array(list(points.values())))
     axes.set_title(literal(title))
+    if projects := [
+        _project_text(problem, *each)
+        for each in plan.additions()
+        if problem.system.corridors.is_project[each[1]]
+    ]:
+        text = fill("; ".join(projects), int(14 * width), max_lines=3, placeholder=" …")
+        figure.text(0.5, 0.055, literal(text), size=9, ha="center", va="bottom")
     bar = figure.add_axes((bar_left, 0.3, 0.012, 0.4))
     figure.colorbar(_LOADING, bar, ticks=[0, 50, 75, 90, 100], format="%d", label="highest intact loading, %")
     figure.legend(
@@ -65,6 +72,10 @@ def draw_diagram(
         columnspacing=1,
     )
     save(figure, path)
+
+
+def _project_text(problem: Problem, stage: int, option: int) -> str:
+    return problem.system.corridor_label(option) + f" in stage {stage + 1}" * (problem.stage_count > 1)
 
 
 def _draw_corridors(
