@@ -67,9 +67,8 @@ def _prepare(model: ExpansionModel, task: Task) -> None:
         program.set_options(mip_feasibility_tolerance=_FINE_INTEGRALITY)
     if task.start is not None and model.name == "disjunctive":
         program.set_options(**_NO_HEURISTICS)  # they seldom beat an annealed start
-    if task.seconds is not None:
-        # HiGHS checks a start plan against the time of all its runs on this model.
-        program.set_options(time_limit=program.highs.getRunTime() + task.seconds)
+    # HiGHS checks a start plan against the time of all its runs on this model.
+    program.set_options(time_limit=program.highs.getRunTime() + (task.seconds or np.inf))
     program.highs.clearCallbacks()
     program.highs.clearSolver()
     if task.start is not None:

@@ -14,6 +14,7 @@ from tep_runner.signals import signals_held
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)  # no model here is unbounded
 _WORK_PER_ROW, _SETUP_ITERATIONS = 15, 100  # of a simplex iteration, roughly
+_STUCK_SECONDS = 2.0  # for a small LP, which should take a millisecond
 _QUICK_ROWS = 1_000  # an LP up to this size ends too soon to need polling
 
 
@@ -149,6 +150,11 @@ class Program:
         """Solve the LP. False if it is infeasible."""
         for attempt in range(3):
             self.effort.lp_solves += 1
+            # From a warm basis, HiGHS can loop for ever without an iteration. Only time ends that.
+            patience = (
+                _STUCK_SECONDS * (1 + (len(self._row_unit) / _QUICK_ROWS) ** 2) if attempt == 0 else np.inf
+            )
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + patience)
             self._run()
             self._count_work()
             status = self.highs.getModelStatus()

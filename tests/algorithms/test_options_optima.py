@@ -114,7 +114,7 @@ def assert_agrees_with_trying_every_plan(seed, heuristics):
         assert result.plan is None or study.cost_of(result.plan) == pytest.approx(result.cost, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 104])  # in the last, HiGHS 1.16 loops on a warm start
 def test_random_studies(seed):
     assert_agrees_with_trying_every_plan(seed, ALGORITHMS[seed % 2 :: 2])
 
