@@ -103,7 +103,8 @@ def test_a_state_that_no_plan_serves_ends_the_exchanges_with_a_proof(monkeypatch
 @pytest.mark.parametrize("seed", range(20))
 def test_angle_bounds_do_not_depend_on_how_the_sources_are_batched(monkeypatch, seed):
     problem = random_problem(seed)
-    arguments = problem, problem.normal, problem.existing > 0, problem.max_new > 0, lambda: None
+    span = big_m.angle_spans(problem, problem.normal)
+    arguments = problem, np.where(problem.existing > 0, span, np.inf), span, problem.max_new > 0, lambda: None
     whole = big_m.angle_bounds(*arguments)
     monkeypatch.setattr(big_m, "_MOST_DISTANCES", problem.bus_count)
     assert np.isfinite(whole).all() and big_m.angle_bounds(*arguments) == pytest.approx(whole)

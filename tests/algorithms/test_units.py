@@ -56,7 +56,7 @@ def test_tiny_costs_prove_no_false_optimum():
 def test_tiny_costs_are_told_apart_and_shown(capsys):
     problem = failing_input("tiny_costs")
     result = solve(problem, "milp", parameters=UNAIDED, start=Plan([1, 0]))
-    assert (result.status, result.cost, plan_rows(problem, result.plan)[0].cost) == ("optimal", 1e-4, 1e-4)
+    assert (result.status, result.cost, plan_rows(problem, result.plan)[0][-1]) == ("optimal", 1e-4, 1e-4)
     print_result(result)
     assert "optimal: cost 0.0001  bound 0.0001" in capsys.readouterr().out
 

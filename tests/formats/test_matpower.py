@@ -163,7 +163,7 @@ def test_code_that_may_change_the_data_is_refused(tmp_path, statement):
 def test_statements_are_interpreted_and_not_applied_twice(tmp_path, statements, load_mw):
     system = load(tmp_path, case(branches=[LINE], after=statements + "\n"))
     assert system.periods[0].load_mw == pytest.approx([0, load_mw])
-    write_expanded_case(system, Plan([1]), tmp_path / "expanded.m")
+    write_expanded_case(Problem(system, Mode()), Plan([1]), tmp_path / "expanded.m")
     again = SystemSettings(path=str(tmp_path / "expanded.m")).load()
     assert again.periods[0].load_mw == pytest.approx([0, load_mw]) and len(again.corridors) == 2
 
@@ -182,7 +182,7 @@ def test_column_names_in_matpowers_spelling_and_any_order(tmp_path):
         tmp_path,
         case(branches=[LINE], after=names + "mpc.ne_branch = [7 2 1 0.3 50 2 0 1; 8 2 1 0.3 50 0 0 1];"),
     )
-    write_expanded_case(system, Plan([0, 0, 1]), tmp_path / "expanded.m")
+    write_expanded_case(Problem(system, Mode()), Plan([0, 0, 1]), tmp_path / "expanded.m")
     again = SystemSettings(path=str(tmp_path / "expanded.m")).load().corridors
     assert (again.reactance_pu.tolist(), again.existing.tolist(), again.cost[2]) == (
         [0.1, 0.3, 0.6],
@@ -194,7 +194,7 @@ def test_column_names_in_matpowers_spelling_and_any_order(tmp_path):
 def test_inactive_candidates_come_last_and_are_built_in_service(tmp_path):
     offers = f"mpc.ne_branch = [{branch(1, 2, 60, status=0)} 1; {branch(1, 2, 60)} 9];"
     system = load(tmp_path, case(branches=[LINE], after=offers), inactive_candidates=True)
-    write_expanded_case(system, Plan([0, 0, 1]), tmp_path / "expanded.m")
+    write_expanded_case(Problem(system, Mode()), Plan([0, 0, 1]), tmp_path / "expanded.m")
     assert system.corridors.cost.tolist() == [11, 9, 1]
     assert SystemSettings(path=str(tmp_path / "expanded.m")).load().corridors.existing.tolist() == [1, 1, 0]
 
