@@ -7,6 +7,7 @@ defaults:
 system:
   path: null
   tables: null
+  contingencies: null
   dispatch: null
   max_new: null
   candidates: null
@@ -38,6 +39,7 @@ mode:
   skip_radial: false
   objective: investment
   generator_outages: false
+  double_outages: false
   max_redispatch: null
   min_generation: false
   network: dc

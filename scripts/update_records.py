@@ -44,6 +44,7 @@ def blank_record(job: JobRecord) -> Record | None:
         network,
         "0" * (shunt_cost != "None"),
         "+".join(ast.literal_eval(job.params.get("system.upgrades", "None")) or ()),
+        "True" * (job.params.get("mode.double_outages") == "True"),
     )
     usual = record.options().model_dump()
     plain = all(job.params.get(f"mode.{key}", str(value)) == str(value) for key, value in usual.items())
@@ -88,8 +89,9 @@ def table(records: list[Record]) -> str:
                 ],
             )
         )
+        mode = each.mode + " `double_outages=true`" * bool(each.double_outages)
         gap = "optimal" if each.proven_optimal else f"{1 - each.lower_bound / each.cost:.1%}"
-        lines.append(f"| {system} | {each.mode} | {each.cost:.3f} | {each.lower_bound:.3f} | {gap} |")
+        lines.append(f"| {system} | {mode} | {each.cost:.3f} | {each.lower_bound:.3f} | {gap} |")
     return "\n".join(lines) + "\n"
 
 
@@ -104,6 +106,7 @@ def main(roots: list[str]) -> None:
         key=lambda each: (
             each.network == "ac",
             bool(each.upgrades),
+            each.double_outages,
             each.problem().bus_count,
             each.max_new,
             -ord(each.mode[0]),

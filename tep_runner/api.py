@@ -101,6 +101,7 @@ def load_system(
     draw_seed: int = 0,
     row_hours: float = 1.0,
     tables: str | PathLike[str] | Mapping[str, pd.DataFrame] | None = None,
+    contingencies: str | PathLike[str] | None = None,
     upgrades: Sequence[str] | None = None,
     upgrade_options: Mapping[str, float] | None = None,
 ) -> System:
@@ -129,6 +130,7 @@ def load_system(
     to_build = {
         **numbers,
         "upgrades": upgrades,
+        "contingencies": None if contingencies is None else str(contingencies),
         "tables": None if tables is None else str(tables) * (frames is None),
     }
     settings = SystemSettings.parse({**where, **options, **for_files, **for_costs, **for_draws, **to_build})

@@ -4,11 +4,12 @@ The answers come from the tables' own cells and SciPy, by the rules of docs/opti
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import combinations_with_replacement, product
 from math import inf, radians
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from networks import MODES
@@ -31,6 +32,7 @@ class Study:
     projects: list
     budgets: list
     mode: dict
+    contingencies: list = field(default_factory=list)
 
     def tables(self):
         stages = range(len(self.load))
@@ -48,6 +50,9 @@ class Study:
                 for at in stages
             ],
             "projects": self.projects,
+            "contingencies": [
+                row | ({"bus": f"b{row['bus']}"} if "bus" in row else {}) for row in self.contingencies
+            ],
         }
         return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}
 
@@ -162,26 +167,79 @@ class Study:
 
     @cache  # noqa: B019
     def _hourly_cost(self, stage, circuits):
-        cost = self._dispatch_cost(stage, circuits, is_intact=True)
-        for left in self.outages(circuits) if cost < inf else ():
-            if self._dispatch_cost(stage, left, is_intact=False) == inf:
+        cost = self._dispatch_cost(stage, circuits, (), (), is_intact=True)
+        for state in self.outages(circuits) if cost < inf and "_sc" in self.mode["name"] else ():
+            if self._dispatch_cost(stage, *state) == inf:
                 return inf
         return cost * (self.mode.get("objective") == "total") if cost < inf else inf
 
     def outages(self, circuits):
-        listed = self.mode.get("outages")
-        for k, row in enumerate(self.rows if "_sc" in self.mode["name"] else ()):
-            if circuits[k] and (listed is None or row["name"] in listed or row.get("replaces") in listed):
-                yield tuple(count - (at == k) for at, count in enumerate(circuits))
+        """For each state: the circuits left, and the generators and buses that are out."""
+        listed, names = self.mode.get("outages"), [row["name"] for row in self.rows]
+        old = [names.index(row.get("replaces", row["name"])) for row in self.rows]
+        singles = [
+            (k,)
+            for k in range(len(names))
+            if circuits[k] and (listed is None or {names[k], names[old[k]]} & {*listed})
+        ]
+        if self.mode.get("skip_radial"):
+            singles = [each for each in singles if not self._splits([old[each[0]]])]
+        pairs = [one + other for one, other in combinations_with_replacement(singles, 2)] * self.mode.get(
+            "double_outages", 0
+        )
+        for lost in singles + pairs:
+            left = tuple(count - lost.count(at) for at, count in enumerate(circuits))
+            if min(left) >= 0 and not (self.mode.get("skip_radial") and self._splits([old[k] for k in lost])):
+                yield left, (), ()
+        for unit in {unit["generator"] for unit in self.units if self.mode.get("generator_outages")}:
+            yield circuits, (unit,), ()
+        for name in dict.fromkeys(row["contingency"] for row in self.contingencies):
+            state = self._after(
+                [row for row in self.contingencies if row["contingency"] == name], list(circuits), old
+            )
+            yield from [state] * (state != (circuits, (), ()))
+
+    def _after(self, parts, left, old):
+        buses = tuple(part["bus"] for part in parts if "bus" in part)
+        units = {part["generator"] for part in parts if "generator" in part}
+        units |= {unit["generator"] for unit in self.units if unit["bus"] in buses}
+        for part in (part for part in parts if "corridor" in part):
+            own, count = [row["name"] for row in self.rows].index(part["corridor"]), part["circuits"]
+            for _ in range(99 if count == "all" else count):
+                family = [k for k in reversed(range(len(left))) if own in (k, old[k]) and left[k]]
+                for k in family[:1]:
+                    left[k] -= 1
+        left = [
+            n * (row["from_bus"] not in buses and row["to_bus"] not in buses)
+            for n, row in zip(left, self.rows, strict=True)
+        ]
+        return tuple(left), tuple(sorted(units)), buses
+
+    def _splits(self, lost):
+        """Whether the existing network falls apart without a circuit of each of these rows."""
+
+        def parts(lost):
+            graph = nx.empty_graph(len(self.load[0]))
+            graph.add_edges_from(
+                (row["from_bus"], row["to_bus"])
+                for k, row in enumerate(self.rows)
+                if row["existing"] > lost.count(k)
+            )
+            return nx.number_connected_components(graph)
+
+        return parts(lost) > parts([])
 
     @cache  # noqa: B019
-    def _dispatch_cost(self, stage, circuits, is_intact):
+    def _dispatch_cost(self, stage, circuits, lost_units, lost_buses, is_intact=False):
         """Its variables are the angles, the outputs, one circuit's flow in each row, and each row's shift."""
-        load, units = self.load[stage - 1], [unit for unit in self.units if unit["stage"] == stage]
+        load = [mw * (bus not in lost_buses) for bus, mw in enumerate(self.load[stage - 1])]
+        units = [
+            unit for unit in self.units if unit["stage"] == stage and unit["generator"] not in lost_units
+        ]
         rows = [(row, count) for row, count in zip(self.rows, circuits, strict=True) if count]
         flow, shift = (len(load) + len(units) + at * len(rows) for at in (0, 1))
         equal = np.zeros((len(load) + len(rows), shift + len(rows)))
-        most = "capacity_mw" if "resched" in self.mode["name"] else "dispatch_mw"
+        most = "capacity_mw" if "resched" in self.mode["name"] or lost_units else "dispatch_mw"
         ranges = [(None, None)] * len(load) + [(0, unit[most]) for unit in units] + [None] * 2 * len(rows)
         apart, limits = [np.zeros(len(ranges))], [0.0]
         for at, unit in enumerate(units):
@@ -248,6 +306,45 @@ def random_study(seed, most_plans=3_000):
         row["max_new"] -= (
             row["max_new"] > 0 and "project" not in row and rng.random() > 0.6 * ("replaces" in row)
         )
+    return study
+
+
+def random_secure_study(seed, most_plans=1_500):
+    """The same with towers, busbars, generators and pairs of outages, and less load to make up for them."""
+    study, rng = random_study(seed, most_plans), np.random.default_rng([seed, 28])
+    name, rows, mode = study.mode["name"], study.rows, study.mode
+    mode["name"] = (
+        name if "_sc" in name else name.replace("static", "static_sc").replace("multistage", "multistage_sc")
+    )
+    mode["double_outages"] = bool(rng.random() < 0.4)
+    mode["skip_radial"], mode["generator_outages"] = (
+        bool(rng.random() < 0.2 + 0.5 * mode["double_outages"]),
+        bool(rng.random() < 0.2),
+    )
+    mode["emergency_factor"] = float(rng.choice([1, 1.3, 0.9]))
+    if rng.random() < 0.5:
+        mode["outages"] = [row["name"] for row in rows[: rng.integers(4)]]
+    share = (1 if "_sc" in name else 0.55) * rng.uniform(0.5, 0.9)
+    study.load = [[round(share * mw, 3) for mw in each] for each in study.load]
+    for at, load in enumerate(study.load):
+        units = [unit for unit in study.units if unit["stage"] == at + 1]
+        factor = sum(load) / sum(unit["dispatch_mw"] for unit in units)
+        for unit in units:
+            unit |= {"dispatch_mw": factor * unit["dispatch_mw"], "capacity_mw": 1.2 * sum(load)}
+    for at in range(rng.integers(1, 4)):
+        parts = [
+            {"corridor": row["name"], "circuits": [1, 1, 2, "all"][rng.integers(4)]}
+            for row in rng.choice(
+                [row for row in rows if "replaces" not in row], rng.integers(1, 3), replace=False
+            )
+        ]
+        parts = [
+            parts,
+            parts,
+            [{"bus": int(rng.integers(len(study.load[0])))}],
+            [*parts[:1], {"generator": "g1"}],
+        ][rng.integers(4)]
+        study.contingencies += [{"contingency": f"event {at}"} | part for part in parts]
     return study
 
 

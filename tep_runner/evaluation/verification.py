@@ -6,6 +6,7 @@ import numpy as np
 
 from tep_runner.network.choice import network_model
 from tep_runner.network.model import NetworkModel, Poll
+from tep_runner.network.verifier import Verifier
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
@@ -52,13 +53,13 @@ def verify(
     verifier = (model or network_model(problem)).verifier(plan, poll if problem.is_large else lambda: None)
     intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
     failing_count = 0
-    for period, stage in enumerate(problem.stage_of.tolist()):
-        outages = problem.contingencies.in_period(period, verifier.circuits[stage])
-        shed_mw = verifier.shedding_mw(period, outages)
+    for period in range(problem.period_count):
+        outages, shed_mw = _period_shedding(verifier, period)
         needs_dispatch = mode.limits_redispatch or (mode.counts_operation and failing_count == 0)
         if needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
             cost_per_h[period], unserved_mw = verifier.cost_per_h(period)
-            shed_mw[np.searchsorted(outages, list(unserved_mw))] = list(unserved_mw.values())
+            by_outage = dict(zip(outages.tolist(), shed_mw.tolist(), strict=True)) | unserved_mw
+            outages, shed_mw = np.array(list(by_outage)), np.array(list(by_outage.values()))
         intact_mw[period], worst_mw[period] = shed_mw[0], shed_mw.max()
         failing_count += int((shed_mw > problem.tolerance_mw).sum())
         worst.add(period, outages, shed_mw)
@@ -78,6 +79,17 @@ def verify(
         shunt_mvar,
         tuple(broken),
     )
+
+
+def _period_shedding(verifier: Verifier, period: int) -> tuple[Ints, Floats]:
+    """The contingencies, INTACT first, and what each sheds. Of the pairs, only those that shed at all."""
+    problem, outages, shed_mw = verifier.problem, list[Ints](), list[Floats]()
+    for batch in problem.contingencies.batches(period, verifier.circuits[problem.stage_of[period]]):
+        found_mw = verifier.shedding_mw(period, batch)
+        kept = found_mw > problem.noise_mw if outages else slice(None)
+        outages.append(batch[kept])
+        shed_mw.append(found_mw[kept])
+    return np.concatenate(outages), np.concatenate(shed_mw)
 
 
 class _WorstStates:

@@ -93,6 +93,7 @@ def _explain(
     findings = study(problem, checked, settings.seconds) if settings.enabled else None
     flows = findings.flows if findings else flows_of(problem, checked)
     verdict = plan_check(problem, checked, flows)
+    outputs.print_security(problem)
     outputs.print_plan(problem, checked.plan, findings)
     outputs.print_shunts(problem, checked)
     after = "" if verdict.feasible else " and after any shedding"

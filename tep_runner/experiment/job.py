@@ -85,6 +85,7 @@ class Job:
                 f"{record.name}: {problem.bus_count} buses, {listed} corridors"
                 + f", {projects} projects" * (projects > 0)
             )
+            outputs.print_security(problem)
             self._store = Store() if run.tracking.enabled else None
             if run.resume and self._finished_before():
                 return

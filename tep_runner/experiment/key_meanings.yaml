@@ -2,6 +2,7 @@
 system:
   path: "With system=custom: your tables, or a MATPOWER, PSS/E, PyPSA or pandapower network"
   tables: A folder or workbook of candidates, projects, stages or other tables that go with the network
+  contingencies: A table of elements that fail together, or a PSS/E .con file
   dispatch: The name of the fixed dispatch to use, if the data has several
   max_new: The most new circuits in any corridor
   candidates: "duplicate: allow three more of each branch of a case; all: of those out of service too"
@@ -25,13 +26,14 @@ system:
   open_cost: The same for switching a circuit out
 mode:
   shed_tolerance_mw: The most load that any one state may shed
-  outages: Secure against these corridors only, as in [9,3-5]
+  outages: Secure against one circuit of these corridors only, one at a time, as in [9,3-5]
   outage_loading: Secure only against corridors loaded to this share of their rating
   emergency_factor: Multiplies ratings after an outage
   resched_after_outage: Let a fixed dispatch change after an outage
   skip_radial: Leave out the outages that split the existing network
   objective: investment, or total to add the operating cost
   generator_outages: Let each generator fail in turn too
+  double_outages: Secure against every pair of circuit outages too
   max_redispatch: The share of its capacity by which a generator may move after an outage
   min_generation: Hold generators to their min_mw
   network: The power flow model, dc or ac

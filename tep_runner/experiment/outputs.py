@@ -13,6 +13,7 @@ from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.text import csv_text, newest, remove, write_text
 from tep_runner.network.choice import network_model
 from tep_runner.planning.result import Result, relative_gap
+from tep_runner.planning.security import security_text
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.bounds import TracePoint
@@ -100,6 +101,11 @@ def progress_text(search: Search) -> str:
     return text + _bound_text(
         None if search.incumbents.leading_cost == inf else search.incumbents.leading_cost, search.bounds.lower
     )
+
+
+def print_security(problem: Problem) -> None:
+    if text := security_text(problem):
+        say(f"Secured against the loss of: {text}")
 
 
 def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:

@@ -29,11 +29,13 @@ class Record:
     network: str = "dc"
     shunt_cost: str = ""  # empty without shunts
     upgrades: str = ""  # joined by +
+    double_outages: str = ""  # or True
 
     @property
     def case(self) -> str:
         parts = self.system, self.dispatch, self.max_new and f"max{self.max_new}", self.mode
-        return "_".join(filter(None, (*parts, self.shunt_cost and f"shunts{self.shunt_cost}", self.upgrades)))
+        more = self.shunt_cost and f"shunts{self.shunt_cost}", self.upgrades, self.double_outages and "pairs"
+        return "_".join(filter(None, (*parts, *more)))
 
     @property
     def plan_file(self) -> Path:
@@ -50,7 +52,14 @@ class Record:
 
     def options(self) -> Mode:
         shunt_cost = float(self.shunt_cost) if self.shunt_cost else None
-        return Mode.parse({"name": self.mode, "network": self.network, "shunt_cost": shunt_cost})
+        return Mode.parse(
+            {
+                "name": self.mode,
+                "network": self.network,
+                "shunt_cost": shunt_cost,
+                "double_outages": bool(self.double_outages),
+            }
+        )
 
 
 def read_records() -> list[Record]:

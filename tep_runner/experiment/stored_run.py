@@ -17,7 +17,7 @@ from tep_runner.problem.upgrades import UpgradeSettings
 
 log = logging.getLogger(__name__)
 
-_TEXT_KEYS = ("name", "path", "tables", "dispatch")
+_TEXT_KEYS = ("name", "path", "tables", "contingencies", "dispatch")
 _DRAW_KEYS = ("draws", "load_spread", "generation_spread", "draw_seed")
 
 
@@ -36,6 +36,8 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
         )
     if result.get("outages") is not None:
         mode |= {"outages": result["outages"], "outage_loading": None}
+    if mode.get("outages"):  # earlier releases let an entry repeat
+        mode["outages"] = list(dict.fromkeys(mode["outages"]))
     if "system" in typed:
         system = dict(given["system"])
     elif "system.path" not in typed and not _is_unchanged(system, mode, job.tags.get("data_hash")):

@@ -8,18 +8,27 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from tep_runner.formats.faults import Faults
 from tep_runner.formats.matpower.case import Case
 from tep_runner.formats.matpower.mat_file import read_mat_file
 from tep_runner.formats.matpower.matlab import read_m_file
 from tep_runner.formats.matpower.reader import CandidateRule, MatpowerSource, system_of
 from tep_runner.formats.tables.beside import Beside
+from tep_runner.formats.tables.contingencies import (
+    CONTINGENCY_COLUMNS,
+    read_contingencies,
+    with_contingencies,
+)
 from tep_runner.formats.tables.frames import sheets_of_frames
-from tep_runner.formats.tables.headings import renames_of
+from tep_runner.formats.tables.headings import renames_of, table_named
 from tep_runner.formats.tables.reader import read_tables
 from tep_runner.formats.tables.sheets import Sheet, sheets_of_csv_files
+from tep_runner.formats.tables.table import Table
+from tep_runner.formats.tables.vocabulary import CONTINGENCIES
 from tep_runner.formats.tables.workbook import sheets_of_workbook
 from tep_runner.formats.tools.pandapower.elements import is_pandapower_network
 from tep_runner.formats.tools.pandapower.reader import read_pandapower_network
+from tep_runner.formats.tools.psse.contingencies import read_con_file
 from tep_runner.formats.tools.psse.reader import read_raw_file
 from tep_runner.formats.tools.pypsa.files import is_pypsa_network
 from tep_runner.formats.tools.pypsa.folder import is_pypsa_folder
@@ -47,6 +56,7 @@ class SystemSettings(UpgradeSettings):
     name: str = "custom"
     path: str | None = None
     tables: str | None = None
+    contingencies: str | None = None
     dispatch: str | None = None
     max_new: Count | None = None
     candidates: CandidateRule | None = None
@@ -103,6 +113,8 @@ class SystemSettings(UpgradeSettings):
         if self.max_new is not None:
             system = system.with_max_new(self.max_new)
         system = self.upgraded(system)
+        if self.contingencies is not None:
+            system = self._with_contingencies(system, Path(self.contingencies).expanduser())
         if isinstance(case := system.source, MatpowerSource):
             # Too little of another tool's data is read to write it back as a case.
             system = replace(system, source=None if case.case.bus_names else replace(case, scale=self.scale))
@@ -128,6 +140,31 @@ class SystemSettings(UpgradeSettings):
             case.source.own_count if isinstance(case.source, MatpowerSource) else case.corridors.listed_count
         )
         return read_tables(case.name, place, sheets, renames, self.row_hours, Beside(case, first_row))
+
+    def _with_contingencies(self, system: System, path: Path) -> System:
+        if not path.is_file():
+            raise InputError(f"system.contingencies={path}: no such file")
+        if path.suffix.lower() == ".con":
+            listed, unmodelled = read_con_file(path, system)
+            return with_contingencies(
+                replace(system, unmodelled=(*system.unmodelled, *unmodelled)), listed, str(path)
+            )
+        renames, faults = renames_of(self.columns), Faults()
+        sheets = (
+            sheets_of_workbook(path)
+            if path.suffix.lower() in _WORKBOOKS
+            else sheets_of_csv_files(path, renames)
+        )
+        named = [each for each in sheets if table_named(each.name, renames) == CONTINGENCIES.name] or sheets
+        if len(named) != 1:
+            raise InputError(f"{path}: has no one sheet that is named contingencies")
+        table = Table(named[0].read(), CONTINGENCIES, faults, renames)
+        listed = read_contingencies(table, system) if table.has_columns(CONTINGENCY_COLUMNS) else []
+        unread = [f"contingencies column {each}" for each in table.report_headings(None)[0]]
+        faults.raise_any()
+        return with_contingencies(
+            replace(system, unmodelled=(*system.unmodelled, *unread)), listed, table.place
+        )
 
     def _location(self) -> Path:
         if self.path is not None:
@@ -174,7 +211,7 @@ class SystemSettings(UpgradeSettings):
         )
 
     def _of_case(self, case: Case, name: str, place: str) -> System:
-        if (self.columns or self.row_hours != 1) and self.tables is None:
+        if (self.columns or self.row_hours != 1) and self.tables is None and self.contingencies is None:
             key = "columns" if self.columns else "row_hours"
             raise InputError(f"system.{key} is for tables, and {place} holds none")
         return system_of(

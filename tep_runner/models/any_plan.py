@@ -20,11 +20,12 @@ def circuits_at_most(problem: Problem, state: State) -> tuple[Ints, Ints]:
 
 
 def is_conditional(problem: Problem, state: State) -> bool:
-    """Whether a plan can escape the state: the outage of a corridor that may be without a circuit.
+    """Whether a plan can escape the state: an outage of corridors that may all be without a circuit.
 
     That counts only where the rules after a contingency are stricter than the intact ones.
     """
-    lost = list(problem.contingencies[state.contingency].circuits)
+    contingency = problem.contingencies[state.contingency]
+    lost = [] if contingency.changes_injections else contingency.corridors
     certain = problem.options.fewest_circuits[problem.stage_of[state.period]]
     return bool(lost) and not certain[lost].any() and contingencies_tighten(problem)
 

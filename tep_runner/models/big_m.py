@@ -10,7 +10,6 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
-from tep_runner.models.investment import Levels
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import FlowLimits
@@ -33,20 +32,22 @@ class LevelFlows(NamedTuple):
 
 
 def level_flows(
-    problem: Problem, levels: Levels, state: State, limits: FlowLimits, poll: Callable[[], None]
+    problem: Problem,
+    corridor: Ints,
+    circuits: Ints,
+    state: State,
+    limits: FlowLimits,
+    poll: Callable[[], None],
 ) -> LevelFlows:
-    """Levels that are no part of the network carry nothing."""
-    options, stage, corridor = problem.options, problem.stage_of[state.period], levels.corridor
-    lost = np.array(problem.contingencies[state.contingency].circuits, dtype=int)
-    lost = np.bincount(lost, minlength=problem.corridor_count)
-    fewest = options.fewest_circuits[stage] - lost
-    circuits = (fewest[corridor] + levels.level).clip(min=0) * levels.is_network
+    """For levels that leave these corridors so many circuits in the state."""
+    options, stage = problem.options, problem.stage_of[state.period]
+    lost = problem.contingencies.most_lost(state.contingency)
     span = angle_spans(problem, limits)
-    possible = options.most_circuits.max(axis=0) > lost
+    possible = problem.contingencies.circuits_left(options.most_circuits.max(axis=0), state.contingency) > 0
     most_angle = angle_bounds(problem, _certain_spans(problem, span, stage, lost), span, possible, poll)
     big_m = np.abs(problem.susceptance) * (most_angle + np.abs(problem.shift_rad) + problem.max_shift_rad)
     big_m[problem.is_link] = np.abs(limits).max(axis=0)[problem.is_link]
-    big_m = big_m[corridor] * levels.is_network
+    big_m = big_m[corridor]
     return LevelFlows(
         circuits,
         np.where(circuits > 0, limits.low_mw[corridor], -np.inf).clip(min=-big_m),

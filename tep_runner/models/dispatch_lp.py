@@ -58,7 +58,6 @@ class DispatchLp:
 
     def __init__(self, problem: Problem, effort: Effort, circuits: Ints) -> None:
         self._problem, self._effort, self._circuits = problem, effort, circuits
-        self._can_fail = problem.contingencies.of_circuits(circuits * problem.mode.limits_redispatch)
         self._single: SheddingLp | None = None
         self._start(0)
 
@@ -111,6 +110,7 @@ class DispatchLp:
         program = self._program
         for outage, state in self._states.items():
             load_mw = self._problem.injections.of(State(self._period, outage)).load_mw + more_load_mw
+            load_mw[list(self._problem.contingencies[outage].buses)] = 0.0
             program.set_row_bounds(state.balance.rows, load_mw, load_mw)
         unserved = np.concatenate([state.unserved for state in self._states.values()])
         if not program.solve() or program.values()[unserved].max() > 0:
@@ -118,7 +118,10 @@ class DispatchLp:
         return self._prices(program.row_duals())
 
     def _prices(self, duals: Floats) -> Floats:
-        return np.sum([duals[state.balance.rows] for state in self._states.values()], axis=0)
+        prices = np.array([duals[state.balance.rows] for state in self._states.values()])
+        for at, outage in enumerate(self._states):
+            prices[at, list(self._problem.contingencies[outage].buses)] = 0.0  # more load there is lost too
+        return np.asarray(prices.sum(axis=0))
 
     def bound_per_h(self, period: int, outages: list[int]) -> float:
         """The least cost with these outages and any that it holds already: a lower bound, or inf."""
@@ -160,7 +163,8 @@ class DispatchLp:
         self._states[outage] = _State(flows, balance, corrective, unserved, int(shed_row))
 
     def _move_to(self, period: int) -> None:
-        if len(self._states) > _OUTAGES_KEPT:
+        applies = self._problem.contingencies.applies
+        if len(self._states) > _OUTAGES_KEPT or (applies(period) != applies(self._period)).any():
             return self._start(period)
         program, problem = self._program, self._problem
         signs = np.sign(problem.injections.load_mw[period])
@@ -190,12 +194,17 @@ class DispatchLp:
         program.set_costs(self._taken, fleet.offers.cost_per_mwh * is_served)
 
     def _violated(self, above_least_mw: Floats, shedding: Shedding) -> list[int]:
-        waiting = np.setdiff1d(self._can_fail, list(self._states)) if len(self._can_fail) else self._can_fail
-        if len(waiting) == 0:
+        problem = self._problem
+        if not problem.mode.limits_redispatch:
             return []
-        shed_mw = shedding(waiting, self._problem.injections.corrective(self._period, above_least_mw))
-        worst = np.argsort(-shed_mw, kind="stable")[:_OUTAGES_PER_ROUND]
-        return waiting[worst[shed_mw[worst] > self._problem.noise_mw]].tolist()
+        injections = problem.injections.corrective(self._period, above_least_mw)
+        for batch in problem.contingencies.corrected(self._period, self._circuits):
+            if len(waiting := np.setdiff1d(batch, list(self._states))) > 0:
+                shed_mw = shedding(waiting, injections)
+                worst = np.argsort(-shed_mw, kind="stable")[:_OUTAGES_PER_ROUND]
+                if violated := waiting[worst[shed_mw[worst] > problem.noise_mw]].tolist():
+                    return list(violated)
+        return []
 
     def _plain_shedding(self, outages: Ints, injections: Injections) -> Floats:
         lp = self._single = self._single or SheddingLp(self._problem, self._effort)

@@ -10,6 +10,7 @@ from tep_runner.models.big_m import level_flows
 from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Investment
 from tep_runner.models.program import Program, Term
+from tep_runner.models.state_levels import state_levels
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import FlowLimits
@@ -64,7 +65,7 @@ class ExpansionModel:
             return
         program, problem = self.program, self.problem
         is_scopf = problem.mode.limits_redispatch and not (
-            state.is_intact or problem.contingencies.loses_generator[state.contingency]
+            state.is_intact or problem.contingencies[state.contingency].generators
         )
         if is_scopf:
             self.add_state(State(state.period))
@@ -99,7 +100,7 @@ class ExpansionModel:
             )
         price = weight * generation.SHEDDING_PRICE * fleet.dearest_per_mwh
         unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
-        generation.add_unserved(program, balance, problem.injections.load_mw[period], corrective, unserved)
+        generation.add_unserved(program, balance, problem.injections.of(state).load_mw, corrective, unserved)
 
     def admits(self, plan: Plan) -> bool:
         with self.investment.fixed_at(plan):
@@ -114,17 +115,17 @@ class ExpansionModel:
         there h[y] only absorbs the angle difference, and big M takes the place of the rating.
         """
         program, problem, investment, stage = self.program, self.problem, self.investment, self._stage(state)
-        top = self._exact_up_to[stage, investment.corridor]
-        kept, beyond = (
-            investment.is_network & each for each in (investment.level <= top, investment.level > top)
+        levels = state_levels(program, problem, investment, state)
+        top = self._exact_up_to[stage, levels.corridor]
+        kept, beyond = levels.level <= top, levels.level > top
+        corridor = levels.corridor[kept]
+        circuits, low_mw, high_mw, most_rad = level_flows(
+            problem, corridor, levels.circuits[kept], state, limits, program.effort.poll
         )
-        by_level = level_flows(problem, investment, state, limits, program.effort.poll)
-        corridor, circuits, low_mw, high_mw, most_rad = (
-            each[kept] for each in (investment.corridor, *by_level)
-        )
+        is_top = (levels.more_than == investment.more_than[0, -1]) | np.append(beyond[1:], False)
         at_level = (  # the top level stands for those above it too
-            Term(1.0, investment.at_least[stage, kept]),
-            Term(-1.0 * (investment.level < top)[kept], investment.more_than[stage, kept]),
+            Term(1.0, levels.at_least[kept]),
+            Term(-1.0 * ~is_top[kept], levels.more_than[kept]),
         )
         flow = program.add_columns(low_mw.clip(max=0), high_mw.clip(min=0), unit=problem.unit_mw)
         program.add_rows(0.0, np.inf, Term(1.0, flow), *(term.scaled_by_row(-low_mw) for term in at_level))
@@ -134,8 +135,8 @@ class ExpansionModel:
         self._limit_shifters(angles, corridor, circuits > 0, most_rad, at_level)
         rated = [_Rated(blocks.Flows(flow, corridor, circuits), at_level, circuits.clip(max=1))]
         if beyond.any():
-            corridors, rows = np.unique(investment.corridor[beyond], return_inverse=True)
-            further = Term(1.0, investment.at_least[stage, beyond], rows)
+            corridors, rows = np.unique(levels.corridor[beyond], return_inverse=True)
+            further = Term(1.0, levels.at_least[beyond], rows)
             flows = blocks.add_candidate_flows(program, problem, limits, corridors, further)
             rated.append(_Rated(flows, (further,), np.bincount(rows)))
         return rated
@@ -159,13 +160,9 @@ class ExpansionModel:
         program, problem, investment = self.program, self.problem, self.investment
         angles = blocks.add_angles(program, problem) if self.name == "hybrid" else None
         existing, _ = circuits_at_most(problem, state)
-        # Where no circuit is certain, the outage takes the first further one.
-        lost = np.isin(investment.corridor, problem.contingencies[state.contingency].circuits)
-        lost &= problem.options.fewest_circuits[self._stage(state), investment.corridor] == 0
-        serving = (investment.level > lost) & investment.is_network
-        new_circuits = Term(
-            1.0, investment.at_least[self._stage(state), serving], investment.corridor[serving]
-        )
+        levels = state_levels(program, problem, investment, state)
+        serving = levels.circuits > existing[levels.corridor]
+        new_circuits = Term(1.0, levels.at_least[serving], levels.corridor[serving])
         old = blocks.add_fixed_circuits(program, problem, limits, existing, angles)
         new = blocks.add_candidate_flows(
             program, problem, limits, np.arange(problem.corridor_count), new_circuits
@@ -179,10 +176,13 @@ class ExpansionModel:
     def _tighten_once_built(
         self, state: State, widened: FlowLimits, rated: list[_Rated], output: Ints
     ) -> None:
-        """The state's own limits, each with a slack that closes when the outage's corridor has a circuit."""
+        """The state's own limits, each with a slack that closes once the outage has a circuit to take."""
         program, problem, investment = self.program, self.problem, self.investment
-        (lost,) = problem.contingencies[state.contingency].circuits
-        built = investment.more_than[self._stage(state), np.searchsorted(investment.count, lost)]
+        lost = problem.contingencies[state.contingency].corridors
+        each_built = investment.more_than[self._stage(state), np.searchsorted(investment.count, lost)]
+        built = each_built[0] if len(lost) == 1 else program.add_columns(0.0, 1.0)
+        if len(lost) > 1:
+            program.add_rows(0.0, np.inf, Term(1.0, np.full(len(lost), built)), Term(-1.0, each_built))
         for sign, own_mw, wide_mw in zip((-1, 1), problem.limits(state), widened, strict=True):
             for flows, circuits, most in rated:
                 slack_mw = most * sign * (wide_mw - own_mw)[flows.corridors]

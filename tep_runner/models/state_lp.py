@@ -66,10 +66,10 @@ class _StateLp:
             range_rad = np.where(holds, problem.shifter_range_rad[:, shifters], [[-np.inf], [np.inf]])
             self.program.set_row_bounds(self._angle_limits, *range_rad)
         limits = problem.limits(state)
-        is_as_given = injections is None and not problem.contingencies[state.contingency].generators
+        is_as_given = injections is None and not problem.contingencies[state.contingency].changes_injections
         is_alike = state.period == self._state.period and limits is problem.limits(self._state)
         if not (is_alike and is_as_given and self._is_as_given):
-            self._set_injections(injections or problem.injections.of(state))
+            self._set_injections(problem.injections.of(state, injections))
             self._is_as_given, changed = is_as_given, np.arange(len(circuits))
         low_mw, high_mw = (circuits[changed] * limit_mw[changed] for limit_mw in limits)
         self.program.set_bounds(self._flows.columns[changed], low_mw, high_mw)

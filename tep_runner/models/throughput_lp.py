@@ -11,6 +11,7 @@ from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Levels
 from tep_runner.models.program import Program, Term
 from tep_runner.models.rounding import Need
+from tep_runner.models.state_levels import circuits_by_level
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import shifter_swing_mw
@@ -64,7 +65,12 @@ class ThroughputLp:
         self._flows_after = lru_cache(_OUTAGES_KEPT)(partial(_flows_after, problem, levels, effort))
 
     def need(self, state: State, shares: Floats) -> Need | None:
-        """None if the `shares` of the levels in the state's stage serve it amply."""
+        """None if the `shares` of the levels in the state's stage serve it amply.
+
+        Also if what it leaves of one row depends on other rows, which no need can say.
+        """
+        if self._problem.contingencies[state.contingency].depends_on_plan:
+            return None
         # The flows are the same in every period of a stage and, if no circuit leaves, in every stage.
         stage = self._problem.stage_of[state.period] * (not self._problem.options.only_adds)
         by_level = self._flows_after(
@@ -129,4 +135,7 @@ class ThroughputLp:
 
 
 def _flows_after(problem: Problem, levels: Levels, effort: Effort, state: State) -> LevelFlows:
-    return level_flows(problem, levels, state, rules_for_any_plan(problem, state)[0], effort.poll)
+    """Levels that are no part of the network carry nothing."""
+    circuits, limits = circuits_by_level(problem, levels, state), rules_for_any_plan(problem, state)[0]
+    flows = level_flows(problem, levels.corridor, circuits, state, limits, effort.poll)
+    return flows._replace(low_mw=flows.low_mw * levels.is_network, high_mw=flows.high_mw * levels.is_network)

@@ -3,12 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
+
+import numpy as np
 
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
+
+_MOST_STATES = 20_000  # of a period, for its pairs of outages to be run too
 
 
 class Point(NamedTuple):
@@ -55,7 +60,12 @@ class Operator(ABC):
         """Before the study's clock starts."""
 
     def contingencies(self, period: int) -> Ints:
-        return self.problem.contingencies.in_period(period, self.circuits[self.problem.stage_of[period]])[1:]
+        batches = self.problem.contingencies.batches(period, self.circuits[self.problem.stage_of[period]])
+        return np.concatenate(list(islice(batches, 1 if self.leaves_out_pairs else None)))[1:]
+
+    @property
+    def leaves_out_pairs(self) -> bool:
+        return self.problem.contingencies.pairs.exist and self.problem.states_per_period > _MOST_STATES
 
 
 def _with_prices(problem: Problem) -> Problem:

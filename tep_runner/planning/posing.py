@@ -7,6 +7,7 @@ import numpy as np
 from tep_runner.algorithms.anneal import Anneal
 from tep_runner.algorithms.hybrid import Hybrid
 from tep_runner.network.choice import network_model
+from tep_runner.planning.security import warn_of_contingencies
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.arrays import NONE
 from tep_runner.problem.commitments import check_commitments
@@ -27,10 +28,9 @@ def make_problem(system: System, mode: Mode) -> Problem:
         check_commitments(insecure := Problem(system, mode.without_security()))
         outages = _loaded_corridors(insecure, mode.outage_loading)
         mode = mode.model_copy(update={"outages": outages})
-    if mode.outages == () and not mode.generator_outages:
-        log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
     problem = Problem(system, mode)
     check_commitments(problem)
+    warn_of_contingencies(problem)
     if system.budgets and not mode.multistage:
         log.warning(
             "%s builds everything at once, so the stages' budgets do not apply; see mode.budget", mode.name

@@ -1,15 +1,18 @@
 """What can fail. A contingency is a set of elements that are out together; a state is a period under one."""
 
+from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.corridors import Corridors
 from tep_runner.problem.fleet import Fleet
-from tep_runner.problem.graph import bridges
 from tep_runner.problem.mode import Mode
-from tep_runner.problem.system import System
+from tep_runner.problem.pairs import Pairs
+from tep_runner.problem.single_outages import single_outages
+from tep_runner.problem.system import ALL, ListedContingency, System
 
 INTACT = -1  # the number of the empty contingency
 
@@ -25,113 +28,190 @@ class State(NamedTuple):
         return self.contingency == INTACT
 
 
+class Loss(NamedTuple):
+    """So many circuits, or ALL, are out: those of the first row that has any, then of the next, and so on."""
+
+    rows: tuple[int, ...]
+    circuits: int = 1
+
+
 class Contingency(NamedTuple):
     """Once a generator is out, the others may move freely. Otherwise the mode's rule for circuits holds."""
 
-    circuits: tuple[int, ...] = ()  # a corridor for each circuit that is out
+    losses: tuple[Loss, ...] = ()  # those of one row come first; no row is in two of the others
     generators: tuple[int, ...] = ()  # of the fleet
+    buses: tuple[int, ...] = ()  # whose load is lost. Their circuits and generators are listed above
+    name: str = ""
+
+    @property
+    def corridors(self) -> list[int]:
+        """That may lose a circuit."""
+        return [row for loss in self.losses for row in loss.rows]
 
     @property
     def corridor(self) -> int:
         """Its only one, or NONE."""
-        return self.circuits[0] if len(self.circuits) == 1 else NONE
+        return self.corridors[0] if len(self.corridors) == 1 else NONE
+
+    @property
+    def changes_injections(self) -> bool:
+        return bool(self.generators or self.buses)
+
+    @property
+    def depends_on_plan(self) -> bool:
+        """Whether what is built decides which row loses a circuit."""
+        return any(len(loss.rows) > 1 for loss in self.losses)
 
 
 class Contingencies:
-    """The list of them. Arrays, states and kernels refer to a contingency by its number in this list.
+    """Arrays, states and kernels refer to a contingency by its number.
 
-    The list starts with one circuit's outage in each corridor, in the corridors' order, so that the kernels
-    can screen those by their LODFs with no look-up. A plan must survive the ones that `in_period` gives.
+    The first are one circuit's outage in each corridor, in the corridors' order, so that the kernels can
+    screen those by their LODFs with no look-up. Then come the generators' outages, the `listed` contingencies
+    and the `pairs`. A plan must survive the ones that `batches` gives.
     """
 
-    def __init__(self, system: System, mode: Mode, fleet: Fleet) -> None:
-        self._system, self._fleet, corridors = system, fleet, range(len(system.corridors))
-        self.can_fail = _single_outages(system, mode)  # by corridor
-        self.most_in_a_period = int(self.can_fail.sum()) + fleet.most_outages
-        of_generators = [
-            Contingency(generators=(unit,)) for unit in range(len(fleet) * mode.generator_outages)
+    def __init__(self, system: System, mode: Mode, fleet: Fleet, hours: int) -> None:
+        """Each given period recurs in so many `hours`."""
+        self._system, self._fleet, self._hours, count = system, fleet, hours, len(system.corridors)
+        self.can_fail = single_outages(system, mode)  # by corridor
+        self._all = [Contingency((Loss((corridor,)),)) for corridor in range(count)]
+        self._all += [Contingency(generators=(unit,)) for unit in range(len(fleet) * mode.generator_outages)]
+        self.of_generator: Ints = np.arange(count, len(self._all))  # the number of its outage
+        listed = [
+            each for given in system.contingencies * mode.secure for each in _versions(system, fleet, given)
         ]
-        self.of_generator: Ints = len(corridors) + np.arange(len(of_generators))  # the number of its outage
-        self._all = [Contingency()]
-        self.add([*(Contingency(circuits=(corridor,)) for corridor in corridors), *of_generators])
-
-    def add(self, contingencies: list[Contingency]) -> None:
-        """They get the next numbers. The empty one stays last, where INTACT finds it."""
-        self._all[INTACT:INTACT] = contingencies
-        # The same by [contingency, element], padded with NONE.
-        self.lost_circuits, self.lost_generators = map(_padded, zip(*self._all, strict=True))
-        self.loses_generator: Bools = self.lost_generators[:, 0] != NONE
+        self.listed: Ints = len(self._all) + np.arange(len(listed))
+        self._all += [*(contingency for contingency, _ in listed), Contingency()]  # where INTACT finds it
+        self._applies = np.array([when for _, when in listed], dtype=bool).reshape(
+            len(listed), len(fleet.is_there)
+        )
+        self.pairs = Pairs(system, mode, self.can_fail, first=len(self._all))
+        self._loses_generator = np.array([bool(each.generators) for each in self._all])
+        self._changes_injections = np.array([each.changes_injections for each in self._all])
+        self.lists_generators = bool(self._loses_generator[self.listed].any())
+        # But for the pairs:
+        self.most_in_a_period = (
+            int(self.can_fail.sum() + self._applies.sum(axis=0).max()) + fleet.most_outages
+        )
+        entries = np.array(
+            [(at, row) for at, (each, _) in enumerate(listed) for row in each.corridors], dtype=int
+        )
+        self._listed_at, self._listed_row = entries.reshape(-1, 2).T
 
     def __len__(self) -> int:
+        """Without the pairs."""
         return len(self._all)
 
     def __getitem__(self, number: int) -> Contingency:
-        return self._all[number]
+        if number < len(self._all):
+            return self._all[number]
+        return Contingency(tuple(Loss((int(each),)) for each in self.pairs.corridors_of(np.asarray(number))))
+
+    def loses_generator(self, numbers: Ints) -> Bools:
+        return self._loses_generator[np.minimum(numbers, len(self) - 1)]
+
+    def changes_injections(self, numbers: Ints) -> Bools:
+        return self._changes_injections[np.minimum(numbers, len(self) - 1)]
+
+    def applies(self, periods: Ints | int) -> Bools:
+        """By period and listed contingency."""
+        return self._applies.T[periods // self._hours]
+
+    def batches(self, period: int, circuits: Ints) -> Iterator[Ints]:
+        """All states of a period whose stage has these circuits in service: `in_period`, then the pairs."""
+        yield self.in_period(period, circuits)
+        yield from self.pairs.batches(circuits)
 
     def in_period(self, period: int, circuits: Ints) -> Ints:
-        """INTACT, then all that can happen in a period whose stage has these circuits in service."""
+        """INTACT, then all that can happen but the pairs."""
         of_generators = self.of_generator[np.flatnonzero(self._fleet.can_fail(period))]
-        return np.concatenate([[INTACT], self.of_circuits(circuits), of_generators])
+        has_circuit = np.bincount(self._listed_at, circuits[self._listed_row], len(self.listed)) > 0
+        listed = self.listed[self.applies(period) & (has_circuit | self._changes_injections[self.listed])]
+        return np.concatenate([[INTACT], self.singles(circuits), of_generators, listed])
 
-    def of_circuits(self, circuits: Ints) -> Ints:
-        """Those of them that take out no generator."""
+    def singles(self, circuits: Ints) -> Ints:
         return np.flatnonzero(self.can_fail & (circuits > 0))
 
+    def corrected(self, period: int, circuits: Ints) -> Iterator[Ints]:
+        """The batches of those that `max_redispatch` holds for: they take out no generator."""
+        for batch in self.batches(period, circuits):
+            yield batch[(batch != INTACT) & ~self.loses_generator(batch)]
+
     def circuits_left(self, circuits: Ints, number: int) -> Ints:
-        """By corridor, of these in service before."""
+        """By corridor, of these in service before. More before never leave fewer in any row."""
         left = circuits.copy()
-        for corridor in self._all[number].circuits:
-            left[corridor] -= left[corridor] > 0
+        for rows, count in self[number].losses:
+            for row in rows:
+                taken = min(left[row], count)
+                left[row], count = left[row] - taken, count - taken
         return left
 
     def circuits_left_by_state(self, circuits: Ints, numbers: Ints) -> Floats:
         """The same by corridor and contingency."""
         left = np.repeat(1.0 * circuits[:, None], len(numbers), axis=1)
-        for lost in self.lost_circuits[numbers].T:
-            where = lost[lost != NONE], np.flatnonzero(lost != NONE)
+        singles, pairs = (
+            np.flatnonzero((numbers >= 0) & (numbers < len(circuits))),
+            np.flatnonzero(numbers >= len(self)),
+        )
+        for where in (
+            (numbers[singles], singles),
+            *((each, pairs) for each in self.pairs.corridors_of(numbers[pairs])),
+        ):
             left[where] -= left[where] > 0
+        for at in np.flatnonzero(np.isin(numbers, self.listed)) if len(self.listed) else ():
+            left[:, at] = self.circuits_left(circuits, numbers[at])
         return left
 
+    def most_lost(self, number: int) -> Ints:
+        """By corridor, under any plan."""
+        lost = np.zeros(len(self.can_fail), dtype=np.int64)
+        for rows, count in self[number].losses:
+            lost[list(rows)] += count
+        return lost
+
     def describe(self, number: int) -> str:
-        circuits, generators = self._all[number]
+        contingency = self[number]
         names = [
-            *map(self._system.corridor_label, circuits),
-            *(f"generator {self._fleet.name[each]}" for each in generators),
+            *map(self._system.corridor_label, contingency.corridors),
+            *(f"generator {self._fleet.name[each]}" for each in contingency.generators),
         ]
-        return f"outage of {' and '.join(names)}" if names else "intact"
-
-
-def _padded(sets: tuple[tuple[int, ...], ...]) -> Ints:
-    width = max(1, *map(len, sets))
-    return np.array([each + (NONE,) * (width - len(each)) for each in sets], dtype=np.int64)
-
-
-def _single_outages(system: System, mode: Mode) -> Bools:
-    """A circuit's replacement is listed, or skipped as radial, with it."""
-    rows = system.corridors
-
-    def with_replacements(chosen: Bools) -> Bools:
-        return np.asarray(chosen | (chosen[rows.replaces] & (rows.replaces != NONE)))
-
-    listed = np.full(len(rows), mode.secure and mode.outages is None)
-    for entry in mode.outages or ():
-        listed[_corridors_named(system, entry)] = True
-    can_fail = with_replacements(listed) & rows.has_circuit
-    return can_fail & ~with_replacements(bridges(system, rows.existing)) if mode.skip_radial else can_fail
-
-
-def _corridors_named(system: System, entry: int | str) -> list[int]:
-    """A pair of buses stands for every row between them, even if one row has it for its name."""
-    count = system.corridors.listed_count
-    if isinstance(entry, int):
-        found = [entry - 1] if 1 <= entry <= count else system.corridors.called(str(entry))
-    else:
-        dashes = [at for at, character in enumerate(entry) if character == "-"]
-        found = [k for at in dashes for k in system.corridors_between(entry[:at], entry[at + 1 :])]
-        found = found or system.corridors.called(entry)
-    if not found:
-        raise InputError(
-            f"mode.outages: {entry!r} is no corridor of {system.name}; give a name, a row number from 1 to "
-            f"{count} or a pair of buses such as {system.corridor_name(0)}"
+        if len(contingency.corridors) == 2 and len(set(contingency.corridors)) == 1:
+            names = [f"two circuits of {names[0]}"]
+        return (
+            f"outage of {contingency.name or ' and '.join(names)}" if names or contingency.name else "intact"
         )
-    return found
+
+
+def _versions(system: System, fleet: Fleet, given: ListedContingency) -> list[tuple[Contingency, Bools]]:
+    """With the given periods that each holds in. Where none of its generators is there, it takes none out."""
+    units = np.flatnonzero(np.isin(fleet.bus, given.buses) | np.isin(fleet.name, given.generators))
+    has_generator = fleet.is_there[:, units].any(axis=1)
+    without = Contingency(_losses(system.corridors, given), (), given.buses, given.name)
+    versions = (without._replace(generators=tuple(units.tolist())), has_generator), (without, ~has_generator)
+    return [(each, when) for each, when in versions if when.any()]
+
+
+def _losses(rows: Corridors, given: ListedContingency) -> tuple[Loss, ...]:
+    """The circuits that have replaced a corridor's own count among them, and go first."""
+    may_exist, counts = rows.has_circuit & (rows.existing + rows.max_new > 0), Counter[int]()
+    for corridor, count in given.circuits:
+        counts[corridor] += count
+    at_buses = (
+        np.flatnonzero((np.isin(rows.from_bus, given.buses) | np.isin(rows.to_bus, given.buses)) & may_exist)
+        if given.buses
+        else []
+    )
+    losses = [Loss((int(row),), ALL) for row in at_buses]
+    for corridor, count in counts.items():
+        family = [
+            row
+            for row in (*np.flatnonzero(rows.replaces == corridor)[::-1].tolist(), corridor)
+            if may_exist[row]
+        ]
+        losses += (
+            [Loss((row,), ALL) for row in family]
+            if count >= ALL
+            else [Loss(tuple(family), count)] * bool(family)
+        )
+    return tuple(sorted(losses, key=lambda loss: len(loss.rows) > 1))

@@ -1,5 +1,7 @@
 """Reasons, found before any search, why no plan can be feasible."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -21,7 +23,7 @@ def why_hopeless(problem: Problem, has_losses: bool = False) -> str | None:
         problem.injections.load_mw.sum(axis=1).argmin(),
     ]
     states = [State(period) for period in dict.fromkeys([*problem.timetable.key_periods.tolist(), *periods])]
-    outages = problem.contingencies.of_circuits(problem.options.fewest_circuits[-1])[:1].tolist()
+    outages = problem.contingencies.singles(problem.options.fewest_circuits[-1])[:1].tolist()
     for period, _ in list(states):
         size_mw = problem.fleet.ranges(np.array([period])).free_mw[0] * problem.fleet.can_fail(period)
         largest = [int(problem.contingencies.of_generator[size_mw.argmax()])] if size_mw.any() else []
@@ -30,7 +32,24 @@ def why_hopeless(problem: Problem, has_losses: bool = False) -> str | None:
         if cause := _shortage(problem, state, island, has_losses):
             is_plain = problem.period_count == 1 and not problem.contingencies[state.contingency].generators
             return cause if is_plain else f"in {problem.describe(state)}, {cause}"
-    return None
+    return next((cause for _, cause in hopeless_contingencies(problem, has_losses)), None)
+
+
+def hopeless_contingencies(problem: Problem, has_losses: bool = False) -> Iterator[tuple[int, str]]:
+    """The listed ones that cut load off from its generation whatever is built, each with an explanation."""
+    contingencies, options = problem.contingencies, problem.options
+    for number in contingencies.listed.tolist():
+        lost, island_in = contingencies[number], dict[int, Ints]()
+        for period in problem.timetable.key_periods.tolist():
+            stage, state = int(problem.stage_of[period]), State(period, number)
+            is_certain = lost.changes_injections or options.fewest_circuits[stage, lost.corridors].any()
+            if contingencies.applies(period)[number - contingencies.listed[0]] and is_certain:
+                if stage not in island_in:
+                    left = contingencies.circuits_left(options.most_circuits[stage], number)
+                    island_in[stage] = islands(problem.system, left > 0)
+                if cause := _shortage(problem, state, island_in[stage], has_losses):
+                    yield number, f"in {problem.describe(state)}, {cause}"
+                    break
 
 
 def _shortage(problem: Problem, state: State, island: Ints, has_losses: bool) -> str | None:

@@ -56,7 +56,8 @@ class Fleet:
         given_mw = np.array([each.load_mw.sum() for each in timetable.given])
         self._dispatch_per_load = units.dispatch_mw.sum(axis=1) / np.where(given_mw > 0, given_mw, np.nan)
         is_condenser = (units.max_mvar > units.min_mvar) & mode.is_ac
-        self._can_fail = ((units.capacity_mw > 0) | is_condenser) & mode.generator_outages
+        self.is_there: Bools = (units.capacity_mw > 0) | is_condenser  # by given period and generator
+        self._can_fail = self.is_there & mode.generator_outages
         # More than shunts and losses take, in any hour.
         self._ac_extra_mw = max(
             (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.contingencies import Contingencies, State
 from tep_runner.problem.fleet import Fleet
 from tep_runner.problem.mode import Mode
@@ -38,30 +38,41 @@ class InjectionTable:
             self.outage_generation_mw[periods] = np.minimum(fleet.by_bus(ranges.outage_mw), total_mw)
             self.intact_generation_mw[periods] = np.minimum(fleet.by_bus(ranges.intact_mw), total_mw)
             lost_mw = np.abs(ranges.least_mw).max(initial=0.0) * mode.generator_outages
+            if contingencies.lists_generators:
+                lost_mw = np.abs(ranges.least_mw).sum(axis=1).max()
             self.most_mw = max(self.most_mw, float(np.abs(load_mw).sum(axis=1).max() + lost_mw))
         self.has_less_room_after_outage = bool((self.outage_generation_mw < self.intact_generation_mw).any())
         self.has_load: Bools = np.asarray(self.load_mw.any(axis=0))  # by bus, in any state
         self.has_generation: Bools = np.asarray(self.intact_generation_mw.any(axis=0))
         self.has_generation |= self.outage_generation_mw.any(axis=0)
-        self.has_generation[fleet.bus] |= mode.tells_generators_apart
+        self.has_generation[fleet.bus] |= mode.tells_generators_apart or contingencies.lists_generators
 
-    def of(self, state: State) -> Injections:
-        if self._contingencies[state.contingency].generators:
-            return Injections(*(mw[0] for mw in self.of_like(state.period, np.array([state.contingency]))))
+    def of(self, state: State, instead: Injections | None = None) -> Injections:
+        """`instead` takes the place of the period's own, unless the state loses a generator."""
+        if self._contingencies[state.contingency].changes_injections:
+            return Injections(
+                *(mw[0] for mw in self.of_like(state.period, np.array([state.contingency]), instead))
+            )
         generation_mw = self.intact_generation_mw if state.is_intact else self.outage_generation_mw
-        return Injections(self.load_mw[state.period], generation_mw[state.period])
+        return instead or Injections(self.load_mw[state.period], generation_mw[state.period])
 
-    def of_like(self, period: int, contingencies: Ints) -> Injections:
-        """By contingency and bus if they all lose generators. If none does, they share one row."""
-        if not self._contingencies[contingencies[0]].generators:
-            return self.of(State(period, contingencies[0]))
-        fleet, ranges = self._fleet, self._fleet.ranges(np.array([period]))
-        load_mw = np.tile(self.load_mw[period], (len(contingencies), 1))
-        generation_mw = np.tile(fleet.by_bus(ranges.free_mw), (len(contingencies), 1))
-        for lost in self._contingencies.lost_generators[contingencies].T:
-            state, unit = np.flatnonzero(lost != NONE), lost[lost != NONE]
-            load_mw[state, fleet.bus[unit]] += ranges.least_mw[0, unit]
-            generation_mw[state, fleet.bus[unit]] -= ranges.free_mw[0, unit]
+    def of_like(self, period: int, contingencies: Ints, instead: Injections | None = None) -> Injections:
+        """By contingency and bus, if they all lose generators or all lose only load. Others share one row."""
+        fleet, lost = self._fleet, self._contingencies[contingencies[0]]
+        if not lost.changes_injections:
+            return self.of(State(period, contingencies[0]), instead)
+        ranges = fleet.ranges(np.array([period]))
+        before = instead or Injections(self.load_mw[period], self.outage_generation_mw[period])
+        if lost.generators:
+            before = Injections(self.load_mw[period], fleet.by_bus(ranges.free_mw)[0])
+        load_mw, generation_mw = (np.tile(mw, (len(contingencies), 1)) for mw in before)
+        for state, (_, units, buses, _) in enumerate(
+            map(self._contingencies.__getitem__, contingencies.tolist())
+        ):
+            for unit in units:
+                load_mw[state, fleet.bus[unit]] += ranges.least_mw[0, unit]
+                generation_mw[state, fleet.bus[unit]] -= ranges.free_mw[0, unit]
+            load_mw[state, list(buses)] = generation_mw[state, list(buses)] = 0.0
         return Injections(load_mw, generation_mw.clip(min=0))
 
     def corrective(self, period: int, output_mw: Floats) -> Injections:

@@ -18,6 +18,7 @@ _SECURITY_OPTIONS = (
     "resched_after_outage",
     "skip_radial",
     "generator_outages",
+    "double_outages",
     "max_redispatch",
 )
 
@@ -34,6 +35,7 @@ class Mode(Settings):
     skip_radial: bool = False
     objective: Literal["investment", "total"] = "investment"
     generator_outages: bool = False
+    double_outages: bool = False
     max_redispatch: Amount | None = None
     min_generation: bool = False
     network: Literal["dc", "ac"] = "dc"

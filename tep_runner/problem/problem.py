@@ -15,6 +15,7 @@ from tep_runner.problem.graph import hops_from
 from tep_runner.problem.injections import InjectionTable
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.options import Options
+from tep_runner.problem.pairs import MAX_PAIR_FLOWS
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.scales import ScaledCosts, power_of_ten
 from tep_runner.problem.system import BASE_MVA, System
@@ -72,11 +73,12 @@ class Problem:
         self.cost, self.room, self.fitted = options.cost_of, options.room, options.fitted
 
         self.fleet = Fleet(system, mode, timetable)
-        self.contingencies = Contingencies(system, mode, self.fleet)
+        self.contingencies = Contingencies(system, mode, self.fleet, timetable.rows)
         self.injections = InjectionTable(mode, timetable, self.fleet, self.contingencies)
-        self.states_per_period = 1 + self.contingencies.most_in_a_period
-        self.bus_states = self.bus_count * self.period_count * self.states_per_period
         self._check_size()
+        pair_count = self.contingencies.pairs.count(options.most_circuits.max(axis=0))
+        self.states_per_period = 1 + self.contingencies.most_in_a_period + pair_count
+        self.bus_states = self.bus_count * self.period_count * self.states_per_period
 
         # The units of the solvers: 1 MW for all but the smallest and largest loads, and about 0.01 rad.
         self.unit_mw = power_of_ten(self.injections.most_mw, 2, 5)
@@ -114,15 +116,16 @@ class Problem:
         """Every state that the plan must serve in these periods, or in all. Each intact one comes first."""
         return self._states_with(self.options.circuits(plan), periods)
 
-    def possible_states(self, periods: Ints | None = None) -> list[State]:
+    def possible_states(self) -> list[State]:
         """The same for all plans together."""
-        return self._states_with(self.options.most_circuits, periods)
+        return self._states_with(self.options.most_circuits, None)
 
     def _states_with(self, circuits: Ints, periods: Ints | None) -> list[State]:
         return [
             State(period, contingency)
             for period in (range(self.period_count) if periods is None else periods.tolist())
-            for contingency in self.contingencies.in_period(period, circuits[self.stage_of[period]]).tolist()
+            for batch in self.contingencies.batches(period, circuits[self.stage_of[period]])
+            for contingency in batch.tolist()
         ]
 
     def state_count(self, plan: Plan | None) -> int:
@@ -130,7 +133,11 @@ class Problem:
         rows = self.timetable.rows
         circuits = self.options.most_circuits if plan is None else self.options.circuits(plan)
         firsts = range(0, self.period_count, rows)  # all hours of a scenario have the same contingencies
-        return rows * sum(len(self.contingencies.in_period(at, circuits[self.stage_of[at]])) for at in firsts)
+        return rows * sum(
+            len(batch)
+            for at in firsts
+            for batch in self.contingencies.batches(at, circuits[self.stage_of[at]])
+        )
 
     @property
     def is_large(self) -> bool:
@@ -171,9 +178,20 @@ class Problem:
         return operation + min(everything, 1e4 * self.scaled.typical)
 
     def _check_size(self) -> None:
+        failing = len(self.contingencies.pairs.corridors)
+        pair_count = failing * (failing + 1) // 2
+        if pair_count * self.corridor_count * self.period_count > MAX_PAIR_FLOWS:
+            raise InputError(
+                f"{self.system.name}: mode.double_outages has {pair_count:,} pairs, "
+                f"{self.corridor_count:,} corridors and {self.period_count:,} period(s), past the limit of "
+                f"{MAX_PAIR_FLOWS:,} for their product; list fewer with mode.outages, or give fewer hours"
+            )
         limit = MAX_AC_BUS_STATES if self.mode.is_ac else MAX_BUS_STATES
-        if self.bus_states > limit:
-            state_count = self.bus_states // self.bus_count
+        # The DC model screens the pairs, and solves few.
+        state_count = self.period_count * (
+            1 + self.contingencies.most_in_a_period + pair_count * self.mode.is_ac
+        )
+        if state_count * self.bus_count > limit:
             raise InputError(
                 f"{self.system.name}: {state_count:,} operating states of {self.bus_count:,} buses are past "
                 f"the limit of {limit:,} for their product{' with mode.network=ac' * self.mode.is_ac}; "

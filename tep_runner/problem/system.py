@@ -18,8 +18,10 @@ BASE_MVA = 100.0
 MAX_BUSES = 15_000
 MAX_CORRIDORS = 30_000
 MAX_PROJECTS = 2_000
+MAX_CONTINGENCIES = 50_000
 MAX_PERIODS = 200
 MAX_CIRCUITS = 100
+ALL = 1_000_000  # in place of a number of circuits
 MAX_HOURS = 87_840  # ten leap years
 
 
@@ -52,6 +54,16 @@ class Breakdown:
     cost_fault: str = ""  # why their costs cannot be used
 
 
+class ListedContingency(NamedTuple):
+    """Elements that fail together, as the contingencies table gives them."""
+
+    name: str
+    circuits: tuple[tuple[int, int], ...] = ()  # corridors, each with how many of its circuits, or ALL
+    generators: tuple[str, ...] = ()
+    buses: tuple[int, ...] = ()
+    place: str = ""  # its file and first row, for messages
+
+
 class StageBudget(NamedTuple):
     amount: float  # undiscounted
     place: str = ""  # its file and row, for messages
@@ -79,6 +91,7 @@ class System:
     ac_source: AcSource = field(default_factory=AcSource)
     ac: AcCorridors | None = None  # only after `in_ac`
     budgets: Mapping[int, StageBudget] = field(default_factory=dict)  # by stage from 0
+    contingencies: tuple[ListedContingency, ...] = ()
     stage_of_year: Mapping[int, int] = field(default_factory=dict)  # stages from 1, where they have dates
 
     @property

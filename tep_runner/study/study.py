@@ -49,6 +49,7 @@ class Findings:
             f"the outages were run in the {done:,} most strained of {problem.period_count:,} periods"
             if done
             else "only some outages were run": problem.states_per_period > 1 and done < problem.period_count,
+            "the flows leave out the pairs of outages": self.flows.operator.leaves_out_pairs,
             "some circuits were not tried in all states": not self.reasons.is_complete,
             "the headroom is not known to 0.01%": self.headroom is not None and not self.headroom.is_complete,
             f"the worst {listed:,} failing states are listed": listed < self.checked.failing_count,

@@ -58,7 +58,15 @@ class Separator:
 
     @cached_property
     def _key_states(self) -> list[State]:
-        return self._problem.possible_states(self._problem.timetable.key_periods)
+        """Pairs join these only once a plan has failed them."""
+        problem, most = self._problem, self._problem.options.most_circuits
+        return [
+            State(period, contingency)
+            for period in problem.timetable.key_periods.tolist()
+            for contingency in problem.contingencies.in_period(
+                period, most[problem.stage_of[period]]
+            ).tolist()
+        ]
 
     def _from_likely_states(self, solution: Floats, count: int) -> list[Cut]:
         problem, shares = self._problem, self._levels.shares(solution)
@@ -68,6 +76,7 @@ class Separator:
             state
             for state in dict.fromkeys([*self._key_states, *self._promise])
             if (lost := problem.contingencies[state.contingency].corridor) == NONE
+            or problem.contingencies[state.contingency].changes_injections
             or not is_empty[problem.stage_of[state.period], lost]
         ]
         odds = np.array([self._promise.get(state, _UNTRIED_PROMISE) for state in states]) + _LEAST_PROMISE

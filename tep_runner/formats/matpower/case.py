@@ -27,7 +27,7 @@ class Matrix:
     doubts: dict[int, tuple[str, str]] = field(default_factory=dict)
     # From another tool's records: each row's name there, and the columns that MATPOWER lacks.
     names: list[str] = field(default_factory=list)
-    labels: list[str] = field(default_factory=list)  # of corridors: what users call them
+    labels: list[str] = field(default_factory=list)  # what users call corridors, and PSS/E's ids of machines
     extra: dict[str, Floats] = field(default_factory=dict)
 
 

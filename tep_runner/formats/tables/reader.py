@@ -7,6 +7,11 @@ import numpy as np
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.tables.ac_columns import AcColumns
 from tep_runner.formats.tables.beside import Beside
+from tep_runner.formats.tables.contingencies import (
+    CONTINGENCY_COLUMNS,
+    read_contingencies,
+    with_contingencies,
+)
 from tep_runner.formats.tables.corridors import (
     CANDIDATE_COLUMNS,
     CORRIDOR_COLUMNS,
@@ -57,6 +62,7 @@ _NEEDED = {
     "cost_curves": ("generator", "output_mw", "cost_per_h"),
     "scenarios": ("scenario", "hours or probability"),
     "projects": ("project",),
+    "contingencies": CONTINGENCY_COLUMNS,
 }
 
 
@@ -146,6 +152,8 @@ def read_tables(
     system = beside.joined(system, place, faults) if beside else system
     system = with_replacements(system, list(corridors.values()), beside.first_row if beside else 0)
     system = with_projects(system, tables.get("projects"), calendar, place)
+    if listed_table := tables.get("contingencies"):
+        system = with_contingencies(system, read_contingencies(listed_table, system), listed_table.place)
     faults.raise_any()
     for kind, table in corridors.items():
         warn_of_likely_slips(table, lines[kind], len(factors))

@@ -23,6 +23,7 @@ from tep_runner.formats.tables.headings import (
 )
 from tep_runner.formats.tables.vocabulary import (
     CANDIDATE_NAMES,
+    CONTINGENCIES,
     CORRIDORS,
     PLAN,
     PROFILES,
@@ -181,7 +182,8 @@ def _find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dic
             block = sheet.read()
             shared = {table: block} if table == PROFILES.name else _tables_in(block, renames)
             is_sure = table in REQUIRED_TABLES or (
-                name_key(table) == name_key(sheet.name) and table not in (SCENARIOS.name, PROJECTS.name)
+                name_key(table) == name_key(sheet.name)
+                and table not in (SCENARIOS.name, PROJECTS.name, CONTINGENCIES.name)
             )
             if table not in shared and not is_sure and not mapped:
                 continue  # such as a legend called Units

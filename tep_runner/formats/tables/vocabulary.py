@@ -204,6 +204,18 @@ SCENARIOS = Schema(
     },
     (("scenario",), ("hours", "probability")),
 )
+CONTINGENCIES = Schema(
+    "contingencies",
+    "contingency contingency_list contingencias",
+    {
+        "contingency": Column(LABEL, "contingency_name event contingencia"),
+        "corridor": Column(LABEL, "line branch corredor linha linea"),
+        "circuits": Column(LABEL, "circuits_out circuitos"),
+        "generator": Column(LABEL, "unit gerador generador"),
+        "bus": Column(LABEL, "busbar barra nodo"),
+    },
+    (("contingency",), ("corridor", "generator", "bus")),
+)
 # Its other columns have the names that users gave their profiles.
 PROFILES = Schema(
     "profiles",
@@ -254,7 +266,17 @@ _AC_COLUMNS = {
 # In the order in which a header row is tried against them.
 SYSTEM_TABLES = {
     schema.name: schema
-    for schema in (CORRIDORS, BUSES, STAGES, GENERATORS, COST_CURVES, SCENARIOS, PROJECTS, PROFILES)
+    for schema in (
+        CORRIDORS,
+        BUSES,
+        STAGES,
+        GENERATORS,
+        COST_CURVES,
+        SCENARIOS,
+        PROJECTS,
+        CONTINGENCIES,
+        PROFILES,
+    )
 }
 # The same tables with the columns that only the AC model reads.
 AC_TABLES = {

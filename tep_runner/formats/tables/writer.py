@@ -17,7 +17,7 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.corridors import USUAL_COLUMNS, Corridors, labels_of
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.profiles import Profiles
-from tep_runner.problem.system import System
+from tep_runner.problem.system import ALL, System
 
 
 def write_folder(system: System, folder: Path) -> None:
@@ -45,6 +45,8 @@ def _files(system: System) -> dict[str, str]:
         files["stages.csv"] = _text(columns, {"years": years, "budget": budgets})
     if system.corridors.is_project.any():
         files["projects.csv"] = _projects(system.corridors.rows(system.corridors.is_project))
+    if system.contingencies:
+        files["contingencies.csv"] = _contingencies(system)
     if system.generators is not None:
         files["generators.csv"] = _generators(system, system.generators)
         if any(system.generators.curve):
@@ -132,6 +134,17 @@ def _corridors(system: System) -> str:
     optional["kind"] = np.where(corridors.is_link, "dc", corridors.kind).tolist()
     optional["replaces"] = [row + 1 or "" for row in corridors.replaces.tolist()]
     return _text(columns, optional | {name: _cells(corridors, name) for name in ("project", "name")})
+
+
+def _contingencies(system: System) -> str:
+    rows: list[tuple[object, ...]] = []
+    for name, circuits, generators, buses, _ in system.contingencies:
+        own: list[tuple[object, ...]] = [
+            (name, row + 1, "all" if count >= ALL else count, "", "") for row, count in circuits
+        ]
+        own += [(name, "", "", unit, "") for unit in generators]
+        rows += own + [(name, "", "", "", system.buses[bus]) for bus in buses] or [(name, "", "", "", "")]
+    return csv_text(["contingency", "corridor", "circuits", "generator", "bus"], rows)
 
 
 def _projects(projects: Corridors) -> str:

@@ -83,6 +83,7 @@ class CaseBuilder:
     ) -> None:
         self._add(record, "gen", bus=bus, pg=output_mw, pmin=range_mw[0], pmax=range_mw[1], status=in_service)
         self._costs.append(cost)
+        self._labels["gen"].append(record.peek("ID") or "1")
 
     def add_branch(self, record: Record, branch: Branch, in_service: bool, circuits: int = 1) -> None:
         self._add_between(record, "branch", **_columns(branch), br_status=in_service, existing=circuits)

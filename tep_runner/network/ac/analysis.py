@@ -61,11 +61,17 @@ class AcAnalysis(Analysis):
         problem, circuits = self.problem, self.problem.circuits_in(plan, state)
         self.effort.python_work += _LOOKUP_WORK
         lost = problem.contingencies[state.contingency]
-        if lost.circuits and np.array_equal(circuits, problem.circuits_in(plan, State(state.period))):
+        if (
+            lost.losses
+            and not lost.changes_injections
+            and np.array_equal(circuits, problem.circuits_in(plan, State(state.period)))
+        ):
             return None  # it takes out nothing that the plan has
         # The outages of corridors that are alike leave one and the same network.
         network = self.solver.network.merged(circuits).astype(np.int16).tobytes()
-        if (key := (state.period, state.is_intact, lost.generators, network)) not in self._answers:
+        if (
+            key := (state.period, state.is_intact, lost.generators, lost.buses, network)
+        ) not in self._answers:
             self._answers[key] = self._solved(plan, state)
         if (failure := self._answers[key]) is None:
             return None

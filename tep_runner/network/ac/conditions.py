@@ -40,9 +40,13 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
     """Without `shunt_mvar`, by stage and bus, there is all the compensation that the problem allows."""
     fleet, periods = problem.fleet, np.array([state.period])
     least_mw, intact_mw, outage_mw, free_mw, _ = (mw[0] for mw in fleet.ranges(periods))
-    lost = problem.contingencies[state.contingency].generators
+    _, lost, lost_buses, _ = problem.contingencies[state.contingency]
+    is_live, buses = (
+        ~np.isin(np.arange(problem.bus_count), lost_buses),
+        problem.timetable.ac_buses(state.period),
+    )
     room_mw = intact_mw if state.is_intact else free_mw if lost else outage_mw
-    is_running = ~np.isin(np.arange(len(fleet)), lost)
+    is_running = ~np.isin(np.arange(len(fleet)), lost) & is_live[fleet.bus]
     shunt_mvar = shunt_limit_mvar(problem) if shunt_mvar is None else shunt_mvar
     by_generator = np.array(
         [least_mw, room_mw, loss_room_mw(problem, room_mw, free_mw), *fleet.reactive_mvar(state.period)]
@@ -52,8 +56,8 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
         state=state,
         circuits=problem.circuits_in(plan, state),
         rating_mva=full_load_mva(problem, not state.is_intact).high_mw,
-        buses=problem.timetable.ac_buses(state.period),
-        load_mw=problem.timetable.load_mw(periods)[0],
+        buses=buses._replace(load_mvar=buses.load_mvar * is_live),
+        load_mw=problem.timetable.load_mw(periods)[0] * is_live,
         least_mw=least_mw,
         room_mw=room_mw,
         loss_room_mw=cover_mw,

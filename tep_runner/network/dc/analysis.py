@@ -47,6 +47,8 @@ class DcAnalysis(Analysis):
                 self.kernels.screen_period(plan.added, slot)
                 is_doubted[: problem.corridor_count] = ~self.kernels.workspace.flow.survives
             rows.append(state_rows(period, contingencies[is_doubted[contingencies]]))
+            pairs = self.kernels.suspect_pairs(plan, slot, circuits[problem.stage_of[period]])
+            rows += [state_rows(period, each) for each in pairs]
         return np.concatenate(rows)
 
     def failure(self, plan: Plan, state: State, cutoff_mw: float = inf) -> Failure | None:

@@ -1,6 +1,6 @@
 """The door to the kernels: one problem's workspace, and the compiled functions that work on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from math import inf
 from typing import Any
@@ -13,6 +13,7 @@ from tep_runner.models.effort import Effort
 from tep_runner.network.analysis import Measure
 from tep_runner.network.dc.kernels import entry, opf
 from tep_runner.network.dc.kernels.data import NO_SLOT
+from tep_runner.network.dc.kernels.multiples import with_multiples
 from tep_runner.network.dc.kernels.redispatch import redispatch
 from tep_runner.network.dc.workspace import build_workspace, load_periods, replaced_injections
 from tep_runner.problem.arrays import Floats, Ints
@@ -76,7 +77,11 @@ class Kernels:
         _ = self.judge_batch
 
     def compile_states(self) -> None:
-        _ = self.first_failure, self.screen_period
+        _ = (
+            self.first_failure,
+            self.screen_period,
+            self.problem.contingencies.pairs.exist and self._pair_suspects,
+        )
 
     @cached_property
     def judge_plan(self) -> Callable[..., tuple[float, int, int]]:
@@ -97,6 +102,17 @@ class Kernels:
         return self.bound(entry.screen_period, self.problem.empty_plan().added, 0)
 
     @cached_property
+    def _pair_suspects(self) -> Callable[..., int]:
+        return self.bound(entry.pair_suspects, self.problem.empty_plan().added, 0, 0)
+
+    def suspect_pairs(self, plan: Plan, slot: int, circuits: Ints) -> Iterator[Ints]:
+        """Those that the screening does not clear, unless their first outage fails by itself."""
+        pairs = self.problem.contingencies.pairs
+        for first in pairs.corridors[circuits[pairs.corridors] > 0].tolist():
+            count = self._pair_suspects(plan.added, slot, first)
+            yield pairs.numbers(first, self.workspace.flow.seconds[:count])
+
+    @cached_property
     def clear_market(self) -> Callable[..., float]:
         return self.bound(opf.clear_market, 0, self.workspace.memory.circuits[0], 0.0, False)
 
@@ -104,6 +120,8 @@ class Kernels:
         """A kernel whose first argument is this workspace, for other arguments typed like the example."""
         meter, circuits = self.workspace.meter, self.workspace.memory.circuits[0]
         meter["redispatch"] = address_of(redispatch, self.pinned, 0, circuits, 0, 0.0, False)
+        if self.workspace.grid.events.has_multiples:
+            meter["multiples"] = address_of(with_multiples, self.pinned, 0, circuits, 0.0, 0.0)
         if self.workspace.grid.is_scopf or prices:
             meter["clear"] = address_of(opf.clear_market, self.pinned, 0, circuits, 0.0, False)
         return partial(specialised(kernel, self.pinned, *example), self.pinned)
@@ -117,9 +135,12 @@ class Kernels:
         slots = market.lp.subject[:rows][market.lp.multiplier[:rows] > 0] - problem.corridor_count
         return market.unit_output * problem.unit_mw, np.unique(market.cut_outage[slots[slots >= 0]]).tolist()
 
-    def make_room(self, plan: Plan, period: int) -> None:
-        """Give the period an intact dispatch that most outages can keep, which speeds `operating_points`."""
-        self.screen_period(plan.added, self.slot_of(period))
+    def make_room(self, plan: Plan, period: int, first: int = INTACT) -> None:
+        """Give a state a dispatch that most further outages can keep, which speeds `operating_points`."""
+        if first == INTACT:
+            self.screen_period(plan.added, self.slot_of(period))
+        else:
+            self._pair_suspects(plan.added, self.slot_of(period), first)
 
     def start_from(self, period: int, generation_mw: Floats, flow_mw: Floats) -> None:
         """Let all of the period's states set out from this dispatch, by bus, and these links' flows."""

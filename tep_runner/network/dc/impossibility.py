@@ -43,8 +43,13 @@ def _failing_when_full(problem: Problem) -> Iterator[State]:
 
 
 def _likeliest_states(problem: Problem, lp: RelaxedSheddingLp) -> Iterator[State]:
-    """The intact states, then the outages that leave least room for what their corridor carried."""
+    """The intact and the listed states, then the outages that leave least room for their flow."""
     yield from problem.intact_states()
+    contingencies = problem.contingencies
+    for period, _ in problem.intact_states():
+        yield from (
+            State(period, each) for each in contingencies.listed[contingencies.applies(period)].tolist()
+        )
     if not problem.contingencies.can_fail.any():
         return
     reinforcement = ReinforcementLp(problem, Effort(), voltage_law=True)

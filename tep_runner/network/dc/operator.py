@@ -96,7 +96,7 @@ class DcOperator(Operator):
     def after_contingencies(self, period: int, point: Point) -> Iterator[AfterContingencies]:
         """The dispatch stays as it is if it can, and else moves just enough."""
         problem, fleet, outages = self.problem, self.problem.fleet, self.contingencies(period)
-        of_circuits = ~problem.contingencies.loses_generator[outages]
+        of_circuits = ~problem.contingencies.loses_generator(outages)
         start_mw, injections = point.above_least_mw, None
         if problem.mode.limits_redispatch:
             start_mw = np.minimum(start_mw, fleet.ranges(np.array([period])).reach_mw[0])

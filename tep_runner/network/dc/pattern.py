@@ -51,6 +51,7 @@ def empty_factor(problem: Problem, grid: Grid) -> Factor:
         column=indices([bus for bus, _ in entry]),
         fill_target=indices([entry[pair] for column in rows for pair in combinations(column, 2)]),
         entry_of=indices([entry[pair] for pair in ends]),
+        circuits=np.zeros(len(ends), dtype=np.int64),
         weight=np.zeros(len(ends)),
         link_circuits=np.zeros(len(grid.links)),
         multiplier=np.zeros(len(entry)),

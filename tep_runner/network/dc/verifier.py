@@ -5,6 +5,7 @@ Each state takes the plain LP. On a large problem, a state is spared that if a p
 
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tep_runner.models.effort import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
 from tep_runner.network.dc.compiled import Kernels
 from tep_runner.network.dc.limits import shortfall_of
+from tep_runner.network.dc.outage_check import OutageCheck
 from tep_runner.network.dc.power_flow_check import PowerFlowCheck
 from tep_runner.network.operator import AfterContingencies
 from tep_runner.network.verifier import Shortfall, Verifier
@@ -34,21 +36,45 @@ class DcVerifier(Verifier):
         """The `proposer` suggests operating points. Those that `PowerFlowCheck` rejects take the LP."""
         super().__init__(problem, plan)
         self._effort, self._proposer, self._check = Effort(poll=poll), proposer, PowerFlowCheck(problem)
+        self.solved_count = 0  # of the states that were asked for: those that no screening cleared
+        self._outage_check = lru_cache(maxsize=1)(partial(_outage_check, problem, self.circuits))
         self._lp = cache(partial(SheddingLp, problem, self._effort))
         self._dispatch_lp = lru_cache(maxsize=1)(partial(_dispatch_lp, problem, self._effort, self.circuits))
 
     def shedding_mw(self, period: int, contingencies: Ints, injections: Injections | None = None) -> Floats:
         """Of each state, with a dispatch of its own. `injections` take the place of theirs."""
         problem, shed_mw = self.problem, np.full(len(contingencies), np.inf)
-        if len(contingencies) > 1 and injections is None and (proposer := self._proposer()):
+        if (contingencies >= problem.contingencies.pairs.first).all():
+            shed_mw = self._screened_pairs(period, contingencies, injections)
+        elif len(contingencies) > 1 and injections is None and (proposer := self._proposer()):
             with proposer.effort.polling(self._effort.poll):
                 proposer.make_room(self.plan, period)
-        for run, _, checked_mw in self._checked_proposals(period, contingencies, injections):
-            shed_mw[run] = checked_mw
+        waiting = np.flatnonzero(shed_mw > problem.tolerance_mw)
+        self.solved_count += len(waiting)
+        for run, _, checked_mw in self._checked_proposals(period, contingencies[waiting], injections):
+            shed_mw[waiting[run]] = checked_mw
         for at in np.flatnonzero(shed_mw > problem.tolerance_mw):
             self._effort.poll()
             state = State(period, int(contingencies[at]))
             shed_mw[at] = self._lp().shedding_mw(state, problem.circuits_in(self.plan, state), injections)
+        return shed_mw
+
+    def _screened_pairs(self, period: int, pairs: Ints, injections: Injections | None) -> Floats:
+        """What the point of their first outage sheds, for those that survive at it; else inf."""
+        firsts, seconds = self.problem.contingencies.pairs.corridors_of(pairs)
+        shed_mw = np.full(len(pairs), np.inf)
+        for first in np.unique(firsts).tolist() if (proposer := self._proposer()) else ():
+            assert proposer is not None
+            if injections is None:
+                with proposer.effort.polling(self._effort.poll):
+                    proposer.make_room(self.plan, period, first)
+            _, flow_mw, (first_mw,) = next(self._checked_proposals(period, np.array([first]), injections))
+            if first_mw <= self.problem.tolerance_mw:
+                check, own = (
+                    self._outage_check(self.problem.stage_of[period]),
+                    np.flatnonzero(firsts == first),
+                )
+                shed_mw[own[check.survivors(flow_mw[:, 0], first, seconds[own])]] = first_mw
         return shed_mw
 
     def shortfall(self, state: State) -> Shortfall:
@@ -99,10 +125,10 @@ class DcVerifier(Verifier):
         fixed = Injections(
             problem.injections.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
         )
-        contingencies = problem.contingencies.of_circuits(self.circuits[problem.stage_of[period]])
-        for states, injections in (
-            (np.array([INTACT]), fixed),
-            (contingencies, problem.injections.corrective(period, output_mw)),
+        batches = problem.contingencies.corrected(period, self.circuits[problem.stage_of[period]])
+        corrective = problem.injections.corrective(period, output_mw)
+        for states, injections in chain(
+            [(np.array([INTACT]), fixed)], ((each, corrective) for each in batches)
         ):
             if (self.shedding_mw(period, states, injections) > problem.tolerance_mw).any():
                 return None
@@ -134,15 +160,20 @@ class DcVerifier(Verifier):
             return
         built, size = self.circuits[problem.stage_of[period]], max(1, _POINTS_AT_ONCE // problem.bus_count)
         is_intact = contingencies == INTACT
-        loses_generator = problem.contingencies.loses_generator[contingencies]
+        loses_generator = problem.contingencies.loses_generator(contingencies)
+        is_changed = problem.contingencies.changes_injections(contingencies)
         with proposer.effort.polling(self._effort.poll):
-            for kind in (is_intact, ~is_intact & ~loses_generator, loses_generator):
+            for kind in (is_intact, ~is_intact & ~is_changed, is_changed & ~loses_generator, loses_generator):
                 chosen = np.flatnonzero(kind)
                 for run in (chosen[at : at + size] for at in range(0, len(chosen), size)):
                     self._effort.poll()
-                    own = injections or problem.injections.of_like(period, contingencies[run])
+                    own = problem.injections.of_like(period, contingencies[run], injections)
                     points = proposer.operating_points(self.plan, period, contingencies[run], injections)
                     yield run, *self._check.flows_and_shedding(built, contingencies[run], points, own)
+
+
+def _outage_check(problem: Problem, circuits: Ints, stage: int) -> OutageCheck:
+    return OutageCheck(problem, circuits[stage])
 
 
 def _dispatch_lp(problem: Problem, effort: Effort, circuits: Ints, stage: int) -> DispatchLp:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from tep_runner.network.analysis import Measure
+from tep_runner.network.dc.events import events_of
 from tep_runner.network.dc.kernels.data import (
     CERTIFICATE,
     CLEARING,
@@ -30,7 +31,7 @@ from tep_runner.network.dc.kernels.data import (
     Workspace,
 )
 from tep_runner.network.dc.pattern import elimination_rank, empty_factor, indices
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import NONE, Floats, Ints
 from tep_runner.problem.contingencies import INTACT
 from tep_runner.problem.fleet import Ranges
 from tep_runner.problem.flow_limits import shifter_swing_mw
@@ -46,6 +47,7 @@ _MOST_ROWS = 1_500  # limits that bind in one state; HiGHS takes over from there
 _MOST_DISPATCHED = 20_000_000  # numbers in the outages' own dispatches, 160 MB
 _CERTIFICATES_PER_CORRIDOR, _MOST_CERTIFICATES = 4, 2_000  # each plan reads all their forecasts
 _MOST_SLOPES = 20_000_000  # 80 MB
+_WATCHED_MULTIPLES = 96
 _MOST_MULTIPLIERS = 300  # a longer certificate seldom holds for another plan
 
 
@@ -98,6 +100,8 @@ def build_workspace(
             lanes=np.zeros((buses, LANES)),
             lane_transfer=np.zeros(LANES),
             survives=np.zeros(corridors, dtype=bool),
+            left=_integers(corridors),
+            seconds=_integers(corridors),
         ),
         sites=sites,
         units=units,
@@ -106,10 +110,11 @@ def build_workspace(
         multipliers=Multipliers(_integers(1), _integers(rows), np.zeros(rows)),
         certificates=_certificates(periods, corridors, len(simplex.rows)),
         dispatches=_dispatches(problem, grid, sites),
-        meter=np.array([(0, 0, id(poll), 0, 0)], dtype=METER),
+        meter=np.array([(0, 0, id(poll), 0, 0, 0)], dtype=METER),
         memory=Memory(
             outage_order=np.tile(outages, (periods, 1)),
             watched=_integers(periods),
+            multiples=np.full((periods, _WATCHED_MULTIPLES), NONE),
             fatal_outage=np.tile(
                 np.where(problem.contingencies.can_fail, np.arange(corridors), INTACT), (periods, 1)
             ),
@@ -152,6 +157,7 @@ def load_periods(problem: Problem, work: Workspace, slots: Ints, periods: Ints) 
         units.free_room[slots] = ranges.free_mw / unit_mw
         units.can_fail[slots] = problem.fleet.can_fail(periods)
         work.market.offered[slots] = _offered_by_zone(problem, ranges, work.market.zones) / unit_mw
+    grid.events.applies[slots], work.memory.multiples[slots] = problem.contingencies.applies(periods), NONE
     work.base.circuits[slots], work.base.updates_left[slots] = -1, 0
     work.memory.watched[slots], work.dispatches.slot[slots, :INTACT] = 0, NO_SLOT
     # At first every generator runs at the same share of its capacity.
@@ -216,8 +222,7 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
         replacing=options.replacing.copy(),
         takes_out=options.takes_out.copy(),
         retired=problem.existing - options.existing,
-        lost_circuits=problem.contingencies.lost_circuits,
-        lost_units=problem.contingencies.lost_generators,
+        events=events_of(problem, rank, periods, tries_all=measure == "every state"),
         susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
         shifted=np.flatnonzero(problem.shift_rad).copy(),
@@ -230,8 +235,8 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
         emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
         centre=centre,
         half_width=half_width,
-        load=np.zeros((periods + 1, problem.bus_count)),
-        generation=np.zeros((2, periods + 1, problem.bus_count)),
+        load=np.zeros((periods + 2, problem.bus_count)),
+        generation=np.zeros((2, periods + 2, problem.bus_count)),
         stage_of=_integers(periods),
         is_scopf=mode.limits_redispatch,
         tolerance_mw=tolerance_mw,
@@ -262,7 +267,8 @@ def _sites(problem: Problem, grid: Grid) -> Sites:
 
 def _units(problem: Problem, grid: Grid) -> Units:
     mode = problem.mode
-    count = len(problem.fleet) * (mode.counts_operation or mode.limits_redispatch or mode.generator_outages)
+    can_fail_alone = mode.generator_outages or problem.contingencies.lists_generators
+    count = len(problem.fleet) * (mode.counts_operation or mode.limits_redispatch or can_fail_alone)
     least, outage_room, free_room, reach = (np.zeros((len(grid.stage_of), count)) for _ in range(4))
     bus, can_fail = indices(grid.rank[problem.fleet.bus[:count]]), np.zeros(least.shape, dtype=bool)
     outage = problem.contingencies.of_generator.copy()
@@ -334,7 +340,11 @@ def _certificates(periods: int, corridors: int, rows: int) -> Certificates:
 
 def _dispatches(problem: Problem, grid: Grid, sites: Sites) -> Dispatches:
     periods, movable = len(grid.load), len(sites.start)
-    slots = periods + 1 + min(periods * (problem.states_per_period - 1), _MOST_DISPATCHED // max(movable, 1))
+    slots = (
+        periods
+        + 1
+        + min(periods * problem.contingencies.most_in_a_period, _MOST_DISPATCHED // max(movable, 1))
+    )
     slot = np.full((periods, len(problem.contingencies)), NO_SLOT)
     slot[:, INTACT] = np.arange(periods)
     return Dispatches(

@@ -124,16 +124,17 @@ function corridorCurves(buses, corridors) {
 }
 
 function corridorState(buses, corridors, k, stage, state) {
-  const [flowMw, isOut] = [state.flowMw[k], corridors.number[k] === state.corridor];
+  const [flowMw, lost] = [state.flowMw[k], state.lost[k] ?? 0];
+  const isOut = lost > 0;
   const [inService, added] = [corridors.circuits[stage][k], corridors.built[stage][k]];
-  const count = inService - isOut;
+  const count = inService - lost;
   const limitMw = count * (state.label === "intact" ? corridors.fullMw : corridors.emergencyMw)[+(flowMw >= 0)][k];
   const percent = limitMw ? (100 * Math.abs(flowMw)) / limitMw : 0;
   const [from, to] = [buses.name[corridors.from[k]], buses.name[corridors.to[k]]];
   return {
     count, isOut, percent,
     name: `${from}-${to} (${corridors.name[k] ? `${corridors.name[k]}, ` : ""}${corridors.isLink[k] ? "DC link, " : ""}row ${corridors.number[k]})`,
-    circuits: `${inService - added} existing, ${added} new${isOut ? ", 1 out" : ""}`,
+    circuits: `${inService - added} existing, ${added} new${isOut ? `, ${lost} out` : ""}`,
     flow: `${amount(Math.abs(flowMw))} ${corridors.unit} towards ${flowMw < 0 ? from : to}`,
     loading: limitMw ? `${percent.toFixed(1)}% of ${amount(limitMw)} ${corridors.unit}` : count ? "unlimited" : "out",
     colour: count ? BANDS.find((band) => percent < band.below).colour : "#e3e5e9",

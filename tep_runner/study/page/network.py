@@ -53,6 +53,7 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
         return {
             "label": problem.contingencies.describe(outage),
             "corridor": problem.contingencies[outage].corridor + 1,
+            "lost": _lost(problem, findings.flows.operator.circuits[stage], outage, drawn),
             "flowMw": _amounts(problem, flow_mw[drawn]),
             "sheds": sheds,
             "shedMw": findings.failures.shed_mw.get(State(period, outage), {}),
@@ -72,6 +73,12 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
         "states": [state(INTACT, picture.point.flow_mw, sheds), *(state(*each) for each in outages)],
         "outageCount": len(findings.flows.operator.contingencies(period)),
     }
+
+
+def _lost(problem: Problem, circuits: Ints, outage: int, drawn: Ints) -> dict[int, int]:
+    """The circuits that are out, by a corridor's place among the drawn."""
+    lost = (circuits - problem.contingencies.circuits_left(circuits, outage))[drawn]
+    return {at: int(lost[at]) for at in np.flatnonzero(lost).tolist()}
 
 
 def _amounts(problem: Problem, mw: Floats) -> list[float]:

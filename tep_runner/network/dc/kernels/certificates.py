@@ -8,10 +8,11 @@ from tep_runner.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.kernels.vectors import copy_into
 from tep_runner.network.dc.kernels.data import Certificates, Grid, Workspace
 from tep_runner.network.dc.kernels.dispatches import recall_dispatch
+from tep_runner.network.dc.kernels.events import is_a_state
 from tep_runner.network.dc.kernels.generators import period_of_state
 from tep_runner.network.dc.kernels.meter import count_work
 from tep_runner.network.dc.kernels.multipliers import shedding_bound
-from tep_runner.network.dc.kernels.power_flow import factorise_state, is_a_state, limits_in
+from tep_runner.network.dc.kernels.power_flow import factorise_state, limits_in
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.contingencies import INTACT

@@ -1,7 +1,7 @@
 """The arrays that the kernels read and write. None is buses x buses.
 
 Buses are numbered in elimination order. To the kernels, a MW is the problem's `unit_mw`, and a period is a
-slot of the workspace. Tables of injections have a spare slot after these, for a state whose injections are
+slot of the workspace. Tables of injections have two spare slots after these, for states whose injections are
 worked out on demand. An `outage` is the number of a contingency; a single circuit's is that of its corridor.
 """
 
@@ -25,9 +25,37 @@ SIZE = np.dtype([("rows", "i8"), ("columns", "i8"), ("sites", "i8"), ("flips", "
 CERTIFICATE = np.dtype(
     [("period", "i4"), ("outage", "i4"), ("count", "i4"), ("credit", "i4"), ("forecast_mw", "f8")]
 )
-# `work` is about a nanosecond each, but the same in every run. The last three are addresses to call.
-METER = np.dtype([("work", "i8"), ("next_poll", "i8"), ("poll", "i8"), ("redispatch", "i8"), ("clear", "i8")])
+# `work` is about a nanosecond each, but the same in every run. The last four are addresses to call.
+METER = np.dtype(
+    [
+        ("work", "i8"),
+        ("next_poll", "i8"),
+        ("poll", "i8"),
+        ("redispatch", "i8"),
+        ("clear", "i8"),
+        ("multiples", "i8"),
+    ]
+)
 CLEARING = np.dtype([("cost", "f8"), ("outage", "i8"), ("cuts", "i8")])
+
+
+class Events(NamedTuple):
+    """What each contingency takes out, as in `Contingencies`."""
+
+    # [contingency, 4]: where its corridors, its units and its buses begin in `element`, and where those end.
+    bounds: Ints
+    element: Ints
+    lost: Ints  # by element that is a corridor: so many circuits; 0 if it shares the loss of the one before
+    listed: Ints
+    applies: Bools  # [period, listed contingency]
+    # As in `Pairs`:
+    first_pair: int
+    paired: Ints
+    cut: Ints
+    family: Ints
+    is_double: Bools
+    most_new_failures: int  # of pairs, in one judgement; 0: no limit
+    has_multiples: bool  # any that are listed, or pairs
 
 
 class Grid(NamedTuple):
@@ -45,8 +73,7 @@ class Grid(NamedTuple):
     replacing: Ints
     takes_out: Ints
     retired: Ints  # [stage, corridor]
-    lost_circuits: Ints  # as in `Contingencies`
-    lost_units: Ints
+    events: "Events"
     susceptance: Floats
     shift: Floats
     shifted: Ints  # the corridors that have one
@@ -81,7 +108,8 @@ class Factor(NamedTuple):
     column: Indices
     fill_target: Indices  # the entry that each pair of entries in a column adds to
     entry_of: Indices  # by corridor
-    weight: Floats  # by corridor: circuits x susceptance
+    circuits: Ints  # by corridor
+    weight: Floats  # circuits x susceptance
     link_circuits: Floats  # by link
     multiplier: Floats
     inverse_pivot: Floats  # 0 at each island's reference bus
@@ -114,6 +142,8 @@ class Flow(NamedTuple):
     lanes: Floats  # [bus, LANES]
     lane_transfer: Floats
     survives: Bools  # by outage: the intact dispatch does
+    left: Ints  # circuits by corridor, after a contingency
+    seconds: Ints  # the other corridors of the pairs that begin with one
 
 
 class Sites(NamedTuple):
@@ -219,6 +249,7 @@ class Memory(NamedTuple):
 
     outage_order: Ints  # [period, rank]
     watched: Ints  # by period: how many outages at the head of the order failed lately
+    multiples: Ints  # [period, rank]: the listed contingencies and pairs that failed lately, then NONE
     fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
     fatal_period: Ints  # by corridor
     circuits: Ints  # [stage, corridor]

@@ -6,9 +6,10 @@ from tep_runner.network.dc.kernels.certificates import refute
 from tep_runner.network.dc.kernels.circuits import in_service, set_circuits
 from tep_runner.network.dc.kernels.columns import output_at
 from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
-from tep_runner.network.dc.kernels.power_flow import is_a_state, limits_in
+from tep_runner.network.dc.kernels.events import is_a_state
+from tep_runner.network.dc.kernels.power_flow import limits_in
 from tep_runner.network.dc.kernels.redispatch import state_shedding
-from tep_runner.network.dc.kernels.screening import screen_outages
+from tep_runner.network.dc.kernels.screening import screen_outages, screen_pairs
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
 from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
 from tep_runner.problem.arrays import Floats, Ints
@@ -112,3 +113,10 @@ def judge_batch(
             if least_mw < enough_mw:
                 break
     return best, best_violation_mw, judged
+
+
+@entry_kernel
+def pair_suspects(work: Workspace, added: Ints, period: int, first: int) -> int:
+    """`screen_pairs` for a plan."""
+    set_circuits(work, added)
+    return screen_pairs(work, period, work.memory.circuits[work.grid.stage_of[period]], first)

@@ -1,10 +1,10 @@
-"""States whose injections depend on single generators. They are written to the spare period."""
+"""States whose injections depend on single generators, or lose a bus. They are written to a spare period."""
 
 from tep_runner.kernels.jit import kernel, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into
 from tep_runner.network.dc.kernels.data import EMERGENCY, Grid, Units
-from tep_runner.network.dc.kernels.power_flow import times_listed
-from tep_runner.problem.arrays import NONE, Floats
+from tep_runner.network.dc.kernels.events import BUSES, UNITS, changes_injections, span
+from tep_runner.problem.arrays import Floats, Ints
 
 
 @kernel
@@ -19,13 +19,30 @@ def _spare_period(grid: Grid, period: int) -> int:
 @kernel
 def period_of_state(grid: Grid, units: Units, period: int, contingency: int) -> int:
     """Where the state's load and generation stand."""
-    lost = grid.lost_units[contingency]
-    if lost[0] == NONE:
+    events = grid.events
+    if not changes_injections(events, contingency):
         return period
-    spare = _spare_period(grid, period)
+    first, stop = span(events, contingency, UNITS)
+    if first < stop:
+        spare = _without_units(grid, units, period, events.element[first:stop])
+    else:  # the period may be the first spare one
+        spare = len(grid.stage_of) + 1
+        copy_into(grid.load[spare], grid.load[period])
+        copy_into(grid.generation[EMERGENCY, spare], grid.generation[EMERGENCY, period])
+    first, stop = span(events, contingency, BUSES)
+    for bus in events.element[first:stop]:
+        grid.load[spare, bus], grid.generation[EMERGENCY, spare, bus] = 0.0, 0.0
+    return spare
+
+
+@small_kernel
+def _without_units(grid: Grid, units: Units, period: int, lost: Ints) -> int:
+    """`lost` must rise."""
+    spare, seen = _spare_period(grid, period), 0
     for unit in range(len(units.bus)):
-        if times_listed(lost, unit) > 0:
+        if seen < len(lost) and lost[seen] == unit:
             grid.load[spare, units.bus[unit]] += units.least[period, unit]
+            seen += 1
         else:
             grid.generation[EMERGENCY, spare, units.bus[unit]] += units.free_room[period, unit]
     return spare

@@ -5,8 +5,9 @@ lack. lodf.py screens out the harmless outages. An overload too small to prove s
 """
 
 from tep_runner.kernels.jit import kernel, plain_bool, plain_int, small_kernel
-from tep_runner.kernels.vectors import copy_into
-from tep_runner.network.dc.kernels.data import NORMAL, UNDECIDED, Flow, Grid, Workspace
+from tep_runner.kernels.vectors import add_multiple, copy_into
+from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, UNDECIDED, Flow, Grid, Workspace
+from tep_runner.network.dc.kernels.events import circuits_left
 from tep_runner.network.dc.kernels.lodf import apply_outage, is_harmless, is_too_rough, prepare_outages
 from tep_runner.network.dc.kernels.meter import count_work
 from tep_runner.network.dc.kernels.power_flow import (
@@ -28,8 +29,8 @@ _SINGLE_SOLVES = 6  # outages tried one by one, in the hope of a cut-off, before
 
 
 @small_kernel
-def _intact_overload(grid: Grid, flow: Flow, circuits: Ints) -> float:
-    centre, half_width = grid.centre[NORMAL], grid.half_width[NORMAL]
+def _state_overload(grid: Grid, flow: Flow, circuits: Ints, limits: int) -> float:
+    centre, half_width = grid.centre[limits], grid.half_width[limits]
     total_mw = 0.0
     for corridor in range(len(circuits)):
         flow.scale[corridor] = circuits[corridor] * grid.susceptance[corridor] * grid.emphasis[corridor]
@@ -75,7 +76,7 @@ def _overload(
         deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
     else:
         deficit_mw = base.deficit[period]
-    total_mw = _DEFICIT_WEIGHT * deficit_mw + _intact_overload(grid, flow, circuits)
+    total_mw = _DEFICIT_WEIGHT * deficit_mw + _state_overload(grid, flow, circuits, NORMAL)
     memory.worst_outage[period] = INTACT
     if total_mw > cutoff_mw and _proves_shedding(grid, flow, deficit_mw):
         return total_mw
@@ -114,5 +115,22 @@ def _overload(
                 return total_mw
     if _proves_shedding(grid, flow, deficit_mw):
         copy_into(memory.overload[period], flow.overload)
+        return total_mw
+    return 0.0 if total_mw < _ROUNDING_MW else UNDECIDED
+
+
+@kernel
+def overload_after(work: Workspace, period: int, circuits: Ints, contingency: int) -> float:
+    """The same for a contingency of k corridors: a rank-k update of the base, unless it makes islands."""
+    grid, flow = work.grid, work.flow
+    circuits_left(grid.events, circuits, contingency, flow.left)
+    count_work(work.meter, 3 * len(circuits))
+    deficit_mw = work.base.deficit[period]
+    if update_from_base(work.base, grid, flow, period, flow.left, plain_bool(False)) == FROM_SCRATCH:
+        count_work(work.meter, 2 * grid.solve_work)
+        deficit_mw = solve_fixed_dispatch(grid, work.factor, flow, period, flow.left)
+    total_mw = _DEFICIT_WEIGHT * deficit_mw + _state_overload(grid, flow, flow.left, EMERGENCY)
+    if _proves_shedding(grid, flow, deficit_mw):
+        add_multiple(work.memory.overload[period], 1.0, flow.overload)
         return total_mw
     return 0.0 if total_mw < _ROUNDING_MW else UNDECIDED

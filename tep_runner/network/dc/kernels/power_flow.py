@@ -7,7 +7,8 @@ it is exactly zero at the last bus of an island. Islands thus need no tolerance 
 from tep_runner.kernels.jit import kernel, plain_int, small_kernel
 from tep_runner.kernels.vectors import add_multiple, clear
 from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, Factor, Flow, Grid
-from tep_runner.problem.arrays import NONE, Floats, Ints
+from tep_runner.network.dc.kernels.events import circuits_left
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT
 
 _CANCELLED = 1e-7  # a pivot this small a share of its admittances, which negative reactances can cause
@@ -16,23 +17,6 @@ _CANCELLED = 1e-7  # a pivot this small a share of its admittances, which negati
 @small_kernel
 def limits_in(contingency: int) -> int:
     return NORMAL if contingency == INTACT else EMERGENCY
-
-
-@small_kernel
-def times_listed(elements: Ints, element: int) -> int:
-    count = 0
-    for each in elements:
-        count += each == element
-    return count
-
-
-@small_kernel
-def is_a_state(grid: Grid, circuits: Ints, contingency: int) -> bool:
-    """False for a contingency of corridors that have no circuit."""
-    lost, exists = grid.lost_circuits[contingency], False
-    for corridor in lost:
-        exists |= corridor != NONE and circuits[corridor] > 0
-    return exists or lost[0] == NONE
 
 
 @small_kernel
@@ -47,15 +31,12 @@ def link_range(grid: Grid, factor: Factor, limits: int, link: int) -> tuple[floa
 @kernel
 def factorise_state(grid: Grid, factor: Factor, circuits: Ints, contingency: int) -> bool:
     """False if negative reactances make that unsafe."""
-    lost = grid.lost_circuits[contingency]
-    for corridor in range(len(circuits)):
-        factor.weight[corridor] = circuits[corridor] * grid.susceptance[corridor]
-    for corridor in lost:
-        if corridor != NONE:
-            left = max(circuits[corridor] - times_listed(lost, corridor), 0)
-            factor.weight[corridor] = left * grid.susceptance[corridor]
+    left = factor.circuits
+    circuits_left(grid.events, circuits, contingency, left)
+    for corridor in range(len(left)):
+        factor.weight[corridor] = left[corridor] * grid.susceptance[corridor]
     for link in range(len(grid.links)):
-        factor.link_circuits[link] = max(circuits[grid.links[link]] - times_listed(lost, grid.links[link]), 0)
+        factor.link_circuits[link] = left[grid.links[link]]
     return _factorise(factor)
 
 

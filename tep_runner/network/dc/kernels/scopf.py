@@ -12,15 +12,17 @@ import numpy as np
 from tep_runner.kernels.jit import kernel, plain_bool, plain_int, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into, dot
 from tep_runner.network.dc.kernels.data import EMERGENCY, UNDECIDED, Workspace
-from tep_runner.network.dc.kernels.generators import period_within_reach
+from tep_runner.network.dc.kernels.events import UNITS, is_a_state, span
+from tep_runner.network.dc.kernels.generators import period_of_state, period_within_reach
 from tep_runner.network.dc.kernels.multipliers import shedding_bound
 from tep_runner.network.dc.kernels.power_flow import limits_in
 from tep_runner.network.dc.kernels.redispatch import state_shedding
-from tep_runner.network.dc.kernels.screening import screen_outages
+from tep_runner.network.dc.kernels.screening import screen_outages, screen_pairs
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
 from tep_runner.network.dc.kernels.simplex import add_row
 from tep_runner.problem.arrays import Floats, Ints
 
+_SERVED, _CUT, _GAVE_UP = 0, 1, 2
 _CLOSE_ENOUGH = 1.05  # times the violation: a period that fails need not be measured exactly
 
 
@@ -104,20 +106,52 @@ def add_cut(work: Workspace, period: int, circuits: Ints, turn: int, explain: bo
 
     Returns the turn to go on from, or -1 if an outage is UNDECIDED. The intact flows must be in `flow`.
     """
-    market, outages = work.market, work.memory.outage_order[period]
+    outages = work.memory.outage_order[period]
     screen_outages(work, period, circuits, outages, 0.0)
-    spare, violation_mw = _start_from_intact(work, period), max(market.output[-1], 0.0)
-    allowed_mw = _CLOSE_ENOUGH * violation_mw + work.grid.tolerance_mw
+    spare = _start_from_intact(work, period)
     for step in range(len(outages)):
         outage = outages[(turn + step) % len(outages)]
-        if circuits[outage] == 0 or work.flow.survives[outage]:
-            continue
-        shed_mw = state_shedding(work, spare, circuits, outage, np.inf, plain_bool(False))
-        if shed_mw == UNDECIDED:
-            return -1
-        excess_mw = _write_cut(work, period, spare) if shed_mw > allowed_mw else 0.0
-        if excess_mw > violation_mw:
-            _label_cut(work, spare, outage, explain)
-            add_row(market.lp, violation_mw - excess_mw, plain_bool(False))
-            return turn + step + 1
-    return turn
+        if circuits[outage] > 0 and not work.flow.survives[outage]:
+            outcome = _try_cut(work, period, spare, circuits, outage, explain)
+            if outcome != _SERVED:
+                return turn + step + 1 if outcome == _CUT else -1
+    has_multiples = work.grid.events.has_multiples
+    return (
+        -1 if has_multiples and _try_multiples(work, period, spare, circuits, explain) == _GAVE_UP else turn
+    )
+
+
+@kernel
+def _try_cut(work: Workspace, period: int, spare: int, circuits: Ints, outage: int, explain: bool) -> int:
+    violation_mw = max(work.market.output[-1], 0.0)
+    shed_mw = state_shedding(work, spare, circuits, outage, np.inf, plain_bool(False))
+    if shed_mw <= _CLOSE_ENOUGH * violation_mw + work.grid.tolerance_mw:
+        return _GAVE_UP if shed_mw == UNDECIDED else _SERVED
+    excess_mw = _write_cut(work, period, period_of_state(work.grid, work.units, spare, outage))
+    if excess_mw <= violation_mw:
+        return _SERVED
+    _label_cut(work, spare, outage, explain)
+    add_row(work.market.lp, violation_mw - excess_mw, plain_bool(False))
+    return _CUT
+
+
+@small_kernel
+def _try_multiples(work: Workspace, period: int, spare: int, circuits: Ints, explain: bool) -> int:
+    events = work.grid.events
+    for at in range(len(events.listed)):
+        first, stop = span(events, events.listed[at], UNITS)
+        if (
+            events.applies[period, at]
+            and first == stop
+            and is_a_state(work.grid, circuits, events.listed[at])
+        ):
+            outcome = _try_cut(work, period, spare, circuits, events.listed[at], explain)
+            if outcome != _SERVED:
+                return outcome
+    for first in events.paired:
+        for at in range(screen_pairs(work, spare, circuits, first) if circuits[first] > 0 else 0):
+            number = events.first_pair + first * len(circuits) + work.flow.seconds[at]
+            outcome = _try_cut(work, period, spare, circuits, number, explain)
+            if outcome != _SERVED:
+                return outcome
+    return _SERVED

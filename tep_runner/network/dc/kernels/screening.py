@@ -3,13 +3,22 @@
 It applies the formula of lodf.py to many outages at once, from one factorisation. The rest need a redispatch.
 """
 
-from tep_runner.kernels.jit import kernel, small_kernel
-from tep_runner.network.dc.kernels.data import EMERGENCY, LANES, NORMAL, Factor, Flow, Grid, Workspace
+from tep_runner.kernels.jit import kernel, plain_bool, small_kernel
+from tep_runner.network.dc.kernels.data import (
+    EMERGENCY,
+    LANES,
+    NORMAL,
+    UNDECIDED,
+    Factor,
+    Flow,
+    Grid,
+    Workspace,
+)
 from tep_runner.network.dc.kernels.meter import count_work
 from tep_runner.network.dc.kernels.power_flow import solve_transfers
-from tep_runner.network.dc.kernels.redispatch import NOISE_MW
+from tep_runner.network.dc.kernels.redispatch import NOISE_MW, state_shedding
 from tep_runner.network.dc.kernels.shifters import is_beyond_range
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import NONE, Floats, Ints
 
 _NEAR_BRIDGE = 1e-4  # a denominator below which the update would lose too many digits
 
@@ -38,7 +47,7 @@ def _screen_shifters(grid: Grid, factor: Factor, flow: Flow, outages: Ints) -> N
 
 
 @kernel
-def _screen_lanes(grid: Grid, factor: Factor, flow: Flow, circuits: Ints, outages: Ints) -> None:
+def screen_lanes(grid: Grid, factor: Factor, flow: Flow, circuits: Ints, outages: Ints) -> None:
     transfer_mw, lanes = flow.lane_transfer, flow.lanes
     solve_transfers(grid, factor, outages, lanes)
     _set_transfers(grid, flow, outages, transfer_mw)
@@ -71,4 +80,32 @@ def screen_outages(work: Workspace, period: int, circuits: Ints, outages: Ints, 
         flow.survives[outage] = False
     for first in range(0, len(outages) if is_usable else 0, LANES):
         count_work(work.meter, grid.solve_work * LANES // 6)
-        _screen_lanes(grid, work.factor, flow, circuits, outages[first : first + LANES])
+        screen_lanes(grid, work.factor, flow, circuits, outages[first : first + LANES])
+
+
+@kernel
+def screen_pairs(work: Workspace, period: int, circuits: Ints, first: int) -> int:
+    """List in `flow.seconds` the pairs from one corridor on that need solving. Returns how many.
+
+    The first outage is solved, and the second ones are screened on its dispatch. If it fails, none is listed.
+    """
+    grid, events, flow, count = work.grid, work.grid.events, work.flow, 0
+    shed_mw = state_shedding(
+        work, period, circuits, first, grid.tolerance_mw, plain_bool(not grid.by_power_flow)
+    )
+    for second in events.paired:
+        is_apart = events.family[second] != events.family[first] or events.is_double[first]
+        splits = events.cut[first] != NONE and events.cut[second] == events.cut[first] and is_apart
+        if second >= first and circuits[second] > (second == first) and not splits:
+            flow.seconds[count] = second
+            count += 1
+    if shed_mw == UNDECIDED or shed_mw > grid.tolerance_mw:
+        return count * (shed_mw == UNDECIDED)
+    for at in range(0, count, LANES):
+        count_work(work.meter, grid.solve_work * LANES // 6)
+        screen_lanes(grid, work.factor, flow, work.factor.circuits, flow.seconds[at : min(at + LANES, count)])
+    suspects = 0
+    for at in range(count):
+        flow.seconds[suspects] = flow.seconds[at]
+        suspects += not flow.survives[flow.seconds[at]]
+    return suspects

@@ -3,6 +3,7 @@
 A period's is that of overload.py or, where generation may move, the sum of its states' least shedding.
 """
 
+from tep_runner.kernels.calls import call_kernel
 from tep_runner.kernels.jit import kernel, plain_bool, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into
 from tep_runner.network.dc.kernels.certificates import refute
@@ -128,6 +129,12 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
             violation_mw = period_overload(work, period, in_service, changed, cutoff_mw - total_mw)
         if violation_mw == UNDECIDED:
             violation_mw = _period_shedding(work, period, in_service, changed, cutoff_mw - total_mw)
+        is_open = (
+            0.0 <= violation_mw <= cutoff_mw - total_mw and not 0.0 < grid.intact_penalty_mw < violation_mw
+        )
+        if grid.events.has_multiples and is_open:
+            arguments = work, period, in_service, cutoff_mw - total_mw, violation_mw
+            violation_mw = call_kernel(work.meter[0]["multiples"], arguments)
         if violation_mw == UNDECIDED:
             return UNDECIDED
         memory.violation[period] = violation_mw
