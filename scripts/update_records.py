@@ -91,7 +91,8 @@ def table(records: list[Record]) -> str:
         )
         mode = each.mode + " `double_outages=true`" * bool(each.double_outages)
         gap = "optimal" if each.proven_optimal else f"{1 - each.lower_bound / each.cost:.1%}"
-        lines.append(f"| {system} | {mode} | {each.cost:.3f} | {each.lower_bound:.3f} | {gap} |")
+        bound = f"{each.lower_bound:.3f} | {gap}" if each.bound_command else " | "
+        lines.append(f"| {system} | {mode} | {each.cost:.3f} | {bound} |")
     return "\n".join(lines) + "\n"
 
 

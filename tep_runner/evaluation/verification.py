@@ -54,9 +54,12 @@ def verify(
     intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
     failing_count = 0
     for period in range(problem.period_count):
-        outages, shed_mw = _period_shedding(verifier, period)
+        secure_cost = verifier.secure_cost_per_h(period)
+        outages, shed_mw = _period_shedding(verifier, period, is_secure=secure_cost is not None)
         needs_dispatch = mode.limits_redispatch or (mode.counts_operation and failing_count == 0)
-        if needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
+        if secure_cost is not None:
+            cost_per_h[period] = secure_cost
+        elif needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
             cost_per_h[period], unserved_mw = verifier.cost_per_h(period)
             by_outage = dict(zip(outages.tolist(), shed_mw.tolist(), strict=True)) | unserved_mw
             outages, shed_mw = np.array(list(by_outage)), np.array(list(by_outage.values()))
@@ -81,12 +84,25 @@ def verify(
     )
 
 
-def _period_shedding(verifier: Verifier, period: int) -> tuple[Ints, Floats]:
-    """The contingencies, INTACT first, and what each sheds. Of the pairs, only those that shed at all."""
-    problem, outages, shed_mw = verifier.problem, list[Ints](), list[Floats]()
-    for batch in problem.contingencies.batches(period, verifier.circuits[problem.stage_of[period]]):
+def _period_shedding(verifier: Verifier, period: int, is_secure: bool) -> tuple[Ints, Floats]:
+    """The contingencies, INTACT first, and what each sheds. Of the pairs, only those that shed at all.
+
+    If the period `is_secure`, only the states that lose a generator are still to be solved.
+    """
+    contingencies, circuits = (
+        verifier.problem.contingencies,
+        verifier.circuits[verifier.problem.stage_of[period]],
+    )
+    if is_secure:
+        batch = contingencies.in_period(period, circuits)
+        found_mw, loses_generator = np.zeros(len(batch)), contingencies.loses_generator(batch)
+        if loses_generator.any():
+            found_mw[loses_generator] = verifier.shedding_mw(period, batch[loses_generator])
+        return batch, found_mw
+    outages, shed_mw = list[Ints](), list[Floats]()
+    for batch in contingencies.batches(period, circuits):
         found_mw = verifier.shedding_mw(period, batch)
-        kept = found_mw > problem.noise_mw if outages else slice(None)
+        kept = found_mw > verifier.problem.noise_mw if outages else slice(None)
         outages.append(batch[kept])
         shed_mw.append(found_mw[kept])
     return np.concatenate(outages), np.concatenate(shed_mw)

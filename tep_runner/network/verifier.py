@@ -38,6 +38,13 @@ class Verifier(ABC):
         """
         raise NotImplementedError
 
+    def secure_cost_per_h(self, period: int) -> float | None:
+        """A short cut where redispatch is limited. A cost shows every state served that loses no generator.
+
+        It is that of the cheapest secure dispatch. None says nothing.
+        """
+        return None
+
     def intact_loading(self) -> Floats:
         """For `mode.outage_loading`: each corridor's highest flow, as a share of its limit."""
         raise NotImplementedError

@@ -24,7 +24,7 @@ def security_text(problem: Problem) -> str:
         f"one circuit of each of {len(singles):,} corridor(s){named}, one at a time": singles,
         f"{contingencies.pairs.count(most):,} pair(s) of those": contingencies.pairs.exist,
         f"each of {problem.fleet.most_outages:,} generator(s)": mode.generator_outages,
-        f"{len(listed):,} listed contingencies ({first_few(listed)})": listed,
+        f"{len(listed):,} listed event(s) ({first_few(listed)})": listed,
     }
     return "; ".join(part for part, applies in parts.items() if applies and mode.secure)
 
@@ -40,10 +40,9 @@ def warn_of_contingencies(problem: Problem) -> None:
     happening = np.concatenate([[INTACT], *(contingencies.in_period(period, possible) for period in firsts)])
     names = {contingencies[each].name for each in np.intersect1d(happening, contingencies.listed).tolist()}
     if idle := [each.name for each in system.contingencies if mode.secure and each.name not in names]:
-        log.warning("%d contingencies take out nothing, whatever is built: %s", len(idle), first_few(idle))
+        log.warning("These contingencies take out nothing, whatever is built: %s", first_few(idle))
     if hopeless := [contingencies[each].name for each, _ in hopeless_contingencies(problem, mode.is_ac)]:
         log.warning(
-            "No plan can survive %d contingencies, which cut load off from generation: %s",
-            len(hopeless),
+            "No plan can survive these contingencies, which cut load off from generation: %s",
             first_few(hopeless),
         )

@@ -52,7 +52,7 @@ def _check_budgets(problem: Problem) -> None:
     options, budgets = problem.options, problem.budgets
     counts = budgets.stages > 0
     by_stage = np.full(problem.stage_count, np.inf)
-    for budget in np.flatnonzero(counts.sum(axis=1) == 1):
+    for budget in np.flatnonzero(counts.sum(axis=1) == 1).tolist():
         by_stage[counts[budget]] = np.minimum(by_stage[counts[budget]], budgets.most[budget])
     due = float(options.least_built[-1] @ options.price)
     for budget in np.flatnonzero(counts.all(axis=1) & (budgets.most < due)).tolist():

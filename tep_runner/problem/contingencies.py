@@ -186,7 +186,7 @@ class Contingencies:
 def _versions(system: System, fleet: Fleet, given: ListedContingency) -> list[tuple[Contingency, Bools]]:
     """With the given periods that each holds in. Where none of its generators is there, it takes none out."""
     units = np.flatnonzero(np.isin(fleet.bus, given.buses) | np.isin(fleet.name, given.generators))
-    has_generator = fleet.is_there[:, units].any(axis=1)
+    has_generator = np.asarray(fleet.is_there[:, units].any(axis=1))
     without = Contingency(_losses(system.corridors, given), (), given.buses, given.name)
     versions = (without._replace(generators=tuple(units.tolist())), has_generator), (without, ~has_generator)
     return [(each, when) for each, when in versions if when.any()]
@@ -197,12 +197,8 @@ def _losses(rows: Corridors, given: ListedContingency) -> tuple[Loss, ...]:
     may_exist, counts = rows.has_circuit & (rows.existing + rows.max_new > 0), Counter[int]()
     for corridor, count in given.circuits:
         counts[corridor] += count
-    at_buses = (
-        np.flatnonzero((np.isin(rows.from_bus, given.buses) | np.isin(rows.to_bus, given.buses)) & may_exist)
-        if given.buses
-        else []
-    )
-    losses = [Loss((int(row),), ALL) for row in at_buses]
+    is_at_bus = np.isin([rows.from_bus, rows.to_bus], given.buses).any(axis=0) if given.buses else False
+    losses = [Loss((row,), ALL) for row in np.flatnonzero(is_at_bus & may_exist).tolist()]
     for corridor, count in counts.items():
         family = [
             row

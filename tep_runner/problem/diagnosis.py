@@ -42,7 +42,9 @@ def hopeless_contingencies(problem: Problem, has_losses: bool = False) -> Iterat
         lost, island_in = contingencies[number], dict[int, Ints]()
         for period in problem.timetable.key_periods.tolist():
             stage, state = int(problem.stage_of[period]), State(period, number)
-            is_certain = lost.changes_injections or options.fewest_circuits[stage, lost.corridors].any()
+            is_certain = bool(lost.changes_injections or options.fewest_circuits[stage, lost.corridors].any())
+            # A plan that escapes it lacks those circuits when intact, which is no better.
+            is_certain |= not problem.injections.has_less_room_after_outage
             if contingencies.applies(period)[number - contingencies.listed[0]] and is_certain:
                 if stage not in island_in:
                     left = contingencies.circuits_left(options.most_circuits[stage], number)

@@ -45,6 +45,7 @@ class Fleet:
     def __init__(self, system: System, mode: Mode, timetable: Timetable) -> None:
         _check_columns(system, mode)
         self._mode, self._timetable = mode, timetable
+        self._last: tuple[list[int], Ranges] | None = None
         units = self._units = generating_units(system, timetable.given)
         self.name, self.bus, self._has_capacity = units.name, units.bus, system.has_capacity
         where = units.bus, np.arange(len(self))
@@ -82,6 +83,14 @@ class Fleet:
         return self._can_fail[periods // self._timetable.rows]
 
     def ranges(self, periods: Ints) -> Ranges:
+        """Not to be changed: those of one period are kept, as many ask for them in turn."""
+        if len(periods) > 1:
+            return self._ranges(periods)
+        if self._last is None or self._last[0] != periods.tolist():
+            self._last = periods.tolist(), self._ranges(periods)
+        return self._last[1]
+
+    def _ranges(self, periods: Ints) -> Ranges:
         mode, units, profiles = self._mode, self._units, self._timetable.profiles
         given, rows = np.divmod(periods, len(profiles))
         factor, load_mw = profiles.factors(rows, units.profile), self._timetable.load_mw(periods)
@@ -137,10 +146,8 @@ class Fleet:
         return np.asarray(idle_cost + above_idle_mw @ self.offers.cost_per_mwh)
 
     def cost_per_h(self, period: int, above_least_mw: Floats) -> float:
-        periods = np.array([period])
-        ranges = self.ranges(periods)
-        taken_mw = self.offered_mw(ranges._replace(intact_mw=above_least_mw[None]))
-        return float((self._cost_at_least(periods, ranges) + taken_mw @ self.offers.cost_per_mwh)[0])
+        taken_mw = self.offered_mw(self.ranges(np.array([period]))._replace(intact_mw=above_least_mw[None]))
+        return float(self.least_cost_per_h[period] + taken_mw[0] @ self.offers.cost_per_mwh)
 
     def _covered_mw(self, output_mw: Floats) -> Floats:
         return output_mw[:, self.offers.generator].clip(self.offers.start_mw, self.offers.end_mw)

@@ -64,7 +64,7 @@ def _cuts(system: System) -> Ints:
     for corridor in np.flatnonzero(rows.existing).tolist():
         for circuit in range(min(rows.existing[corridor], 3)):
             graph.add_edge(rows.from_bus[corridor], rows.to_bus[corridor], key=(corridor, circuit))
-    tree = list(nx.edge_bfs(nx.minimum_spanning_tree(graph)))
+    tree = list(nx.edge_dfs(nx.minimum_spanning_tree(graph)))
     in_tree, crossing = {key for _, _, key in tree}, defaultdict[int, int](int)
     cycles: dict[tuple[int, int], int] = {}  # as bits: one for each circuit outside the tree
     for bit, (one, other, key) in enumerate(

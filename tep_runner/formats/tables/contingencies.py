@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from tep_runner.formats.faults import quoted
-from tep_runner.formats.tables.headings import did_you_mean
 from tep_runner.formats.tables.replacements import corridors_meant
 from tep_runner.formats.tables.table import Table
 from tep_runner.problem.arrays import NONE
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, did_you_mean
 from tep_runner.problem.system import ALL, MAX_CONTINGENCIES, ListedContingency, System
 
 CONTINGENCY_COLUMNS = ("contingency", "corridor or generator or bus")

@@ -11,6 +11,7 @@ from tep_runner.kernels.jit import address_of, specialised
 from tep_runner.kernels.pinning import pinned
 from tep_runner.models.effort import Effort
 from tep_runner.network.analysis import Measure
+from tep_runner.network.dc.cost_check import Duals
 from tep_runner.network.dc.kernels import entry, opf
 from tep_runner.network.dc.kernels.data import NO_SLOT
 from tep_runner.network.dc.kernels.multiples import with_multiples
@@ -126,14 +127,31 @@ class Kernels:
             meter["clear"] = address_of(opf.clear_market, self.pinned, 0, circuits, 0.0, False)
         return partial(specialised(kernel, self.pinned, *example), self.pinned)
 
-    def scopf_dispatch(self, plan: Plan, period: int) -> tuple[Floats, list[int]] | None:
-        """The cheapest outputs above the least, and the outages that shape them; None if there are none."""
-        problem, market = self.problem, self.workspace.market
+    def scopf_dispatch(self, plan: Plan, period: int) -> tuple[Floats, Floats, Duals] | None:
+        """The cheapest outputs above the least, their point as in `operating_points`, and the duals.
+
+        None if there are none.
+        """
+        problem, work, market = self.problem, self.workspace, self.workspace.market
         if self.clear_market(self.slot_of(period), problem.circuits_in(plan, State(period)), 0.0, False):
             return None
         rows = market.lp.size[0]["rows"]
-        slots = market.lp.subject[:rows][market.lp.multiplier[:rows] > 0] - problem.corridor_count
-        return market.unit_output * problem.unit_mw, np.unique(market.cut_outage[slots[slots >= 0]]).tolist()
+        weight, slots = market.lp.multiplier[:rows], market.lp.subject[:rows] - problem.corridor_count
+        is_binding = (weight > 0) & (slots >= 0)
+        slots, weight = (
+            slots[is_binding],
+            problem.fleet.dearest_per_mwh * np.append(1.0, weight[is_binding])[:, None],
+        )
+        duals = Duals(
+            np.append(INTACT, market.cut_outage[slots]),
+            weight * np.vstack([work.flow.price, market.cut_price[slots]])[:, work.grid.rank],
+            weight * np.vstack([work.flow.limit_price, market.cut_limit[slots]]),
+        )
+        point = np.append(
+            market.angle[work.grid.rank],
+            market.output[len(market.bus) - len(work.grid.links) : -1] * problem.unit_mw,
+        )
+        return market.unit_output * problem.unit_mw, point[:, None], duals
 
     def make_room(self, plan: Plan, period: int, first: int = INTACT) -> None:
         """Give a state a dispatch that most further outages can keep, which speeds `operating_points`."""
@@ -176,6 +194,7 @@ class Kernels:
         with replaced_injections(problem, self.workspace, slot, injections):
             while done < len(states):
                 done += self.first_failure(plan.added, states[done:], cutoff, False, False, points[done:])[0]
+        points[:, problem.bus_count :] *= problem.unit_mw
         return points.T[np.append(grid.rank, np.arange(problem.bus_count, points.shape[1]))]
 
 

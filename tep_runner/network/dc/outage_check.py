@@ -53,6 +53,8 @@ class OutageCheck:
         if ptdf is None or (gain := self._gain(ptdf, first)) is None:
             return survives
         left = self._problem.contingencies.circuits_left(self._circuits, first)[lines]
+        if first == INTACT and not self._links_can_stay(flow_mw):
+            return survives
         each_mw, noise_mw = flow_mw[lines] / left.clip(min=1), self._problem.noise_mw / left.clip(min=1)
         low_mw, high_mw = (
             np.where(left > 0, limit_mw[lines] + sign * noise_mw - each_mw, sign * np.inf)
@@ -71,6 +73,11 @@ class OutageCheck:
             is_over[own] &= left[lost] > 1
             survives[run] = is_clear & ~is_over.any(axis=1)
         return survives
+
+    def _links_can_stay(self, flow_mw: Floats) -> bool:
+        """Their emergency ratings may be the lower."""
+        links, (low_mw, high_mw) = self._problem.is_link, self._problem.emergency
+        return bool((flow_mw == flow_mw.clip(self._circuits * low_mw, self._circuits * high_mw))[links].all())
 
     def _gain(self, ptdf: Floats, first: int) -> float | None:
         """Of the rank-one update for the first outage. A link's or a bridge's changes no factor."""

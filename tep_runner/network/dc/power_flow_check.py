@@ -19,8 +19,8 @@ class PowerFlowCheck:
         self._problem, corridors = problem, np.arange(problem.corridor_count)
         ends = np.tile(corridors, 2), np.append(problem.from_bus, problem.to_bus)
         shape = problem.corridor_count, problem.bus_count
-        self._incidence = csr_array((np.repeat([1.0, -1.0], len(corridors)), ends), shape=shape)
-        self._transposed = self._incidence.T.tocsr()
+        self.incidence = csr_array((np.repeat([1.0, -1.0], len(corridors)), ends), shape=shape)
+        self._transposed = self.incidence.T.tocsr()
 
     def flows_and_shedding(
         self, built: Ints, contingencies: Ints, points: Floats, injections: Injections
@@ -32,7 +32,7 @@ class PowerFlowCheck:
         """
         problem, limits = self._problem, self._problem.limits(State(0, contingencies[0]))
         circuits = problem.contingencies.circuits_left_by_state(built, contingencies)
-        across_rad = self._incidence @ points[: problem.bus_count]
+        across_rad = self.incidence @ points[: problem.bus_count]
         flow_mw = circuits * problem.susceptance[:, None] * (across_rad - problem.shift_rad[:, None])
         # A phase shifter adds what is proposed, as far as it can turn.
         steered, least_rad, most_rad = problem.controlled, *problem.shifter_range_rad[:, :, None]

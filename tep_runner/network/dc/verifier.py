@@ -5,7 +5,6 @@ Each state takes the plain LP. On a large problem, a state is spared that if a p
 
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
-from itertools import chain
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from tep_runner.models.dispatch_lp import Dispatch, DispatchLp
 from tep_runner.models.effort import Effort
 from tep_runner.models.state_lp import Operation, SheddingLp
 from tep_runner.network.dc.compiled import Kernels
+from tep_runner.network.dc.cost_check import CostCheck
 from tep_runner.network.dc.limits import shortfall_of
 from tep_runner.network.dc.outage_check import OutageCheck
 from tep_runner.network.dc.power_flow_check import PowerFlowCheck
@@ -26,7 +26,7 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 _POINTS_AT_ONCE = 50_000  # buses x states: few enough to stay in the processor's cache
-_SAME_COST = 1e-8
+_SAME_COST = 5e-8  # the kernels move prices a little, to break ties
 
 
 class DcVerifier(Verifier):
@@ -36,6 +36,9 @@ class DcVerifier(Verifier):
         """The `proposer` suggests operating points. Those that `PowerFlowCheck` rejects take the LP."""
         super().__init__(problem, plan)
         self._effort, self._proposer, self._check = Effort(poll=poll), proposer, PowerFlowCheck(problem)
+        self._cost_check = CostCheck(problem, self._check.incidence)
+        prices = np.abs(problem.fleet.offers.cost_per_mwh)
+        self._usual_per_mwh = float(np.median(prices[prices > 0])) if prices.any() else 0.0
         self.solved_count = 0  # of the states that were asked for: those that no screening cleared
         self._outage_check = lru_cache(maxsize=1)(partial(_outage_check, problem, self.circuits))
         self._lp = cache(partial(SheddingLp, problem, self._effort))
@@ -98,41 +101,57 @@ class DcVerifier(Verifier):
 
     def cost_per_h(self, period: int) -> tuple[float, dict[int, float]]:
         """Where prices do not count, only what is unserved has a meaning."""
-        if proposal := self._secure_proposal(period):
-            above_least_mw, binding = proposal
-            if not self.problem.mode.counts_operation:
-                return 0.0, {}
-            # It is the cheapest if the LP, with only the outages that shape it, can do no better.
-            least = self._dispatch_lp(self.problem.stage_of[period]).bound_per_h(period, binding)
-            if (
-                self.problem.fleet.cost_per_h(period, above_least_mw)
-                <= least + _SAME_COST * abs(least)
-                < np.inf
-            ):
-                return least, {}
         dispatch = self.dispatch(period)
         return dispatch.cost_per_h, dispatch.unserved_mw
 
-    def _secure_proposal(self, period: int) -> tuple[Floats, list[int]] | None:
-        """The kernels' SCOPF dispatch, if it is shown to serve every state."""
-        problem, proposer = self.problem, self._proposer()
+    def secure_cost_per_h(self, period: int) -> float | None:
+        """From the kernels' SCOPF dispatch, once it is shown to serve every state, and to be the cheapest."""
+        problem, proposer, stage = self.problem, self._proposer(), self.problem.stage_of[period]
         if proposer is None or not problem.mode.limits_redispatch:
             return None
+        self._effort.poll()
         with proposer.effort.polling(self._effort.poll):
             if (proposal := proposer.scopf_dispatch(self.plan, period)) is None:
                 return None
-        output_mw = proposal[0].clip(0.0, problem.fleet.ranges(np.array([period])).intact_mw[0])
+        output_mw, point, duals = proposal
+        output_mw = output_mw.clip(0.0, problem.fleet.ranges(np.array([period])).intact_mw[0])
+        if not self._is_secure(period, output_mw, point):
+            return None
+        if not problem.mode.counts_operation:
+            return 0.0
+        cost = problem.fleet.cost_per_h(period, output_mw)
+        least = self._cost_check.bound_per_h(period, self.circuits[stage], duals)
+        allowed = _SAME_COST * max(
+            abs(cost), self._usual_per_mwh * output_mw.sum()
+        )  # an hour may cost nothing
+        if cost - least > allowed:  # the LP needs only the outages that shape the dispatch
+            least = self._dispatch_lp(stage).bound_per_h(period, np.unique(duals.contingencies[1:]).tolist())
+        return cost if abs(cost - least) <= allowed else None
+
+    def _is_secure(self, period: int, output_mw: Floats, point: Floats) -> bool:
+        """Whether these outputs serve the intact state at this point, and each outage within their reach."""
+        problem, stage = self.problem, self.problem.stage_of[period]
         fixed = Injections(
             problem.injections.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
         )
-        batches = problem.contingencies.corrected(period, self.circuits[problem.stage_of[period]])
+        flow_mw, shed_mw = self._check.flows_and_shedding(
+            self.circuits[stage], np.array([INTACT]), point, fixed
+        )
+        if shed_mw[0] > problem.noise_mw:
+            return False
         corrective = problem.injections.corrective(period, output_mw)
-        for states, injections in chain(
-            [(np.array([INTACT]), fixed)], ((each, corrective) for each in batches)
-        ):
-            if (self.shedding_mw(period, states, injections) > problem.tolerance_mw).any():
-                return None
-        return output_mw, proposal[1]
+        for batch in problem.contingencies.corrected(period, self.circuits[stage]):
+            is_doubted, is_single = np.ones(len(batch), dtype=bool), batch < problem.corridor_count
+            if is_single.any():
+                is_doubted[is_single] = ~self._outage_check(stage).survivors(
+                    flow_mw[:, 0], INTACT, batch[is_single]
+                )
+            if (
+                is_doubted.any()
+                and self.shedding_mw(period, batch[is_doubted], corrective).max() > problem.tolerance_mw
+            ):
+                return False
+        return True
 
     def flows_mw(
         self, period: int, contingencies: Ints, injections: Injections | None = None

@@ -47,6 +47,7 @@ _MOST_ROWS = 1_500  # limits that bind in one state; HiGHS takes over from there
 _MOST_DISPATCHED = 20_000_000  # numbers in the outages' own dispatches, 160 MB
 _CERTIFICATES_PER_CORRIDOR, _MOST_CERTIFICATES = 4, 2_000  # each plan reads all their forecasts
 _MOST_SLOPES = 20_000_000  # 80 MB
+_BINDING_KEPT = 24
 _WATCHED_MULTIPLES = 96
 _MOST_MULTIPLIERS = 300  # a longer certificate seldom holds for another plan
 
@@ -94,6 +95,7 @@ def build_workspace(
             update_gain=np.zeros(2 * MAX_MOVED),
             rounding=np.zeros(1),
             price=np.zeros(buses),
+            limit_price=np.zeros(corridors),
             inverse=np.zeros(len(factor.row)),
             sensitivity=np.zeros((2, corridors)),
             margin=np.zeros(corridors),
@@ -290,8 +292,12 @@ def _market(problem: Problem, grid: Grid, units: Units) -> Market:
         offered=np.zeros((len(grid.stage_of), len(offer_site))),
         output=np.zeros(sites),
         unit_output=np.zeros(count),
+        angle=np.zeros(problem.bus_count),
         clearing=np.zeros(1, dtype=CLEARING),
         cut_outage=_integers(cuts),
+        cut_price=np.zeros((cuts, problem.bus_count)),
+        cut_limit=np.zeros((cuts, problem.corridor_count)),
+        binding=np.full(_BINDING_KEPT, NONE),
         cut_sensitivity=np.zeros((cuts, 2, problem.corridor_count)),
     )
 

@@ -136,6 +136,7 @@ class Flow(NamedTuple):
     update_gain: Floats
     rounding: Floats  # one number: the relative error that the corrected ptdfs may have
     price: Floats  # by bus
+    limit_price: Floats  # by corridor
     inverse: Floats  # of the susceptance matrix, at the entries of the factor
     sensitivity: Floats  # [one circuit more or one fewer, corridor]
     margin: Floats  # by corridor: the share of its limit that redispatch tries to leave free
@@ -211,8 +212,12 @@ class Market(NamedTuple):
     offered: Floats  # [period, offer]
     output: Floats  # by site
     unit_output: Floats
+    angle: Floats  # by bus, at that output
     clearing: NDArray[np.void]  # the last one's cost and worst outage, and how many cuts there have been
     cut_outage: Ints  # by place; the oldest cut makes way
+    cut_price: Floats  # [place, bus]
+    cut_limit: Floats  # [place, corridor]: the multiplier of its limit, for each MW
+    binding: Ints  # the outages whose cuts bound lately, in any period and plan; then NONE
     cut_sensitivity: Floats  # [place, one circuit more or one fewer, corridor]
 
 

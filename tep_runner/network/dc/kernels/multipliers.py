@@ -78,3 +78,13 @@ def mark_bottlenecks(factor: Factor, noted: Multipliers, shed_mw: float, overloa
         corridor = noted.subject[at]
         if corridor >= 0 and abs(noted.value[at]) > _BOTTLENECK_PRICE * abs(factor.weight[corridor]):
             overload[corridor] += shed_mw
+
+
+@kernel
+def note_limit_prices(factor: Factor, noted: Multipliers, by_corridor: Floats) -> None:
+    """The multipliers of the limits, for each MW of a corridor's flow."""
+    clear(by_corridor)
+    for at in range(noted.length[0]):
+        corridor = noted.subject[at]
+        if corridor >= 0 and factor.weight[corridor] != 0.0:
+            by_corridor[corridor] += noted.value[at] / factor.weight[corridor]

@@ -10,14 +10,14 @@ import numpy as np
 
 from tep_runner.kernels.calls import call_kernel
 from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, plain_int, small_kernel
-from tep_runner.kernels.vectors import add_multiple, clear, dot
+from tep_runner.kernels.vectors import add_multiple, clear, copy_into, dot
 from tep_runner.network.dc.kernels.columns import set_column
 from tep_runner.network.dc.kernels.data import NORMAL, UNDECIDED, Workspace
 from tep_runner.network.dc.kernels.meter import count_work
-from tep_runner.network.dc.kernels.multipliers import set_prices
+from tep_runner.network.dc.kernels.multipliers import note_limit_prices, set_prices
 from tep_runner.network.dc.kernels.power_flow import factorise_state, link_range, solve_flows, solve_transfer
 from tep_runner.network.dc.kernels.redispatch import NOISE_MW, island_surplus, mark_island, write_row
-from tep_runner.network.dc.kernels.scopf import add_cut, cut_slot, is_cut
+from tep_runner.network.dc.kernels.scopf import add_cut, add_likely_cut, cut_slot, is_cut, note_binding
 from tep_runner.network.dc.kernels.sensitivity import weigh_circuits, weigh_replacements
 from tep_runner.network.dc.kernels.shifters import add_own_shifter, breaks_angle_limit, turn_shifters
 from tep_runner.network.dc.kernels.simplex import add_row, leaving_position, pivot, price_columns, ratio_test
@@ -62,6 +62,7 @@ def _run_flows(work: Workspace, period: int) -> None:
     island_surplus(work.factor, flow.angle, flow.island_load)
     solve_flows(grid, work.factor, flow)
     turn_shifters(grid, work.factor, flow)
+    copy_into(market.angle, flow.angle)
 
 
 @small_kernel
@@ -103,7 +104,7 @@ def _add_intact_row(work: Workspace) -> bool:
 @kernel
 def _optimise(work: Workspace, period: int, circuits: Ints, cutoff_mw: float, explain: bool) -> bool:
     """False if the simplex gives up."""
-    lp, size, turn = work.market.lp, work.market.lp.size[0], plain_int(0)
+    lp, size, turn, likely_turn = work.market.lp, work.market.lp.size[0], plain_int(0), plain_int(0)
     for _ in range(500 + 20 * (len(lp.rows) + len(circuits) * work.grid.is_scopf)):
         position = leaving_position(lp)
         if position != NONE:
@@ -123,23 +124,34 @@ def _optimise(work: Workspace, period: int, circuits: Ints, cutoff_mw: float, ex
             return False
         if not work.grid.is_scopf or work.market.output[-1] > cutoff_mw:
             return True
-        rows, turn = size["rows"], add_cut(work, period, circuits, turn, explain)
+        rows, likely_turn = size["rows"], add_likely_cut(work, period, circuits, likely_turn, explain)
         factorise_state(work.grid, work.factor, circuits, plain_int(INTACT))
+        if size["rows"] == rows and likely_turn >= 0:
+            _run_flows(work, period)
+            turn = add_cut(work, period, circuits, turn, explain)
+            factorise_state(work.grid, work.factor, circuits, plain_int(INTACT))
         if size["rows"] == rows:
-            return turn >= 0
+            return min(turn, likely_turn) >= 0
     return False
 
 
 @kernel
-def _explain(work: Workspace, period: int) -> None:
-    """Leave in `flow.sensitivity` what a circuit more or fewer would save."""
-    lp, noted, sensitivity, count = work.market.lp, work.multipliers, work.flow.sensitivity, 0
+def _price_intact(work: Workspace) -> None:
+    """Leave the intact state's part of the prices in `flow.price`, and its multipliers beside it."""
+    lp, noted, count = work.market.lp, work.multipliers, 0
     for row in range(lp.size[0]["rows"]):
         if not is_cut(work, row):
             noted.subject[count], noted.value[count] = lp.subject[row], lp.multiplier[row] * lp.scale[row]
             count += 1
     noted.length[0] = count
     set_prices(work.grid, work.factor, work.flow, noted, plain_int(NORMAL))
+    note_limit_prices(work.factor, noted, work.flow.limit_price)
+
+
+@kernel
+def _explain(work: Workspace, period: int) -> None:
+    """Leave in `flow.sensitivity` what a circuit more or fewer would save."""
+    lp, sensitivity = work.market.lp, work.flow.sensitivity
     _run_flows(work, period)
     weigh_circuits(work.grid, work.factor, work.flow, plain_int(NORMAL))
     weigh_replacements(work, plain_int(NORMAL))
@@ -175,6 +187,9 @@ def clear_market(work: Workspace, period: int, circuits: Ints, cutoff_mw: float,
         return UNDECIDED
     clearing = market.clearing[0]
     clearing["cost"], clearing["outage"] = dot(market.offer_price, market.lp.value), _dearest_outage(work)
+    note_binding(work)
+    if explain or work.grid.is_scopf:
+        _price_intact(work)
     if explain:
         _explain(work, period)
     return market.output[-1] if market.output[-1] > tolerance_mw else 0.0

@@ -242,8 +242,7 @@ def redispatch(
             break
         shed_mw, is_least = max(shedding(lp, sites), 0.0), outcome == _OPTIMAL
         if is_least and shed_mw <= grid.tolerance_mw:
-            if is_active:
-                store_dispatch(work.dispatches, sites, lp, period, contingency)
+            store_dispatch(work.dispatches, sites, lp, period, contingency)
             return shed_mw
         if is_least or shed_mw > cutoff_mw + _TIE_BREAK_MW:
             note_multipliers(lp, work.multipliers)

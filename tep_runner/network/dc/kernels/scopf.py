@@ -11,16 +11,16 @@ import numpy as np
 
 from tep_runner.kernels.jit import kernel, plain_bool, plain_int, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into, dot
-from tep_runner.network.dc.kernels.data import EMERGENCY, UNDECIDED, Workspace
+from tep_runner.network.dc.kernels.data import EMERGENCY, UNDECIDED, Events, Workspace
 from tep_runner.network.dc.kernels.events import UNITS, is_a_state, span
 from tep_runner.network.dc.kernels.generators import period_of_state, period_within_reach
-from tep_runner.network.dc.kernels.multipliers import shedding_bound
+from tep_runner.network.dc.kernels.multipliers import note_limit_prices, shedding_bound
 from tep_runner.network.dc.kernels.power_flow import limits_in
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages, screen_pairs
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
 from tep_runner.network.dc.kernels.simplex import add_row
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import NONE, Floats, Ints
 
 _SERVED, _CUT, _GAVE_UP = 0, 1, 2
 _CLOSE_ENOUGH = 1.05  # times the violation: a period that fails need not be measured exactly
@@ -93,11 +93,50 @@ def _label_cut(work: Workspace, spare: int, outage: int, explain: bool) -> None:
     clearing["cuts"] += 1
     market.cut_outage[slot] = outage
     market.lp.subject[market.lp.size[0]["rows"]] = len(work.grid.start) + slot
+    copy_into(market.cut_price[slot], work.flow.price)
+    note_limit_prices(work.factor, work.multipliers, market.cut_limit[slot])
     if explain:
         estimate_sensitivity(work, spare, outage)
         weigh_replacements(work, limits_in(outage))
         for change in range(2):
             copy_into(market.cut_sensitivity[slot, change], work.flow.sensitivity[change])
+
+
+@kernel
+def add_likely_cut(work: Workspace, period: int, circuits: Ints, turn: int, explain: bool) -> int:
+    """As `add_cut`, among the outages that bound lately. The same few mostly bind in every hour and plan."""
+    binding, spare = work.market.binding, _start_from_intact(work, period)
+    for step in range(len(binding)):
+        outage = binding[(turn + step) % len(binding)]
+        if (
+            outage != NONE
+            and is_a_state(work.grid, circuits, outage)
+            and _applies(work.grid.events, period, outage)
+        ):
+            outcome = _try_cut(work, period, spare, circuits, outage, explain)
+            if outcome != _SERVED:
+                return turn + step + 1 if outcome == _CUT else -1
+    return turn
+
+
+@small_kernel
+def _applies(events: Events, period: int, outage: int) -> bool:
+    is_listed = len(events.listed) > 0 and events.listed[0] <= outage <= events.listed[-1]
+    return events.applies[period, outage - events.listed[0]] if is_listed else True
+
+
+@kernel
+def note_binding(work: Workspace) -> None:
+    """After a clearing: the outages of its cuts go to the head of the list, and the oldest make way."""
+    market, binding = work.market, work.market.binding
+    for row in range(market.lp.size[0]["rows"]):
+        if is_cut(work, row):
+            outage, at = market.cut_outage[cut_slot(work, row)], 0
+            while at < len(binding) - 1 and binding[at] != outage:
+                at += 1
+            for later in range(at, 0, -1):
+                binding[later] = binding[later - 1]
+            binding[0] = outage
 
 
 @kernel
