@@ -15,6 +15,8 @@ system:
   inactive_candidates: false
   columns: null
   row_hours: 1.0
+  cycle_hours: 24.0
+  all_snapshots: false
   cost_unit: null
   years: 1.0
   draws: null
@@ -46,6 +48,9 @@ mode:
   shunt_cost: null
   shunt_max_mvar: null
   budget: null
+  value_of_lost_load: null
+  carbon_price: 0.0
+  storage_reserve_hours: 1.0
 
 study:
   enabled: true

@@ -57,6 +57,9 @@ class Solution:
     alternatives: pd.DataFrame | None = None
     shunts: pd.DataFrame | None = None
     iterations: pd.DataFrame | None = None
+    unserved_mwh: float | None = None
+    curtailed_mwh: float | None = None
+    co2_t: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,8 @@ class Study:
     omissions: list[str]
     _findings: Findings = field(repr=False)
     voltages: pd.DataFrame | None = None  # in AC
+    energy: pd.DataFrame | None = None  # with storage, plants, lost load or emissions
+    charge: pd.DataFrame | None = None  # with storage
 
     def write(self, folder: str | PathLike[str]) -> None:
         """The tables as CSV files, and study.html."""
@@ -104,6 +109,8 @@ def load_system(
     contingencies: str | PathLike[str] | None = None,
     upgrades: Sequence[str] | None = None,
     upgrade_options: Mapping[str, float] | None = None,
+    cycle_hours: float = 24.0,
+    all_snapshots: bool = False,
 ) -> System:
     """A bundled system by name, a path, data frames by table, or a PyPSA or pandapower network.
 
@@ -116,6 +123,8 @@ def load_system(
         "inactive_candidates": inactive_candidates,
         "columns": dict(columns) if isinstance(columns, Mapping) else columns,
         "row_hours": row_hours,
+        "cycle_hours": cycle_hours,
+        "all_snapshots": all_snapshots,
     }
     for_costs = {"cost_unit": cost_unit, "years": years}
     for_draws = {
@@ -211,7 +220,7 @@ def study_plan(
         headroom_limit=None if headroom is None else headroom.where,
         omissions=findings.omissions,
         _findings=findings,
-        voltages=_table_frame(tables["voltages"]) if "voltages" in tables else None,
+        **{name: _table_frame(tables[name]) for name in ("voltages", "energy", "charge") if name in tables},
     )
 
 

@@ -59,6 +59,8 @@ class Anneal(Algorithm):
         analysis, is_priced = search.analysis, search.problem.mode.is_priced
         if analysis.guide is not None:
             return Guided(search, analysis.guide, Anneal(population=1)), Guidance.members
+        if search.evaluator.prices_slowly:
+            return IteratedDescent(search), 1
         if analysis.kernels is None:  # which a walk needs
             return IteratedDescent(search) if is_priced else Exchanger(search), Members.with_exchanges
         (size, moves), sweep_work = _usual_effort(search), search.shared(_sweep_work)
@@ -88,6 +90,8 @@ class Anneal(Algorithm):
                     plan if search.judge(plan, 0.0).feasible else breeder.founder(plan) for plan in plans
                 )
                 plans = list(filter(None, repaired))
+                if search.evaluator.prices_slowly:  # the new estimates may show a way on from the leader
+                    plans = list(filter(None, [breeder.founder(search.leader)])) or plans
             plans = [plan for plan in plans if plan not in search.evaluator.overruled]
             if not plans:
                 return
@@ -123,9 +127,8 @@ def _sweep_work(search: Search) -> int:
 
 def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[], float]) -> list[Plan]:
     plans = [] if search.leader is None else [search.leader]
-    while not plans or (
-        len(plans) < Members.founders_per_member * size and progress() < Members.founding_share
-    ):
+    wanted = size * (1 if search.evaluator.prices_slowly else Members.founders_per_member)
+    while not plans or (len(plans) < wanted and progress() < Members.founding_share):
         plans += filter(None, [breeder.founder()])
         search.end_iteration()
     return plans

@@ -79,7 +79,7 @@ class _AllStatesStep:
         outages = [each for each in stage_of if not each.is_intact]
 
         search.spend()
-        relaxation = Relaxation(problem, search.effort, self._voltage_law, plan, last_stage)
+        relaxation = Relaxation(problem.equipped(plan), search.effort, self._voltage_law, plan, last_stage)
         urgent = [each for each in outages if stage_of[each] == stage][:1]
         kept = [each for each in self._binding if each in stage_of]
         relaxation.add_states(list(dict.fromkeys(urgent + kept))[: self._most_states])

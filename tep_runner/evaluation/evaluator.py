@@ -48,6 +48,7 @@ class Evaluator:
         self.model, self.effort = network_model(problem), Effort()
         self.analysis = self.model.analysis(self.effort, self.settings.violation, self.settings.path == "lp")
         self.pricer = self.analysis.pricer() if problem.mode.is_priced else None
+        self.prices_slowly = self.pricer is not None and self.pricer.is_slow
         self.revision = 0  # rises when the verdicts and costs that it has given may no longer hold
         self.overruled: dict[Plan, Verdict] = {}  # where verification found otherwise
         self._cache: OrderedDict[bytes, Verdict] = OrderedDict()
@@ -114,6 +115,12 @@ class Evaluator:
         if is_refined := self.pricer is not None and self.pricer.refine():
             self._revise()
         return is_refined
+
+    def refit_prices(self) -> bool:
+        """See `Pricer.refit`."""
+        if is_refitted := self.pricer is not None and self.pricer.refit():
+            self._revise()
+        return is_refitted
 
     def _revise(self) -> None:
         self._cache.clear()  # a failure stands, but its state may no longer be active

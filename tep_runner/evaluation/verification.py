@@ -1,5 +1,6 @@
 """The final word on a plan. It is feasible if it is allowed, within budget, and served in every state."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,14 @@ from tep_runner.network.model import NetworkModel, Poll
 from tep_runner.network.verifier import Verifier
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
+from tep_runner.problem.energy import Energy, year_energy
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
+log = logging.getLogger(__name__)
+
 _MOST_STATES_KEPT = 50_000
+_BURNT_SHARE = 1e-8  # of the generation: less is rounding
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class Verification:
     worst_shed_mw: Floats
     shunt_mvar: Floats | None = None  # in service by stage and bus; their cost is part of the investment
     broken_budgets: tuple[str, ...] = ()  # as in `50 against mode.budget=49`
+    energy: Energy | None = None  # of a year of the last stage, where there is an operating cost
+    burnt_mwh: float = 0.0  # in that year, by stores that charge and discharge at once
 
     @property
     def cost(self) -> float:
@@ -41,6 +48,14 @@ class Verification:
         """The shedding of the worst state."""
         return next(iter(self.shed_mw.values()))
 
+    def warn_of_burning(self) -> None:
+        if self.energy is not None and self.burnt_mwh > _BURNT_SHARE * abs(self.energy.generated_mwh):
+            log.warning(
+                "Where prices are negative, stores charge and discharge at once, and so burn %s MWh a year. "
+                "A cost_per_mwh in the storage table makes that pay less",
+                f"{self.burnt_mwh:,.0f}",
+            )
+
 
 def verify(
     problem: Problem, plan: Plan, poll: Poll = lambda: None, model: NetworkModel | None = None
@@ -52,17 +67,20 @@ def verify(
     worst, mode = _WorstStates(), problem.mode
     verifier = (model or network_model(problem)).verifier(plan, poll if problem.is_large else lambda: None)
     intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
-    failing_count = 0
+    failing_count, output_mwh, burnt_mwh = 0, np.zeros(len(problem.fleet)), 0.0
+    last_year = problem.timetable.hours * (problem.stage_of == problem.stage_count - 1)
     for period in range(problem.period_count):
-        secure_cost = verifier.secure_cost_per_h(period)
-        outages, shed_mw = _period_shedding(verifier, period, is_secure=secure_cost is not None)
+        priced = verifier.shown_secure(period)
+        outages, shed_mw = _period_shedding(verifier, period, is_secure=priced is not None)
         needs_dispatch = mode.limits_redispatch or (mode.counts_operation and failing_count == 0)
-        if secure_cost is not None:
-            cost_per_h[period] = secure_cost
-        elif needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
-            cost_per_h[period], unserved_mw = verifier.cost_per_h(period)
-            by_outage = dict(zip(outages.tolist(), shed_mw.tolist(), strict=True)) | unserved_mw
+        if priced is None and needs_dispatch and shed_mw.max() <= problem.tolerance_mw:
+            priced = verifier.priced(period)
+            by_outage = dict(zip(outages.tolist(), shed_mw.tolist(), strict=True)) | dict(priced.unserved_mw)
             outages, shed_mw = np.array(list(by_outage)), np.array(list(by_outage.values()))
+        if priced is not None:
+            cost_per_h[period] = priced.cost_per_h
+            output_mwh += last_year[period] * priced.output_mw
+            burnt_mwh += last_year[period] * priced.burnt_mw
         intact_mw[period], worst_mw[period] = shed_mw[0], shed_mw.max()
         failing_count += int((shed_mw > problem.tolerance_mw).sum())
         worst.add(period, outages, shed_mw)
@@ -81,6 +99,10 @@ def verify(
         worst_mw,
         shunt_mvar,
         tuple(broken),
+        None
+        if operating_cost is None
+        else year_energy(verifier.problem, problem.stage_count - 1, output_mwh),
+        burnt_mwh,
     )
 
 

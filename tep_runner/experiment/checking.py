@@ -114,6 +114,7 @@ def _explain(
         outputs.print_risk(problem, verdict.risk)
     if verdict.operating_cost is not None:
         say(f"\n{outputs.parts_text(verdict.investment_cost, verdict.operating_cost)}")
+        outputs.print_energy(problem, checked)
     elif problem.mode.counts_operation:
         say("\nA plan that fails has no operating cost, so this is its investment alone:")
     say(f"\n{_verdict_line(problem, checked)}")

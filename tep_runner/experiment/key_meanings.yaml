@@ -10,6 +10,8 @@ system:
   inactive_candidates: Include a case's candidates that have status 0
   columns: Maps your headings to ours, as in 'Peak=load_mw; Site=bus'
   row_hours: How long a row of the profiles table lasts; 0.25 for quarter hours
+  cycle_hours: After so many hours, each store is as full as it was
+  all_snapshots: Read all of a PyPSA network's hours and its storage, in place of its peak
   cost_unit: The money in one unit of a corridor's cost, such as 1e6
   years: The years of operation that a stage stands for
   draws: Plan on so many scenarios, drawn at random
@@ -40,6 +42,9 @@ mode:
   shunt_cost: In AC, the cost of each MVAr of compensation
   shunt_max_mvar: In AC, the most compensation at a bus
   budget: The most that all stages together may invest, undiscounted
+  value_of_lost_load: With objective=total, intact states may lose load at this price for each MWh
+  carbon_price: With objective=total, the price of each tonne of CO2
+  storage_reserve_hours: In _sc modes, for how long each store must be able to discharge after an outage
 study:
   enabled: Write study.html and its tables
   seconds: A time limit for the study

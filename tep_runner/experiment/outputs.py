@@ -14,6 +14,7 @@ from tep_runner.formats.text import csv_text, newest, remove, write_text
 from tep_runner.network.choice import network_model
 from tep_runner.planning.result import Result, relative_gap
 from tep_runner.planning.security import security_text
+from tep_runner.problem.energy import has_energy_figures
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.bounds import TracePoint
@@ -164,6 +165,7 @@ def print_result(result: Result, findings: Findings | None = None) -> None:
     say(f"{result.status}: cost {number(result.cost)}{_bound_text(result.cost, result.lower_bound)}")
     if result.operating_cost is not None:
         say(parts_text(result.investment_cost, result.operating_cost))
+        print_energy(result.problem, result.verification)
     means = network_model(result.problem).wording.verified_by
     say(f"Verified by {means} in {states} state(s); worst shedding {number(result.load_shed_mw)} MW")
     say(f"Found after {result.lp_count_to_best:,} LPs and {result.seconds_to_best:.1f} s, of {effort}")
@@ -171,6 +173,16 @@ def print_result(result: Result, findings: Findings | None = None) -> None:
 
 def parts_text(investment_cost: float | None, operating_cost: float) -> str:
     return f"Investment {number(investment_cost)}, operation {number(operating_cost)}"
+
+
+def print_energy(problem: Problem, checked: Verification) -> None:
+    if checked.energy is not None and has_energy_figures(problem):
+        _, curtailed_mwh, unserved_mwh, co2_t = checked.energy
+        year = "a year" + " of the last stage" * (problem.stage_count > 1)
+        say(
+            f"In {year}: {unserved_mwh:,.0f} MWh unserved, {curtailed_mwh:,.0f} MWh curtailed, "
+            f"{co2_t:,.0f} t of CO2"
+        )
 
 
 def print_risk(problem: Problem, risks: list[Risk]) -> None:

@@ -21,6 +21,8 @@ STUDY = (
     "reasons.csv",
     "flows.csv",
     "dispatch.csv",
+    "energy.csv",
+    "charge.csv",
     "voltages.csv",
     "shedding.csv",
     "alternatives.csv",

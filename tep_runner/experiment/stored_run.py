@@ -70,7 +70,11 @@ def _stored_tables(folder: Path, system: dict[str, Any], typed: set[str]) -> dic
             f"{folder}: its original data is gone or has changed, so {clashes[0]} needs system.path too"
         )
     log.info("The run's original data is gone or has changed; using %s", folder / run_folder.SYSTEM)
-    return {"path": str(folder / run_folder.SYSTEM), "cost_unit": system.get("cost_unit")}
+    kept = [
+        "cost_unit",
+        *["row_hours", "cycle_hours"] * (folder / run_folder.SYSTEM / "storage.csv").exists(),
+    ]
+    return {"path": str(folder / run_folder.SYSTEM)} | {key: system[key] for key in kept if key in system}
 
 
 def _section(params: dict[str, str], name: str) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from tep_runner.formats.tables.headings import renames_of, table_named
 from tep_runner.formats.tables.reader import read_tables
 from tep_runner.formats.tables.sheets import Sheet, sheets_of_csv_files
 from tep_runner.formats.tables.table import Table
+from tep_runner.formats.tables.time_stamps import odd_spacing
 from tep_runner.formats.tables.vocabulary import CONTINGENCIES
 from tep_runner.formats.tables.workbook import sheets_of_workbook
 from tep_runner.formats.tools.pandapower.elements import is_pandapower_network
@@ -37,6 +38,7 @@ from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.settings import Amount, Count, PositiveAmount, PositiveCount
+from tep_runner.problem.storage import MAX_CYCLE_ROWS
 from tep_runner.problem.system import MAX_HOURS, System
 from tep_runner.problem.upgrades import UpgradeSettings
 from tep_runner.resources import SYSTEMS_DIR
@@ -44,7 +46,7 @@ from tep_runner.resources import SYSTEMS_DIR
 log = logging.getLogger(__name__)
 
 _MATPOWER_READERS = {".m": read_m_file, ".mat": read_mat_file}
-_TOOL_READERS = {".raw": read_raw_file, ".nc": read_pypsa_network, ".json": read_pandapower_network}
+_TOOL_READERS = {".raw": read_raw_file, ".json": read_pandapower_network}
 _WORKBOOKS = (".xlsx", ".xlsm")
 
 
@@ -70,6 +72,8 @@ class SystemSettings(UpgradeSettings):
     generation_spread: Amount = 0.0
     draw_seed: Count = 0
     row_hours: Annotated[PositiveAmount, Field(le=8_784)] = 1.0
+    cycle_hours: PositiveAmount = 24.0
+    all_snapshots: bool = False
 
     @field_validator("load_spread", "generation_spread")
     @classmethod
@@ -119,9 +123,34 @@ class SystemSettings(UpgradeSettings):
             # Too little of another tool's data is read to write it back as a case.
             system = replace(system, source=None if case.case.bus_names else replace(case, scale=self.scale))
         system = replace(system.scaled(self.scale), cost_unit=self.cost_unit, years=self.years)
+        system = self._with_cycles(system) if system.storage else system
         if self.draws is None:
             return system
         return drawn(system, self.draws, self.load_spread, self.generation_spread, self.draw_seed)
+
+    def _with_cycles(self, system: System) -> System:
+        rows, profiles = self.cycle_hours / self.row_hours, system.profiles
+        cycle = f"system.cycle_hours={self.cycle_hours:g}"
+        if profiles is None:
+            return replace(system, row_hours=self.row_hours, cycle_rows=1)
+        if round(rows) < 1 or abs(rows - round(rows)) > 1e-3:
+            raise InputError(
+                f"{cycle} is no whole number of rows that last system.row_hours={self.row_hours:g}"
+            )
+        if min(rows, len(profiles)) > MAX_CYCLE_ROWS:
+            raise InputError(
+                f"{cycle} makes cycles of {rows:,.0f} rows, past the limit of {MAX_CYCLE_ROWS:,}"
+            )
+        if (profiles.duration != self.row_hours).any() and (
+            spacing := odd_spacing(list(profiles.hour), self.row_hours)
+        ):
+            log.warning(
+                "%s: %s, but for a store each row lasts system.row_hours=%g",
+                system.name,
+                spacing,
+                self.row_hours,
+            )
+        return replace(system, row_hours=self.row_hours, cycle_rows=min(round(rows), len(profiles)))
 
     def _with_tables(self, case: System, tables: Mapping[Any, Any] | str) -> System:
         renames, place = renames_of(self.columns), "the data frames"
@@ -181,6 +210,9 @@ class SystemSettings(UpgradeSettings):
         path = _lone_network_in(path) or path
         kind = path.suffix.lower() if not path.is_dir() else ".nc" if is_pypsa_folder(path) else ".csv"
         name, place = path.resolve().name if kind == ".csv" and path.is_dir() else path.stem, str(path)
+        if kind == ".nc":
+            return self._of_pypsa(path, name, place)
+        self._refuse_snapshots(place)
         if kind in _MATPOWER_READERS:
             return self._of_case(_MATPOWER_READERS[kind](path), name, place)
         if kind in _TOOL_READERS:
@@ -196,8 +228,8 @@ class SystemSettings(UpgradeSettings):
 
     def _read_object(self, source: Any) -> System:
         if is_pypsa_network(source):
-            place = "the PyPSA network"
-            return self._of_other_tool(read_pypsa_network(source, place), source.name or self.name, place)
+            return self._of_pypsa(source, source.name or self.name, "the PyPSA network")
+        self._refuse_snapshots("this")
         if is_pandapower_network(source):
             place = "the pandapower network"
             return self._of_other_tool(
@@ -210,8 +242,21 @@ class SystemSettings(UpgradeSettings):
             f"or a PyPSA or pandapower network, not a {type(source).__name__}"
         )
 
+    def _of_pypsa(self, source: Any, name: str, place: str) -> System:
+        return self._of_other_tool(
+            read_pypsa_network(source, place, self.all_snapshots, self.row_hours), name, place
+        )
+
+    def _refuse_snapshots(self, place: str) -> None:
+        if self.all_snapshots:
+            raise InputError(f"system.all_snapshots is for PyPSA networks, and {place} is none")
+
     def _of_case(self, case: Case, name: str, place: str) -> System:
-        if (self.columns or self.row_hours != 1) and self.tables is None and self.contingencies is None:
+        if (
+            (self.columns or (self.row_hours != 1 and not self.all_snapshots))
+            and self.tables is None
+            and self.contingencies is None
+        ):
             key = "columns" if self.columns else "row_hours"
             raise InputError(f"system.{key} is for tables, and {place} holds none")
         return system_of(
@@ -240,7 +285,7 @@ class SystemSettings(UpgradeSettings):
 def _lone_network_in(folder: Path) -> Path | None:
     """A folder without CSV files stands for the one network file in it."""
     files = [each for each in folder.iterdir() if each.name[0] not in ".~"] if folder.is_dir() else []
-    kinds = (".csv", *_MATPOWER_READERS, *_TOOL_READERS, *_WORKBOOKS)
+    kinds = (".csv", ".nc", *_MATPOWER_READERS, *_TOOL_READERS, *_WORKBOOKS)
     found = [each for each in files if each.suffix.lower() in kinds]
     return found[0] if len(found) == 1 and found[0].suffix.lower() != ".csv" else None
 

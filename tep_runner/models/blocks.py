@@ -93,9 +93,14 @@ def add_candidate_flows(
 
 
 def add_balance(
-    program: Program, problem: Problem, injections: Injections, flows: list[Flows], shed_cost: float
+    program: Program,
+    problem: Problem,
+    injections: Injections,
+    flows: list[Flows],
+    shed_cost: float,
+    *others: Term,
 ) -> Balance:
-    """Inflow - outflow + g + r = d at each bus. Curtailing a negative load counts as shedding."""
+    """Inflow - outflow + g + r + `others` = d at each bus. Curtailing a negative load is shedding too."""
     load_mw, generation_mw = injections
     generation = program.add_columns(0.0, generation_mw, unit=problem.unit_mw)
     shed = program.add_columns(
@@ -108,6 +113,7 @@ def add_balance(
         Term(1.0, shed),
         *(Term(flow.circuits, flow.columns, problem.to_bus[flow.corridors]) for flow in flows),
         *(Term(-flow.circuits, flow.columns, problem.from_bus[flow.corridors]) for flow in flows),
+        *others,
     )
     return Balance(rows, generation, shed)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tep_runner.models.dispatch_lp import Dispatch, DispatchLp, Shedding
 from tep_runner.models.program import Term
-from tep_runner.problem.contingencies import INTACT
+from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.flow_limits import full_load_mw
 
 # Bands of loading, and what crossing each one costs. A convex penalty spreads the flows out.
@@ -13,7 +13,10 @@ _BAND_PRICES = np.array([0.1, 1.0, 3.0, 9.0])
 
 
 class EvenDispatchLp(DispatchLp):
-    """The lowest peak loading first. Below that peak, which one corridor may force, the others are eased."""
+    """The lowest peak loading first. Below that peak, which one corridor may force, the others are eased.
+
+    It is not for systems with storage.
+    """
 
     _most_peak = np.inf
 
@@ -26,11 +29,18 @@ class EvenDispatchLp(DispatchLp):
         eased = super().solve(period, shedding)
         return eased if eased.is_served else lowest
 
-    def _start(self, period: int) -> None:
-        super()._start(period)
-        program, problem, flows = self._program, self._problem, self._states[INTACT].flows
+    def _move_to(self, cycle: range) -> None:
+        if len(self._problem.ratings.hourly) > 0:  # which stand in its rows
+            return self._start(cycle)
+        super()._move_to(cycle)
+
+    def _start(self, cycle: range) -> None:
+        super()._start(cycle)
+        program, problem, flows = self._program, self._problem, self._hours[0].states[INTACT].flows
         full_mw = (
-            np.array(full_load_mw(problem.system.corridors, problem.normal))[:, flows.corridors]
+            np.array(full_load_mw(problem.system.corridors, problem.limits(State(cycle[0]))))[
+                :, flows.corridors
+            ]
             * self._circuits[flows.corridors]
         )
         is_rated = np.isfinite(full_mw[0])

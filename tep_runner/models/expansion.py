@@ -4,11 +4,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tep_runner.models import blocks, generation
+from tep_runner.models import blocks, generation, storage
 from tep_runner.models.any_plan import circuits_at_most, is_conditional, rules_for_any_plan
 from tep_runner.models.big_m import level_flows
 from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Investment
+from tep_runner.models.plants import Plants
 from tep_runner.models.program import Program, Term
 from tep_runner.models.state_levels import state_levels
 from tep_runner.problem.arrays import Bools, Floats, Ints
@@ -61,29 +62,50 @@ class ExpansionModel:
             self.add_state(state)
 
     def add_state(self, state: State) -> None:
+        """An intact state brings all of its cycle."""
         if state in self.states:
             return
-        program, problem = self.program, self.problem
-        is_scopf = problem.mode.limits_redispatch and not (
+        if not state.is_intact:
+            self._add_one(state)
+            return
+        program, problem, cycle = self.program, self.problem, self.problem.timetable.cycle_of(state.period)
+        charge = np.array([self._add_one(State(period)) for period in cycle])
+        if problem.has_storage:
+            discharge = np.array([self._taken[period][problem.fleet.store_offers] for period in cycle])
+            storage.add_cycle(program, problem, charge, discharge)
+
+    def _add_one(self, state: State) -> Ints:
+        """Returns the columns of the stores' charge."""
+        program, problem, mode = self.program, self.problem, self.problem.mode
+        is_scopf = mode.limits_redispatch and not (
             state.is_intact or problem.contingencies[state.contingency].generators
         )
         if is_scopf:
             self.add_state(State(state.period))
         limits, injections = rules_for_any_plan(problem, state)
         add_flows = self._disjunctive_flows if self.name == "disjunctive" else self._relaxed_flows
-        rated = add_flows(state, limits)
-        flows = [each.flows for each in rated]
-        balance = blocks.add_balance(program, problem, injections, flows, shed_cost=0.0)
-        if is_scopf or (state.is_intact and (problem.weight[state.period] or problem.mode.limits_redispatch)):
-            self._add_generators(state, balance)
+        rated, plants = add_flows(state, limits), Plants(program, problem, self.investment, state)
+        others, charge = self._escapes(state), np.zeros(0, dtype=np.int64)
+        if problem.has_storage and state.is_intact:
+            power_mw = problem.fleet.ranges(np.array([state.period])).intact_mw[0, problem.fleet.stores]
+            others.append(storage.add_charging(program, problem, power_mw))
+            plants.limit_charging(charge := others[-1].columns)
+        balance = blocks.add_balance(
+            program, problem, injections, [each.flows for each in rated], 0.0, *others
+        )
+        is_dispatched = problem.weight[state.period] or mode.limits_redispatch or problem.has_storage
+        if is_scopf or (state.is_intact and is_dispatched):
+            self._add_generators(state, balance, plants)
         else:
             total_shed = Term(np.sign(injections.load_mw), balance.shed, np.zeros_like(balance.shed))
             program.add_rows(-np.inf, [problem.tolerance_mw], total_shed)
+            plants.limit_buses(balance.generation)
         if is_conditional(problem, state):
             self._tighten_once_built(state, limits, rated, balance.generation)
         self.states.append(state)
+        return charge
 
-    def _add_generators(self, state: State, balance: blocks.Balance) -> None:
+    def _add_generators(self, state: State, balance: blocks.Balance, plants: Plants) -> None:
         """The same terms as in `DispatchLp`, so that a plan costs the same in both."""
         program, problem, fleet, period = self.program, self.problem, self.problem.fleet, state.period
         ranges = fleet.ranges(np.array([period]))
@@ -94,13 +116,56 @@ class ExpansionModel:
                 program, problem, balance, fleet.offered_mw(ranges)[0], weight
             )
             program.add_columns(1.0, 1.0, weight * problem.fleet.least_cost_per_h[period])
+            plants.limit_units(self._taken[period], fleet.offers.generator)
+            plants.pay_idle_costs(weight)
         else:
             corrective = generation.add_corrective_redispatch(
                 program, problem, balance, self._taken[period], ranges
             )
+            plants.limit_units(corrective.output, np.arange(len(fleet)))
         price = weight * generation.SHEDDING_PRICE * fleet.dearest_per_mwh
         unserved = program.add_columns(0.0, [problem.tolerance_mw], price, problem.unit_mw)
         generation.add_unserved(program, balance, problem.injections.of(state).load_mw, corrective, unserved)
+
+    def _escapes(self, state: State) -> list[Term]:
+        """Injections at will, for as long as the plan is one that lacks the state.
+
+        They are needed where more than its limits and rooms differ from those of a state that the plan has.
+        """
+        program, problem, stage = self.program, self.problem, self._stage(state)
+        if not (problem.has_plants or not problem.fleet.is_generator.all()) or state.is_intact:
+            return []
+        lost, shares = problem.contingencies[state.contingency], []
+        if is_conditional(problem, state):
+            shares.append(program.add_columns(0.0, 1.0))
+            program.add_rows(-np.inf, [1.0], Term(1.0, shares[-1]), Term(1.0, self._exists(state)))
+        if len(projects := problem.contingencies.deciding_projects(state)) > 0:
+            built, rows = self.investment.is_built(stage, projects), np.zeros_like(projects)
+            shares.append(program.add_columns(0.0, 1.0))
+            if lost.generators:
+                program.add_rows(-np.inf, 1.0, Term(1.0, built), Term(1.0, np.full(len(built), shares[-1])))
+            else:
+                program.add_rows(-np.inf, [0.0], Term(1.0, shares[-1]), Term(-1.0, built, rows))
+        if not shares:
+            return []
+        most_mw, buses = 4 * problem.injections.most_mw, np.arange(problem.bus_count)
+        free = program.add_columns(-np.inf, np.full(len(buses), np.inf), unit=problem.unit_mw)
+        for sign in (-1.0, 1.0):
+            opened = (Term(-most_mw, np.full(len(buses), share)) for share in shares)
+            program.add_rows(-np.inf, 0.0, Term(sign, free), *opened)
+        return [Term(1.0, free)]
+
+    def _exists(self, state: State) -> Ints:
+        """A column that is 1 once a conditional state has a circuit or a generator to take out."""
+        program, problem = self.program, self.problem
+        lost = problem.contingencies[state.contingency]
+        rows = [*lost.corridors, *(problem.contingencies.deciding_projects(state) if lost.generators else ())]
+        each_built = self.investment.is_built(self._stage(state), rows)
+        if len(rows) == 1:
+            return np.asarray(each_built[0])
+        built = program.add_columns(0.0, 1.0)
+        program.add_rows(0.0, np.inf, Term(1.0, np.full(len(rows), built)), Term(-1.0, each_built))
+        return built
 
     def admits(self, plan: Plan) -> bool:
         with self.investment.fixed_at(plan):
@@ -176,13 +241,8 @@ class ExpansionModel:
     def _tighten_once_built(
         self, state: State, widened: FlowLimits, rated: list[_Rated], output: Ints
     ) -> None:
-        """The state's own limits, each with a slack that closes once the outage has a circuit to take."""
-        program, problem, investment = self.program, self.problem, self.investment
-        lost = problem.contingencies[state.contingency].corridors
-        each_built = investment.more_than[self._stage(state), np.searchsorted(investment.count, lost)]
-        built = each_built[0] if len(lost) == 1 else program.add_columns(0.0, 1.0)
-        if len(lost) > 1:
-            program.add_rows(0.0, np.inf, Term(1.0, np.full(len(lost), built)), Term(-1.0, each_built))
+        """The state's own limits, each with a slack that closes once it has something to take out."""
+        program, problem, built = self.program, self.problem, self._exists(state)
         for sign, own_mw, wide_mw in zip((-1, 1), problem.limits(state), widened, strict=True):
             for flows, circuits, most in rated:
                 slack_mw = most * sign * (wide_mw - own_mw)[flows.corridors]

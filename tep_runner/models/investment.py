@@ -107,6 +107,10 @@ class Investment(Levels):
         if problem.budgets.exist:
             self._add_budgets(problem.budgets, taken)
 
+    def is_built(self, stage: int, rows: Ints | list[int]) -> Ints:
+        """The binaries: do these rows have more than their fewest circuits, or are these projects built."""
+        return np.asarray(self.more_than[stage, np.searchsorted(self.count, rows)])
+
     def _add_rules(self) -> None:
         options, rules, every = self._options, self._options.rules, np.arange(len(self.is_replaceable))
         is_taken = self.is_binary & self.is_option

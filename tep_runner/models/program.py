@@ -135,9 +135,12 @@ class Program:
             event.interrupt(bool(raised))
 
         with signals_held() as deliver_signals:
-            self.highs.cbSimplexInterrupt.subscribe(callback)
+            events = self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt
+            for event in events:
+                event.subscribe(callback)
             self.highs.run()
-            self.highs.cbSimplexInterrupt.unsubscribe(callback)
+            for event in events:
+                event.unsubscribe(callback)
         if raised:
             self._count_work()
             raise raised[0]
@@ -146,8 +149,20 @@ class Program:
         iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
         self.effort.python_work += _WORK_PER_ROW * len(self._row_unit) * (iterations + _SETUP_ITERATIONS)
 
-    def solve(self) -> bool:
-        """Solve the LP. False if it is infeasible."""
+    @property
+    def row_count(self) -> int:
+        return len(self._row_unit)
+
+    def solve(self, by_interior_point: bool = False) -> bool:
+        """Solve the LP. False if it is infeasible. An interior point needs no basis, and leaves one."""
+        if by_interior_point:
+            self.set_options(solver="ipm", time_limit=np.inf)
+            self.highs.clearSolver()
+            try:
+                self._run()
+            finally:
+                self.set_options(solver="choose")
+            self.effort.python_work += _WORK_PER_ROW * self.row_count**2 // 10
         for attempt in range(3):
             self.effort.lp_solves += 1
             # From a warm basis, HiGHS can loop for ever without an iteration. Only time ends that.

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep_runner.models import blocks
-from tep_runner.models.any_plan import circuits_at_most, is_conditional
+from tep_runner.models.any_plan import circuits_at_most, depends_on_plants, is_conditional, with_charging
 from tep_runner.models.effort import Effort
 from tep_runner.models.program import Program, Term
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.injections import Injections
+from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 
@@ -55,6 +56,11 @@ class _StateLp:
             program, problem, problem.injections.of(self._state), flows, shed_cost
         )
         self._load_mw, self._is_as_given = problem.injections.load_mw[0], True
+
+    def equip(self, plan: Plan) -> None:
+        """From now on, with just the generators and stores of this plan."""
+        problem, self.problem = self.problem, self.problem.equipped(plan)
+        self._is_as_given &= problem is self.problem
 
     def _move_to(self, state: State, circuits: Ints, injections: Injections | None = None) -> None:
         problem, changed = self.problem, np.flatnonzero(circuits != self._circuits)
@@ -157,9 +163,11 @@ class RelaxedSheddingLp(_StateLp):
         Circuits that a plan may lack ignore the voltage law here, so they can do all that any plan's can.
         """
         existing, new_circuits = circuits_at_most(self.problem, state)
-        if is_conditional(self.problem, state):
+        if is_conditional(problem := self.problem, state) or depends_on_plants(problem, state):
             return False
-        return self.shedding_mw(state, existing, new_circuits.astype(float)) > self.problem.tolerance_mw
+        self._move_to(state, existing, with_charging(problem, state, problem.injections.of(state)))
+        self._allow_extra(new_circuits)
+        return self._least_shedding_mw() > problem.tolerance_mw
 
     def operate(self, state: State, circuits: Ints, new_circuits: Ints) -> Operation | None:
         self._move_to(state, circuits)

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from tep_runner.models import blocks
-from tep_runner.models.any_plan import rules_for_any_plan
+from tep_runner.models.any_plan import depends_on_plants, rules_for_any_plan, with_charging
 from tep_runner.models.big_m import LevelFlows, level_flows
 from tep_runner.models.effort import Effort
 from tep_runner.models.investment import Levels
@@ -69,14 +69,17 @@ class ThroughputLp:
 
         Also if what it leaves of one row depends on other rows, which no need can say.
         """
-        if self._problem.contingencies[state.contingency].depends_on_plan:
+        problem = self._problem
+        if problem.contingencies[state.contingency].depends_on_plan or depends_on_plants(problem, state):
             return None
-        # The flows are the same in every period of a stage and, if no circuit leaves, in every stage.
-        stage = self._problem.stage_of[state.period] * (not self._problem.options.only_adds)
-        by_level = self._flows_after(
-            state._replace(period=int(np.searchsorted(self._problem.stage_of, stage)))
+        # Without hourly ratings, the flows are the same throughout a stage. If no circuit leaves, they
+        # are the same in every stage too.
+        stage = problem.stage_of[state.period] * (not problem.options.only_adds)
+        period = (
+            state.period if len(problem.ratings.hourly) else int(np.searchsorted(problem.stage_of, stage))
         )
-        self._set_injections(rules_for_any_plan(self._problem, state)[1])
+        by_level = self._flows_after(state._replace(period=period))
+        self._set_injections(with_charging(problem, state, rules_for_any_plan(problem, state)[1]))
         self._set_circuits(by_level, shares)
         if not self._program.solve() or -self._program.objective > _AMPLE - _MARGIN:
             return None

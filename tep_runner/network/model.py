@@ -76,5 +76,8 @@ class NetworkModel(Protocol):
 
     @property
     def offers_state_lps(self) -> bool:
-        """Whether a state fails only if its own LP says so."""
-        return self.offers_lps and not self.problem.mode.limits_redispatch
+        """Whether a state fails only if its own LP says so, and only circuits can help it."""
+        problem = self.problem
+        return self.offers_lps and not (
+            problem.mode.limits_redispatch or problem.has_storage or problem.has_plants
+        )

@@ -25,6 +25,7 @@ class Point(NamedTuple):
     # Columns of the study's tables that only some models have:
     by_corridor: Mapping[str, Floats] = {}
     by_bus: Mapping[str, Floats] = {}
+    stored_mwh: Floats = np.zeros(0)  # by store, at the end of the period
 
 
 class AfterContingencies(NamedTuple):
@@ -39,7 +40,11 @@ class Operator(ABC):
     contingency_rule: str  # a sentence on the flows after a contingency, if they need one
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.problem, self.plan, self.circuits = _with_prices(problem), plan, problem.options.circuits(plan)
+        self.problem, self.plan, self.circuits = (
+            _with_prices(problem).equipped(plan),
+            plan,
+            problem.options.circuits(plan),
+        )
         self.has_prices = self.problem.mode.counts_operation and bool(
             self.problem.fleet.offers.cost_per_mwh.any()
         )
@@ -53,8 +58,8 @@ class Operator(ABC):
         """All of the period's, a few at a time."""
 
     @abstractmethod
-    def full_load(self, is_emergency: bool) -> FlowLimits:
-        """What a circuit carries at 100% loading."""
+    def full_load(self, periods: Ints, is_emergency: bool) -> FlowLimits:
+        """What a circuit carries at 100% loading, by period and corridor."""
 
     def compile(self) -> None:  # noqa: B027
         """Before the study's clock starts."""

@@ -22,6 +22,9 @@ class Pricing(NamedTuple):
 
 
 class Pricer(ABC):
+    patience = 800  # networks priced without a better estimate, after which a finer one is worth its time
+    is_slow = False  # a search then prices hundreds of plans, and not many thousands
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.priced_count = problem, 0  # of networks, each for one stage
         self._by_plan = pricing_cache(problem.circuit_cost.size)
@@ -36,6 +39,10 @@ class Pricer(ABC):
 
     def refine(self) -> bool:
         """Give finer estimates from now on. False if it has none, or they would take too long."""
+        return False
+
+    def refit(self) -> bool:
+        """Learn from the plan that was just priced in every hour. False if no estimate changes."""
         return False
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """One plan's states, solved afresh. A verifier takes nothing from a search or its analysis on trust."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from tep_runner.problem.arrays import Floats, Ints
@@ -18,11 +19,21 @@ class Shortfall(NamedTuple):
     lacking_mvar: Floats | float = 0.0
 
 
+class Priced(NamedTuple):
+    """A period's cheapest secure dispatch."""
+
+    cost_per_h: float
+    output_mw: Floats  # by unit of the fleet
+    # Where redispatch is limited: the MW that each contingency must then leave unserved.
+    unserved_mw: Mapping[int, float] = {}
+    burnt_mw: float = 0.0  # that stores lose by charging and discharging at once
+
+
 class Verifier(ABC):
     """`evaluation.verification.verify` takes it through every state."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.problem, self.plan, self.circuits = problem, plan, problem.options.circuits(plan)
+        self.problem, self.plan, self.circuits = problem.equipped(plan), plan, problem.options.circuits(plan)
 
     @abstractmethod
     def shedding_mw(self, period: int, contingencies: Ints) -> Floats:
@@ -31,17 +42,14 @@ class Verifier(ABC):
     def shortfall(self, state: State) -> Shortfall:
         return Shortfall(f"the network ({self.problem.describe(state)}) sheds load", "")
 
-    def cost_per_h(self, period: int) -> tuple[float, dict[int, float]]:
-        """For a period whose states are each served: the cost of its cheapest secure dispatch.
-
-        Where redispatch is limited, also the MW that each contingency must then leave unserved.
-        """
+    def priced(self, period: int) -> Priced:
+        """For a period whose states are each served. If prices do not count, only what is unserved does."""
         raise NotImplementedError
 
-    def secure_cost_per_h(self, period: int) -> float | None:
-        """A short cut where redispatch is limited. A cost shows every state served that loses no generator.
+    def shown_secure(self, period: int) -> Priced | None:
+        """A short cut for limited redispatch: a dispatch that serves every state that loses no generator.
 
-        It is that of the cheapest secure dispatch. None says nothing.
+        None says nothing.
         """
         return None
 

@@ -37,14 +37,29 @@ def make_problem(system: System, mode: Mode) -> Problem:
         )
     if mode.counts_operation:
         _comment_on_costs(problem)
+    if system.storage and system.profiles is None:
+        log.warning(
+            "Without profiles each scenario is a cycle of one row, so a store can only help after an outage"
+        )
     network_model(problem).review(system)
     return problem
 
 
 def _comment_on_costs(problem: Problem) -> None:
     breakdown, hours = problem.system.breakdown, np.bincount(problem.stage_of, problem.timetable.hours)
-    if not problem.fleet.offers.cost_per_mwh.any():
+    fleet, mode = problem.fleet, problem.mode
+    if not fleet.offers.cost_per_mwh.any():
         log.warning("No generator has a cost_per_mwh, so no circuit can lower the operating cost")
+    if mode.carbon_price and not fleet.co2_t_per_mwh.any():
+        log.warning("No generator has a co2_t_per_mwh, so mode.carbon_price changes nothing")
+    if mode.value_of_lost_load and mode.secure:
+        log.warning(
+            "mode.value_of_lost_load seldom matters in %s: after an outage all load must be served", mode.name
+        )
+    if mode.value_of_lost_load and mode.value_of_lost_load < fleet.offers.cost_per_mwh.max():
+        log.warning(
+            "mode.value_of_lost_load is below the price of some generation, so load is lost in its place"
+        )
     if odd := [each for each in hours.tolist() if abs(each / HOURS_PER_YEAR - 1) > 0.01]:
         log.warning(
             "A year's operating cost is that of all %g hours given; correct them, or set system.years",

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from tep_runner.evaluation.verification import Verification
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.energy import energy_figures
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -80,7 +81,12 @@ class Result:
             "cost investment_cost operating_cost feasible load_shed_mw status reason lower_bound gap "
             "nearest_miss lp_count lp_count_to_best lp_solves steps steps_to_best seconds seconds_to_best"
         )
-        return {name: getattr(self, name) for name in names.split()} | {"format_version": FORMAT_VERSION}
+        energy = energy_figures(self.verification.energy if self.verification else None)
+        return (
+            {name: getattr(self, name) for name in names.split()}
+            | energy
+            | {"format_version": FORMAT_VERSION}
+        )
 
 
 def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:

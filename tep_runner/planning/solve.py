@@ -153,6 +153,8 @@ def _concluded(search: Search, reason: str) -> Result:
     result, problem = final_snapshot(search, reason), search.problem
     if result.verification is not None and not search.clock.was_interrupted:
         result = replace(result, verification=without_needless_free_circuits(search, result.verification))
+    if result.verification is not None:
+        result.verification.warn_of_burning()
     if search.clock.was_interrupted:
         return replace(result, reason="interrupted")
     if result.cost is not None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -83,9 +84,8 @@ class Contingencies:
         ]
         self.listed: Ints = len(self._all) + np.arange(len(listed))
         self._all += [*(contingency for contingency, _ in listed), Contingency()]  # where INTACT finds it
-        self._applies = np.array([when for _, when in listed], dtype=bool).reshape(
-            len(listed), len(fleet.is_there)
-        )
+        self._listed_units = [units for _, units in listed]
+        self._applies = self._where_they_apply()
         self.pairs = Pairs(system, mode, self.can_fail, first=len(self._all))
         self._loses_generator = np.array([bool(each.generators) for each in self._all])
         self._changes_injections = np.array([each.changes_injections for each in self._all])
@@ -98,6 +98,30 @@ class Contingencies:
             [(at, row) for at, (each, _) in enumerate(listed) for row in each.corridors], dtype=int
         )
         self._listed_at, self._listed_row = entries.reshape(-1, 2).T
+
+    def _where_they_apply(self) -> Bools:
+        """By listed contingency and given period."""
+        found = [
+            _applies(self._fleet, self._all[number], units)
+            for number, units in zip(self.listed.tolist(), self._listed_units, strict=True)
+        ]
+        return np.array(found, dtype=bool).reshape(len(found), len(self._fleet.is_there))
+
+    def equipped(self, fleet: Fleet) -> "Contingencies":
+        """The same numbers, for one plan's fleet."""
+        other = copy(self)
+        other._fleet = fleet
+        other._applies = other._where_they_apply()
+        return other
+
+    def deciding_projects(self, state: State) -> Ints:
+        """Those that decide whether the state takes out a generator, and so which rules hold in it."""
+        number, fleet, given = state.contingency, self._fleet, state.period // self._hours
+        units = np.array(self[number].generators, dtype=np.int64)
+        if len(self.listed) > 0 and self.listed[0] <= number <= self.listed[-1]:
+            units = self._listed_units[number - self.listed[0]]
+        units = units[fleet.is_there[given, units]]
+        return np.unique(fleet.project[units if fleet.is_uncertain[given, units].all() else units[:0]])
 
     def __len__(self) -> int:
         """Without the pairs."""
@@ -183,13 +207,21 @@ class Contingencies:
         )
 
 
-def _versions(system: System, fleet: Fleet, given: ListedContingency) -> list[tuple[Contingency, Bools]]:
-    """With the given periods that each holds in. Where none of its generators is there, it takes none out."""
-    units = np.flatnonzero(np.isin(fleet.bus, given.buses) | np.isin(fleet.name, given.generators))
-    has_generator = np.asarray(fleet.is_there[:, units].any(axis=1))
+def _versions(system: System, fleet: Fleet, given: ListedContingency) -> list[tuple[Contingency, Ints]]:
+    """One takes out its generators, and the other holds where none is there. Each comes with them."""
+    units = np.flatnonzero(
+        (np.isin(fleet.bus, given.buses) | np.isin(fleet.name, given.generators)) & fleet.is_generator
+    )
     without = Contingency(_losses(system.corridors, given), (), given.buses, given.name)
-    versions = (without._replace(generators=tuple(units.tolist())), has_generator), (without, ~has_generator)
-    return [(each, when) for each, when in versions if when.any()]
+    versions = [without._replace(generators=tuple(units.tolist()))] * (len(units) > 0) + [without]
+    return [(each, units) for each in versions if _applies(fleet, each, units).any()]
+
+
+def _applies(fleet: Fleet, version: Contingency, units: Ints) -> Bools:
+    """By given period. Where the plan decides, both versions do."""
+    if version.generators:
+        return np.asarray(fleet.is_there[:, units].any(axis=1))
+    return np.asarray(~(fleet.is_there & ~fleet.is_uncertain)[:, units].any(axis=1))
 
 
 def _losses(rows: Corridors, given: ListedContingency) -> tuple[Loss, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tep_runner.problem.arrays import NONE, Bools, Floats, Ints, Labels
+from tep_runner.problem.generators import NO_PROFILE
 
 OPEN, PROJECT = "open", "project"  # the kinds of row that have no circuit
 # The optional columns that describe a circuit, and so mean nothing in those rows.
@@ -33,6 +34,7 @@ USUAL_COLUMNS: dict[str, Any] = {
     "max_shift_deg": 0.0,
     "last_stage": NEVER,
     "replaces": NONE,
+    "profile": NO_PROFILE,
     "kind": "",
     "name": "",
     "project": "",
@@ -69,6 +71,7 @@ class Corridors:
     max_shift_deg: Floats = _USUAL  # of a phase shifter, either way from `shift_deg`
     last_stage: Ints = _USUAL  # of the existing circuits
     replaces: Ints = _USUAL  # the row that loses an existing circuit for each one built here
+    profile: Ints = _USUAL  # the column of the profiles that multiplies its ratings
     kind: Labels = _USUAL  # OPEN, PROJECT, or empty for a line or link
     name: Labels = _USUAL
     project: Labels = _USUAL  # that the row is part of, or is

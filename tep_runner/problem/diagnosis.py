@@ -55,9 +55,11 @@ def hopeless_contingencies(problem: Problem, has_losses: bool = False) -> Iterat
 
 
 def _shortage(problem: Problem, state: State, island: Ints, has_losses: bool) -> str | None:
+    if len(problem.contingencies.deciding_projects(state)) > 0:
+        return None
     load_mw, generation_mw = problem.injections.of(state)
-    # Losses can take up a surplus.
-    if problem.mode.min_generation and not has_losses and load_mw.sum() < -problem.tolerance_mw:
+    can_absorb = has_losses or problem.has_storage
+    if problem.mode.min_generation and not can_absorb and load_mw.sum() < -problem.tolerance_mw:
         return f"the generators' min_mw add up to {-load_mw.sum():,.3f} MW more than the demand"
     if load_mw.sum() > generation_mw.sum() + problem.tolerance_mw:
         must_run_mw = problem.timetable.load_mw(np.array([state.period])).sum() - load_mw.sum()

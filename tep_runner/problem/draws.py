@@ -19,6 +19,10 @@ def drawn(system: System, count: int, load_spread: float, generation_spread: flo
 
     Where there are profiles, each draw starts from a random hour of them.
     """
+    if system.storage:
+        raise InputError(
+            f"system.draws cannot go with the storage of {system.name}: draws are no hours in a row"
+        )
     if generation_spread and not system.has_capacity:
         raise InputError(f"system.generation_spread varies capacity_mw, which {system.name} does not have")
     rng, system = np.random.default_rng(seed), system.itemised() if generation_spread else system
@@ -34,9 +38,9 @@ def drawn(system: System, count: int, load_spread: float, generation_spread: flo
         (f"generator {name} ({system.buses[bus]})", int(profile))
         for name, bus, profile in (zip(units.name, units.bus, units.profile, strict=True) if units else ())
     ]
-    spreads = {key: load_spread for keys in loads for key in keys if key} | dict.fromkeys(
-        outputs, generation_spread
-    )
+    ratings = [("rating", each) if each != NO_PROFILE else None for each in system.corridors.profile.tolist()]
+    spreads = {key: load_spread for keys in loads for key in keys if key}
+    spreads |= dict.fromkeys(outputs, generation_spread) | dict.fromkeys(filter(None, ratings), 0.0)
     if count * len(spreads) > MAX_FACTORS:
         raise InputError(
             f"system.draws={count}: with {len(spreads):,} loads and generators, that is past the limit of "
@@ -63,5 +67,6 @@ def drawn(system: System, count: int, load_spread: float, generation_spread: flo
         system,
         periods=tuple(replace(period, profile=profile) for period, profile in periods),
         generators=units and replace(units, profile=columns(outputs)),
+        corridors=replace(system.corridors, profile=columns(ratings)),
         profiles=profiles,
     )

@@ -1,14 +1,19 @@
 """What one circuit of each corridor may carry."""
 
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.corridors import Corridors
-from tep_runner.problem.system import BASE_MVA
+from tep_runner.problem.generators import NO_PROFILE
+from tep_runner.problem.system import BASE_MVA, System
+from tep_runner.problem.timetable import Timetable
 
 _AS_GOOD_AS_UNLIMITED = 1e3  # times the highest possible flow
+_LEAST_FACTOR = 1e-7
 
 
 class FlowLimits(NamedTuple):
@@ -45,6 +50,55 @@ def flow_limits(corridors: Corridors, rating_mw: Floats, most_load_mw: float) ->
     low_mw[is_line] = np.maximum(low_mw[is_line], at_angle_limits.min(axis=0) - swing_mw)
     high_mw[is_line] = np.minimum(high_mw[is_line], at_angle_limits.max(axis=0) + swing_mw)
     return FlowLimits(low_mw, high_mw)
+
+
+class Ratings:
+    """The limits of each period. `normal` and `emergency` are the widest that any period has."""
+
+    def __init__(
+        self, system: System, timetable: Timetable, emergency_mw: Floats, most_load_mw: float
+    ) -> None:
+        lines, self._timetable = system.corridors, timetable
+        self.hourly: Ints = np.flatnonzero(lines.profile != NO_PROFILE)  # the corridors that have a profile
+        self._profile, top = lines.profile[self.hourly], np.ones(len(lines))
+        top[self.hourly] = timetable.profiles.factor[:, self._profile].max(axis=0).clip(min=_LEAST_FACTOR)
+        columns = ("rating_mw", "emergency_rating_mw", "reverse_rating_mw")
+        lines = replace(lines, **{column: getattr(lines, column) * top for column in columns})
+        ratings_mw, self._top = (lines.rating_mw, emergency_mw * top), top[self.hourly]
+        self.normal, self.emergency = (flow_limits(lines, mw, most_load_mw) for mw in ratings_mw)
+        # What a profile scales: [normal or emergency, low or high, hourly corridor].
+        unbent = replace(lines, angle_min_deg=None, angle_max_deg=None)  # type: ignore[arg-type]
+        self._rated_mw = [
+            np.where(np.isinf(mw), [[-np.inf], [np.inf]], flow_limits(unbent, mw, most_load_mw))[
+                :, self.hourly
+            ]
+            for mw in ratings_mw
+        ]
+        self.of_period = lru_cache(4)(self._of_period)
+
+    def factors(self, periods: Ints) -> Floats:
+        """By period and hourly corridor. None is quite 0, so that a rating can divide."""
+        return self._timetable.profiles.factors(periods % self._timetable.rows, self._profile).clip(
+            min=_LEAST_FACTOR
+        )
+
+    def of_periods(self, periods: Ints, is_emergency: bool) -> FlowLimits:
+        """By period and corridor. Not to be changed."""
+        if len(self.hourly) == 0:
+            widest = self.emergency if is_emergency else self.normal
+            return FlowLimits(*(np.broadcast_to(mw, (len(periods), len(mw))) for mw in widest))
+        low_mw, high_mw = (
+            np.tile(mw, (len(periods), 1)) for mw in (self.emergency if is_emergency else self.normal)
+        )
+        rated_low_mw, rated_high_mw = self._rated_mw[is_emergency][:, None] * (
+            self.factors(periods) / self._top
+        )
+        low_mw[:, self.hourly] = np.maximum(low_mw[:, self.hourly], rated_low_mw)
+        high_mw[:, self.hourly] = np.minimum(high_mw[:, self.hourly], rated_high_mw)
+        return FlowLimits(low_mw, high_mw)
+
+    def _of_period(self, period: int, is_emergency: bool) -> FlowLimits:
+        return FlowLimits(*(mw[0] for mw in self.of_periods(np.array([period]), is_emergency)))
 
 
 def shifter_swing_mw(corridors: Corridors) -> Floats:

@@ -28,6 +28,13 @@ class CostCurve:
         """Of each piece."""
         return np.diff(self.cost_per_h) / np.diff(self.output_mw)
 
+    def dearer_by(self, cost_per_mwh: float) -> "CostCurve":
+        return (
+            CostCurve(self.output_mw, self.cost_per_h + cost_per_mwh * self.output_mw)
+            if cost_per_mwh
+            else self
+        )
+
     @property
     def is_convex(self) -> bool:
         """Allows for the rounding of published points."""
@@ -51,6 +58,8 @@ class Generators:
     scenario: tuple[str, ...]  # empty: all
     min_mvar: Floats
     max_mvar: Floats
+    project: tuple[str, ...]  # that builds it; empty: it is there already
+    co2_t_per_mwh: Floats
 
     @classmethod
     def plain(cls, name: tuple[str, ...], bus: Ints, capacity_mw: Floats, **given: Any) -> "Generators":
@@ -66,6 +75,8 @@ class Generators:
             "scenario": ("",) * count,
             "min_mvar": np.full(count, -np.inf),
             "max_mvar": np.full(count, np.inf),
+            "project": ("",) * count,
+            "co2_t_per_mwh": np.zeros(count),
         }
         return cls(name, bus, capacity_mw, **(empty | given))
 
@@ -107,14 +118,15 @@ class Generators:
         return np.array(self.scenario, dtype=str)
 
     def scaled(self, factor: float) -> "Generators":
-        """Larger units at the same prices, and with the same reactive limits."""
+        """Larger units at the same prices, and with the same reactive limits. A project's keep their size."""
+        factors = np.where(np.array(self.project, dtype=str) == "", factor, 1.0)
         return replace(
             self,
-            capacity_mw=self.capacity_mw * factor,
-            dispatch_mw=None if self.dispatch_mw is None else self.dispatch_mw * factor,
-            min_mw=self.min_mw * factor,
+            capacity_mw=self.capacity_mw * factors,
+            dispatch_mw=None if self.dispatch_mw is None else self.dispatch_mw * factors,
+            min_mw=self.min_mw * factors,
             curve=tuple(
-                curve and CostCurve(curve.output_mw * factor, curve.cost_per_h * factor)
-                for curve in self.curve
+                curve and CostCurve(curve.output_mw * own, curve.cost_per_h * own)
+                for curve, own in zip(self.curve, factors, strict=True)
             ),
         )

@@ -20,6 +20,7 @@ _SECURITY_OPTIONS = (
     "generator_outages",
     "double_outages",
     "max_redispatch",
+    "storage_reserve_hours",
 )
 
 
@@ -42,6 +43,9 @@ class Mode(Settings):
     shunt_cost: Amount | None = None
     shunt_max_mvar: PositiveAmount | None = None
     budget: Amount | None = None
+    storage_reserve_hours: PositiveAmount = 1.0
+    value_of_lost_load: PositiveAmount | None = None
+    carbon_price: Amount = 0.0
 
     @field_validator("name")
     @classmethod
@@ -100,6 +104,9 @@ class Mode(Settings):
             raise ValueError(
                 f"objective=total needs a _resched mode, in which the dispatch is chosen, not {self.name}"
             )
+        for option in ("value_of_lost_load", "carbon_price"):
+            if getattr(self, option) and not self.counts_operation:
+                raise ValueError(f"{option} needs objective=total, as only that counts the cost of operation")
         if self.limits_redispatch and not (self.rescheduling or self.resched_after_outage):
             raise ValueError(f"max_redispatch needs a _resched mode or resched_after_outage, not {self.name}")
         if (self.counts_operation or self.limits_redispatch) and self.shed_tolerance_mw > _USUAL_TOLERANCE_MW:

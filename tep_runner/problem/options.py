@@ -26,6 +26,8 @@ class Options:
         self.rules = rules_of(rows)
         # By option:
         self.price, self.has_circuit, self.takes_out = rows.cost, rows.has_circuit, rows.replaces
+        # The projects that build a generator or a store.
+        self.adds_supply: Bools = rows.is_project & np.isin(rows.project, list(system.project_buses))
         self._original, self.replacing = rows.existing, np.flatnonzero(rows.replaces != NONE)
 
         self.cost: Floats = np.outer(discount, rows.cost)  # discounted
@@ -175,6 +177,6 @@ class Options:
         return Plan.from_built(self.least_built)
 
     def fullest_plan(self) -> Plan:
-        """Every new circuit that can go with the others, and only the replacements that must be."""
-        wanted = np.where(self.adds_circuit.any(axis=0), self.most_built, self.least_built)
+        """Every new circuit and plant that can go with the others, and only the replacements that must be."""
+        wanted = np.where(self.adds_circuit.any(axis=0) | self.adds_supply, self.most_built, self.least_built)
         return self.fitted(Plan.from_built(wanted))

@@ -1,17 +1,19 @@
 """A system under a mode: the numbers that models, evaluator and algorithms work on."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
+from cachetools import LRUCache
 
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.budgets import Budgets
 from tep_runner.problem.contingencies import Contingencies, State
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.fleet import Fleet, check_prices
-from tep_runner.problem.flow_limits import FlowLimits, flow_limits, shifter_angle_range_rad
-from tep_runner.problem.graph import hops_from
+from tep_runner.problem.flow_limits import FlowLimits, Ratings, shifter_angle_range_rad
+from tep_runner.problem.graph import hops_from, islands
 from tep_runner.problem.injections import InjectionTable
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.options import Options
@@ -19,14 +21,18 @@ from tep_runner.problem.pairs import MAX_PAIR_FLOWS
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.scales import ScaledCosts, power_of_ten
 from tep_runner.problem.system import BASE_MVA, System
-from tep_runner.problem.timetable import Timetable
+from tep_runner.problem.timetable import MAX_BUS_PERIODS, Timetable
 
 _SOLVER_NOISE = 1e-6  # in `unit_mw`
 _HOPS_KEPT = 512
+_MOST_EQUIPPED = 256  # sets of plants that are remembered
+_EQUIPPED_CELLS = 5_000_000  # their periods x buses
 # A problem's size is its buses x operating states. Up to these, an LP in every state takes about a second.
 _LARGE_BUS_STATES, _LARGE_AC_BUS_STATES, _LARGE_BUSES = 50_000, 400, 1_000
 MAX_BUS_STATES = 2_000_000_000  # one judgement of so many takes minutes
 MAX_AC_BUS_STATES = 5_000_000  # and of these, half an hour
+MAX_CYCLE_FLOWS = 250_000  # rows x corridors: the LP of such a cycle takes minutes
+MAX_STORAGE_PTDFS = 25_000_000  # buses x corridors, which a search with storage holds: 200 MB
 
 
 class Problem:
@@ -72,7 +78,8 @@ class Problem:
         self.empty_plan, self.least_plan = options.empty_plan, options.least_plan
         self.cost, self.room, self.fitted = options.cost_of, options.room, options.fitted
 
-        self.fleet = Fleet(system, mode, timetable)
+        self.fleet = Fleet(system, mode, timetable, options)
+        self.has_storage, self.has_plants = len(self.fleet.stores) > 0, len(self.fleet.projects) > 0
         self.contingencies = Contingencies(system, mode, self.fleet, timetable.rows)
         self.injections = InjectionTable(mode, timetable, self.fleet, self.contingencies)
         self._check_size()
@@ -91,11 +98,41 @@ class Problem:
         self.emergency_rating_mw = np.where(
             np.isnan(given_mw), lines.rating_mw * mode.emergency_factor, given_mw
         )
-        self.normal = flow_limits(lines, lines.rating_mw, most_mw)
-        self.emergency = flow_limits(lines, self.emergency_rating_mw, most_mw)
+        self.ratings = Ratings(system, timetable, self.emergency_rating_mw, most_mw)
+        self.normal, self.emergency = self.ratings.normal, self.ratings.emergency
         self.scaled = ScaledCosts(lines, self.max_new > 0, self.discount, self.normal.rating_mw)
+        self._equipped = LRUCache[bytes, Problem](
+            int(np.clip(_EQUIPPED_CELLS // (self.period_count * self.bus_count), 2, _MOST_EQUIPPED))
+        )
+
+    def equipped(self, plan: Plan) -> "Problem":
+        """With just the generators and stores that the plan has. Until then, it has those of any plan."""
+        if not self.has_plants:
+            return self
+        built = plan.built
+        if (key := built[:, self.fleet.projects].tobytes()) not in self._equipped:
+            other = self._equipped[key] = copy(self)
+            other.fleet = self.fleet.equipped(built)
+            other.contingencies = self.contingencies.equipped(other.fleet)
+            other.injections = InjectionTable(self.mode, self.timetable, other.fleet, other.contingencies)
+        return self._equipped[key]
+
+    @property
+    def has_supply(self) -> Bools:
+        """By bus: whether it has a generator or a store."""
+        fleet = self.fleet
+        is_there = fleet.may_run.any(axis=0) & ~np.isin(np.arange(len(fleet)), fleet.lost_load)
+        return self.injections.has_generation & np.isin(np.arange(self.bus_count), fleet.bus[is_there])
+
+    @cached_property
+    def may_lack_load(self) -> Bools:
+        """By bus: whether some plan leaves it in an island without load."""
+        island = islands(self.system, self.options.fewest_circuits.min(axis=0) > 0)
+        return ~np.isin(island, island[np.all([each.load_mw > 0 for each in self.timetable.given], axis=0)])
 
     def limits(self, state: State) -> FlowLimits:
+        if len(self.ratings.hourly) > 0:
+            return self.ratings.of_period(state.period, not state.is_intact)
         return self.normal if state.is_intact else self.emergency
 
     def circuits_in(self, plan: Plan, state: State) -> Ints:
@@ -114,7 +151,7 @@ class Problem:
 
     def states(self, plan: Plan, periods: Ints | None = None) -> list[State]:
         """Every state that the plan must serve in these periods, or in all. Each intact one comes first."""
-        return self._states_with(self.options.circuits(plan), periods)
+        return self.equipped(plan)._states_with(self.options.circuits(plan), periods)
 
     def possible_states(self) -> list[State]:
         """The same for all plans together."""
@@ -130,13 +167,14 @@ class Problem:
 
     def state_count(self, plan: Plan | None) -> int:
         """Without a plan, of the possible states."""
-        rows = self.timetable.rows
+        rows, contingencies = (
+            self.timetable.rows,
+            (self if plan is None else self.equipped(plan)).contingencies,
+        )
         circuits = self.options.most_circuits if plan is None else self.options.circuits(plan)
         firsts = range(0, self.period_count, rows)  # all hours of a scenario have the same contingencies
         return rows * sum(
-            len(batch)
-            for at in firsts
-            for batch in self.contingencies.batches(at, circuits[self.stage_of[at]])
+            len(batch) for at in firsts for batch in contingencies.batches(at, circuits[self.stage_of[at]])
         )
 
     @property
@@ -177,7 +215,31 @@ class Problem:
         everything = float(self.scaled.circuit.max(axis=0) @ self.max_new)
         return operation + min(everything, 1e4 * self.scaled.typical)
 
+    def _check_storage(self) -> None:
+        name, rows = self.system.name, len(self.timetable.cycle_of(0))
+        if self.mode.is_ac:
+            raise InputError(
+                f"{name}: storage cannot go with mode.network=ac, which dispatches each hour by itself"
+            )
+        if self.bus_count * self.corridor_count > MAX_STORAGE_PTDFS:
+            raise InputError(
+                f"{name}: with storage, {self.bus_count:,} buses and {self.corridor_count:,} corridors "
+                f"are past the limit of {MAX_STORAGE_PTDFS:,} for their product"
+            )
+        if len(self.fleet.stores) * self.period_count > MAX_BUS_PERIODS:
+            raise InputError(
+                f"{name}: {len(self.fleet.stores):,} stores and {self.period_count:,} hours and scenarios "
+                f"are past the limit of {MAX_BUS_PERIODS:,} for their product"
+            )
+        if rows * self.corridor_count > MAX_CYCLE_FLOWS:
+            raise InputError(
+                f"{name}: with storage, cycles of {rows:,} rows and {self.corridor_count:,} corridors "
+                f"are past the limit of {MAX_CYCLE_FLOWS:,} for their product; lower system.cycle_hours"
+            )
+
     def _check_size(self) -> None:
+        if self.has_storage:
+            self._check_storage()
         failing = len(self.contingencies.pairs.corridors)
         pair_count = failing * (failing + 1) // 2
         if pair_count * self.corridor_count * self.period_count > MAX_PAIR_FLOWS:

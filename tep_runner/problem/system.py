@@ -12,6 +12,7 @@ from tep_runner.problem.corridors import PROJECT, Corridors
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE, Generators
 from tep_runner.problem.profiles import Profiles
+from tep_runner.problem.storage import Storage
 
 BASE_MVA = 100.0
 
@@ -93,6 +94,18 @@ class System:
     budgets: Mapping[int, StageBudget] = field(default_factory=dict)  # by stage from 0
     contingencies: tuple[ListedContingency, ...] = ()
     stage_of_year: Mapping[int, int] = field(default_factory=dict)  # stages from 1, where they have dates
+    storage: Storage | None = None
+    row_hours: float = 1.0  # how long a row of the profiles lasts for a store
+    cycle_rows: int = 24  # after so many, a store is as full as it was
+
+    @property
+    def project_buses(self) -> dict[str, int]:
+        """The projects that build a generator or a store, each with the bus of its first."""
+        found: dict[str, int] = {}
+        for table in (self.generators, self.storage):
+            for project, bus in zip(table.project, table.bus.tolist(), strict=True) if table else ():
+                found.setdefault(project, bus)
+        return {project: bus for project, bus in found.items() if project}
 
     @property
     def has_capacity(self) -> bool:
@@ -224,7 +237,7 @@ class System:
         return replace(self, corridors=replace(self.corridors, max_new=capped))
 
     def scaled(self, factor: float) -> "System":
-        """Multiply all load and generation."""
+        """Multiply all load and generation, but for projects and storage."""
         periods = tuple(
             replace(
                 period,

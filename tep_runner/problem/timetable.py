@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class Timetable:
         self.years: Floats = np.array(
             [system.stage_years.get(each.stage, system.years) for each in self.given]
         ).repeat(self.rows)
+        # The rows at which the cycles begin, and then the end. Without storage each row is a cycle.
+        self._cycle_edges = self.profiles.cycle_edges(system.cycle_rows if system.storage else 1)
         active_rows = max(
             min(_ACTIVE + _ACTIVE_PER_GIVEN * len(self.given), MAX_PERIODS) // len(self.given), 2
         )
@@ -55,6 +58,20 @@ class Timetable:
     def runs(self, width: int) -> Iterator[Ints]:
         """All periods, in runs short enough for arrays of this width."""
         return iter(np.array_split(np.arange(len(self)), 1 + len(self) * width // _RUN_CELLS))
+
+    def cycle_of(self, period: int) -> range:
+        """The periods that are dispatched together with this one."""
+        row, edges = period % self.rows, self._cycle_edges
+        after = int(edges.searchsorted(row, side="right"))
+        return range(period - row + edges[after - 1], period - row + edges[after])
+
+    def cost_shares(self, cycle: range) -> Floats:
+        """What each of its periods weighs in the cost of a cycle, against the heaviest."""
+        hours = self.hours[cycle.start : cycle.stop]
+        return hours / hours.max() if hours.max() > 0 else np.ones(len(cycle))
+
+    def cycles(self, given: int) -> list[range]:
+        return list(starmap(range, pairwise((given * self.rows + self._cycle_edges).tolist())))
 
     def load_mw(self, periods: Ints) -> Floats:
         load_mw = np.zeros((len(periods), len(self._system.buses)))
@@ -91,7 +108,7 @@ class Timetable:
 
     def averaged(self, count: int, keep_rows: bool) -> Profiles:
         load_mw, capacity_mw = self._profiled_mw()
-        return self.profiles.averaged(count, np.abs(load_mw) + capacity_mw, keep_rows)
+        return self.profiles.averaged(count, np.abs(load_mw) + capacity_mw, self._cycle_edges, keep_rows)
 
     def _extreme_periods(self, count: int) -> Ints:
         if not self.is_sampled:
@@ -100,14 +117,15 @@ class Timetable:
         return np.arange(len(self.given))[:, None] * self.rows + rows
 
     def _profiled_mw(self) -> tuple[Floats, Floats]:
-        """The load and the capacity that each profile multiplies, over all given periods."""
+        """The load, and the capacity or rating, that each profile multiplies, over all given periods."""
         units, count = self._system.generators, len(self.profiles.name)
 
         def summed(profile: Ints, mw: Floats) -> Floats:
             return np.bincount(profile[profile != NO_PROFILE], mw[profile != NO_PROFILE], count).astype(float)
 
         most_mw = max(np.abs(each.load_mw).sum() for each in self.given)
-        load_mw, capacity_mw = np.zeros(count), np.zeros(count)
+        lines = self._system.corridors
+        load_mw, capacity_mw = np.zeros(count), summed(lines.profile, lines.rating_mw.clip(max=most_mw))
         for each in self.given:
             load_mw += summed(each.profiles, each.load_mw)
             if units is not None:

@@ -65,7 +65,7 @@ class UpgradeSettings(Settings):
             },
             "series": {"reactance_pu": old.reactance_pu * self.series_reactance},
             "shifter": {"max_shift_deg": old.max_shift_deg.clip(min=self.shifter_deg)},
-            "open": dict.fromkeys(CIRCUIT_COLUMNS) | {"kind": labels_of([OPEN] * len(old))},
+            "open": dict.fromkeys((*CIRCUIT_COLUMNS, "profile")) | {"kind": labels_of([OPEN] * len(old))},
         }
         shared: dict[str, Any] = dict.fromkeys(
             ("min_new", "earliest_stage", "last_stage", "project", "place")

@@ -14,7 +14,6 @@ _LENGTH = 32
 # In the evaluator's units of work. A pass over a year can take as long as a thousand judgements.
 _FIRST_ALLOWANCE, _SHARE = 1e9, 0.5
 _LAST_PASSES = 6
-_STALL = 800  # plans priced without a better estimate
 
 
 class CriticalHours:
@@ -53,7 +52,8 @@ class CriticalHours:
             self._incumbents.leader is None
             or self._hours.analysis.work < _FIRST_ALLOWANCE + _SHARE * self._evaluator.analysis.work
         ):
-            self._judge_first()
+            if self._judge_first() and self._incumbents.leader is not None and self._evaluator.refit_prices():
+                self._start_afresh()
 
     def refine_if_stalled(self) -> None:
         """Once the search has found what the estimate can show it, a finer one is worth its time."""
@@ -61,13 +61,19 @@ class CriticalHours:
         if (
             leader is None
             or evaluator.pricer is None
-            or evaluator.pricer.priced_count < self._priced_then + _STALL
+            or evaluator.pricer.priced_count < self._priced_then + evaluator.pricer.patience
         ):
             return
         self._priced_then = evaluator.pricer.priced_count
         if not self._is_promising(0.0) and evaluator.refine_prices():
-            self._waiting, self._least_estimate = [], evaluator.objective(leader.plan)
-            self._bias = leader.cost - self._least_estimate
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """After the estimates have changed."""
+        leader = self._incumbents.leader
+        assert leader is not None
+        self._waiting, self._least_estimate = [], self._evaluator.objective(leader.plan)
+        self._bias = leader.cost - self._least_estimate
 
     def finish(self) -> None:
         passes = 0

@@ -8,6 +8,7 @@ import numpy as np
 from tep_runner.evaluation.verification import Verification
 from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.network.choice import network_model
+from tep_runner.problem.energy import energy_figures
 from tep_runner.problem.problem import Problem
 from tep_runner.study.flows import Flows
 
@@ -52,10 +53,15 @@ class PlanCheck:
     shunts: list[ShuntRow] = field(default_factory=list)
     limited_by: str | None = None  # in AC: where the worst state fails
     broken_budgets: list[str] = field(default_factory=list)  # as in `50 against mode.budget=49`
+    # In a year of the last stage, where there is an operating cost:
+    unserved_mwh: float | None = None
+    curtailed_mwh: float | None = None
+    co2_t: float | None = None
 
 
 def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanCheck:
     plan = checked.plan
+    checked.warn_of_burning()
     shares = flows.loading.max(axis=0)
     circuits = problem.options.circuits(checked.plan)[-1]
     failing = [
@@ -85,6 +91,7 @@ def plan_check(problem: Problem, checked: Verification, flows: Flows) -> PlanChe
         shunts=shunt_rows(problem, checked.shunt_mvar),
         limited_by=limited_by,
         broken_budgets=list(checked.broken_budgets),
+        **energy_figures(checked.energy),
     )
 
 

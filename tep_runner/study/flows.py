@@ -11,9 +11,12 @@ from tep_runner.network.choice import network_model
 from tep_runner.network.operator import Operator, Point
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT
+from tep_runner.problem.energy import has_energy_figures
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.problem import Problem
+from tep_runner.study.charge import Charge
 from tep_runner.study.deadline import Deadline
+from tep_runner.study.energy import Meter
 from tep_runner.study.figures.layout import positions
 from tep_runner.study.outputs import Outputs
 from tep_runner.study.tables import Cell, Table, period_cells, tidy
@@ -71,7 +74,8 @@ class Flows:
         if shed_mw is not None:
             tolerances = shed_mw / problem.tolerance_mw
             self._strain += (tolerances > 1) * tolerances * problem.corridor_count
-        self._full_mw, self._emergency_mw = operator.full_load(False), operator.full_load(True)
+        self.meter = Meter(operator) if has_energy_figures(problem) else None
+        self.charge = Charge(problem) if problem.has_storage else None
         self.pictures: list[Picture] = []  # for each given period: its hour of most strain
         self.contingency_periods = 0  # those whose outages have all been run
         for given in range(count):
@@ -140,7 +144,7 @@ class Flows:
         for run in np.split(periods, range(_RUN, self._rows, _RUN)):
             points = [self.operator.intact(period) for period in run.tolist()]
             flow_mw = np.array([point.flow_mw for point in points])
-            shares = loading(flow_mw, circuits, self._full_mw)
+            shares = loading(flow_mw, circuits, self.operator.full_load(run, False))
             self._raise_peaks(given, run, flow_mw, shares)
             for period, point in zip(run, points, strict=True):
                 for column, amounts in point.by_corridor.items():
@@ -150,6 +154,9 @@ class Flows:
                     self.voltages.add_intact(given, point)
             self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
             self.outputs.add(given, run, points)
+            for each in (self.meter, self.charge):
+                if each is not None:
+                    each.add(run, points)
             self._strain[run] += (shares**4).sum(axis=1)
             hardest = int(self._strain[run].argmax())
             if picture is None or self._strain[run[hardest]] > self._strain[picture.period]:
@@ -168,12 +175,13 @@ class Flows:
     def _run_contingencies(self, period: int, point: Point, picture: Picture | None) -> None:
         problem, given = self._problem, period // self._rows
         built = self.operator.circuits[problem.stage_of[period]]
-        before = loading(point.flow_mw, built, self._emergency_mw)
+        full_mw = self.operator.full_load(np.array([period]), True)
+        before = loading(point.flow_mw, built, full_mw)[0]
         for outages, flow_mw, is_served, voltage_pu in self.operator.after_contingencies(period, point):
             if self.voltages and voltage_pu is not None:
                 self.voltages.widen_range(given, voltage_pu)
             shares = loading(
-                flow_mw.T, problem.contingencies.circuits_left_by_state(built, outages).T, self._emergency_mw
+                flow_mw.T, problem.contingencies.circuits_left_by_state(built, outages).T, full_mw
             )
             highest = shares.max(axis=0)
             is_worse = (highest > self.worst_loading[given] + _SAME) | (self.worst_outage[given] == INTACT)

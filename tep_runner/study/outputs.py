@@ -3,7 +3,7 @@
 import numpy as np
 
 from tep_runner.network.operator import Operator, Point
-from tep_runner.problem.arrays import Ints
+from tep_runner.problem.arrays import NONE, Ints
 from tep_runner.problem.graph import islands
 from tep_runner.problem.scales import significant
 from tep_runner.study.tables import Cell, Table, period_cells, tidy
@@ -30,13 +30,19 @@ class Outputs:
         self._lmp_per_mwh[given] += share @ prices
 
     def table(self) -> Table:
-        """Where there are prices, a bus without generation has a row for its own."""
+        """A bus without generation has a row for its price, if any. Lost load has one where it occurs."""
         problem, fleet, rows = self._problem, self._problem.fleet, list[list[Cell]]()
         has_prices = not np.isnan(self._lmp_per_mwh).all()
-        others = np.setdiff1d(np.arange(problem.bus_count), fleet.bus) if has_prices else fleet.bus[:0]
-        buses, names = np.append(fleet.bus, others), [*fleet.name, *[""] * len(others)]
         for given, amounts_mw in enumerate(np.stack([self._mean_mw, self._peak_mw], axis=2)):
-            amounts_mw, prices = np.pad(amounts_mw, ((0, len(others)), (0, 0))), self._prices(given)
+            is_listed = fleet.may_run[given] | (fleet.project == NONE)
+            is_listed[fleet.lost_load] = amounts_mw[fleet.lost_load, 1] > problem.noise_mw
+            units = np.flatnonzero(is_listed)
+            others = np.setdiff1d(np.arange(problem.bus_count * has_prices), fleet.bus[units])
+            buses, names = (
+                np.append(fleet.bus[units], others),
+                [*(fleet.name[each] for each in units), *[""] * len(others)],
+            )
+            amounts_mw, prices = np.pad(amounts_mw[units], ((0, len(others)), (0, 0))), self._prices(given)
             for at in np.argsort(buses, kind="stable"):
                 mean_mw, peak_mw = (tidy(mw, problem.noise_mw) for mw in amounts_mw[at])
                 bus = problem.system.buses[buses[at]]
@@ -46,7 +52,9 @@ class Outputs:
         table = Table(["stage", "scenario", "bus", "generator", "generation_mw", "peak_mw", "price"], rows)
         is_steady = problem.timetable.rows == 1
         return table.without(
-            generator=problem.system.generators is None, peak_mw=is_steady, price=not has_prices
+            generator=problem.system.generators is None and bool(fleet.is_generator.all()),
+            peak_mw=is_steady,
+            price=not has_prices,
         )
 
     def _prices(self, given: int) -> list[float | None]:

@@ -60,7 +60,10 @@ class Reasons:
             self._deadline.poll()
             reason.state, reason.shed_mw = self._worst_likely_state(reason, flows, self._hours.analysis)
         if self._problem.mode.counts_operation and not self._model.is_slow:
-            self._estimate_savings(self._hours.analysis.pricer())
+            if (pricer := self._hours.analysis.pricer()).is_slow:
+                self._hours.cost(self._plan)  # days that are not fitted to the year give far too much
+                pricer.refit()
+            self._estimate_savings(pricer)
 
     def _estimate_savings(self, pricer: Pricer) -> None:
         """A dispatch is priced even if it fails, so only circuits that the intact network can spare count."""

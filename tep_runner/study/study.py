@@ -9,6 +9,7 @@ from tep_runner.network.choice import network_model
 from tep_runner.network.model import Wording
 from tep_runner.problem.problem import Problem
 from tep_runner.study.deadline import Deadline
+from tep_runner.study.energy import EnergyBalance
 from tep_runner.study.failures import Failures
 from tep_runner.study.flows import Flows
 from tep_runner.study.headroom import Headroom
@@ -25,6 +26,7 @@ class Findings:
     reasons: Reasons
     failures: Failures
     headroom: Headroom | None  # of a feasible plan
+    energy: EnergyBalance | None = None
 
     def tables(self) -> dict[str, Table]:
         """By the names of their files."""
@@ -34,6 +36,8 @@ class Findings:
             "dispatch": self.flows.outputs.table(),
         }
         tables |= {"voltages": self.flows.voltages.table()} if self.flows.voltages else {}
+        tables |= {"energy": self.energy.table()} if self.energy else {}
+        tables |= {"charge": self.flows.charge.table()} if self.flows.charge else {}
         return tables if self.checked.feasible else tables | {"shedding": self.failures.table()}
 
     @property
@@ -50,6 +54,7 @@ class Findings:
             if done
             else "only some outages were run": problem.states_per_period > 1 and done < problem.period_count,
             "the flows leave out the pairs of outages": self.flows.operator.leaves_out_pairs,
+            "the year was not run without the plan": self.energy is not None and not self.energy.is_complete,
             "some circuits were not tried in all states": not self.reasons.is_complete,
             "the headroom is not known to 0.01%": self.headroom is not None and not self.headroom.is_complete,
             f"the worst {listed:,} failing states are listed": listed < self.checked.failing_count,
@@ -71,9 +76,13 @@ def study(
         failures = Failures(model, has_mvar=flows.voltages is not None)
         reasons = Reasons(model, plan if explains else problem.empty_plan(), deadline)
         headroom = Headroom(problem, plan) if checked.feasible else None
+        energy = EnergyBalance(model, checked, flows.meter) if flows.meter else None
         if seconds is not None:
             flows.operator.compile()
             deadline.start(seconds)
+        if energy is not None:
+            with deadline.part(0.6):
+                energy.run_without_plan(deadline)
         if headroom is None:
             with deadline.part(0.4):
                 failures.list_states(checked, deadline)
@@ -90,4 +99,4 @@ def study(
                 headroom.locate(deadline)
         with deadline.part(1.0):
             reasons.try_all_states()
-    return Findings(problem, model.wording, checked, flows, reasons, failures, headroom)
+    return Findings(problem, model.wording, checked, flows, reasons, failures, headroom, energy)

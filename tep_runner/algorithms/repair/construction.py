@@ -5,7 +5,7 @@ from math import inf
 
 from tep_runner.algorithms.moves import Closed, by_sensitivity, least_violating, reinforced, single_changes
 from tep_runner.algorithms.repair.indices import IndexLps, IndexName
-from tep_runner.algorithms.repair.replacements import or_a_replacement
+from tep_runner.algorithms.repair.replacements import or_another_option
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
 from tep_runner.search.search import Search
@@ -32,8 +32,8 @@ def construct(
     cutoff_mw = 0.0 if search.analysis.intact_penalty_mw > 0 else inf  # the first failing state, or the worst
     while len(seen) <= most_steps and (state := search.judge(plan, cutoff_mw).failing_state) is not None:
         following = step(plan, state)
-        if len(problem.options.replacing) > 0:
-            following = or_a_replacement(search, plan, state, following, closed)
+        if len(problem.options.replacing) > 0 or problem.has_plants:
+            following = or_another_option(search, plan, state, following, closed)
         if following is None and most_dead_ends and not search.evaluator.model.offers_state_lps:
             corridors = by_sensitivity(search, plan, state, (), 0.0, 1)
             following = reinforced(problem, plan, int(search.problem.stage_of[state.period]), corridors)

@@ -40,7 +40,7 @@ class Indices:
 
     def __init__(self, lps: IndexLps, plan: Plan, state: State, cost_factors: Floats, closed: Closed) -> None:
         self._lps, self._search, self._plan, self._state = lps, lps.search, plan, state
-        self._problem = problem = lps.search.problem
+        self._problem = problem = lps.search.problem.equipped(plan)
         self.stage = int(problem.stage_of[state.period])
         self.circuits = problem.circuits_in(plan, state)
         self.room = (
@@ -129,6 +129,7 @@ class Indices:
 
     def _new_flow_mw(self, lp: ReinforcementLp) -> Floats:
         self._search.spend(1)
+        lp.equip(self._plan)
         flow_mw = lp.new_flow_mw(self._state, self.circuits, self.room, self.cost)
         return np.where(flow_mw > self._problem.noise_mw, flow_mw, 0.0)
 

@@ -1,4 +1,4 @@
-"""Weighing replacements against a new circuit. The relaxed models, which rank those, know only additions."""
+"""Weighing replacements and plants against a new circuit. The relaxed models know only new circuits."""
 
 import numpy as np
 
@@ -17,15 +17,18 @@ from tep_runner.search.search import Search
 _TRIED = 4  # of those that the duals favour
 
 
-def or_a_replacement(
+def or_another_option(
     search: Search, plan: Plan, state: State, added: Plan | None, closed: Closed
 ) -> Plan | None:
-    """Of `added` and a few replacements, the plan that removes the most violation for its extra cost.
+    """Of `added` and a few other options, the plan that removes the most violation for its extra cost.
 
     A new path helps only once it is whole, so `added` stands if nothing helps.
     """
     problem, stage = search.problem, int(search.problem.stage_of[state.period])
-    others = (*closed, *np.flatnonzero(~problem.options.replaces[stage]).tolist())
+    others = (
+        *closed,
+        *np.flatnonzero(~(problem.options.replaces[stage] | problem.options.adds_supply)).tolist(),
+    )
     room, trials = room_in_stage(problem, plan, stage), [added] if added else []
     for option in by_sensitivity(search, plan, state, others, 0.0, _TRIED):
         trials += [reinforced(problem, plan, stage, [option] * count) for count in sorted({1, room[option]})]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.profiles import Profiles
+from tep_runner.problem.storage import Storage
 
 BUS = "bus_i type pd qd gs bs area vm va basekv zone vmax vmin".split()  # noqa: SIM905
 GEN = "bus pg qg qmax qmin vg mbase status pmax pmin".split()  # noqa: SIM905
@@ -41,6 +43,9 @@ class Case:
     unmodelled: list[str] = field(default_factory=list)
     unclear: dict[str, str] = field(default_factory=dict)  # why each of the other EXTRAS could not be read
     reference_takes_surplus: bool = False  # as well as a shortfall, since the file gives it no output
+    # Of another tool's network that is read with its hours. Rows name their profile in an extra column.
+    profiles: Profiles | None = None
+    storage: Storage | None = None
 
 
 def matrix_text(values: Floats) -> str:

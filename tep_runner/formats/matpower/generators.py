@@ -6,7 +6,7 @@ from numpy.polynomial import Polynomial
 from tep_runner.formats.matpower.case import PIECEWISE, POLYNOMIAL, Case
 from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
-from tep_runner.problem.generators import CostCurve, Generators
+from tep_runner.problem.generators import NO_PROFILE, CostCurve, Generators
 from tep_runner.problem.system import Breakdown
 
 _SEGMENT_ERROR = 1e-4  # of a generator's cost at full output
@@ -51,6 +51,8 @@ def breakdown_of(
         min_mvar=gen["qmin"][running],
         max_mvar=gen["qmax"][running],
         cost_per_mwh=np.array(prices),
+        profile=gen.extra("profile", NO_PROFILE)[running].astype(np.int64),
+        co2_t_per_mwh=gen.extra("co2_t_per_mwh", 0.0)[running],
         curve=tuple(None if plain else curve for curve, plain in zip(curves, is_plain, strict=True)),
     )
     bare = np.setdiff1d(np.flatnonzero(dispatch_mw), buses)  # reference buses without a generator

@@ -16,6 +16,7 @@ from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.corridors import Corridors, labels_of
 from tep_runner.problem.errors import InputError, first_few
+from tep_runner.problem.generators import NO_PROFILE
 from tep_runner.problem.graph import islands
 from tep_runner.problem.scales import amount_text
 from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Period, System
@@ -32,6 +33,7 @@ _USUAL = dict.fromkeys([*COLUMNS["ne_branch"], "is_branch", "min_new"], 0.0) | {
     "candidate_row": -1.0,
     "branch_row": -1.0,
     "reverse_rating_mw": np.nan,
+    "profile": float(NO_PROFILE),
 }
 _UNUSED = {
     "bus": f"buses {OUT_OF_SERVICE}",
@@ -172,7 +174,7 @@ def system_of(
     dispatch_mw = system.periods[0].generation_mw["dispatch_mw"]
     load_mw = np.abs(system.periods[0].load_mw).sum()
     breakdown = breakdown_of(case, gen, running, at_bus, dispatch_mw, float(load_mw))
-    return replace(
+    system = replace(
         system,
         breakdown=breakdown,
         source=replace(
@@ -181,6 +183,10 @@ def system_of(
             unit_count=len(breakdown.generators or ()),
         ),
     )
+    if case.profiles is None:
+        return system
+    period = replace(system.periods[0], profile=bus.extra("profile", NO_PROFILE)[live].astype(np.int64))
+    return replace(system, periods=(period,), profiles=case.profiles, storage=case.storage).itemised()
 
 
 def _corridor_names(origins: list[tuple[CaseRows, int]]) -> list[str]:
@@ -214,6 +220,7 @@ def _branch_columns(rows: CaseRows, chosen: Ints) -> dict[str, Floats]:
         "is_branch": np.ones(len(rows)),
         "existing": rows.extra("existing", 1.0) * (rows["br_status"] != 0) * (rows.name == "branch"),
         "min_new": rows.extra("min_new", 0.0),
+        "profile": rows.extra("profile", NO_PROFILE),
         "branch_row": np.arange(len(rows), dtype=float)
         if rows.name == "branch"
         else np.full(len(rows), -1.0),
@@ -233,6 +240,7 @@ def _link_columns(dcline: CaseRows, chosen: Bools) -> dict[str, Floats]:
         "rate_a": rating_mw,
         "rate_b": rating_mw,
         "reverse_rating_mw": np.where(reverse_mw == rating_mw, np.nan, np.abs(reverse_mw)),
+        "profile": dcline.extra("profile", NO_PROFILE)[chosen],
     }
 
 
@@ -348,6 +356,7 @@ def _corridors(
         angle_max_deg=np.where(no_angle_limit | (columns["angmax"] >= 360), np.inf, columns["angmax"]),
         reverse_rating_mw=columns["reverse_rating_mw"],
         min_new=columns["min_new"].astype(np.int64),
+        profile=columns["profile"].astype(np.int64),
     )
 
 

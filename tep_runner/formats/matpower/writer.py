@@ -31,7 +31,7 @@ def write_expanded_case(problem: Problem, plan: Plan, path: Path, shunt_mvar: Fl
     if not isinstance(source, MatpowerSource):
         return False
     matrices, numbers = _expanded(problem, source, plan)
-    case, units = source.case, _further_generators(problem, source, numbers, shunt_mvar)
+    case, units = source.case, _further_generators(problem, source, plan, numbers, shunt_mvar)
     if len(units) > 0:
         case = _with_generators(case, matrices, units)
     text = _edited(source, matrices, path.stem) if len(units) == 0 else None
@@ -68,13 +68,18 @@ def _remarks(problem: Problem, source: MatpowerSource, plan: Plan, numbers: Floa
     ):
         lines.append(f"{label(k)}: {circuits[k]} in service, which this case does not show")
         log.warning("The expanded case does not show the change to %s, which is no branch", label(k))
+    fleet = problem.equipped(plan).fleet
+    for store in fleet.stores[
+        fleet.ranges(np.array([problem.period_count - 1])).intact_mw[0, fleet.stores] > 0
+    ]:
+        lines.append(f"store {fleet.name[store]} at bus {numbers[fleet.bus[store]]:.0f} is not in this case")
     own_buses = int((source.rows["bus"]["type"] != ISOLATED).sum())
     lines += [f"bus {numbers[bus]:.0f} is {system.buses[bus]}" for bus in range(own_buses, len(numbers))]
     return "".join(f"% {line}\n" for line in lines)
 
 
 def _further_generators(
-    problem: Problem, source: MatpowerSource, numbers: Floats, shunt_mvar: Floats | None
+    problem: Problem, source: MatpowerSource, plan: Plan, numbers: Floats, shunt_mvar: Floats | None
 ) -> Floats:
     """Rows of mpc.gen for those of `system.tables`, and for the compensation.
 
@@ -85,6 +90,7 @@ def _further_generators(
         chosen = units.present_in(period.stage, period.scenario) & (
             np.arange(len(units)) >= source.unit_count
         )
+        chosen &= np.isin(units.project, ["", *system.corridors.project[plan.built[-1] > 0]])
         values = (
             units.dispatch_or_zero_mw,
             0 * units.min_mw,

@@ -10,6 +10,7 @@ from tep_runner.formats.tables.stages import Calendar
 from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.generators import NO_PROFILE, Generators
+from tep_runner.problem.storage import Storage
 from tep_runner.problem.system import Period, System
 
 # By stage from 1 and scenario: the row of the buses table that each bus has there.
@@ -56,6 +57,7 @@ class Beside(NamedTuple):
             Beside(case, self.first_row)._period(each, generates, place, faults) for each in own.periods
         )
         units = [each for each in (case.generators, own.generators) if each]
+        stores = [each for each in (case.storage, own.storage) if each]
         ac = case.ac_source
         ac = ac._replace(fault=ac.fault or own.ac_source.fault, headings=ac.headings + own.ac_source.headings)
         return replace(
@@ -64,6 +66,7 @@ class Beside(NamedTuple):
             periods=periods,
             discount_factors=own.discount_factors,
             generators=Generators.joined(units) if units else None,
+            storage=Storage.joined(stores) if stores else None,
             unmodelled=case.unmodelled + own.unmodelled,
             profiles=own.profiles or case.profiles,
             coordinates=_coordinates(case, own),

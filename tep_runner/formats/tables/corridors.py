@@ -17,6 +17,7 @@ from tep_runner.problem.corridors import (
     Corridors,
     labels_of,
 )
+from tep_runner.problem.generators import NO_PROFILE
 from tep_runner.problem.system import MAX_CIRCUITS
 
 CORRIDOR_COLUMNS = ("from_bus", "to_bus", "reactance_pu", "existing", "rating_mw", "cost", "max_new")
@@ -42,7 +43,12 @@ _NO = ("0", "false", "no", "n", "off", "out", "nao", "falso")
 
 
 def read_corridors(
-    table: Table, index: Mapping[str, int], calendar: Calendar, bus_kv: Floats | None, are_candidates: bool
+    table: Table,
+    profile: Ints,
+    index: Mapping[str, int],
+    calendar: Calendar,
+    bus_kv: Floats | None,
+    are_candidates: bool,
 ) -> Corridors:
     """A row that is out of service keeps its number, with no circuit and none to build.
 
@@ -93,6 +99,7 @@ def read_corridors(
         min_new=table.counts("min_new", 0, MAX_CIRCUITS, empty=0) * in_service,
         earliest_stage=calendar.stages(table, "earliest_stage", empty=1, or_later=True),
         last_stage=calendar.stages_up_to(table, "last_stage"),
+        profile=np.where(is_open, NO_PROFILE, profile),
         kind=labels_of(OPEN * each for each in is_open.tolist()),
         name=labels_of(table.labels("name", required=False)),
         project=labels_of(table.labels("project", required=False)),

@@ -12,6 +12,8 @@ from tep_runner.problem.arrays import Ints
 from tep_runner.problem.generators import CostCurve, Generators
 from tep_runner.problem.system import Period
 
+_LIKELY_CO2 = 5.0  # t/MWh
+
 
 def read_generators(
     table: Table,
@@ -34,7 +36,10 @@ def read_generators(
         profile=profile,
         stage=calendar.stages(table, "stage", empty=0),
         scenario=tuple(table.labels("scenario", required=False)),
+        project=tuple(table.labels("project", required=False)),
+        co2_t_per_mwh=table.numbers("co2_t_per_mwh", empty=0),
     )
+    table.warn(generators.co2_t_per_mwh > _LIKELY_CO2, "co2_t_per_mwh", "is far above coal's 1; is it in kg?")
     table.refuse(
         generators.capacity_mw < 0, "capacity_mw", "is negative; enter consumption under the buses' load_mw"
     )

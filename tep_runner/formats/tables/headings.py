@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tep_runner.formats.faults import quoted
 from tep_runner.formats.tables.units import Quantity, is_reactive, is_unit, money_in, plain
-from tep_runner.formats.tables.vocabulary import AC_TABLES, BUSES, SCHEMAS, SYSTEM_TABLES, Schema
+from tep_runner.formats.tables.vocabulary import AC_TABLES, BUSES, SCHEMAS, STORAGE, SYSTEM_TABLES, Schema
 from tep_runner.problem.errors import InputError
 
 IGNORE = "ignore"  # in system.columns
@@ -18,6 +18,8 @@ _LONGEST_HEADING = 100
 _IN_MVAR = (Quantity.REACTIVE_POWER, Quantity.CHARGING)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
 _TRAILING = re.compile(r"(.*?)(?:\s+(?:in|em|en))?(?:[\s_,/]+|(?=%))((?:[^\s_,]+ )??[^\s_,]+)")
+
+_ENERGY = re.compile(r"(?:(?:energy|energia|storage|size|capaci[dt]\w*?)[\W_]+)+([kmg]wh)\W*")
 
 Renames = Mapping[str, str]  # from `name_key`s to our names
 
@@ -116,6 +118,8 @@ def _usual_heading(schema: Schema, text: str) -> Heading:
     stem, unit = _split(text)
     if _is_column(schema, column_name(text)):
         return Heading(text, column_name(text), unit, _OWN_NAME)
+    if schema is STORAGE and (found_energy := _ENERGY.fullmatch(plain(text))):  # `Capacity (MWh)` is no power
+        return Heading(text, "energy_mwh", found_energy[1], _SYNONYM)
     if is_reactive(unit):  # `Load (MVAr)` is not the load
         known = (_NAMES[schema.name].get(name_key(each)) for each in (f"{stem} mvar", stem))
         found = next((each for each in known if each and quantity_of(schema, each[0]) in _IN_MVAR), None)

@@ -55,6 +55,7 @@ def with_shared_mw(system: System, in_mw: Collection[int], place: str) -> System
     """In each period the rows that name a profile in MW share it, in proportion to their load or capacity.
 
     Where their sum differs between periods, so does the factor, and the profile becomes several.
+    Corridors share nothing: the MW are the rating of each of their circuits.
     """
     profiles, periods = system.profiles, system.periods
     if profiles is None or not in_mw:
@@ -63,6 +64,17 @@ def with_shared_mw(system: System, in_mw: Collection[int], place: str) -> System
     present = np.array([units.present_in(period.stage, period.scenario) for period in periods])
     names, factors = list(profiles.name), list(profiles.factor.T)
     column_in = np.tile([*range(len(names)), NO_PROFILE], (len(periods), 1))  # by period and first column
+    of_corridors = system.corridors.profile.copy()
+    for column in in_mw:
+        own_rows = np.flatnonzero(system.corridors.profile == column)
+        for rating_mw in dict.fromkeys(ratings_mw := system.corridors.rating_mw[own_rows].tolist()):
+            if np.isinf(rating_mw):
+                raise InputError(
+                    f"{place}, column {quoted(names[column])}: is in MW, so its corridors need a rating_mw"
+                )
+            of_corridors[own_rows[np.equal(ratings_mw, rating_mw)]] = len(names)
+            names.append(f"{profiles.name[column]} of {rating_mw:g}")
+            factors.append(profiles.factor[:, column] / rating_mw)
     for column in in_mw:
         loads = [period.load_mw[period.profiles == column] for period in periods]
         capacities = [units.capacity_mw[is_there & (units.profile == column)] for is_there in present]
@@ -74,9 +86,11 @@ def with_shared_mw(system: System, in_mw: Collection[int], place: str) -> System
             column_in[[at for at, each in totals.items() if each == total_mw], column] = own
     # In the order in which the rows name them, as a reader of the run's own tables will have them.
     named = [columns[period.profiles] for period, columns in zip(periods, column_in, strict=True)]
-    named.append(column_in[:, units.profile].T[present.T])
+    named += [column_in[:, units.profile].T[present.T], of_corridors]
     order = [each for each in dict.fromkeys(np.concatenate(named).tolist()) if each != NO_PROFILE]
-    column_in = np.append(np.argsort(order), NO_PROFILE)[column_in]
+    place_of = np.full(len(names) + 1, NO_PROFILE)
+    place_of[order] = np.arange(len(order))
+    column_in = place_of[column_in]
     return replace(
         system,
         profiles=replace(
@@ -86,6 +100,7 @@ def with_shared_mw(system: System, in_mw: Collection[int], place: str) -> System
             replace(period, profile=columns[period.profiles])
             for period, columns in zip(periods, column_in, strict=True)
         ),
+        corridors=replace(system.corridors, profile=place_of[of_corridors]),
         generators=system.generators and _by_period(system, units, present, column_in),
     )
 

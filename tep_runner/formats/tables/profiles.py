@@ -37,7 +37,7 @@ class ProfileTable:
     def __init__(
         self, block: Block, wanted: Collection[str], row_hours: float, faults: Faults, renames: Renames
     ) -> None:
-        """`wanted` are the names that buses and generators give as their profile."""
+        """`wanted` are the names that other tables give as their profile."""
         self.place, self._usual_mark, self._faults = block.place, block.usual_mark, faults
         self._row_hours = row_hours
         at = _header_at(block, wanted, renames)
@@ -232,7 +232,7 @@ class ProfileTable:
             for at, text in enumerate(self._headings)
             if text and at not in (*label_places, *values)
         ]:
-            log.warning("%s: no bus or generator has the profile %s", self.place, first_few(unread))
+            log.warning("%s: no bus, generator or corridor has the profile %s", self.place, first_few(unread))
 
     def _durations(self, place: int, values: Floats) -> Floats:
         heading = self._known[place]

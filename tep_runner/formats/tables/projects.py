@@ -1,4 +1,4 @@
-"""The projects table, and the projects that only the corridors name."""
+"""The projects table, and the projects that only other tables name."""
 
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -17,7 +17,7 @@ def with_projects(system: System, table: Table | None, calendar: Calendar, place
     """With a row for each new project, after all others."""
     rows = system.corridors
     known = set(rows.project[rows.is_project])
-    named = list(dict.fromkeys(filter(None, rows.project)))
+    named = list(dict.fromkeys(filter(None, [*rows.project, *system.project_buses])))
     listed = _read(table, calendar, known, {*named}) if table else _unlisted(rows, [])
     unlisted = _unlisted(rows, [name for name in named if name not in known.union(listed.project)])
     projects = Corridors.joined([listed, unlisted])
@@ -27,7 +27,7 @@ def with_projects(system: System, table: Table | None, calendar: Calendar, place
         )
     if table:
         _warn_of_slips(table, listed, unlisted, {*named}, len(system.discount_factors))
-    return system.with_rows(len(rows), _placed(projects, rows)) if len(projects) and len(rows) else system
+    return system.with_rows(len(rows), _placed(projects, system)) if len(projects) and len(rows) else system
 
 
 def _blank(names: list[str]) -> Corridors:
@@ -48,7 +48,9 @@ def _blank(names: list[str]) -> Corridors:
 
 def _unlisted(rows: Corridors, names: list[str]) -> Corridors:
     place_of = dict(zip(rows.project[::-1], rows.place[::-1], strict=True))
-    return replace(_blank(names), place=labels_of(place_of[name] for name in names))
+    return replace(
+        _blank(names), place=labels_of(place_of.get(name, f"project {quoted(name)}") for name in names)
+    )
 
 
 def _read(table: Table, calendar: Calendar, known: set[str], named: set[str]) -> Corridors:
@@ -98,7 +100,11 @@ def _warn_of_slips(
     """A name that is spelt in two ways makes two projects, and parts the corridors from their cost."""
     is_idle = ~np.isin(listed.project, [*named, *listed.requires]) & (listed.latest_stage == NEVER)
     near = did_you_mean(listed.project[is_idle][0], unlisted.project) if is_idle.any() else ""
-    table.warn(is_idle, "project", f"has no corridor and no project requires it, so it is never built{near}")
+    table.warn(
+        is_idle,
+        "project",
+        f"has no corridor, generator or store and no project requires it, so it is never built{near}",
+    )
     table.warn(
         listed.earliest_stage > stage_count, "earliest_stage", "is after the last stage, so it is never built"
     )
@@ -106,9 +112,14 @@ def _warn_of_slips(
     table.warn(is_late, "latest_stage", "is after the last stage, so only a static mode must build it")
 
 
-def _placed(projects: Corridors, rows: Corridors) -> Corridors:
-    """Each at its first corridor or, without any, at that of a project that requires it."""
-    row_of = {name: row for row, name in reversed(list(enumerate(rows.project)))}
+def _placed(projects: Corridors, system: System) -> Corridors:
+    """Each at its first corridor, or else at one of its plant's bus, or of a project that requires it."""
+    rows = system.corridors
+    row_of = {
+        name: int((((rows.from_bus == bus) | (rows.to_bus == bus)) * (1 + (rows.max_new > 0))).argmax())
+        for name, bus in system.project_buses.items()
+    }
+    row_of |= {name: row for row, name in reversed(list(enumerate(rows.project)))}
     required_by = dict(zip(projects.project, projects.requires, strict=True))
     for name in list(row_of):
         while (required := required_by.get(name)) and required not in row_of:

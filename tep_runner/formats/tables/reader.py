@@ -42,6 +42,7 @@ from tep_runner.formats.tables.sheets import (
     find_tables,
 )
 from tep_runner.formats.tables.stages import discount_factors, read_calendar
+from tep_runner.formats.tables.storage import STORAGE_COLUMNS, read_storage
 from tep_runner.formats.tables.table import Table
 from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
 from tep_runner.problem.ac_data import AcSource
@@ -59,6 +60,7 @@ _NEEDED = {
     CANDIDATES: CANDIDATE_COLUMNS,
     "stages": ("stage or year", "discount_factor or discount_rate"),
     "generators": ("bus", "capacity_mw"),
+    "storage": STORAGE_COLUMNS,
     "cost_curves": ("generator", "output_mw", "cost_per_h"),
     "scenarios": ("scenario", "hours or probability"),
     "projects": ("project",),
@@ -93,14 +95,15 @@ def read_tables(
     )
     if beside and "stages" not in tables and (beside.case.stage_of_year or not calendar.years):
         calendar = beside.calendar()
-    hours, load_profile, unit_profile = _profile_columns(
-        profile_block, buses, generators, row_hours, faults, renames
-    )
+    hours, profile_of = _profile_columns(profile_block, tables, row_hours, faults, renames)
+    if row_hours != 1 and not (hours or (beside and beside.case.profiles)):
+        log.warning("system.row_hours is not used, as no profiles are")
     _warn_of_idle_renames(place, sheets, tables, hours, renames)
     bus_kv = _bus_voltages(buses, list(corridors.values()), labels, index)
     lines = {
         kind: read_corridors(
             table,
+            profile_of[kind],
             index,
             calendar,
             bus_kv,
@@ -110,19 +113,22 @@ def read_tables(
     }
     ac = AcColumns(tables)
     periods = read_periods(
-        buses, index, calendar, load_profile, ac.buses(keeps_blanks=beside is not None), faults, beside
+        buses, index, calendar, profile_of["buses"], ac.buses(keeps_blanks=beside is not None), faults, beside
     )
     if "scenarios" in tables:
         periods = with_hours(tables["scenarios"], calendar, periods, faults)
     loaded, stages_place = {period.stage + 1 for period in periods}, tables.get("stages", buses).place
     curves = tables.get("cost_curves")
     units = (
-        read_generators(generators, index, calendar, periods, unit_profile, curves) if generators else None
+        read_generators(generators, index, calendar, periods, profile_of["generators"], curves)
+        if generators
+        else None
     )
     if curves and not generators:
         faults.add(curves.place, "needs a generators table")
     coordinates = _coordinates(buses, labels, index)
     factors = discount_factors(calendar, loaded, stages_place, buses.place, faults)
+    stores = read_storage(tables["storage"], index, calendar, len(factors)) if "storage" in tables else None
     for_ac: list[str] = []
     for kind, table in tables.items():
         for listed, headings in zip(
@@ -148,6 +154,7 @@ def read_tables(
         ac_source=AcSource(ac.corridors(), ac.faults.text(), headings=tuple(for_ac)),
         budgets=calendar.budgets,
         stage_of_year=calendar.years,
+        storage=stores,
     )
     system = beside.joined(system, place, faults) if beside else system
     system = with_replacements(system, list(corridors.values()), beside.first_row if beside else 0)
@@ -235,12 +242,13 @@ def _drop_totals(tables: dict[str, Table], corridors: list[Table], of_case: set[
     for table in corridors:
         table.drop_totals("to_bus", _labels_in(buses, "bus") | of_case)
         linked |= _labels_in(table, "from_bus") | _labels_in(table, "to_bus")
-    for table in filter(None, (buses, generators)):
+    for table in filter(None, (buses, generators, tables.get("storage"))):
         table.drop_totals("bus", linked)
     if "cost_curves" in tables and generators:
         tables["cost_curves"].drop_totals("generator", _labels_in(generators, "generator"))
     if projects := tables.get("projects"):
-        named = _labels_in(projects, "requires").union(*(_labels_in(each, "project") for each in corridors))
+        others = (each for kind, each in tables.items() if kind != "projects")
+        named = _labels_in(projects, "requires").union(*(_labels_in(each, "project") for each in others))
         projects.drop_totals("project", named)
     if "scenarios" in tables:
         tables["scenarios"].drop_totals("scenario", _labels_in(buses, "scenario"))
@@ -278,31 +286,26 @@ def _with_profiles_in_mw(system: System, hours: ProfileTable) -> System:
 
 
 def _profile_columns(
-    block: Block | None,
-    buses: Table,
-    generators: Table | None,
-    row_hours: float,
-    faults: Faults,
-    renames: Renames,
-) -> tuple[ProfileTable | None, Ints, Ints]:
-    """The table, if any row names a profile; and the column of each row of buses and of generators."""
-    unit_count = len(generators) if generators else 0
-    named = [table.labels("profile", required=False) for table in filter(None, (buses, generators))]
+    block: Block | None, tables: dict[str, Table], row_hours: float, faults: Faults, renames: Renames
+) -> tuple[ProfileTable | None, dict[str, Ints]]:
+    """The table, if any row names a profile; and by table, the column of each of its rows."""
+    tables = {kind: tables[kind] for kind in ("buses", "generators", *LINE_TABLES) if kind in tables}
+    named = [table.labels("profile", required=False) for table in tables.values()]
     wanted = list(dict.fromkeys(label for labels in named for label in labels if label))
     if block is not None and wanted:
         hours = ProfileTable(block, wanted, row_hours, faults, renames)
-        by_load = hours.columns_for(buses, is_capacity=False)
-        by_unit = hours.columns_for(generators, is_capacity=True) if generators else by_load[:0]
-        return hours, by_load, by_unit
+        return hours, {
+            kind: hours.columns_for(table, is_capacity=kind != "buses") for kind, table in tables.items()
+        }
     if block is not None:
-        log.warning("%s: not read, as no bus or generator has a column profile that names one", block.place)
-    if row_hours != 1:
-        log.warning("system.row_hours is not used, as no profiles are")
-    for table in filter(None, (buses, generators)):
+        log.warning(
+            "%s: not read, as no bus, generator or corridor has a column profile that names one", block.place
+        )
+    for table in tables.values():
         table.warn(
             table.labels("profile", required=False), "profile", "is not used: there is no profiles table"
         )
-    return None, np.full(len(buses), NO_PROFILE), np.full(unit_count, NO_PROFILE)
+    return None, {kind: np.full(len(table), NO_PROFILE) for kind, table in tables.items()}
 
 
 def _coordinates(buses: Table, labels: list[str], index: dict[str, int]) -> Floats | None:

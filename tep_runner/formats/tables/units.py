@@ -27,6 +27,8 @@ class Quantity(Enum):
     HOURLY_COST = "money per hour"
     HOURS = "hours"
     YEARS = "years"
+    ENERGY = "MWh"
+    EMISSIONS = "t/MWh"
 
 
 class Conversion(NamedTuple):
@@ -76,8 +78,24 @@ _CONVERSIONS: dict[Quantity, dict[str, Conversion]] = {
         **dict.fromkeys(("yr", "yrs", "years", "anos"), Conversion()),
         "months": Conversion(1 / 12),
     },
+    Quantity.ENERGY: {"kwh": Conversion(1e-3), "mwh": Conversion(), "gwh": Conversion(1e3)},
+    Quantity.EMISSIONS: {
+        f"{mass}{gas}{per}{energy}": Conversion(tonnes / mwh)
+        for mass, tonnes in {
+            "t": 1.0,
+            "tonne": 1.0,
+            "tonnes": 1.0,
+            "kg": 1e-3,
+            "g": 1e-6,
+            "lb": 453.59237e-6,
+        }.items()
+        for gas in ("", "co2", "co2e", "co2eq")
+        for per in ("/", "per")
+        for energy, mwh in {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}.items()
+    },
 }
-_TIMES = (Quantity.HOURS, Quantity.YEARS)
+# Their units are too like plain words, or parts of a price's, to count anywhere but in their own columns.
+_APART = (Quantity.HOURS, Quantity.YEARS, Quantity.ENERGY, Quantity.EMISSIONS)
 # Prices of all generators and curves are added up, so these two kinds of money keep no scale of their own.
 _RUNNING_COSTS = {
     Quantity.PRICE: {"": 1.0, "mwh": 1.0, "kwh": 1e3, "gwh": 1e-3},
@@ -108,15 +126,14 @@ def unit_key(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     key = unit_key(text)
-    named = any(key in units for each, units in _CONVERSIONS.items() if each not in _TIMES)
+    named = any(key in units for each, units in _CONVERSIONS.items() if each not in _APART)
     return named or bool(
         _ON_A_BASE.fullmatch(key) or (re.search(_CURRENCY, key) and _MONEY.fullmatch(key.partition("/")[0]))
     )
 
 
 def is_unit_of(quantity: Quantity, text: str) -> bool:
-    """Units of time are too like plain words to count anywhere but in their own columns."""
-    return unit_key(text) in _CONVERSIONS[quantity] if quantity in _TIMES else is_unit(text)
+    return unit_key(text) in _CONVERSIONS[quantity] if quantity in _APART else is_unit(text)
 
 
 def is_reactive(text: str) -> bool:
@@ -138,7 +155,7 @@ def conversion(quantity: Quantity, unit: str) -> Conversion:
         return Conversion()
     if quantity in _RUNNING_COSTS:
         return _running_cost(quantity, unit)
-    if quantity not in _TIMES and _PER.search(key):
+    if quantity not in _APART and _PER.search(key):
         raise ValueError(
             f"{quoted(unit)} is per length, size or time; multiply "
             f"it out to {quantity.value} for the whole row"

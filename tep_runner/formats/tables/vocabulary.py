@@ -111,6 +111,7 @@ CORRIDORS = Schema(
         "name": Column(LABEL, "corridor_name line_name nome nombre"),
         "replaces": Column(LABEL, "substitui sustituye reemplaza"),
         "project": _PROJECT,
+        "profile": Column(LABEL, "rating_profile"),
         "max_shift_deg": Column(ANGLE, "max_shift shift_range defasagem_maxima desfase_maximo"),
         "kind": Column(LABEL, "!type !tipo"),
         "reverse_rating_mw": Column(POWER, "reverse_rating reverse_capacity reverse_limit"),
@@ -180,8 +181,33 @@ GENERATORS = Schema(
         "stage": Column(COUNT, f"{_STAGE} !year"),
         "scenario": _SCENARIO,
         "profile": _PROFILE,
+        "project": _PROJECT,
+        "co2_t_per_mwh": Column(
+            Quantity.EMISSIONS, "co2 co2_rate emissions emission_rate emission_factor emissoes emisiones"
+        ),
     },
     (("bus",), ("capacity_mw",)),
+)
+STORAGE = Schema(
+    "storage",
+    "stores batteries battery bess armazenamento baterias almacenamiento",
+    {
+        "storage": Column(
+            LABEL, "store battery armazenamento bateria almacenamiento ?name ?id ?unit ?nome ?nombre"
+        ),
+        "bus": Column(LABEL, _BUS),
+        "power_mw": Column(POWER, "power rated_power pmax p_nom potencia ?capacity ?capacidade ?capacidad"),
+        "energy_mwh": Column(Quantity.ENERGY, "energy energy_capacity storage_capacity emax e_nom energia"),
+        "efficiency": Column(
+            Quantity.SHARE, "round_trip_efficiency round_trip rte eficiencia rendimento rendimiento"
+        ),
+        "cost_per_mwh": Column(
+            Quantity.PRICE, "marginal_cost variable_cost custo_variavel costo_variable !cost"
+        ),
+        "project": _PROJECT,
+        "stage": Column(COUNT, f"{_STAGE} !year"),
+    },
+    (("bus",), ("energy_mwh",), ("power_mw", "storage")),
 )
 COST_CURVES = Schema(
     "cost_curves",
@@ -270,6 +296,7 @@ SYSTEM_TABLES = {
         CORRIDORS,
         BUSES,
         STAGES,
+        STORAGE,
         GENERATORS,
         COST_CURVES,
         SCENARIOS,

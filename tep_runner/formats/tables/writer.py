@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from itertools import chain
 from pathlib import Path
@@ -17,6 +18,7 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.corridors import USUAL_COLUMNS, Corridors, labels_of
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.profiles import Profiles
+from tep_runner.problem.storage import Storage
 from tep_runner.problem.system import ALL, System
 
 
@@ -30,9 +32,9 @@ def write_folder(system: System, folder: Path) -> None:
 def data_hash(system: System) -> str:
     """Identifies the numbers that were solved, however their files were saved."""
     unnamed = replace(system.corridors, name=labels_of([""] * len(system.corridors)))
-    return sha256(
-        "".join(_files(replace(system, coordinates=None, corridors=unnamed)).values()).encode()
-    ).hexdigest()[:16]
+    texts = [*_files(replace(system, coordinates=None, corridors=unnamed)).values()]
+    texts += [f"{system.row_hours} {system.cycle_rows}"] * (system.storage is not None)
+    return sha256("".join(texts).encode()).hexdigest()[:16]
 
 
 def _files(system: System) -> dict[str, str]:
@@ -51,11 +53,15 @@ def _files(system: System) -> dict[str, str]:
         files["generators.csv"] = _generators(system, system.generators)
         if any(system.generators.curve):
             files["cost_curves.csv"] = _cost_curves(system.generators)
+    if system.storage is not None:
+        files["storage.csv"] = _storage(system, system.storage)
     if system.periods[0].hours is not None:
         rows = ((period.scenario, period.stage + 1, period.hours) for period in system.periods)
         files["scenarios.csv"] = csv_text(["scenario", "stage", "hours"], rows)
     if system.profiles is not None:
-        files["profiles.csv"] = system.profiles.as_text(_profiles)
+        # The stores' `row_hours` must be given again to read it back, and would then set the duration too.
+        usual_hours = np.nan if system.storage and system.row_hours != 1 else 1.0
+        files["profiles.csv"] = system.profiles.as_text(partial(_profiles, usual_hours))
     return files
 
 
@@ -73,10 +79,13 @@ def _profile_names(system: System, profile: Ints) -> list[str]:
     return [names[column] for column in profile.tolist()]
 
 
-def _profiles(profiles: Profiles) -> str:
+def _profiles(usual_hours: float, profiles: Profiles) -> str:
     headings = map(heading_of_factors, profiles.name)
     columns = {"hour": profiles.hour, **dict(zip(headings, profiles.factor.T.tolist(), strict=True))}
-    extras = (("duration", profiles.duration, 1), ("follow_load", profiles.follows_load.astype(int), 0))
+    extras = (
+        ("duration", profiles.duration, usual_hours),
+        ("follow_load", profiles.follows_load.astype(int), 0),
+    )
     return _text(
         columns, {name: values.tolist() for name, values, usual in extras if (values != usual).any()}
     )
@@ -133,6 +142,7 @@ def _corridors(system: System) -> str:
     optional |= _unusual(AcCorridors._fields, np.array(system.ac)[:, listed]) if system.ac else {}
     optional["kind"] = np.where(corridors.is_link, "dc", corridors.kind).tolist()
     optional["replaces"] = [row + 1 or "" for row in corridors.replaces.tolist()]
+    optional["profile"] = list[object](_profile_names(system, corridors.profile))
     return _text(columns, optional | {name: _cells(corridors, name) for name in ("project", "name")})
 
 
@@ -170,6 +180,20 @@ def _unusual(names: tuple[str, ...], columns: Iterable[Floats]) -> dict[str, lis
     }
 
 
+def _storage(system: System, stores: Storage) -> str:
+    columns: dict[str, Sequence[object]] = {
+        "storage": stores.name,
+        "bus": [system.buses[bus] for bus in stores.bus],
+    }
+    columns |= {
+        name: getattr(stores, name).tolist()
+        for name in ("power_mw", "energy_mwh", "efficiency", "cost_per_mwh")
+    }
+    return _text(
+        columns, {"project": stores.project, "stage": [stage or "" for stage in stores.stage.tolist()]}
+    )
+
+
 def _generators(system: System, units: Generators) -> str:
     columns: dict[str, Sequence[object]] = {
         "generator": units.name,
@@ -184,6 +208,8 @@ def _generators(system: System, units: Generators) -> str:
         "stage": [stage or "" for stage in units.stage.tolist()],
         "scenario": units.scenario,
         "profile": _profile_names(system, units.profile),
+        "co2_t_per_mwh": units.co2_t_per_mwh.tolist(),
+        "project": units.project,
     }
     for name in ("min_mvar", "max_mvar") if system.ac else ():
         columns[name] = getattr(units, name).tolist()

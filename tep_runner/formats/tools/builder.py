@@ -19,6 +19,7 @@ from tep_runner.formats.matpower.case import (
     Case,
     Matrix,
 )
+from tep_runner.problem.generators import NO_PROFILE
 from tep_runner.problem.system import BASE_MVA
 
 
@@ -32,6 +33,7 @@ class Branch(NamedTuple):
     emergency_rating_mw: float | None = None  # None: the rating
     shift_deg: float = 0.0
     max_angle_deg: float = inf
+    profile: int = NO_PROFILE  # of its ratings
 
 
 def polynomial_cost(constant: float, price: float, quadratic: float) -> list[float]:
@@ -58,7 +60,12 @@ class CaseBuilder:
         """Returns the number by which other rows refer to the bus."""
         record.use()
         number = len(self._rows["bus"])
-        self._rows["bus"].append((name, {"bus_i": number, "type": PV if in_service else ISOLATED, "pd": 0.0}))
+        self._rows["bus"].append(
+            (
+                name,
+                {"bus_i": number, "type": PV if in_service else ISOLATED, "pd": 0.0, "profile": NO_PROFILE},
+            )
+        )
         return number
 
     def set_reference(self, bus: int) -> None:
@@ -72,6 +79,10 @@ class CaseBuilder:
             record.refuse("its load is infinite")
         self._rows["bus"][bus][1]["pd"] += load_mw
 
+    def set_load(self, bus: int, load_mw: float, profile: int) -> None:
+        """In place of the sum of its loads."""
+        self._rows["bus"][bus][1].update(pd=load_mw, profile=profile)
+
     def add_generator(
         self,
         record: Record,
@@ -80,8 +91,19 @@ class CaseBuilder:
         range_mw: tuple[float, float],
         in_service: bool,
         cost: list[float] | None = None,
+        **extra: float,
     ) -> None:
-        self._add(record, "gen", bus=bus, pg=output_mw, pmin=range_mw[0], pmax=range_mw[1], status=in_service)
+        """`extra` may be a `profile` and `co2_t_per_mwh`, for all generators or none."""
+        self._add(
+            record,
+            "gen",
+            bus=bus,
+            pg=output_mw,
+            pmin=range_mw[0],
+            pmax=range_mw[1],
+            status=in_service,
+            **extra,
+        )
         self._costs.append(cost)
         self._labels["gen"].append(record.peek("ID") or "1")
 
@@ -102,11 +124,24 @@ class CaseBuilder:
         )
 
     def add_link(
-        self, record: Record, start: int, end: int, range_mw: tuple[float, float], in_service: bool
+        self,
+        record: Record,
+        start: int,
+        end: int,
+        range_mw: tuple[float, float],
+        in_service: bool,
+        profile: int = NO_PROFILE,
     ) -> None:
         """A controllable flow. A negative one runs from `end` to `start`."""
         self._add_between(
-            record, "dcline", f_bus=start, t_bus=end, pmin=range_mw[0], pmax=range_mw[1], br_status=in_service
+            record,
+            "dcline",
+            f_bus=start,
+            t_bus=end,
+            pmin=range_mw[0],
+            pmax=range_mw[1],
+            br_status=in_service,
+            profile=profile,
         )
 
     def case(self) -> Case:
@@ -148,6 +183,7 @@ def _columns(branch: Branch) -> dict[str, float]:
         "shift": branch.shift_deg,
         "angmin": -branch.max_angle_deg,
         "angmax": branch.max_angle_deg,
+        "profile": branch.profile,
     }
 
 

@@ -15,6 +15,7 @@ from tep_runner.network.ac.guide import AcGuide
 from tep_runner.network.ac.pricing import AcPricer
 from tep_runner.network.ac.solver import PointSolver
 from tep_runner.network.analysis import Analysis, Failure
+from tep_runner.network.plant_worth import worth_in_state
 from tep_runner.network.pricer import Pricer
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.contingencies import State
@@ -69,8 +70,9 @@ class AcAnalysis(Analysis):
             return None  # it takes out nothing that the plan has
         # The outages of corridors that are alike leave one and the same network.
         network = self.solver.network.merged(circuits).astype(np.int16).tobytes()
+        plants = plan.built[problem.stage_of[state.period], problem.fleet.projects].tobytes()
         if (
-            key := (state.period, state.is_intact, lost.generators, lost.buses, network)
+            key := (state.period, state.is_intact, lost.generators, lost.buses, network, plants)
         ) not in self._answers:
             self._answers[key] = self._solved(plan, state)
         if (failure := self._answers[key]) is None:
@@ -93,6 +95,12 @@ class AcAnalysis(Analysis):
             self._past.forget_refuted(state, plan.built)
             return None
         sensitivity_mw = found.worth * self.solver.network.base_mva / SHEDDING_COST
+        if self.problem.has_plants:
+            circuits, price = (
+                found.checked.conditions.circuits,
+                np.nan_to_num(found.price.real) / SHEDDING_COST,
+            )
+            sensitivity_mw += worth_in_state(self.problem.equipped(plan), state, circuits, price)[0]
         self._past.add(state, plan.built[self.problem.stage_of[state.period]], found.unserved, sensitivity_mw)
         return Failure(state, found.unserved, sensitivity_mw)
 

@@ -7,6 +7,7 @@ import numpy as np
 from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors
 from tep_runner.problem.contingencies import State
+from tep_runner.problem.fleet import Fleet
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
@@ -15,6 +16,7 @@ from tep_runner.problem.problem import Problem
 
 class Conditions(NamedTuple):
     state: State
+    fleet: Fleet  # the plan's
     circuits: Ints  # in service, by corridor
     rating_mva: Floats  # of one circuit; inf: unlimited
     # By bus:
@@ -38,7 +40,7 @@ class OperatingPoint(NamedTuple):
 
 def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats | None = None) -> Conditions:
     """Without `shunt_mvar`, by stage and bus, there is all the compensation that the problem allows."""
-    fleet, periods = problem.fleet, np.array([state.period])
+    fleet, periods = problem.equipped(plan).fleet, np.array([state.period])
     least_mw, intact_mw, outage_mw, free_mw, _ = (mw[0] for mw in fleet.ranges(periods))
     _, lost, lost_buses, _ = problem.contingencies[state.contingency]
     is_live, buses = (
@@ -54,8 +56,9 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
     least_mw, room_mw, cover_mw, min_mvar, max_mvar = fleet.by_bus(by_generator * is_running)
     return Conditions(
         state=state,
+        fleet=fleet,
         circuits=problem.circuits_in(plan, state),
-        rating_mva=full_load_mva(problem, not state.is_intact).high_mw,
+        rating_mva=full_load_mva(problem, periods, not state.is_intact).high_mw[0],
         buses=buses._replace(load_mvar=buses.load_mvar * is_live),
         load_mw=problem.timetable.load_mw(periods)[0] * is_live,
         least_mw=least_mw,
@@ -67,10 +70,13 @@ def conditions_of(problem: Problem, plan: Plan, state: State, shunt_mvar: Floats
     )
 
 
-def full_load_mva(problem: Problem, is_emergency: bool) -> FlowLimits:
-    """As `full_load_mw`, but here an angle limit is no limit on the flow."""
-    mva = problem.emergency_rating_mw if is_emergency else problem.system.corridors.rating_mw
-    low_mw = (problem.emergency if is_emergency else problem.normal).low_mw
+def full_load_mva(problem: Problem, periods: Ints, is_emergency: bool) -> FlowLimits:
+    """As `full_load_mw` by period, but here an angle limit is no limit on the flow."""
+    mva = np.tile(
+        problem.emergency_rating_mw if is_emergency else problem.system.corridors.rating_mw, (len(periods), 1)
+    )
+    mva[:, problem.ratings.hourly] *= problem.ratings.factors(periods)
+    low_mw = problem.ratings.of_periods(periods, is_emergency).low_mw
     return FlowLimits(np.where(problem.is_link & (low_mw < 0) & np.isfinite(mva), -low_mw, mva), mva)
 
 

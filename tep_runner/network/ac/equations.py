@@ -188,7 +188,7 @@ class StateModel:
 
     def _add_generation(self, output_cost: Floats | float) -> None:
         given, live, base_mva = self.conditions, self._live, self._network.base_mva
-        fleet = self._problem.fleet
+        fleet = given.fleet
         if isinstance(output_cost, float):
             buses = live[given.room_mw[live] > 0]
             self._supply(0, "output", buses, 0.0, given.room_mw[buses] / base_mva, output_cost)

@@ -35,6 +35,7 @@ class Network:
             lines.shift_deg,
             *self.angle_range_rad,
             *ratings,
+            lines.profile,
         ]
         _, firsts, kind = np.unique(np.column_stack(data), axis=0, return_index=True, return_inverse=True)
         self.first_twin: Ints = firsts[kind.ravel()]

@@ -9,7 +9,7 @@ from tep_runner.network.ac.conditions import full_load_mva
 from tep_runner.network.ac.pricing import above_least_mw, cheapest
 from tep_runner.network.ac.verifier import AcVerifier
 from tep_runner.network.operator import AfterContingencies, Operator, Point
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.plan import Plan
@@ -26,8 +26,8 @@ class AcOperator(Operator):
         if not problem.mode.rescheduling:
             self.rule = "the fixed dispatch, with the least losses on top"
 
-    def full_load(self, is_emergency: bool) -> FlowLimits:
-        return full_load_mva(self.problem, is_emergency)
+    def full_load(self, periods: Ints, is_emergency: bool) -> FlowLimits:
+        return full_load_mva(self.problem, periods, is_emergency)
 
     def intact(self, period: int) -> Point:
         solver, conditions = self._verifier.solver, self._verifier.conditions(State(period))

@@ -5,6 +5,7 @@ import numpy as np
 from tep_runner.network.ac.conditions import Conditions, conditions_of, loss_room_mw
 from tep_runner.network.ac.shunts import ShuntSizer, shunt_cost
 from tep_runner.network.ac.solver import Operated, PointSolver
+from tep_runner.network.plant_worth import offered_by_projects, worth_in_periods
 from tep_runner.network.pricer import Pricer, Pricing
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.contingencies import State
@@ -20,7 +21,7 @@ class AcPricer(Pricer):
     def _priced(self, plan: Plan) -> Pricing:
         problem, sizing = self.problem, self._sizer and self._sizer.sized(plan)
         cost = shunt_cost(problem, sizing.installed_mvar) if sizing else 0.0
-        saving = np.zeros(plan.added.shape)
+        saving, of_plants = np.zeros(plan.added.shape), np.zeros((2, *plan.added.shape))
         for period in np.flatnonzero(problem.weight).tolist():
             stage, state, weight = problem.stage_of[period], State(period), problem.weight[period]
             found = cheapest(
@@ -30,11 +31,20 @@ class AcPricer(Pricer):
             saving[stage] += (
                 weight * found.worth * problem.fleet.dearest_per_mwh * self._solver.network.base_mva
             )
+            if problem.has_plants:
+                price = weight * problem.fleet.dearest_per_mwh * np.nan_to_num(found.price.real)[None]
+                circuits, offered = (
+                    found.checked.conditions.circuits,
+                    offered_by_projects(problem, np.array([period])),
+                )
+                of_plants[:, stage] += worth_in_periods(
+                    problem.equipped(plan), offered, circuits, price, weight[None]
+                )
         # Once sizes are fixed, the prices no longer show what a circuit would save of them.
         saving = sizing.saving if sizing else saving
         return Pricing(
             cost,
-            np.array([saving, -saving]),
+            np.array([saving, -saving]) + of_plants,
             problem.shunt_investment(sizing.installed_mvar if sizing else None),
         )
 
@@ -47,7 +57,7 @@ def cheapest(solver: PointSolver, conditions: Conditions) -> Operated:
 
 def cost_per_h(problem: Problem, operated: Operated) -> float:
     """From the checked outputs. What is unserved is charged the dearest price, so there is no cliff."""
-    cost = problem.fleet.cost_per_h(
+    cost = operated.checked.conditions.fleet.cost_per_h(
         operated.checked.conditions.state.period, above_least_mw(problem, operated)
     )
     return cost + (0.0 if operated.is_served else problem.fleet.dearest_per_mwh * operated.unserved)
@@ -55,7 +65,7 @@ def cost_per_h(problem: Problem, operated: Operated) -> float:
 
 def above_least_mw(problem: Problem, operated: Operated) -> Floats:
     """By generator, with nothing out: each bus's output, shared out in the order of its offers' prices."""
-    fleet, given = problem.fleet, operated.checked.conditions
+    fleet, given = operated.checked.conditions.fleet, operated.checked.conditions
     ranges = fleet.ranges(np.array([given.state.period]))
     offered_mw = fleet.offered_mw(ranges)[0]
     bus, price = fleet.bus[fleet.offers.generator], fleet.offers.cost_per_mwh

@@ -8,10 +8,10 @@ import numpy as np
 from tep_runner.models.effort import Effort
 from tep_runner.network.ac.conditions import Conditions, conditions_of
 from tep_runner.network.ac.limits import what_is_unserved, what_limits
-from tep_runner.network.ac.pricing import cheapest, cost_per_h
+from tep_runner.network.ac.pricing import above_least_mw, cheapest, cost_per_h
 from tep_runner.network.ac.shunts import ShuntSizer, shunt_cost
 from tep_runner.network.ac.solver import Operated, PointSolver
-from tep_runner.network.verifier import Shortfall, Verifier
+from tep_runner.network.verifier import Priced, Shortfall, Verifier
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
@@ -64,5 +64,7 @@ class AcVerifier(Verifier):
     def shunts(self) -> tuple[Floats | None, float]:
         return self.shunt_mvar, 0.0 if self.shunt_mvar is None else shunt_cost(self.problem, self.shunt_mvar)
 
-    def cost_per_h(self, period: int) -> tuple[float, dict[int, float]]:
-        return cost_per_h(self.problem, cheapest(self.solver, self.conditions(State(period)))), {}
+    def priced(self, period: int) -> Priced:
+        problem, found = self.problem, cheapest(self.solver, self.conditions(State(period)))
+        least_mw = problem.fleet.ranges(np.array([period])).least_mw[0]
+        return Priced(cost_per_h(problem, found), least_mw + above_least_mw(problem, found))

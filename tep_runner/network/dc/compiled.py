@@ -16,7 +16,12 @@ from tep_runner.network.dc.kernels import entry, opf
 from tep_runner.network.dc.kernels.data import NO_SLOT
 from tep_runner.network.dc.kernels.multiples import with_multiples
 from tep_runner.network.dc.kernels.redispatch import redispatch
-from tep_runner.network.dc.workspace import build_workspace, load_periods, replaced_injections
+from tep_runner.network.dc.workspace import (
+    build_workspace,
+    load_injections,
+    load_periods,
+    replaced_injections,
+)
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.injections import Injections
@@ -34,7 +39,7 @@ class Kernels:
     def __init__(
         self, problem: Problem, effort: Effort, measure: Measure = "overload", periods: Ints | None = None
     ) -> None:
-        self.problem, self.effort = problem, effort
+        self.problem, self.effort = problem, effort  # see `equip`
         self._poll = lambda: effort.poll()  # the kernels keep its address
         self.periods = (
             problem.timetable.first_active_periods if periods is None else periods
@@ -52,6 +57,17 @@ class Kernels:
         self._slot[self.periods], self.periods[slots] = _INACTIVE, periods
         self._slot[self.periods] = np.arange(len(self.periods))
         self.has_all_in_order = np.array_equal(self.periods, np.arange(self.problem.period_count))
+
+    def equip(self, plan: Plan) -> Problem:
+        """Load the plan's generators and stores. `problem` then has just those, and is returned."""
+        if (problem := self.problem.equipped(plan)) is not self.problem:
+            self.problem, header = problem, self.workspace.certificates.header
+            load_injections(problem, self.workspace, np.arange(len(self.periods)), self.periods)
+            header["credit"][header["outage"] >= problem.corridor_count] = 0  # these may no longer be states
+            self.effort.python_work += (
+                _LOADING_WORK * len(self.periods) * (problem.bus_count + len(problem.fleet))
+            )
+        return problem
 
     def slot_of(self, period: int) -> int:
         """It activates a period that it lacks, and the next ones, as they are mostly wanted too."""
@@ -132,7 +148,7 @@ class Kernels:
 
         None if there are none.
         """
-        problem, work, market = self.problem, self.workspace, self.workspace.market
+        problem, work, market = self.equip(plan), self.workspace, self.workspace.market
         if self.clear_market(self.slot_of(period), problem.circuits_in(plan, State(period)), 0.0, False):
             return None
         rows = market.lp.size[0]["rows"]
@@ -153,8 +169,18 @@ class Kernels:
         )
         return market.unit_output * problem.unit_mw, point[:, None], duals
 
+    def note_cut_prices(self) -> None:
+        """After a clearing that explained itself: add its outages' prices to `flow.price`."""
+        market = self.workspace.market
+        rows = market.lp.size[0]["rows"]
+        slots = market.lp.subject[:rows] - self.problem.corridor_count
+        self.workspace.flow.price[:] += (
+            market.lp.multiplier[:rows][slots >= 0] @ market.cut_price[slots[slots >= 0]]
+        )
+
     def make_room(self, plan: Plan, period: int, first: int = INTACT) -> None:
         """Give a state a dispatch that most further outages can keep, which speeds `operating_points`."""
+        self.equip(plan)
         if first == INTACT:
             self.screen_period(plan.added, self.slot_of(period))
         else:
@@ -187,7 +213,7 @@ class Kernels:
 
         Zeros where there is none. `injections` take the slot of the period's own.
         """
-        problem, grid, done, slot = self.problem, self.workspace.grid, 0, self.slot_of(period)
+        problem, grid, done, slot = self.equip(plan), self.workspace.grid, 0, self.slot_of(period)
         points = np.zeros((len(outages), problem.bus_count + len(grid.links)))
         states = state_rows(slot, outages)
         cutoff = problem.tolerance_mw / problem.unit_mw

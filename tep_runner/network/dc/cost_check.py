@@ -46,10 +46,10 @@ class CostCheck:
             fleet.least_cost_per_h[period]
             + generation
             - np.vdot(price, load_mw)
-            - self._network_worth(built, duals)
+            - self._network_worth(period, built, duals)
         )
 
-    def _network_worth(self, built: Ints, duals: Duals) -> float:
+    def _network_worth(self, period: int, built: Ints, duals: Duals) -> float:
         """The most that p . (g - d) can come to, over all the states; inf if the angles do not drop out."""
         problem = self._problem
         circuits = problem.contingencies.circuits_left_by_state(built, duals.contingencies)
@@ -65,7 +65,9 @@ class CostCheck:
         is_intact = duals.contingencies == INTACT
         low_mw, high_mw = (
             np.where(is_intact, normal[:, None], emergency[:, None])
-            for normal, emergency in zip(problem.normal, problem.emergency, strict=True)
+            for normal, emergency in zip(
+                *(problem.limits(State(period, each)) for each in (INTACT, 0)), strict=True
+            )
         )
         of_shifts = problem.max_shift_rad @ np.abs(loop_mw) - problem.shift_rad @ loop_mw
         return float(
@@ -84,9 +86,9 @@ class CostCheck:
         corners_mw = np.sort(
             [0 * reach_mw, reach_mw, outage_mw - reach_mw, np.maximum(outage_mw, intact_mw)], axis=0
         )
-        corners_mw = np.minimum(corners_mw, intact_mw)[:, unit]
+        corners_mw = corners_mw.clip(0.0, intact_mw)[:, unit]
         pieces_mw = np.diff((corners_mw + least_mw[unit]).clip(start_mw, end_mw), axis=0)
         middle_mw = (corners_mw[1:] + corners_mw[:-1]) / 2
         slope = cost_per_mwh + price[0, unit] + on_low[unit] * (middle_mw > reach_mw[unit])
         slope += on_high[unit] * (middle_mw < (outage_mw - reach_mw)[unit])
-        return float(np.vdot(slope.clip(max=0), pieces_mw) + on_high @ reach_mw)
+        return float(np.vdot(slope.clip(max=0), pieces_mw) + on_high @ np.minimum(reach_mw, outage_mw))

@@ -23,6 +23,10 @@ def shortfall_of(
         return Shortfall(
             f"{network} breaks a limit whatever it sheds: {forced}", "a flow that no shedding removes"
         )
+    if problem.has_storage and state.is_intact and operation.shed_mw.sum() <= problem.tolerance_mw:
+        return Shortfall(
+            f"{network} needs more from the stores than they can take in or hold in its cycle", "storage"
+        )
     if problem.mode.limits_redispatch and operation.shed_mw.sum() <= problem.tolerance_mw:
         return Shortfall(
             f"{network} needs a dispatch that is beyond mode.max_redispatch={problem.mode.max_redispatch:g} "

@@ -9,15 +9,17 @@ from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.models.effort import Effort
 from tep_runner.models.even_dispatch_lp import EvenDispatchLp
 from tep_runner.network.dc.compiled import Kernels
+from tep_runner.network.dc.cycles import Cycles
 from tep_runner.network.dc.verifier import DcVerifier, proposer_for
 from tep_runner.network.operator import AfterContingencies, Operator, Point
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.flow_limits import FlowLimits, full_load_mw
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 _MOST_LP_FLOWS = 10_000  # periods x corridors: with more, HiGHS would take many seconds
+_CYCLES_KEPT = 64
 _CONTINGENCY_RULE = (
     "After an outage, generators move only as far as they must, which may leave a corridor at 100%."
 )
@@ -26,10 +28,11 @@ _CONTINGENCY_RULE = (
 class DcOperator(Operator):
     def __init__(self, problem: Problem, plan: Plan, poll: Callable[[], None]) -> None:
         super().__init__(problem, plan)
-        mode, kind = problem.mode, DispatchLp if self.has_prices else EvenDispatchLp
+        mode, kind = problem.mode, DispatchLp if self.has_prices or problem.has_storage else EvenDispatchLp
         has_few_flows = problem.period_count * problem.corridor_count <= _MOST_LP_FLOWS
         self._by_lp = has_few_flows and not (mode.limits_redispatch and problem.is_large)
         self._lp = lru_cache(maxsize=1)(lambda stage: kind(self.problem, Effort(), self.circuits[stage]))
+        self._cycle = lru_cache(_CYCLES_KEPT)(lambda cycle: self._cycles.dispatches(plan, cycle, Effort()))
         self._plain = DcVerifier(self.problem, plan, lambda: None, cache(partial(proposer_for, self.problem)))
         self._quick = DcVerifier(self.problem, plan, poll, lambda: self._kernels)
         self.rule = self._rule()
@@ -41,12 +44,14 @@ class DcOperator(Operator):
             axis=1
         )
         if (
-            not problem.mode.rescheduling
+            not (problem.mode.rescheduling or problem.has_storage)
             and (spare_mw <= 1e-3 * np.abs(problem.injections.load_mw).sum(axis=1)).all()
         ):
             return "the fixed dispatch"
         if self.has_prices:
             return "the cheapest dispatch"
+        if problem.has_storage:
+            return "one dispatch of many that the stores allow"
         if self._by_lp:
             return "the dispatch with the lowest peak loading"
         return (
@@ -55,8 +60,8 @@ class DcOperator(Operator):
             else "a dispatch that leaves margins where it can"
         )
 
-    def full_load(self, is_emergency: bool) -> FlowLimits:
-        limits = self.problem.emergency if is_emergency else self.problem.normal
+    def full_load(self, periods: Ints, is_emergency: bool) -> FlowLimits:
+        limits = self.problem.ratings.of_periods(periods, is_emergency)
         return full_load_mw(self.problem.system.corridors, limits, is_emergency)
 
     def compile(self) -> None:
@@ -65,8 +70,10 @@ class DcOperator(Operator):
 
     def intact(self, period: int) -> Point:
         problem, stage, periods = self.problem, self.problem.stage_of[period], np.array([period])
+        if problem.has_storage:
+            return self._in_its_cycle(period)
         if self._by_lp:
-            dispatch = self._lp(stage).solve(period, partial(self._plain.shedding_mw, period))
+            dispatch = self._lp(stage).solve(period, self._plain.shedding_mw)
             if dispatch.is_served:
                 above_least_mw = dispatch.output_mw - problem.fleet.ranges(periods).least_mw[0]
                 prices = (
@@ -92,6 +99,18 @@ class DcOperator(Operator):
         if operation is None:
             return Point(np.zeros(len(problem.fleet)), np.zeros(problem.corridor_count))
         return self._shared_out(period, operation.generation_mw, operation.flow_mw)
+
+    def _in_its_cycle(self, period: int) -> Point:
+        problem, cycle = self.problem, self.problem.timetable.cycle_of(period)
+        if self._by_lp:
+            found = self._lp(problem.stage_of[period]).solve(period, self._plain.shedding_mw)
+        else:
+            found = self._cycle(cycle)[period - cycle.start]
+        above_least_mw = (
+            found.output_mw - problem.fleet.ranges(np.array(cycle)).least_mw[period - cycle.start]
+        )
+        prices = found.lmp_per_mwh if self.has_prices and found.is_served else None
+        return Point(above_least_mw, found.flow_mw, prices, stored_mwh=found.stored_mwh)
 
     def after_contingencies(self, period: int, point: Point) -> Iterator[AfterContingencies]:
         """The dispatch stays as it is if it can, and else moves just enough."""
@@ -120,3 +139,7 @@ class DcOperator(Operator):
     @cached_property
     def _kernels(self) -> Kernels:
         return Kernels(self.problem, Effort())
+
+    @cached_property
+    def _cycles(self) -> Cycles:
+        return Cycles(self.problem)

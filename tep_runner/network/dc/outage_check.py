@@ -8,7 +8,8 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
-from tep_runner.problem.contingencies import INTACT
+from tep_runner.problem.contingencies import INTACT, State
+from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import Problem
 
@@ -44,21 +45,22 @@ class OutageCheck:
             return None
         return np.asarray(incidence @ factor.solve(incidence.T.toarray())) * susceptance
 
-    def survivors(self, flow_mw: Floats, first: int, outages: Ints) -> Bools:
-        """Of these corridors' single outages, on top of that of `first`, which may be INTACT.
+    def survivors(self, state: State, flow_mw: Floats, outages: Ints) -> Bools:
+        """Of these corridors' single outages, on top of a state that is intact or has lost one circuit.
 
-        `flow_mw` is by corridor, from a point that serves the state of `first`.
+        `flow_mw` is by corridor, from a point that serves that state.
         """
+        first, limits = state.contingency, self._problem.limits(State(state.period, int(outages[0])))
         survives, lines, ptdf = np.zeros(len(outages), dtype=bool), self._lines, self._ptdf
         if ptdf is None or (gain := self._gain(ptdf, first)) is None:
             return survives
         left = self._problem.contingencies.circuits_left(self._circuits, first)[lines]
-        if first == INTACT and not self._links_can_stay(flow_mw):
+        if first == INTACT and not self._links_can_stay(flow_mw, limits):
             return survives
         each_mw, noise_mw = flow_mw[lines] / left.clip(min=1), self._problem.noise_mw / left.clip(min=1)
         low_mw, high_mw = (
             np.where(left > 0, limit_mw[lines] + sign * noise_mw - each_mw, sign * np.inf)
-            for sign, limit_mw in zip((-1, 1), self._problem.emergency, strict=True)
+            for sign, limit_mw in zip((-1, 1), limits, strict=True)
         )
         screened = np.flatnonzero(self._place[outages] != NONE)
         for run in np.array_split(screened, 1 + len(screened) * len(lines) // _CELLS_AT_ONCE):
@@ -74,9 +76,9 @@ class OutageCheck:
             survives[run] = is_clear & ~is_over.any(axis=1)
         return survives
 
-    def _links_can_stay(self, flow_mw: Floats) -> bool:
+    def _links_can_stay(self, flow_mw: Floats, limits: FlowLimits) -> bool:
         """Their emergency ratings may be the lower."""
-        links, (low_mw, high_mw) = self._problem.is_link, self._problem.emergency
+        links, (low_mw, high_mw) = self._problem.is_link, limits
         return bool((flow_mw == flow_mw.clip(self._circuits * low_mw, self._circuits * high_mw))[links].all())
 
     def _gain(self, ptdf: Floats, first: int) -> float | None:

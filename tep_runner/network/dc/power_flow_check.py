@@ -23,14 +23,14 @@ class PowerFlowCheck:
         self._transposed = self.incidence.T.tocsr()
 
     def flows_and_shedding(
-        self, built: Ints, contingencies: Ints, points: Floats, injections: Injections
+        self, period: int, built: Ints, contingencies: Ints, points: Floats, injections: Injections
     ) -> tuple[Floats, Floats]:
         """The MW by corridor and state, and what each state sheds at its point: inf if that breaks a limit.
 
         The states are either the intact one or none is, in a stage that has `built` circuits. `points` are
         from `Kernels.operating_points`.
         """
-        problem, limits = self._problem, self._problem.limits(State(0, contingencies[0]))
+        problem, limits = self._problem, self._problem.limits(State(period, contingencies[0]))
         circuits = problem.contingencies.circuits_left_by_state(built, contingencies)
         across_rad = self.incidence @ points[: problem.bus_count]
         flow_mw = circuits * problem.susceptance[:, None] * (across_rad - problem.shift_rad[:, None])

@@ -6,8 +6,10 @@ from tep_runner.models.dispatch_lp import DispatchLp
 from tep_runner.network.dc.compiled import NO_ROWS, Kernels
 from tep_runner.network.dc.kernels.data import UNDECIDED
 from tep_runner.network.dc.kernels.opf import price_periods
+from tep_runner.network.plant_worth import offered_by_projects, worth_in_periods
 from tep_runner.network.pricer import Pricer, Pricing, pricing_cache
 from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.contingencies import State
 from tep_runner.problem.plan import Plan
 
 # Periods x (buses + generators) in one pricing, which takes about a tenth of a microsecond for each.
@@ -22,7 +24,7 @@ class ActivePrices:
 
     def __init__(self, kernels: Kernels) -> None:
         self.kernels, slots = kernels, kernels.periods.copy()
-        self._price = kernels.bound(price_periods, slots, slots, np.zeros(1), NO_ROWS, NO_ROWS, prices=True)
+        self._price = kernels.bound(price_periods, slots, slots, np.zeros(1), *[NO_ROWS] * 3, prices=True)
 
     def cost(self, slots: Ints, circuits: Ints, saving: Floats = NO_ROWS) -> tuple[float, bool]:
         """Of these slots, which are of one stage, and whether all are served. Adds to any `saving`.
@@ -33,15 +35,21 @@ class ActivePrices:
         weight = problem.weight[periods]
         found = np.zeros((2, len(slots)))
         unit = problem.fleet.dearest_per_mwh * problem.unit_mw
-        self._price(slots, circuits, weight * unit, found, saving)
+        prices = np.zeros((len(slots), problem.bus_count)) if problem.has_plants and len(saving) else NO_ROWS
+        self._price(slots, circuits, weight * unit, found, saving, prices)
+        if len(prices) > 0:
+            lmp = -prices[:, self.kernels.workspace.grid.rank] * problem.fleet.dearest_per_mwh
+            offered = offered_by_projects(problem, periods)
+            saving += worth_in_periods(problem, offered, circuits, weight[:, None] * lmp, weight)
         effort.python_work += _OPENING_WORK * len(slots) * len(problem.fleet.offers.generator)
-        cost_per_h = found.sum(axis=0) * unit + problem.fleet.least_cost_per_h[periods]
+        cost_per_h = found.sum(axis=0) * unit + problem.fleet.least_cost_in(periods)
         is_served = not (found[1] > 0).any()
         if undecided := np.flatnonzero(found[1] == UNDECIDED).tolist():
             lp = DispatchLp(problem, effort, circuits)
             for at in undecided:
                 all_shed = (
-                    problem.fleet.dearest_per_mwh * np.abs(problem.injections.load_mw[periods[at]]).sum()
+                    problem.fleet.dearest_per_mwh
+                    * np.abs(problem.injections.of(State(periods[at])).load_mw).sum()
                 )
                 dispatch = lp.solve(int(periods[at]))
                 cost_per_h[at] = dispatch.cost_per_h if dispatch.is_served else all_shed
@@ -75,12 +83,14 @@ class DcPricer(Pricer):
         return ActivePrices(Kernels(averaged, self._effort, periods=np.arange(averaged.period_count)))
 
     def _priced(self, plan: Plan) -> Pricing:
-        stages = [self._of_stage(*each) for each in enumerate(self.problem.options.circuits(plan))]
+        stages = [self._of_stage(plan, *each) for each in enumerate(self.problem.options.circuits(plan))]
         return Pricing(sum(each.cost for each in stages), np.stack([each.saving for each in stages], axis=1))
 
-    def _of_stage(self, stage: int, circuits: Ints) -> Pricing:
-        if (key := bytes([stage, *circuits.tolist()])) not in self._by_network:
+    def _of_stage(self, plan: Plan, stage: int, circuits: Ints) -> Pricing:
+        plants = plan.built[stage, self.problem.fleet.projects]
+        if (key := bytes([stage, *circuits.tolist(), *plants.tolist()])) not in self._by_network:
             kernels, saving = self._prices.kernels, np.zeros((2, len(circuits)))
+            kernels.equip(plan)
             slots, before = np.flatnonzero(kernels.workspace.grid.stage_of == stage).copy(), kernels.work
             self._by_network[key] = Pricing(self._prices.cost(slots, circuits, saving)[0], saving)
             self._effort.python_work += (kernels.work - before) * self._is_estimate  # no one reads that meter

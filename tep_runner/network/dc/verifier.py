@@ -17,7 +17,7 @@ from tep_runner.network.dc.limits import shortfall_of
 from tep_runner.network.dc.outage_check import OutageCheck
 from tep_runner.network.dc.power_flow_check import PowerFlowCheck
 from tep_runner.network.operator import AfterContingencies
-from tep_runner.network.verifier import Shortfall, Verifier
+from tep_runner.network.verifier import Priced, Shortfall, Verifier
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.errors import InputError
@@ -35,9 +35,13 @@ class DcVerifier(Verifier):
     ) -> None:
         """The `proposer` suggests operating points. Those that `PowerFlowCheck` rejects take the LP."""
         super().__init__(problem, plan)
+        problem = self.problem
+        problem.injections.tabulated()
         self._effort, self._proposer, self._check = Effort(poll=poll), proposer, PowerFlowCheck(problem)
         self._cost_check = CostCheck(problem, self._check.incidence)
-        prices = np.abs(problem.fleet.offers.cost_per_mwh)
+        prices = np.abs(
+            problem.fleet.offers.cost_per_mwh[problem.fleet.is_generator[problem.fleet.offers.generator]]
+        )
         self._usual_per_mwh = float(np.median(prices[prices > 0])) if prices.any() else 0.0
         self.solved_count = 0  # of the states that were asked for: those that no screening cleared
         self._outage_check = lru_cache(maxsize=1)(partial(_outage_check, problem, self.circuits))
@@ -45,7 +49,14 @@ class DcVerifier(Verifier):
         self._dispatch_lp = lru_cache(maxsize=1)(partial(_dispatch_lp, problem, self._effort, self.circuits))
 
     def shedding_mw(self, period: int, contingencies: Ints, injections: Injections | None = None) -> Floats:
-        """Of each state, with a dispatch of its own. `injections` take the place of theirs."""
+        """Of each state, with a dispatch of its own. `injections` take the place of theirs.
+
+        With storage an intact state, which must come first, sheds what it does in the dispatch of its cycle.
+        """
+        if self.problem.has_storage and contingencies[0] == INTACT:
+            intact_mw = self.dispatch(period).unserved_mw.get(INTACT, 0.0)
+            others_mw = self.shedding_mw(period, contingencies[1:]) if len(contingencies) > 1 else np.zeros(0)
+            return np.append(intact_mw, others_mw)
         problem, shed_mw = self.problem, np.full(len(contingencies), np.inf)
         if (contingencies >= problem.contingencies.pairs.first).all():
             shed_mw = self._screened_pairs(period, contingencies, injections)
@@ -77,7 +88,7 @@ class DcVerifier(Verifier):
                     self._outage_check(self.problem.stage_of[period]),
                     np.flatnonzero(firsts == first),
                 )
-                shed_mw[own[check.survivors(flow_mw[:, 0], first, seconds[own])]] = first_mw
+                shed_mw[own[check.survivors(State(period, first), flow_mw[:, 0], seconds[own])]] = first_mw
         return shed_mw
 
     def shortfall(self, state: State) -> Shortfall:
@@ -87,38 +98,48 @@ class DcVerifier(Verifier):
 
     def intact_loading(self) -> Floats:
         """Where generation may move, it is under one least-shedding dispatch of many."""
-        loading, limit_mw = np.zeros(1), self.circuits.clip(min=1) * self.problem.normal.rating_mw
-        for period, stage in enumerate(self.problem.stage_of.tolist()):
-            flow_mw = next(self.flows_mw(period, np.array([INTACT]))).flow_mw[:, 0]
-            loading = np.maximum(loading, np.abs(flow_mw) / limit_mw[stage])
+        problem, loading = self.problem, np.zeros(1)
+        for period, stage in enumerate(problem.stage_of.tolist()):
+            if problem.has_storage:
+                flow_mw = self.dispatch(period).flow_mw
+            else:
+                flow_mw = next(self.flows_mw(period, np.array([INTACT]))).flow_mw[:, 0]
+            limit_mw = self.circuits[stage].clip(min=1) * problem.limits(State(period)).rating_mw
+            loading = np.maximum(loading, np.abs(flow_mw) / limit_mw)
         return loading
 
     def dispatch(self, period: int) -> Dispatch:
         self._effort.poll()
-        return self._dispatch_lp(self.problem.stage_of[period]).solve(
-            period, partial(self.shedding_mw, period)
-        )
+        return self._dispatch_lp(self.problem.stage_of[period]).solve(period, self.shedding_mw)
 
-    def cost_per_h(self, period: int) -> tuple[float, dict[int, float]]:
-        """Where prices do not count, only what is unserved has a meaning."""
-        dispatch = self.dispatch(period)
-        return dispatch.cost_per_h, dispatch.unserved_mw
+    def priced(self, period: int) -> Priced:
+        found, stores, burnt_mw = self.dispatch(period), self.problem.system.storage, 0.0
+        if stores is not None:
+            discharge_mw = found.output_mw[self.problem.fleet.stores] + found.charge_mw
+            burnt_mw = float(
+                np.minimum(found.charge_mw, discharge_mw / stores.efficiency) @ (1 - stores.efficiency)
+            )
+        return Priced(found.cost_per_h, found.output_mw, found.unserved_mw, burnt_mw)
 
-    def secure_cost_per_h(self, period: int) -> float | None:
+    def shown_secure(self, period: int) -> Priced | None:
         """From the kernels' SCOPF dispatch, once it is shown to serve every state, and to be the cheapest."""
-        problem, proposer, stage = self.problem, self._proposer(), self.problem.stage_of[period]
-        if proposer is None or not problem.mode.limits_redispatch:
+        problem, stage = self.problem, self.problem.stage_of[period]
+        if (
+            not problem.mode.limits_redispatch
+            or problem.has_storage
+            or (proposer := self._proposer()) is None
+        ):
             return None
         self._effort.poll()
         with proposer.effort.polling(self._effort.poll):
             if (proposal := proposer.scopf_dispatch(self.plan, period)) is None:
                 return None
-        output_mw, point, duals = proposal
-        output_mw = output_mw.clip(0.0, problem.fleet.ranges(np.array([period])).intact_mw[0])
+        (output_mw, point, duals), ranges = proposal, problem.fleet.ranges(np.array([period]))
+        output_mw = output_mw.clip(0.0, ranges.intact_mw[0])
         if not self._is_secure(period, output_mw, point):
             return None
         if not problem.mode.counts_operation:
-            return 0.0
+            return Priced(0.0, ranges.least_mw[0] + output_mw)
         cost = problem.fleet.cost_per_h(period, output_mw)
         least = self._cost_check.bound_per_h(period, self.circuits[stage], duals)
         allowed = _SAME_COST * max(
@@ -126,7 +147,7 @@ class DcVerifier(Verifier):
         )  # an hour may cost nothing
         if cost - least > allowed:  # the LP needs only the outages that shape the dispatch
             least = self._dispatch_lp(stage).bound_per_h(period, np.unique(duals.contingencies[1:]).tolist())
-        return cost if abs(cost - least) <= allowed else None
+        return Priced(cost, ranges.least_mw[0] + output_mw) if abs(cost - least) <= allowed else None
 
     def _is_secure(self, period: int, output_mw: Floats, point: Floats) -> bool:
         """Whether these outputs serve the intact state at this point, and each outage within their reach."""
@@ -135,7 +156,7 @@ class DcVerifier(Verifier):
             problem.injections.load_mw[period] - problem.fleet.by_bus(output_mw), np.zeros(problem.bus_count)
         )
         flow_mw, shed_mw = self._check.flows_and_shedding(
-            self.circuits[stage], np.array([INTACT]), point, fixed
+            period, self.circuits[stage], np.array([INTACT]), point, fixed
         )
         if shed_mw[0] > problem.noise_mw:
             return False
@@ -144,7 +165,7 @@ class DcVerifier(Verifier):
             is_doubted, is_single = np.ones(len(batch), dtype=bool), batch < problem.corridor_count
             if is_single.any():
                 is_doubted[is_single] = ~self._outage_check(stage).survivors(
-                    flow_mw[:, 0], INTACT, batch[is_single]
+                    State(period), flow_mw[:, 0], batch[is_single]
                 )
             if (
                 is_doubted.any()
@@ -188,7 +209,7 @@ class DcVerifier(Verifier):
                     self._effort.poll()
                     own = problem.injections.of_like(period, contingencies[run], injections)
                     points = proposer.operating_points(self.plan, period, contingencies[run], injections)
-                    yield run, *self._check.flows_and_shedding(built, contingencies[run], points, own)
+                    yield run, *self._check.flows_and_shedding(period, built, contingencies[run], points, own)
 
 
 def _outage_check(problem: Problem, circuits: Ints, stage: int) -> OutageCheck:

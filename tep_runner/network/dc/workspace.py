@@ -31,10 +31,10 @@ from tep_runner.network.dc.kernels.data import (
     Workspace,
 )
 from tep_runner.network.dc.pattern import elimination_rank, empty_factor, indices
-from tep_runner.problem.arrays import NONE, Floats, Ints
+from tep_runner.problem.arrays import NONE, Bools, Floats, Ints
 from tep_runner.problem.contingencies import INTACT
 from tep_runner.problem.fleet import Ranges
-from tep_runner.problem.flow_limits import shifter_swing_mw
+from tep_runner.problem.flow_limits import FlowLimits, shifter_swing_mw
 from tep_runner.problem.injections import Injections
 from tep_runner.problem.problem import Problem
 
@@ -147,20 +147,12 @@ def build_workspace(
 
 def load_periods(problem: Problem, work: Workspace, slots: Ints, periods: Ints) -> None:
     """Put these of the problem's periods in those slots of the workspace."""
-    grid, units, order, unit_mw = work.grid, work.units, np.argsort(work.grid.rank), problem.unit_mw
+    grid = work.grid
     grid.stage_of[slots] = problem.stage_of[periods]
-    grid.load[slots] = problem.injections.load_mw[periods][:, order] / unit_mw
-    grid.generation[NORMAL, slots] = problem.injections.intact_generation_mw[periods][:, order] / unit_mw
-    grid.generation[EMERGENCY, slots] = problem.injections.outage_generation_mw[periods][:, order] / unit_mw
-    if len(units.bus) > 0:
-        ranges = problem.fleet.ranges(periods)
-        units.least[slots], units.reach[slots] = ranges.least_mw / unit_mw, ranges.reach_mw / unit_mw
-        units.outage_room[slots] = ranges.outage_mw / unit_mw
-        units.free_room[slots] = ranges.free_mw / unit_mw
-        units.can_fail[slots] = problem.fleet.can_fail(periods)
-        work.market.offered[slots] = _offered_by_zone(problem, ranges, work.market.zones) / unit_mw
-    grid.events.applies[slots], work.memory.multiples[slots] = problem.contingencies.applies(periods), NONE
-    work.base.circuits[slots], work.base.updates_left[slots] = -1, 0
+    load_injections(problem, work, slots, periods)
+    for kind in (NORMAL, EMERGENCY) if len(grid.hourly) > 0 else ():
+        limits = _centre_and_half_width(problem, problem.ratings.of_periods(periods, kind == EMERGENCY))
+        grid.hourly_limits[slots, :, kind] = np.swapaxes(limits, 0, 1)[:, :, grid.hourly]
     work.memory.watched[slots], work.dispatches.slot[slots, :INTACT] = 0, NO_SLOT
     # At first every generator runs at the same share of its capacity.
     capacity = grid.generation[NORMAL, slots][:, work.sites.bus[: work.sites.generators]]
@@ -168,10 +160,51 @@ def load_periods(problem: Problem, work: Workspace, slots: Ints, periods: Ints) 
     work.dispatches.generation[slots, : work.sites.generators] = capacity * share[:, None]
 
 
+def load_injections(problem: Problem, work: Workspace, slots: Ints, periods: Ints) -> None:
+    """The part of that which a plan's plants change."""
+    grid, units, order, unit_mw = work.grid, work.units, np.argsort(work.grid.rank), problem.unit_mw
+    fleet, (load_mw, intact_mw, outage_mw) = problem.fleet, problem.injections.in_periods(periods)
+    if (is_left_out := left_out_when_intact(problem)).any():
+        intact_mw = np.minimum(fleet.by_bus(fleet.ranges(periods).intact_mw * ~is_left_out), intact_mw)
+    grid.load[slots] = load_mw[:, order] / unit_mw
+    grid.generation[NORMAL, slots] = intact_mw[:, order] / unit_mw
+    grid.generation[EMERGENCY, slots] = outage_mw[:, order] / unit_mw
+    if len(units.bus) > 0:
+        ranges = fleet.ranges(periods)
+        units.least[slots], units.reach[slots] = ranges.least_mw / unit_mw, ranges.reach_mw / unit_mw
+        units.outage_room[slots] = ranges.outage_mw / unit_mw
+        units.free_room[slots] = ranges.free_mw / unit_mw
+        units.can_fail[slots] = fleet.can_fail(periods)
+        offered_mw = _offered_by_zone(problem, ranges, work.market.zones)
+        offered_mw.reshape(len(slots), -1, work.market.zones)[:, fleet.store_offers] = 0.0
+        work.market.offered[slots] = offered_mw / unit_mw
+    grid.events.applies[slots], work.memory.multiples[slots] = problem.contingencies.applies(periods), NONE
+    work.base.circuits[slots], work.base.updates_left[slots] = -1, 0
+
+
+def left_out_when_intact(problem: Problem) -> Bools:
+    """By unit. An intact state that the kernels fail without these may still be served with them.
+
+    One hour cannot tell what a store may do. And a dispatch that loses load would survive no outage.
+    """
+    is_left_out = np.zeros(len(problem.fleet), dtype=bool)
+    is_left_out[problem.fleet.stores], is_left_out[problem.fleet.lost_load] = True, problem.mode.secure
+    return is_left_out
+
+
+def _centre_and_half_width(problem: Problem, limits: FlowLimits) -> Floats:
+    """As in `Grid`."""
+    low_mw, high_mw = limits
+    reactance = 1 / np.where(problem.is_link, problem.unit_mw, problem.susceptance)
+    return np.array(
+        [problem.shift_rad + (high_mw + low_mw) / 2 * reactance, (high_mw - low_mw) / 2 * np.abs(reactance)]
+    )
+
+
 def _offered_by_zone(problem: Problem, ranges: Ranges, zones: int) -> Floats:
     if zones == 1:
         return problem.fleet.offered_mw(ranges)
-    corners_mw = np.sort([ranges.reach_mw, ranges.outage_mw - ranges.reach_mw], axis=0)
+    corners_mw = np.sort([ranges.reach_mw, ranges.outage_mw - ranges.reach_mw], axis=0).clip(min=0)
     tops_mw = [*np.minimum(corners_mw, ranges.intact_mw), ranges.intact_mw]
     below_mw = np.stack([problem.fleet.offered_mw(ranges._replace(intact_mw=top)) for top in tops_mw], axis=2)
     return np.diff(below_mw, axis=2, prepend=0.0).reshape(len(below_mw), -1)
@@ -204,15 +237,15 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
     reactance = 1 / np.where(is_link, problem.unit_mw, problem.susceptance)
     by_power_flow = (
         not (measure != "overload" or is_link.any() or mode.generator_outages or mode.limits_redispatch)
+        and not (problem.has_plants or problem.has_storage)
         and np.array_equal(table.intact_generation_mw, table.outage_generation_mw)
         and spare_mw <= _MOST_SPARE_GENERATION * most_load_mw
         and reactance.min() > _LEAST_REACTANCE_SHARE * np.abs(reactance).sum()
     )
     is_vast = not by_power_flow and problem.has_many_states(periods)
-    low_mw, high_mw = np.swapaxes([problem.normal, problem.emergency], 0, 1)
-    centre = problem.shift_rad + (high_mw + low_mw) / 2 * reactance
-    half_width = (high_mw - low_mw) / 2 * np.abs(reactance)
-    options, links = problem.options, problem.controlled
+    widest = FlowLimits(*np.swapaxes([problem.normal, problem.emergency], 0, 1))
+    centre, half_width = map(np.ascontiguousarray, _centre_and_half_width(problem, widest))
+    options, links, hourly = problem.options, problem.controlled, problem.ratings.hourly
     swing = shifter_swing_mw(problem.system.corridors) / problem.unit_mw
     return Grid(
         rank=rank,
@@ -237,6 +270,9 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
         emphasis=(problem.scaled.per_mw / np.median(problem.scaled.per_mw)).clip(0.2, 10),
         centre=centre,
         half_width=half_width,
+        hourly=hourly.copy(),
+        hourly_link=np.where(is_link, is_link.cumsum() - 1, NONE)[hourly],
+        hourly_limits=np.zeros((periods, 2, 2, len(hourly))),
         load=np.zeros((periods + 2, problem.bus_count)),
         generation=np.zeros((2, periods + 2, problem.bus_count)),
         stage_of=_integers(periods),
@@ -279,7 +315,8 @@ def _units(problem: Problem, grid: Grid) -> Units:
 
 def _market(problem: Problem, grid: Grid, units: Units) -> Market:
     offers, count, links = problem.fleet.offers, len(units.bus), len(grid.links)
-    zones, offer_count = 3 if problem.mode.max_redispatch else 1, len(offers.generator) * (count > 0)
+    can_move = grid.is_scopf and bool(problem.mode.max_redispatch or problem.mode.value_of_lost_load)
+    zones, offer_count = 3 if can_move else 1, len(offers.generator) * (count > 0)
     offer_site = (zones * offers.generator[:offer_count, None] + np.arange(zones)).ravel()
     sites = zones * count + links + 1
     site = np.concatenate([offer_site, zones * count + np.arange(links).repeat(2), [sites - 1]])

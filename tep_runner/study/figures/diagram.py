@@ -50,7 +50,12 @@ def draw_diagram(
         _draw_corridors(axes, problem, plan, loading, points)
         in_service = (problem.options.circuits(plan)[-1] > 0) | (problem.existing > 0)
         connected = np.union1d(problem.from_bus[in_service], problem.to_bus[in_service])
-        _draw_buses(axes, problem, np.union1d(connected, np.flatnonzero(problem.injections.has_load)), points)
+        _draw_buses(
+            axes,
+            problem.equipped(plan),
+            np.union1d(connected, np.flatnonzero(problem.injections.has_load)),
+            points,
+        )
     else:
         title += _draw_overview(axes, problem, plan, loading, np.array(list(points.values())))
     axes.set_title(literal(title))
@@ -142,7 +147,7 @@ def _mark_additions(axes: Axes, curve: Floats, where: Floats, texts: dict[int, s
 
 
 def _draw_buses(axes: Axes, problem: Problem, buses: Ints, points: dict[int, Floats]) -> None:
-    generates, loaded = problem.injections.has_generation, problem.injections.has_load
+    generates, loaded = problem.has_supply, problem.injections.has_load
     for bus in buses.tolist():
         marker, colour = _BUS_KINDS["generation" if generates[bus] else "load" if loaded[bus] else "transit"]
         shape = "square,pad=0.25" if marker == "s" else "round,pad=0.25,rounding_size=0.7"

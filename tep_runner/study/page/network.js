@@ -83,7 +83,7 @@ function networkView(host, { buses, corridors }) {
   function show(period, state) {
     const { stage } = period;
     const rows = corridors.number
-      .map((_, k) => ({ ...curves[k], ...corridorState(buses, corridors, k, stage, state), mark: corridors.mark[stage][k] }))
+      .map((_, k) => ({ ...curves[k], ...corridorState(buses, corridors, k, period, state), mark: corridors.mark[stage][k] }))
       .filter((row) => row.count > 0 || row.isOut || row.mark)
       .sort((one, other) => one.percent - other.percent);
     fill(lines, rows.map((row) => ({ ...row, width: (isLarge ? 0.5 + (row.percent >= 75) : 1.3) + 0.8 * Math.min(row.count, 3) })));
@@ -123,12 +123,12 @@ function corridorCurves(buses, corridors) {
   });
 }
 
-function corridorState(buses, corridors, k, stage, state) {
+function corridorState(buses, corridors, k, { stage, fullMw, emergencyMw }, state) {
   const [flowMw, lost] = [state.flowMw[k], state.lost[k] ?? 0];
   const isOut = lost > 0;
   const [inService, added] = [corridors.circuits[stage][k], corridors.built[stage][k]];
   const count = inService - lost;
-  const limitMw = count * (state.label === "intact" ? corridors.fullMw : corridors.emergencyMw)[+(flowMw >= 0)][k];
+  const limitMw = count * (state.label === "intact" ? fullMw : emergencyMw)[+(flowMw >= 0)][k];
   const percent = limitMw ? (100 * Math.abs(flowMw)) / limitMw : 0;
   const [from, to] = [buses.name[corridors.from[k]], buses.name[corridors.to[k]]];
   return {

@@ -25,7 +25,7 @@ def network_data(findings: Findings) -> dict[str, Any]:
             "name": problem.system.buses,
             "x": x,
             "y": y,
-            "generates": problem.injections.has_generation.tolist(),
+            "generates": problem.equipped(plan).has_supply.tolist(),
         },
         "corridors": {
             "unit": findings.wording.flow_unit,
@@ -37,8 +37,6 @@ def network_data(findings: Findings) -> dict[str, Any]:
             "mark": [[each.get(k, "") for k in drawn.tolist()] for each in marks],
             "isLink": problem.is_link[drawn].tolist(),
             "built": plan.built[:, drawn].tolist(),
-            "fullMw": _limits(findings.flows.operator.full_load(False), drawn),
-            "emergencyMw": _limits(findings.flows.operator.full_load(True), drawn),
         },
         "periods": [_period(findings, picture, drawn) for picture in findings.flows.pictures],
     }
@@ -48,6 +46,8 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
     problem, period = findings.flows.operator.problem, picture.period
     periods, stage = np.array([period]), int(problem.stage_of[period])
     output_mw = problem.fleet.ranges(periods).least_mw[0] + picture.point.above_least_mw
+
+    is_supply = ~np.isin(np.arange(len(output_mw)), problem.fleet.lost_load)
 
     def state(outage: int, flow_mw: Floats, sheds: bool) -> dict[str, Any]:
         return {
@@ -67,8 +67,10 @@ def _period(findings: Findings, picture: Picture, drawn: Ints) -> dict[str, Any]
             [f"stage {stage + 1}"] * (problem.stage_count > 1) + problem.timetable.describe(period)
         ),
         "stage": stage,
+        "fullMw": _limits(findings.flows.operator.full_load(periods, False), drawn),
+        "emergencyMw": _limits(findings.flows.operator.full_load(periods, True), drawn),
         "loadMw": _amounts(problem, problem.timetable.load_mw(periods)[0]),
-        "generationMw": _amounts(problem, problem.fleet.by_bus(output_mw)),
+        "generationMw": _amounts(problem, problem.fleet.by_bus(output_mw * is_supply)),
         "voltagePu": None if voltage_pu is None else np.nan_to_num(voltage_pu).round(3).tolist(),
         "states": [state(INTACT, picture.point.flow_mw, sheds), *(state(*each) for each in outages)],
         "outageCount": len(findings.flows.operator.contingencies(period)),
@@ -87,7 +89,7 @@ def _amounts(problem: Problem, mw: Floats) -> list[float]:
 
 def _limits(full_load: FlowLimits, drawn: Ints) -> list[list[float]]:
     """Backwards and forwards; 0 for unlimited, as JSON has no infinity."""
-    return np.nan_to_num(np.array(full_load)[:, drawn], posinf=0.0).round(6).tolist()
+    return np.nan_to_num(np.array(full_load)[:, 0, drawn], posinf=0.0).round(6).tolist()
 
 
 def _map_positions(flows: Flows) -> Floats:

@@ -28,7 +28,7 @@ def write_study(
 ) -> None:
     """The tables as CSV files, and the page. `remarks` go below its verdict."""
     tables = findings.tables() | ({"alternatives": alternatives} if alternatives else {})
-    for name in {"shedding", "voltages"} - tables.keys():  # an earlier check's
+    for name in {"shedding", "voltages", "energy", "charge"} - tables.keys():  # an earlier check's
         remove(folder / f"{name}.csv")
     for name, table in tables.items():
         write_text(folder / f"{name}.csv", csv_text(*table))
@@ -46,7 +46,7 @@ def write_study(
         "data": json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
         "bokeh": _bokeh(),
         "style": _asset("study.css"),
-        "script": "\n".join(map(_asset, ("tables.js", "network.js", "study.js"))),
+        "script": "\n".join(map(_asset, ("tables.js", "network.js", "charge.js", "study.js"))),
     }
     write_text(folder / PAGE, re.sub(r"/\* (\w+) \*/", lambda slot: parts[slot[1]], _asset(PAGE)))
 
@@ -74,6 +74,9 @@ def _verdict(findings: Findings) -> str:
         if checked.load_shed_mw > Mode().shed_tolerance_mw + problem.noise_mw:
             most = amount_text(checked.load_shed_mw)
             return f"{spending}The plan sheds at most {most} MW, which is tolerated, in {states}."
+        if checked.energy is not None and checked.energy.unserved_mwh > 0:
+            lost = f"{checked.energy.unserved_mwh:,.0f} MWh a year, which are lost at their price"
+            return f"{spending}The plan serves all load in {states}, but for {lost}."
         return f"{spending}The plan serves all load in {states}."
     worst = problem.describe(checked.worst_state)
     return (
@@ -156,6 +159,16 @@ def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]
         tables["shunts"] = Table(list(ShuntRow._fields), shunts)
     return [
         {"name": name, "columns": table.columns, "rows": table.rows[:_MOST_ROWS], "rowCount": len(table.rows)}
-        for name in ("shedding", "reasons", "shunts", "alternatives", "flows", "voltages", "dispatch")
+        for name in (
+            "shedding",
+            "reasons",
+            "shunts",
+            "energy",
+            "charge",
+            "alternatives",
+            "flows",
+            "voltages",
+            "dispatch",
+        )
         if (table := tables.get(name)) is not None
     ]

@@ -51,6 +51,8 @@ byId("legend").append(
   element("span", {}, "Drag to move, Ctrl and the wheel to zoom, hover for figures"),
 );
 byId("tables").append(...study.tables.map((table) => tableSection(table, locate)));
+const charge = study.tables.find((table) => table.name === "charge" && table.rows.length > 0);
+if (charge) chargeView(byId("charge").insertBefore(element("div"), byId("charge").querySelector(".controls")), charge);
 byId("footer").textContent = `tep-runner ${study.version}, drawn with Bokeh`;
 
 // It opens on the whole plan; or, if that fails, on a state that does.

@@ -4,6 +4,8 @@ const ROWS_AT_ONCE = 200;
 const TABLES = {
   shedding: ["Unserved load", "By state and bus, worst first. Output that must run and is cut back counts too. Where several buses could shed, this is one choice."],
   reasons: ["Why each circuit", "The worst state, and what it sheds, with one circuit fewer from that stage on. A replaced circuit then comes back, and a project goes whole."],
+  energy: ["Energy and carbon", "In a year, with nothing out. Without the plan, nothing at all is built."],
+  charge: ["Storage", "Each store through the cycle in which it discharges most. Its output is negative while it charges, and what it holds is that at the end of the hour."],
   alternatives: ["Alternatives", "Verified plans that differ, cheapest first. Shared circuits are in all of them."],
   flows: ["Flows", "Intact, and at their worst after an outage. Over many hours, each corridor's peak."],
   shunts: ["Compensation", "What each load bus gets. It is switched as each state needs."],
@@ -29,14 +31,14 @@ function amount(value, decimals = 1) {
 
 function heading(table, column) {
   if (table.name === "shedding" && column === "state") return column;
-  return HEADINGS[column] ?? column.replace(/_mw$/, ", MW").replace(/_mvar$/, ", MVAr").replace(/_pu$/, ", p.u.").replace(/_percent$/, ", %").replaceAll("_", " ");
+  return HEADINGS[column] ?? column.replace(/_mw$/, ", MW").replace(/_mwh$/, ", MWh").replace(/^co2_t$/, "CO₂, t").replace(/_mvar$/, ", MVAr").replace(/_pu$/, ", p.u.").replace(/_percent$/, ", %").replaceAll("_", " ");
 }
 
 function cellText(column, value) {
   if (typeof value !== "number") return value ?? "";
   if (/_percent$/.test(column)) return value.toFixed(1);
   if (/_pu$/.test(column)) return value.toFixed(3);
-  if (/_(mw|mvar)$/.test(column)) return amount(value);
+  if (/_(mw|mwh|mvar|t)$/.test(column)) return amount(value);
   return /cost|saving|price/.test(column) ? amount(value, 3) : String(Math.round(value * 10) / 10);
 }
 

@@ -6,6 +6,7 @@ from statistics import median
 from tep_runner.formats.ledger import OUT_OF_SERVICE, Record
 from tep_runner.formats.tools.builder import Branch, CaseBuilder
 from tep_runner.formats.tools.pypsa.snapshot import Snapshot
+from tep_runner.problem.generators import NO_PROFILE
 from tep_runner.problem.system import BASE_MVA, MAX_CIRCUITS
 
 _USUAL_COPIES = 3
@@ -35,6 +36,7 @@ def add_branches(snapshot: Snapshot, buses: dict[str, int], builder: CaseBuilder
             rating_mw=0,
             shift_deg=record.number("phase_shift", 0),
             max_angle_deg=record.number("v_ang_max", inf),
+            profile=record.value("profile", NO_PROFILE) if snapshot.hours else NO_PROFILE,
         )
         _add_circuits(record, branch, median(built_mva) if built_mva else None, builder)
 

@@ -15,7 +15,7 @@ from tep_runner.formats.text import MAX_FILE_BYTES
 from tep_runner.formats.tools.pypsa.folder import csv_files, import_folder
 from tep_runner.problem.errors import InputError
 
-_MOST_BYTES = 10 * MAX_FILE_BYTES  # a year of snapshots is large, though only one is read
+_MOST_BYTES = 10 * MAX_FILE_BYTES  # a year of snapshots is large
 _NO_COMPONENTS = (
     "network",
     "snapshots",

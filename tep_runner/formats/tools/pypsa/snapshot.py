@@ -1,4 +1,7 @@
-"""A network's components as records, with the values that they have at the snapshot of highest load."""
+"""A network's components as records, with the values that they have at the snapshot of highest load.
+
+With all snapshots, a value that has a profile is that at a factor of 1.
+"""
 
 import re
 from collections import defaultdict
@@ -7,6 +10,7 @@ from typing import Any
 
 from tep_runner.formats.faults import quoted
 from tep_runner.formats.ledger import Ledger, Record
+from tep_runner.formats.tools.pypsa.hours import Hours
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.system import MAX_BUSES
 
@@ -15,13 +19,13 @@ _DERIVED = ("LineType", "TransformerType", "SubNetwork")
 # Attributes that label a thing or hold its AC data, and those that `calculate_dependent_values` applies.
 _NO_BEARING = re.compile(
     "carrier|type|color|nice_name|location|unit|x|y|r|g|b|v_nom|v_mag_pu_.*|q_set|control|length|terrain_factor"
-    "|model|tap_.*|v_ang_min"
+    "|model|tap_.*|v_ang_min|profile"
 )
 _ELECTRIC = re.compile(r"(ac|dc|hvdc|[elmh]v|(low|medium|high)[ _]voltage|elec.*|power|)", re.IGNORECASE)
 
 
 class Snapshot:
-    def __init__(self, network: Any, ledger: Ledger) -> None:
+    def __init__(self, network: Any, ledger: Ledger, all_snapshots: bool = False) -> None:
         if network.has_scenarios:
             network = _scenario_of_highest_load(network, ledger)
         if len(network.buses) > MAX_BUSES:
@@ -31,8 +35,13 @@ class Snapshot:
         network.calculate_dependent_values()
         self.electric_buses = electric_buses(network)
         self.peak = _load_mw(network).idxmax()
-        others = (_text(each) for each in network.snapshots if each != self.peak)
-        ledger.note(f"snapshots other than that of the highest load, {_text(self.peak)}", others)
+        self.hours, self.labels = None, list[str]()
+        if all_snapshots:
+            snapshots = _snapshots_of_its_period(network, self.peak, ledger)
+            self.hours, self.labels = Hours(network, snapshots, ledger), list(map(_text, snapshots))
+        else:
+            others = (_text(each) for each in network.snapshots if each != self.peak)
+            ledger.note(f"snapshots other than that of the highest load, {_text(self.peak)}", others)
         self.records: defaultdict[str, list[Record]] = defaultdict(list)  # by PyPSA's name of the component
         for component in network.components.values():
             if component.name not in _DERIVED and len(component.static):
@@ -41,11 +50,16 @@ class Snapshot:
     def _entered(self, component: Any) -> list[Record]:
         table, defaults = component.static.copy(), component.defaults
         outputs = set(defaults.index[defaults.status.str.startswith("Output")])
-        for attribute, series in component.dynamic.items():
-            if attribute not in outputs and len(series.columns):
-                table[attribute] = (
-                    series.loc[self.peak].reindex(table.index).fillna(table.get(attribute, 0.0))
-                )
+        inputs = [
+            each for each, series in component.dynamic.items() if each not in outputs and len(series.columns)
+        ]
+        for attribute in inputs:
+            at_peak = component.dynamic[attribute].loc[self.peak]
+            table[attribute] = at_peak.reindex(table.index).fillna(table.get(attribute, 0.0))
+        if self.hours is not None:
+            self.hours.add_profiles(
+                component, table, [each for each in inputs if not _NO_BEARING.fullmatch(each)]
+            )
         if "active" in table:
             table["active"] = _is_active(self.network, component, self.peak)
         if component.name in ("Line", "Transformer"):
@@ -80,6 +94,14 @@ def electric_buses(network: Any) -> set[str]:
     while fed := set(links.bus1[links.bus0.isin(found)]) - found:
         found |= fed
     return found
+
+
+def _snapshots_of_its_period(network: Any, peak: Any, ledger: Ledger) -> Any:
+    if not network.has_periods:
+        return network.snapshots
+    others = (str(each) for each in network.periods if each != peak[0])
+    ledger.note(f"investment periods other than that of the highest load, {peak[0]}", others)
+    return network.snapshots[network.snapshots.get_level_values(0) == peak[0]]
 
 
 def _text(snapshot: Any) -> str:

@@ -87,6 +87,10 @@ class Grid(NamedTuple):
     emphasis: Floats  # the weight of a corridor's overload: what a MW of its rating costs, against the median
     centre: Floats  # [NORMAL or EMERGENCY, corridor]
     half_width: Floats
+    # The corridors whose ratings change by the hour. `use_ratings` puts a period's in the four tables above.
+    hourly: Ints
+    hourly_link: Ints  # the place of each among the DC links, or NONE
+    hourly_limits: Floats  # [period, centre or half width, NORMAL or EMERGENCY, one of those]
     load: Floats  # [period, bus]
     generation: Floats  # [NORMAL or EMERGENCY, period, bus]
     stage_of: Ints

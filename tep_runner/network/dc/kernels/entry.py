@@ -8,6 +8,7 @@ from tep_runner.network.dc.kernels.columns import output_at
 from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
 from tep_runner.network.dc.kernels.events import is_a_state
 from tep_runner.network.dc.kernels.power_flow import limits_in
+from tep_runner.network.dc.kernels.ratings import use_ratings
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages, screen_pairs
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
@@ -37,6 +38,7 @@ def judge_plan(
 def _known_failure(work: Workspace) -> tuple[float, int, int]:
     for period in range(len(work.grid.stage_of)):
         circuits = work.memory.circuits[work.grid.stage_of[period]]
+        use_ratings(work.grid, period)
         bound_mw, outage = refute(work, period, circuits, work.grid.tolerance_mw)
         if bound_mw > 0.0:
             return bound_mw, period, outage
@@ -68,6 +70,7 @@ def first_failure(
         period, outage = states[solved, 0], states[solved, 1]
         circuits = work.memory.circuits[grid.stage_of[period]]
         if is_a_state(grid, circuits, outage):
+            use_ratings(grid, period)
             shed_mw = state_shedding(work, period, circuits, outage, cutoff_mw, plain_bool(False))
         if 0.0 <= shed_mw <= grid.tolerance_mw:
             shed_mw = 0.0
@@ -84,6 +87,7 @@ def first_failure(
 def screen_period(work: Workspace, added: Ints, period: int) -> None:
     """Set `flow.survives` for every outage, and leave an intact dispatch with room for them."""
     set_circuits(work, added)
+    use_ratings(work.grid, period)
     circuits, tolerance_mw = work.memory.circuits[work.grid.stage_of[period]], work.grid.tolerance_mw
     shed_mw = state_shedding(work, period, circuits, plain_int(INTACT), tolerance_mw, plain_bool(True))
     screen_outages(work, period, circuits, work.memory.outage_order[period], shed_mw)
@@ -119,4 +123,5 @@ def judge_batch(
 def pair_suspects(work: Workspace, added: Ints, period: int, first: int) -> int:
     """`screen_pairs` for a plan."""
     set_circuits(work, added)
+    use_ratings(work.grid, period)
     return screen_pairs(work, period, work.memory.circuits[work.grid.stage_of[period]], first)

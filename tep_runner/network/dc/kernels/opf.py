@@ -16,6 +16,7 @@ from tep_runner.network.dc.kernels.data import NORMAL, UNDECIDED, Workspace
 from tep_runner.network.dc.kernels.meter import count_work
 from tep_runner.network.dc.kernels.multipliers import note_limit_prices, set_prices
 from tep_runner.network.dc.kernels.power_flow import factorise_state, link_range, solve_flows, solve_transfer
+from tep_runner.network.dc.kernels.ratings import use_ratings
 from tep_runner.network.dc.kernels.redispatch import NOISE_MW, island_surplus, mark_island, write_row
 from tep_runner.network.dc.kernels.scopf import add_cut, add_likely_cut, cut_slot, is_cut, note_binding
 from tep_runner.network.dc.kernels.sensitivity import weigh_circuits, weigh_replacements
@@ -182,6 +183,7 @@ def clear_market(work: Workspace, period: int, circuits: Ints, cutoff_mw: float,
     market, tolerance_mw = work.market, work.grid.tolerance_mw
     if not factorise_state(work.grid, work.factor, circuits, plain_int(INTACT)):
         return UNDECIDED
+    use_ratings(work.grid, period)
     _open_columns(work, period)
     if not _optimise(work, period, circuits, max(cutoff_mw, tolerance_mw), explain):
         return UNDECIDED
@@ -203,11 +205,22 @@ def market_violation(work: Workspace, period: int, circuits: Ints, cutoff_mw: fl
 
 @entry_kernel
 def price_periods(
-    work: Workspace, periods: Ints, circuits: Ints, weight: Floats, found: Floats, saving: Floats
+    work: Workspace,
+    periods: Ints,
+    circuits: Ints,
+    weight: Floats,
+    found: Floats,
+    saving: Floats,
+    prices: Floats,
 ) -> None:
-    """Set each period's cost and violation in `found`. Add weighted sensitivities to any `saving`."""
+    """Set each period's cost and violation in `found`. Add weighted sensitivities to any `saving`.
+
+    If `prices` has rows too, each that is served gets its period's `flow.price`.
+    """
     for at in range(len(periods)):
         violation_mw = market_violation(work, periods[at], circuits, np.inf, len(saving) > 0)
         found[0, at], found[1, at] = work.market.clearing[0]["cost"], violation_mw
         for change in range(len(saving) if violation_mw == 0.0 else 0):
             add_multiple(saving[change], weight[at], work.flow.sensitivity[change])
+        if len(prices) > 0 and violation_mw == 0.0:
+            copy_into(prices[at], work.flow.price)

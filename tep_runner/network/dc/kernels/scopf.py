@@ -62,7 +62,7 @@ def _write_zones(work: Workspace, period: int, unit: int, price: float, row: Flo
     first, output = 3 * unit, market.unit_output[unit]
     row[first], row[first + 2] = min(price, 0.0), max(price, 0.0)
     row[first + 1] = price if 2 * reach <= room else 0.0
-    low, high = min(output, reach, room - reach), max(output - max(reach, room - reach), 0.0)
+    low, high = max(min(output, reach, room - reach), 0.0), max(output - max(reach, room - reach), 0.0)
     in_order = row[first] * low + row[first + 1] * (output - low - high) + row[first + 2] * high
     return dot(row[first : first + 3], market.output[first:]) - in_order
 

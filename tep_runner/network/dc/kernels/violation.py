@@ -12,6 +12,7 @@ from tep_runner.network.dc.kernels.generators import find_largest, is_worth_fail
 from tep_runner.network.dc.kernels.multipliers import mark_bottlenecks
 from tep_runner.network.dc.kernels.opf import market_violation
 from tep_runner.network.dc.kernels.overload import period_overload
+from tep_runner.network.dc.kernels.ratings import use_ratings
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages
 from tep_runner.network.dc.kernels.shifters import has_shifter
@@ -125,6 +126,7 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
             continue
         in_service, violation_mw = circuits[grid.stage_of[period]], UNDECIDED
         clear(memory.overload[period])
+        use_ratings(grid, period)
         if grid.by_power_flow and not has_shifter(grid, in_service):
             violation_mw = period_overload(work, period, in_service, changed, cutoff_mw - total_mw)
         if violation_mw == UNDECIDED:
