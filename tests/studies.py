@@ -68,10 +68,10 @@ class Study:
         """None if no plan is feasible."""
         ranked = sorted(((self.investment(*plan), plan) for plan in self.plans()), key=lambda each: each[0])
         best = inf
-        for investment, (built, _) in ranked:
-            if investment >= best:
+        for investment, plan in ranked:
+            if investment + self.least_operation() >= best:
                 break
-            best = min(best, investment + self.operation(built))
+            best = min(best, investment + self.operation(*plan))
         return None if best == inf else best
 
     def cost_of(self, plan):
@@ -79,7 +79,7 @@ class Study:
         built = tuple(map(tuple, plan.built[:, : len(self.rows)].T.tolist()))
         projects = tuple(map(tuple, plan.built[:, len(self.rows) :].T.tolist()))
         is_allowed = (built, projects) in set(self.plans())
-        return self.investment(built, projects) + self.operation(built) if is_allowed else inf
+        return self.investment(built, projects) + self.operation(built, projects) if is_allowed else inf
 
     def plans(self):
         """Each as what its rows, and then its projects, have built by the end of each stage."""
@@ -146,7 +146,10 @@ class Study:
     def investment(self, built, projects):
         return float(self._spent(built, projects) @ self._discount())
 
-    def operation(self, built):
+    def least_operation(self):
+        return 0.0
+
+    def operation(self, built, projects=()):
         """Discounted; inf if a state fails."""
         total = 0.0
         for stage, counts, factor in reversed(
@@ -301,7 +304,7 @@ def random_study(seed, most_plans=3_000):
         float(rng.integers(10, 80)) if stages > 1 and rng.random() < 0.25 else None for _ in range(stages)
     ]
     study = Study(load, units, rows, projects, budgets, mode)
-    while _plan_count(study) > most_plans:
+    while _plan_count(study) > most_plans and any(row["max_new"] for row in rows if "project" not in row):
         row = rows[rng.integers(len(rows))]
         row["max_new"] -= (
             row["max_new"] > 0 and "project" not in row and rng.random() > 0.6 * ("replaces" in row)

@@ -9,9 +9,8 @@ import pytest
 from commands import run
 
 ROOT = Path(__file__).parents[1]
-FEATURES = (
-    "ac algorithms configuration input networks operation options own-algorithm security study sweeps thesis"
-)
+FEATURES = """ac algorithms configuration input networks operation options own-algorithm security storage
+study sweeps thesis"""
 
 
 @pytest.mark.parametrize("name", FEATURES.split())

@@ -204,3 +204,45 @@ def test_pypsa_links_between_electric_buses_are_links(tmp_path, caplog):
     lines = load_system(tmp_path / "network.nc").corridors
     assert (lines.is_link.tolist(), lines.rating_mw[0], lines.reverse_rating_mw[0]) == ([True], 80, 40)
     assert "links that are no DC lines (1): 'electrolyser'" in caplog.text
+
+
+def network_with_hours(seed, hours=1):
+    import pypsa
+
+    rng, network = np.random.default_rng(seed), pypsa.Network(snapshots=range(6))
+    network.snapshot_weightings["objective"] = rng.uniform(100, 900, 6)
+    network.snapshot_weightings["stores"] = hours
+    network.add("Bus", ["a", "b", "c"], v_nom=220)
+    network.add("Line", "ab", bus0="a", bus1="b", x=20, s_nom=60, s_max_pu=rng.uniform(0.6, 1.2, 6))
+    network.add("Line", ["bc", "ac"], bus0=["b", "a"], bus1="c", x=30, s_nom=50)
+    network.add("Link", "dc", bus0="a", bus1="c", p_nom=20, p_max_pu=rng.uniform(0, 1, 6))
+    network.add("Generator", "wind", bus="a", p_nom=200, p_max_pu=rng.uniform(0, 1, 6))
+    network.add("Generator", ["gas", "oil"], bus=["b", "c"], p_nom=[40, 300], marginal_cost=[50, 140])
+    for name, bus in (("town", "c"), ("mill", "c"), ("farm", "b")):
+        network.add("Load", name, bus=bus, p_set=rng.uniform(10, 70, 6))
+    sizes = {"p_nom": 30, "max_hours": 1.5, "efficiency_store": 0.9, "efficiency_dispatch": 0.8}
+    network.add("StorageUnit", "lake", bus="c", **sizes, marginal_cost=3, cyclic_state_of_charge=True)
+    return network
+
+
+@pytest.mark.parametrize(("seed", "hours"), [(0, 1), (1, 1), (2, 3)])
+def test_all_snapshots_cost_what_pypsa_finds(seed, hours, caplog):
+    system = load_system(network_with_hours(seed, hours), all_snapshots=True, cost_unit=1, row_hours=hours)
+    assert "not modelled" not in caplog.text
+    found = solve(system, "static_resched", mode_options=TOTAL)
+    assert found.cost == pytest.approx(optimum(network_with_hours(seed, hours)), rel=1e-7)
+
+
+def test_what_all_snapshots_leave_out_is_named(caplog):
+    network = network_with_hours(0, hours=3)
+    network.add("StorageUnit", "dam", bus="a", p_nom=9, inflow=[1.0, 2, 3, 4, 5, 6], standing_loss=0.01)
+    network.add("Generator", "trade", bus="a", p_nom=9, marginal_cost=[1.0, 2, 3, 4, 5, 6])
+    load_system(network, all_snapshots=True)
+    for named in (
+        "inflow",
+        "standing_loss",
+        "not cyclic",
+        "changes in the marginal_cost",
+        "system.row_hours=1",
+    ):
+        assert named in caplog.text
