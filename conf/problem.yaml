@@ -12,6 +12,7 @@ system:
   max_new: null
   candidates: null
   scale: 1.0
+  load_scale: 1.0
   inactive_candidates: false
   columns: null
   row_hours: 1.0

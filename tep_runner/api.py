@@ -12,7 +12,6 @@ import pandas as pd
 from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.evaluation.verification import verify
 from tep_runner.formats.plans import plan_columns, plan_rows
-from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
 from tep_runner.formats.typed_plans import plan_from_rows, read_plan
 from tep_runner.planning.alternatives import MAX_ALTERNATIVES, Alternatives
@@ -34,7 +33,7 @@ from tep_runner.study.checking import PlanCheck, plan_check
 from tep_runner.study.flows import flows_of
 from tep_runner.study.page.page import write_study
 from tep_runner.study.study import Findings, study
-from tep_runner.study.tables import Table
+from tep_runner.study.tables import Table, shunts_table, with_years
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +110,7 @@ def load_system(
     upgrade_options: Mapping[str, float] | None = None,
     cycle_hours: float = 24.0,
     all_snapshots: bool = False,
+    load_scale: float = 1.0,
 ) -> System:
     """A bundled system by name, a path, data frames by table, or a PyPSA or pandapower network.
 
@@ -118,7 +118,13 @@ def load_system(
     """
     is_stored = isinstance(source, str | PathLike) or source is None
     where = {"name" if source in bundled_systems() else "path": str(source)} if is_stored else {}
-    options = {"dispatch": dispatch, "max_new": max_new, "scale": scale, "candidates": candidates}
+    options = {
+        "dispatch": dispatch,
+        "max_new": max_new,
+        "scale": scale,
+        "load_scale": load_scale,
+        "candidates": candidates,
+    }
     for_files = {
         "inactive_candidates": inactive_candidates,
         "columns": dict(columns) if isinstance(columns, Mapping) else columns,
@@ -178,9 +184,10 @@ def solve(
             search.extend_to(alternatives)
         tables["alternatives"] = _table_frame(alternatives_table(problem, search.found))
     if result.shunt_mvar is not None:
-        tables["shunts"] = _table_frame(Table(list(ShuntRow._fields), shunt_rows(problem, result.shunt_mvar)))
+        tables["shunts"] = _table_frame(shunts_table(problem, result.shunt_mvar))
     if result.construction:
-        frame = pd.DataFrame(iteration_rows(problem, result.construction), columns=list(ITERATION_COLUMNS))
+        table = Table(list(ITERATION_COLUMNS), iteration_rows(problem, result.construction))
+        frame = _table_frame(with_years(problem, table))
         tables["iterations"] = frame.astype({"stage": "Int64", "corridor": "Int64"})
     figures = {name: value for name, value in result.summary().items() if name in Solution.__annotations__}
     return Solution(**figures, **tables)

@@ -7,6 +7,7 @@ system:
   max_new: The most new circuits in any corridor
   candidates: "duplicate: allow three more of each branch of a case; all: of those out of service too"
   scale: Multiplies all load and generation
+  load_scale: Multiplies the load alone; a fixed dispatch follows it
   inactive_candidates: Include a case's candidates that have status 0
   columns: Maps your headings to ours, as in 'Peak=load_mw; Site=bus'
   row_hours: How long a row of the profiles table lasts; 0.25 for quarter hours
@@ -48,7 +49,7 @@ mode:
 study:
   enabled: Write study.html and its tables
   seconds: A time limit for the study
-plan: The plan's file, or a run's folder
+plan: The plan's file, or a run's folder. Without one, the network is studied as it is
 seed: The seed of the search
 resume: Skip the jobs that MLflow shows as finished
 stop:
@@ -58,7 +59,7 @@ stop:
   target: End it at this cost
 bound:
   seconds: After the search, spend this long on a lower bound
-export: Write the mixed-integer model to this .mps or .lp file
+export: Write the expanded network for PyPSA (.nc) or pandapower (.json); or, in a run, the mixed-integer model (.mps, .lp)
 figures: Draw diagram.png and convergence.png
 alternatives: Look for so many good plans that differ
 evaluator:

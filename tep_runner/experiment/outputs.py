@@ -8,8 +8,7 @@ from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment import run_folder
 from tep_runner.experiment.display import number, print_table, say
 from tep_runner.formats.matpower.writer import write_expanded_case
-from tep_runner.formats.plans import write_plan
-from tep_runner.formats.shunts import ShuntRow, shunt_rows
+from tep_runner.formats.plans import has_years, write_plan
 from tep_runner.formats.text import csv_text, newest, remove, write_text
 from tep_runner.network.choice import network_model
 from tep_runner.planning.result import Result, relative_gap
@@ -24,7 +23,7 @@ from tep_runner.search.search import Search
 from tep_runner.study.checking import Risk
 from tep_runner.study.flows import Flows
 from tep_runner.study.study import Findings
-from tep_runner.study.tables import plan_table
+from tep_runner.study.tables import Table, by_year, plan_table, shunts_table, with_years
 
 
 def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
@@ -40,17 +39,15 @@ def save_result(result: Result, folder: Path, extra: dict[str, Any]) -> None:
     if result.verification is not None:
         save_shunts(result.problem, result.verification, folder)
     if result.construction:
-        rows = iteration_rows(result.problem, result.construction)
-        write_text(folder / run_folder.ITERATIONS, csv_text(ITERATION_COLUMNS, rows))
+        table = Table(list(ITERATION_COLUMNS), iteration_rows(result.problem, result.construction))
+        write_text(folder / run_folder.ITERATIONS, csv_text(*with_years(result.problem, table)))
     write_text(folder / run_folder.TRACE, csv_text(TracePoint._fields, result.trace))
     run_folder.write_json(folder / run_folder.RESULT, result.summary() | extra)
 
 
 def save_shunts(problem: Problem, checked: Verification, folder: Path) -> None:
     if checked.shunt_mvar is not None:
-        write_text(
-            folder / run_folder.SHUNTS, csv_text(ShuntRow._fields, shunt_rows(problem, checked.shunt_mvar))
-        )
+        write_text(folder / run_folder.SHUNTS, csv_text(*shunts_table(problem, checked.shunt_mvar)))
 
 
 def save_figures(result: Result, flows: Flows, name: str, folder: Path) -> None:
@@ -110,7 +107,7 @@ def print_security(problem: Problem) -> None:
 
 
 def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
-    columns, rows = plan_table(problem, plan).without(project=True)
+    columns, rows = by_year(plan_table(problem, plan).without(project=True))
     header = [{"from_bus": "from", "to_bus": "to"}.get(each, each) for each in columns]
     rows = [["" if cell is None else cell for cell in row] for row in rows]
     why = "with one fewer"
@@ -126,9 +123,10 @@ def print_plan(problem: Problem, plan: Plan, findings: Findings | None) -> None:
 
 
 def print_shunts(problem: Problem, checked: Verification) -> None:
-    if rows := shunt_rows(problem, checked.shunt_mvar):
+    columns, rows = by_year(shunts_table(problem, checked.shunt_mvar))
+    if rows:
         say("Compensation:")
-        print_table(["stage", "bus", "added MVAr", "cost"], rows)
+        print_table([columns[0], "bus", "added MVAr", "cost"], rows)
 
 
 def print_voltages(flows: Flows) -> None:
@@ -186,9 +184,16 @@ def print_energy(problem: Problem, checked: Verification) -> None:
 
 
 def print_risk(problem: Problem, risks: list[Risk]) -> None:
-    header = ["stage", "scenarios", "hours", "failing %", "expected unserved MWh", "with the worst outage"]
+    header = [
+        "year" if has_years(problem) else "stage",
+        "scenarios",
+        "hours",
+        "failing %",
+        "expected unserved MWh",
+        "with the worst outage",
+    ]
     rows = [
-        (stage, count, f"{hours:g}", 100 * share, unserved_mwh, worst_mwh)
+        (problem.year_of(stage - 1) or stage, count, f"{hours:g}", 100 * share, unserved_mwh, worst_mwh)
         for stage, count, hours, share, unserved_mwh, worst_mwh in risks
     ]
     shown = len(header) - (not problem.mode.secure)

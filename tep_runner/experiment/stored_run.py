@@ -58,6 +58,7 @@ def _stored_tables(folder: Path, system: dict[str, Any], typed: set[str]) -> dic
     """They have the run's keys worked in, so those cannot be set anew."""
     worked_in = {
         "scale",
+        "load_scale",
         "years",
         "max_new",
         "dispatch",

@@ -17,7 +17,7 @@ PlanCell = str | float | None
 
 
 def plan_columns(problem: Problem) -> list[str]:
-    return [*PLAN_COLUMNS, *naming_columns(problem.system)]
+    return [*PLAN_COLUMNS, *naming_columns(problem.system), *["year"] * has_years(problem)]
 
 
 def plan_rows(problem: Problem, plan: Plan) -> list[tuple[PlanCell, ...]]:
@@ -31,9 +31,14 @@ def plan_rows(problem: Problem, plan: Plan) -> list[tuple[PlanCell, ...]]:
             int(plan.added[stage, option]),
             significant(cost[stage, option]),
             *naming_cells(system, option, names),
+            *[problem.year_of(stage)] * has_years(problem),
         )
         for stage, option in plan.additions()
     ]
+
+
+def has_years(problem: Problem) -> bool:
+    return problem.year_of(0) is not None
 
 
 def corridor_cells(system: System, option: int) -> tuple[PlanCell, ...]:

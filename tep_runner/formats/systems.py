@@ -36,7 +36,7 @@ from tep_runner.formats.tools.pypsa.folder import is_pypsa_folder
 from tep_runner.formats.tools.pypsa.reader import read_pypsa_network
 from tep_runner.problem.ac_data import AcSource
 from tep_runner.problem.draws import drawn
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, heard_warnings
 from tep_runner.problem.settings import Amount, Count, PositiveAmount, PositiveCount
 from tep_runner.problem.storage import MAX_CYCLE_ROWS
 from tep_runner.problem.system import MAX_HOURS, System
@@ -63,6 +63,7 @@ class SystemSettings(UpgradeSettings):
     max_new: Count | None = None
     candidates: CandidateRule | None = None
     scale: Annotated[PositiveAmount, Field(le=1e6)] = 1.0
+    load_scale: Annotated[PositiveAmount, Field(le=1e6)] = 1.0
     inactive_candidates: bool = False
     columns: dict[str, str] | None = None
     cost_unit: Annotated[PositiveAmount, Field(ge=1e-9, le=1e15)] | None = None
@@ -103,6 +104,11 @@ class SystemSettings(UpgradeSettings):
 
     def load(self, source: object = None, frames: Mapping[Any, Any] | None = None) -> System:
         """`source` is a network or tables in memory, in place of `name` and `path`; `frames`, of `tables`."""
+        with heard_warnings() as warnings:
+            system = self._loaded(source, frames)
+        return replace(system, warnings=tuple(warnings))
+
+    def _loaded(self, source: object, frames: Mapping[Any, Any] | None) -> System:
         system = self._read_file(self._location()) if source is None else self._read_object(source)
         if self.dispatch is not None:
             system = system.with_dispatch(self.dispatch)
@@ -121,8 +127,14 @@ class SystemSettings(UpgradeSettings):
             system = self._with_contingencies(system, Path(self.contingencies).expanduser())
         if isinstance(case := system.source, MatpowerSource):
             # Too little of another tool's data is read to write it back as a case.
-            system = replace(system, source=None if case.case.bus_names else replace(case, scale=self.scale))
+            system = replace(
+                system,
+                source=None
+                if case.case.bus_names
+                else replace(case, scale=self.scale, load_scale=self.load_scale),
+            )
         system = replace(system.scaled(self.scale), cost_unit=self.cost_unit, years=self.years)
+        system = system if self.load_scale == 1 else system.with_load_scaled(self.load_scale)
         system = self._with_cycles(system) if system.storage else system
         if self.draws is None:
             return system

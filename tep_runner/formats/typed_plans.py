@@ -9,6 +9,7 @@ import numpy as np
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.tables.replacements import corridors_meant
 from tep_runner.formats.tables.sheets import Block, block_of, read_csv
+from tep_runner.formats.tables.stages import Calendar
 from tep_runner.formats.tables.table import Table
 from tep_runner.formats.tables.vocabulary import PLAN
 from tep_runner.problem.arrays import NONE, Ints
@@ -50,9 +51,10 @@ def _plan(problem: Problem, block: Block) -> Plan:
     }
     where = ["from_bus", "to_bus"] if "from_bus" in table.columns else ["corridor or name"]
     needed = [] if is_of_projects else [*where, "added"]
-    if not table.has_columns(needed + ["stage"] * (problem.stage_count > 1)):
+    by_year = "year" in table.columns and "stage" not in table.columns and bool(system.stage_of_year)
+    if not table.has_columns(needed + ["stage"] * (problem.stage_count > 1 and not by_year)):
         faults.raise_any()
-    stages = table.counts("stage", 1, len(system.discount_factors), None if problem.stage_count > 1 else 1)
+    stages = _stages(problem, table, "year" if by_year else "stage")
     options = _options(table, system)
     is_project = np.array(
         [each is not None and system.corridors.kind[each] == PROJECT for each in options], dtype=bool
@@ -72,6 +74,25 @@ def _plan(problem: Problem, block: Block) -> Plan:
     return plan
 
 
+def _stages(problem: Problem, table: Table, column: str) -> Ints:
+    """From 1, and 0 where a cell is at fault. A year will do wherever a stage does."""
+    system, empty = problem.system, None if problem.stage_count > 1 else 1
+    if not system.stage_of_year:
+        return table.counts(column, 1, len(system.discount_factors), empty)
+    stages = Calendar(dict(system.stage_of_year), {}, {}).stages(table, column, empty)
+    table.refuse(stages > len(system.discount_factors), column, "is after the last stage")
+    if column == "stage" and problem.stage_count > 1:
+        by_year = {str(year): stage for year, stage in system.stage_of_year.items()}
+        dated = np.array([by_year.get(each, 0) for each in table.labels("year", required=False)])
+        if ((stages == 1) & (dated == problem.stage_count)).all():  # as a static run writes its plan
+            table.warn(np.arange(len(dated)) == 0, "year", "is the last stage's, but all is built in stage 1")
+        else:
+            table.refuse(
+                (dated > 0) & (dated != stages), "year", "is not that of its stage; give one of the two"
+            )
+    return stages * (stages <= len(system.discount_factors))
+
+
 def _check_range(problem: Problem, table: Table, row: int, stage: int, option: int, total: int) -> None:
     rows, name = problem.system.corridors, problem.system.corridor_label(option)
     if total > rows.max_new[option] and rows.kind[option] == PROJECT:
@@ -85,7 +106,11 @@ def _check_range(problem: Problem, table: Table, row: int, stage: int, option: i
     elif problem.options.most_built[stage, option] == 0:
         earliest = f"{name}'s earliest_stage, {rows.earliest_stage[option]}"
         of_project = f"the earliest stage for all of project {rows.project[option]}"
-        table.fault(row, "stage", f"is before {of_project if rows.project[option] else earliest}")
+        table.fault(
+            row,
+            "stage" if "stage" in table.columns else "year",
+            f"is before {of_project if rows.project[option] else earliest}",
+        )
 
 
 def _with_whole_projects(problem: Problem, added: Ints, row_of: dict[int, int]) -> Plan:
@@ -118,7 +143,9 @@ def _check_rules(problem: Problem, plan: Plan, table: Table, row_of: dict[int, i
     least = problem.options.least_built
     for option in np.flatnonzero((plan.built < least).any(axis=0)).tolist():
         if rows.kind[option] == PROJECT:
-            when = f" by stage {least[:, option].argmax() + 1}" * (problem.stage_count > 1)
+            when = f" by {problem.system.stage_name(int(least[:, option].argmax()))}" * (
+                problem.stage_count > 1
+            )
             faults.add(table.place, f"lacks {label(option)}, which must be built{when}")
         elif rules.project[option] == NONE:
             built = f"builds {plan.built[-1, option]} in corridor {option + 1} ({label(option)})"

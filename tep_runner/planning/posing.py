@@ -11,7 +11,7 @@ from tep_runner.planning.security import warn_of_contingencies
 from tep_runner.planning.solve import Solver
 from tep_runner.problem.arrays import NONE
 from tep_runner.problem.commitments import check_commitments
-from tep_runner.problem.errors import InputError
+from tep_runner.problem.errors import InputError, heard_warnings
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.profiles import HOURS_PER_YEAR
@@ -24,6 +24,13 @@ log = logging.getLogger(__name__)
 
 def make_problem(system: System, mode: Mode) -> Problem:
     """The problem, with `mode.outage_loading` turned into a list of outages (thesis 3.3)."""
+    with heard_warnings() as warnings:
+        problem = _reviewed_problem(system, mode)
+    problem.warnings += tuple(warnings)
+    return problem
+
+
+def _reviewed_problem(system: System, mode: Mode) -> Problem:
     if mode.outage_loading is not None:
         check_commitments(insecure := Problem(system, mode.without_security()))
         outages = _loaded_corridors(insecure, mode.outage_loading)

@@ -23,7 +23,12 @@ class Budgets(NamedTuple):
         """A static mode builds everything at once, so the stages' own budgets do not apply."""
         given = sorted(system.budgets.items()) if mode.multistage else []
         rows = [
-            (amount, np.arange(stage_count) == stage, f"stage {stage + 1}'s budget of {amount:g}", place)
+            (
+                amount,
+                np.arange(stage_count) == stage,
+                f"{system.stage_name(stage)}'s budget of {amount:g}",
+                place,
+            )
             for stage, (amount, place) in given
         ]
         if mode.budget is not None:

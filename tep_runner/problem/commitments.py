@@ -21,7 +21,9 @@ def check_commitments(problem: Problem) -> None:
 
     # Projects come last, and say more than their corridors would.
     for option in np.flatnonzero((options.least_built > options.most_built).any(axis=0))[::-1].tolist():
-        when = f" by stage {np.argmax(options.least_built[:, option] > 0) + 1}" * (problem.stage_count > 1)
+        when = f" by {problem.system.stage_name(int(options.least_built[:, option].argmax()))}" * (
+            problem.stage_count > 1
+        )
         refuse(option, f"{when}, but {_obstacle(problem, option)}")
     overfull = np.flatnonzero(offenders(options.rules, options.least_built)[-1])
     for option in overfull[::-1].tolist():

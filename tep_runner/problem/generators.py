@@ -117,6 +117,9 @@ class Generators:
     def _scenarios(self) -> NDArray[np.str_]:
         return np.array(self.scenario, dtype=str)
 
+    def with_dispatch_scaled(self, factor: float) -> "Generators":
+        return replace(self, dispatch_mw=self.scaled(factor).dispatch_mw)
+
     def scaled(self, factor: float) -> "Generators":
         """Larger units at the same prices, and with the same reactive limits. A project's keep their size."""
         factors = np.where(np.array(self.project, dtype=str) == "", factor, 1.0)

@@ -49,6 +49,7 @@ class Problem:
         if mode.counts_operation:
             check_prices(system)
         self.system, self.mode, self.installed_mvar = system, mode, installed_mvar
+        self.warnings = system.warnings  # and those of posing it
         self.sizes_shunts = mode.has_shunts and installed_mvar is None
 
         lines = system.corridors
@@ -188,10 +189,16 @@ class Problem:
         return self.bus_count * period_count * self.states_per_period > most
 
     def describe(self, state: State) -> str:
-        stage = [f"stage {self.stage_of[state.period] + 1}"] * (self.stage_count > 1)
-        return ", ".join(
-            [*stage, *self.timetable.describe(state.period), self.contingencies.describe(state.contingency)]
-        )
+        return ", ".join([*self.period_words(state.period), self.contingencies.describe(state.contingency)])
+
+    def period_words(self, period: int) -> list[str]:
+        """Its stage, scenario and hour, where there are several."""
+        stage = [self.system.stage_name(self.stage_of[period])] * (self.stage_count > 1)
+        return stage + self.timetable.describe(period)
+
+    def year_of(self, stage: int) -> int | None:
+        """The date of a stage from 0, if it has one. A static mode's only stage is the system's last."""
+        return self.system.year_of(stage + len(self.system.discount_factors) - self.stage_count)
 
     def averaged(self, count: int, keep_rows: bool = False) -> "Problem":
         """With `count` representative hours in place of the profiles' rows: see `Profiles.averaged`.

@@ -97,6 +97,15 @@ class System:
     storage: Storage | None = None
     row_hours: float = 1.0  # how long a row of the profiles lasts for a store
     cycle_rows: int = 24  # after so many, a store is as full as it was
+    warnings: tuple[str, ...] = ()  # that reading it gave
+
+    def year_of(self, stage: int) -> int | None:
+        """The date of a stage from 0, if it has one."""
+        return next((year for year, its_stage in self.stage_of_year.items() if its_stage == stage + 1), None)
+
+    def stage_name(self, stage: int) -> str:
+        """As in `2035`, or else `stage 2`."""
+        return str(self.year_of(stage) or f"stage {stage + 1}")
 
     @property
     def project_buses(self) -> dict[str, int]:
@@ -235,6 +244,34 @@ class System:
                 f"system.max_new={limit} is below the min_new of {least} in {self.corridor_name(corridor)}"
             )
         return replace(self, corridors=replace(self.corridors, max_new=capped))
+
+    def without_commitments(self) -> "System":
+        """So that building nothing is a plan."""
+        return replace(self, corridors=replace(self.corridors, min_new=None, latest_stage=None))  # type: ignore[arg-type]
+
+    def with_load_scaled(self, factor: float) -> "System":
+        """The fixed dispatch follows, but for that of projects. Capacities and least outputs stay."""
+
+        def generation_mw(period: Period) -> dict[str, Floats]:
+            scaled = {name: mw * factor for name, mw in period.generation_mw.items()}
+            if scaled and self.has_capacity:
+                scaled["capacity_mw"] = self.own_generation_mw((period,))[1][0]
+            return scaled
+
+        periods = tuple(
+            replace(
+                period,
+                load_mw=period.load_mw * factor,
+                generation_mw=generation_mw(period),
+                ac=period.ac and period.ac.scaled(factor),
+            )
+            for period in self.periods
+        )
+        units, breakdown = self.generators, self.breakdown
+        if breakdown and breakdown.generators:
+            breakdown = replace(breakdown, generators=breakdown.generators.with_dispatch_scaled(factor))
+        units = units and units.with_dispatch_scaled(factor)
+        return replace(self, periods=periods, generators=units, breakdown=breakdown)
 
     def scaled(self, factor: float) -> "System":
         """Multiply all load and generation, but for projects and storage."""

@@ -27,11 +27,11 @@ class Iteration(NamedTuple):
         return cls(lp_value, problem.cost(before), (stage, corridor, int(change[stage, corridor])))
 
 
-def iteration_rows(problem: Problem, iterations: Iterable[Iteration]) -> list[tuple[object, ...]]:
+def iteration_rows(problem: Problem, iterations: Iterable[Iteration]) -> list[tuple[str | float | None, ...]]:
     """Under `ITERATION_COLUMNS`. Stages and corridors count from 1, as in plan.csv."""
     rows = []
     for number, (lp_value, cost, change) in enumerate(iterations, 1):
-        circuit: tuple[object, ...] = (None, None, None, None, 0)
+        circuit: tuple[str | float | None, ...] = (None, None, None, None, 0)
         if change is not None:
             stage, corridor, added = change
             ends = (problem.system.buses[end[corridor]] for end in (problem.from_bus, problem.to_bus))

@@ -1,6 +1,5 @@
 """By how much all load could grow before a plan first fails."""
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -68,21 +67,4 @@ class Headroom:
 
 
 def _grown(problem: Problem, factor: float) -> Problem:
-    """Capacities and least outputs stay as they are."""
-    system, follows = problem.system, 1.0 if problem.mode.rescheduling else factor
-    periods = tuple(
-        replace(
-            period,
-            load_mw=period.load_mw * factor,
-            generation_mw={
-                name: mw * (1 if name == "capacity_mw" else follows)
-                for name, mw in period.generation_mw.items()
-            },
-            ac=period.ac and period.ac._replace(load_mvar=period.ac.load_mvar * factor),
-        )
-        for period in system.periods
-    )
-    units = system.generators
-    if units is not None and units.dispatch_mw is not None:
-        units = replace(units, dispatch_mw=units.dispatch_mw * follows)
-    return Problem(replace(system, periods=periods, generators=units), problem.mode, problem.installed_mvar)
+    return Problem(problem.system.with_load_scaled(factor), problem.mode, problem.installed_mvar)

@@ -1,10 +1,12 @@
 """A study's tables. They need no pandas, which takes longer to load than a small study takes."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from tep_runner.formats.plans import naming_cells, naming_columns, plan_columns, plan_rows
+from tep_runner.formats.plans import has_years, naming_cells, naming_columns, plan_columns, plan_rows
+from tep_runner.formats.shunts import ShuntRow, shunt_rows
 from tep_runner.problem.actions import in_words, needs_words
+from tep_runner.problem.arrays import Floats
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import significant
@@ -17,13 +19,49 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[Cell]]
 
     def without(self, **is_unused: bool) -> "Table":
-        kept = [at for at, column in enumerate(self.columns) if not is_unused.get(column)]
-        return Table([self.columns[at] for at in kept], [[row[at] for at in kept] for row in self.rows])
+        return self.picked([column for column in self.columns if not is_unused.get(column)])
+
+    def picked(self, columns: list[str]) -> "Table":
+        if columns == self.columns:
+            return self
+        places = list(map(self.columns.index, columns))
+        return Table(columns, [[row[at] for at in places] for row in self.rows])
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
 
 def tidy(value: float, noise: float = 1e-9) -> float:
     """Without the solvers' rounding errors."""
     return significant(value, 9) if abs(value) > noise else 0.0
+
+
+def with_years(problem: Problem, table: Table) -> Table:
+    """Where the stages have dates, `year` is added for a column `stage`, and `need_year` for `need_stage`."""
+    dated = {
+        name: at
+        for at, column in enumerate(table.columns)
+        if column in ("stage", "need_stage")
+        and (name := column.replace("stage", "year")) not in table.columns
+    }
+    if not (dated and has_years(problem)):
+        return table
+    years: dict[Cell, Cell] = {stage + 1: problem.year_of(stage) for stage in range(problem.stage_count)}
+    rows = [[*row, *(years.get(row[at]) for at in dated.values())] for row in table.rows]
+    return Table([*table.columns, *dated], rows)
+
+
+def by_year(table: Table) -> Table:
+    """For reading: each year takes the place of its stage."""
+    names = [
+        each.replace("stage", "year") if each.replace("stage", "year") in table.columns else each
+        for each in table.columns
+    ]
+    return table.picked(list(dict.fromkeys(names)))
+
+
+def shunts_table(problem: Problem, installed_mvar: Floats | None) -> Table:
+    return with_years(problem, Table(list(ShuntRow._fields), shunt_rows(problem, installed_mvar)))
 
 
 def with_words(problem: Problem, table: Table, done: list[tuple[int, int]], named: bool = True) -> Table:

@@ -64,6 +64,7 @@ class MatpowerSource:
     )  # by bus in service: its load, less its shunt's
     unit_count: int = 0  # of the generators, once the system has them one by one
     scale: float = 1.0
+    load_scale: float = 1.0
 
 
 def system_of(

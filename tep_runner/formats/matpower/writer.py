@@ -149,6 +149,8 @@ def _expanded(problem: Problem, source: MatpowerSource, plan: Plan) -> tuple[dic
     for name, columns in _SCALED.items():
         places = [at for at in map(COLUMNS[name].index, columns) if at < matrices[name].shape[1]]
         matrices[name][:, places] *= source.scale
+    matrices["gen"][:, GEN.index("pg")] *= source.load_scale
+    matrices["bus"][:, [BUS.index(each) for each in _SCALED["bus"]]] *= source.load_scale
     matrices["bus"], numbers = _buses(problem.system, source, matrices["bus"])
     rows, circuits = problem.system.corridors, problem.options.circuits(plan)[-1]
     own = np.array([source.corridor_of.get(name, NONE) for name in rows.name])
@@ -184,7 +186,10 @@ def _buses(system: System, source: MatpowerSource, given: Floats) -> tuple[Float
     buses, places = np.vstack([given, new]), np.append(live, len(given) + np.arange(len(new)))
     demand_mw = period.load_mw - period.ac.shunt_mw * (system.ac is None)
     is_changed = ~np.isclose(
-        demand_mw, np.pad(source.demand_mw * source.scale, (0, len(new))), rtol=1e-12, atol=1e-9
+        demand_mw,
+        np.pad(source.demand_mw * source.scale * source.load_scale, (0, len(new))),
+        rtol=1e-12,
+        atol=1e-9,
     )
     for column, values in (("pd", demand_mw), ("qd", period.ac.load_mvar)):
         buses[places[is_changed], BUS.index(column)] = values[is_changed]

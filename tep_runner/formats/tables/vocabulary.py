@@ -265,6 +265,7 @@ PLAN = Schema(
         "name": Column(LABEL, "nome nombre"),
         "project": _PROJECT,
         "stage": Column(COUNT, _STAGE),
+        "year": Column(COUNT, _YEAR),
         "added": Column(COUNT, "adicionados agregados ?circuits ?count ?n ?circuitos"),
     },
     (("from_bus", "corridor", "name", "project"),),

@@ -32,19 +32,27 @@ def write_folder(system: System, folder: Path) -> None:
 def data_hash(system: System) -> str:
     """Identifies the numbers that were solved, however their files were saved."""
     unnamed = replace(system.corridors, name=labels_of([""] * len(system.corridors)))
-    texts = [*_files(replace(system, coordinates=None, corridors=unnamed)).values()]
+    texts = [*_files(replace(system, coordinates=None, stage_of_year={}, corridors=unnamed)).values()]
     texts += [f"{system.row_hours} {system.cycle_rows}"] * (system.storage is not None)
     return sha256("".join(texts).encode()).hexdigest()[:16]
 
 
 def _files(system: System) -> dict[str, str]:
     files = {"buses.csv": _buses(system), "corridors.csv": _corridors(system)}
-    if len(system.discount_factors) > 1 or system.stage_years or system.years != 1 or system.budgets:
+    if (
+        len(system.discount_factors) > 1
+        or system.stage_years
+        or system.years != 1
+        or system.budgets
+        or system.stage_of_year
+    ):
         stages = range(len(system.discount_factors))
         columns = {"stage": [stage + 1 for stage in stages], "discount_factor": system.discount_factors}
         years = [system.stage_years.get(stage, "" if system.years == 1 else system.years) for stage in stages]
         budgets = [system.budgets[stage].amount if stage in system.budgets else "" for stage in stages]
-        files["stages.csv"] = _text(columns, {"years": years, "budget": budgets})
+        dates = [system.year_of(stage) or "" for stage in stages]
+        dates = dates if all(dates) else []
+        files["stages.csv"] = _text(columns, {"years": years, "budget": budgets, "year": dates})
     if system.corridors.is_project.any():
         files["projects.csv"] = _projects(system.corridors.rows(system.corridors.is_project))
     if system.contingencies:

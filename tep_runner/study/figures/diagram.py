@@ -80,7 +80,9 @@ def draw_diagram(
 
 
 def _project_text(problem: Problem, stage: int, option: int) -> str:
-    return problem.system.corridor_label(option) + f" in stage {stage + 1}" * (problem.stage_count > 1)
+    return problem.system.corridor_label(option) + f" in {problem.system.stage_name(stage)}" * (
+        problem.stage_count > 1
+    )
 
 
 def _draw_corridors(
@@ -167,7 +169,7 @@ def _legend(problem: Problem, is_labelled: bool) -> list[Line2D]:
     if not problem.options.only_adds and is_labelled:
         handles.append(Line2D([], [], color="#b5b9bf", linestyle=":", label="out of service"))
     for stage in range(problem.stage_count):
-        label = f"added in stage {stage + 1}" if problem.stage_count > 1 else "added"
+        label = f"added in {problem.system.stage_name(stage)}" if problem.stage_count > 1 else "added"
         handles.append(Line2D([], [], color=_stage_colour(stage), linewidth=7, label=label))
     return handles + [
         Line2D(
