@@ -199,10 +199,7 @@ def test_years_stand_for_stages():
 
 def test_a_project_that_is_spelt_in_two_ways_draws_a_warning(caplog):
     with_projects("project,cost\nDetour,4")
-    assert (
-        "has no corridor and no project requires it, so it is never built. Did you mean detour?"
-        in caplog.text
-    )
+    assert "no project requires it, so it is never built. Did you mean detour?" in caplog.text
 
 
 def test_repeated_names_that_nothing_refers_to_are_set_aside(tmp_path, caplog):

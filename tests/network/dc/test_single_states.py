@@ -102,7 +102,7 @@ def test_verification_by_power_flows_agrees_with_the_plain_lp(monkeypatch, draw)
 def test_the_power_flow_check_refuses_overloads_and_power_from_nowhere(load_mw, sent_mw, shed_mw):
     problem, angle_rad = pair(load_mw), np.array([[sent_mw / (1000 + 1000 / 3)], [0.0]])
     _, checked_mw = PowerFlowCheck(problem).flows_and_shedding(
-        problem.existing, np.array([-1]), angle_rad, problem.injections.of(State(0))
+        0, problem.existing, np.array([-1]), angle_rad, problem.injections.of(State(0))
     )
     assert checked_mw == pytest.approx([shed_mw], abs=1e-9)
 
