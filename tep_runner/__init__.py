@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tep_runner.api import (
         Algorithm,
+        Comparison,
         InputError,
         Plan,
         PlanCheck,
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
         Study,
         System,
         check_plan,
+        compare,
         load_system,
         solve,
         study_plan,
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "Algorithm",
+    "Comparison",
     "InputError",
     "Plan",
     "PlanCheck",
@@ -34,6 +37,7 @@ __all__ = [
     "System",
     "__version__",
     "check_plan",
+    "compare",
     "load_system",
     "solve",
     "study_plan",

@@ -1,6 +1,6 @@
 """The public Python API. It needs no Hydra configuration and no MLflow store. See docs/api.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from tep_runner.algorithms.algorithm import Algorithm
-from tep_runner.evaluation.verification import verify
+from tep_runner.evaluation.verification import Verification, verify
+from tep_runner.experiment.comparing import stored_runs
 from tep_runner.formats.plans import plan_columns, plan_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
 from tep_runner.formats.typed_plans import plan_from_rows, read_plan
@@ -28,10 +29,12 @@ from tep_runner.problem.upgrades import UpgradeSettings
 from tep_runner.search.budget import Stop
 from tep_runner.search.iterations import ITERATION_COLUMNS, iteration_rows
 from tep_runner.search.search import Search as Search  # public, like Algorithm and Plan
+from tep_runner.study import comparison
 from tep_runner.study.alternatives import alternatives_table
 from tep_runner.study.checking import PlanCheck, plan_check
+from tep_runner.study.exports import export_network
+from tep_runner.study.files import write_study
 from tep_runner.study.flows import flows_of
-from tep_runner.study.page.page import write_study
 from tep_runner.study.study import Findings, study
 from tep_runner.study.tables import Table, shunts_table, with_years
 
@@ -78,11 +81,37 @@ class Study:
     voltages: pd.DataFrame | None = None  # in AC
     energy: pd.DataFrame | None = None  # with storage, plants, lost load or emissions
     charge: pd.DataFrame | None = None  # with storage
+    benefits: pd.DataFrame | None = None  # with the total objective
+    skipped: pd.DataFrame | None = None  # if some corridors' outages were not checked
+    outlook: pd.DataFrame = field(default_factory=pd.DataFrame)
+    need: pd.DataFrame = field(default_factory=pd.DataFrame)
+    violations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    islanded: pd.DataFrame = field(default_factory=pd.DataFrame)
+    assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """The tables as CSV files, and study.html."""
+        """The tables as CSV files, study.html, study.xlsx and, with coordinates, network.geojson."""
         problem = self._findings.problem
         write_study(self._findings, Path(folder), f"{problem.system.name} {problem.mode.name}", [])
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """The expanded network with the study's dispatch: for PyPSA as .nc, or for pandapower as .json."""
+        export_network(self._findings.flows, Path(path))
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The tables of docs/futures.md, each under the name of its file."""
+
+    compare: pd.DataFrame
+    common: pd.DataFrame
+    regret: pd.DataFrame
+    cases: pd.DataFrame
+    _comparison: comparison.Comparison = field(repr=False)
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """The tables as CSV files, compare.html and compare.xlsx."""
+        self._comparison.write(Path(folder))
 
 
 PlanSource: TypeAlias = Solution | pd.DataFrame | str | PathLike[str]
@@ -194,17 +223,23 @@ def solve(
 
 
 def check_plan(
-    system: System, plan: PlanSource, mode: str = "static", *, mode_options: Mapping[str, Any] | None = None
+    system: System,
+    plan: PlanSource | None,
+    mode: str = "static",
+    *,
+    mode_options: Mapping[str, Any] | None = None,
 ) -> PlanCheck:
-    """Judge a plan, given as a file, a data frame with the same columns or a Solution, in every state."""
-    problem = _problem(system, mode, mode_options)
-    checked = verify(problem, _plan(problem, plan))
+    """Judge a plan, given as a file, a data frame with the same columns or a Solution, in every state.
+
+    None stands for the network as it is.
+    """
+    problem, checked = _verified(system, plan, mode, mode_options)
     return plan_check(problem, checked, flows_of(problem, checked))
 
 
 def study_plan(
     system: System,
-    plan: PlanSource,
+    plan: PlanSource | None,
     mode: str = "static",
     *,
     mode_options: Mapping[str, Any] | None = None,
@@ -213,22 +248,38 @@ def study_plan(
     """Explain a plan, feasible or not. With `seconds`, it leaves out what it has no time for, and says so."""
     if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
         raise InputError(f"seconds={seconds!r}: must be a positive number")
-    problem = _problem(system, mode, mode_options)
-    findings = study(problem, verify(problem, _plan(problem, plan)), seconds)
-    tables, headroom = findings.tables(), findings.headroom
+    findings = study(*_verified(system, plan, mode, mode_options), seconds)
+    tables, headroom = {"shedding": findings.failures.table()} | findings.tables(), findings.headroom
     return Study(
         feasible=findings.checked.feasible,
-        reasons=_table_frame(tables["reasons"]),
-        flows=_table_frame(tables["flows"]),
-        dispatch=_table_frame(tables["dispatch"]),
-        shedding=_table_frame(findings.failures.table()),
         dispatch_rule=findings.dispatch_rule,
         headroom_percent=100 * headroom.served if headroom and headroom.text() else None,
         headroom_limit=None if headroom is None else headroom.where,
         omissions=findings.omissions,
         _findings=findings,
-        **{name: _table_frame(tables[name]) for name in ("voltages", "energy", "charge") if name in tables},
+        **{name: _table_frame(table) for name, table in tables.items()},
     )
+
+
+def compare(
+    folders: str | PathLike[str] | Iterable[str | PathLike[str]], out: str | PathLike[str] | None = None
+) -> Comparison:
+    """Try each run's plan, and building nothing, on each run's system and mode. A folder may be a sweep."""
+    paths = [folders] if isinstance(folders, str | PathLike) else folders
+    found = comparison.compared(stored_runs(map(Path, paths)))
+    if out is not None:
+        found.write(Path(out))
+    return Comparison(
+        **{name: _table_frame(table) for name, table in found.tables().items()}, _comparison=found
+    )
+
+
+def _verified(
+    system: System, plan: PlanSource | None, mode: str, options: Mapping[str, Any] | None
+) -> tuple[Problem, Verification]:
+    is_as_it_is = plan is None and isinstance(system, System)
+    problem = _problem(system.without_commitments() if is_as_it_is else system, mode, options)
+    return problem, verify(problem, problem.empty_plan() if plan is None else _plan(problem, plan))
 
 
 def _table_frame(table: Table) -> pd.DataFrame:

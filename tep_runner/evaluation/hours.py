@@ -30,10 +30,17 @@ class AllHours:
                 cost += part
         return cost
 
-    def worst_state(self, plan: Plan) -> tuple[State, float] | None:
-        runs = self._active_in_turn(self._periods)
-        failures = (each for _ in runs for each in self.analysis.worst_states(plan).items())
-        return max(failures, key=lambda each: round(each[1] / self._problem.unit_mw, 6), default=None)
+    def worst_states(self, plan: Plan) -> dict[int, tuple[State, float]]:
+        """Of each stage that fails, with its MW."""
+        worst: dict[int, tuple[State, float]] = {}
+        for _ in self._active_in_turn(self._periods):
+            for found in self.analysis.worst_states(plan).items():
+                stage = int(self._problem.stage_of[found[0].period])
+                worst[stage] = max(worst.get(stage, found), found, key=self.severity)
+        return worst
+
+    def severity(self, failure: tuple[State, float]) -> float:
+        return round(failure[1] / self._problem.unit_mw, 6)
 
     def first_failing_state(self, plan: Plan, likely: Ints) -> State | None:
         """The `likely` periods go first."""

@@ -26,7 +26,7 @@ class Verification:
     investment_cost: float
     operating_cost: float | None  # if it counts, and the plan is feasible
     feasible: bool
-    shed_mw: dict[State, float]  # worst first: every state, or the worst of very many
+    shed_mw: dict[State, float]  # worst first: every state, or the worst of very many and of each stage
     failing_count: int
     intact_shed_mw: Floats  # by period
     worst_shed_mw: Floats
@@ -64,7 +64,7 @@ def verify(
 
     On a large problem `poll` is called throughout, and what it raises reaches the caller.
     """
-    worst, mode = _WorstStates(), problem.mode
+    worst, mode = _WorstStates(problem.stage_of), problem.mode
     verifier = (model or network_model(problem)).verifier(plan, poll if problem.is_large else lambda: None)
     intact_mw, worst_mw, cost_per_h = np.zeros((3, problem.period_count))
     failing_count, output_mwh, burnt_mwh = 0, np.zeros(len(problem.fleet)), 0.0
@@ -131,7 +131,8 @@ def _period_shedding(verifier: Verifier, period: int, is_secure: bool) -> tuple[
 
 
 class _WorstStates:
-    def __init__(self) -> None:
+    def __init__(self, stage_of: Ints) -> None:
+        self._stage_of = stage_of
         self._parts: list[Floats] = []  # rows of (period, outage, MW)
         self._count = 0
 
@@ -146,4 +147,7 @@ class _WorstStates:
 
     def _worst_first(self) -> Floats:
         rows = np.concatenate(self._parts)
-        return rows[np.argsort(-rows[:, 2], kind="stable")[:_MOST_STATES_KEPT]]
+        rows = rows[np.argsort(-rows[:, 2], kind="stable")]
+        is_kept = np.arange(len(rows)) < _MOST_STATES_KEPT
+        is_kept[np.unique(self._stage_of[rows[:, 0].astype(int)], return_index=True)[1]] = True
+        return rows[is_kept]

@@ -15,8 +15,9 @@ from tep_runner.problem.errors import InputError
 
 if TYPE_CHECKING:
     from tep_runner.evaluation.verification import Verification
-    from tep_runner.experiment.config import StudySettings
+    from tep_runner.experiment.config import CheckSettings
     from tep_runner.problem.problem import Problem
+    from tep_runner.study.flows import Flows
 
 _ROWS_SHOWN = 10
 
@@ -41,14 +42,23 @@ def _check(config: DictConfig) -> bool:
     # Slow imports, which --help need not wait for.
     from tep_runner.evaluation.verification import verify
     from tep_runner.experiment.config import parse_check
+    from tep_runner.experiment.studying import save_export
     from tep_runner.formats.typed_plans import read_plan
     from tep_runner.planning.posing import make_problem
+    from tep_runner.study.exports import check_export
 
     settings, run = parse_check(config, HydraConfig.get().overrides.task)
-    problem = make_problem(settings.system.load(), settings.mode)
-    checked = verify(problem, read_plan(problem, Path(settings.plan)))
+    export = None if settings.export is None else Path(settings.export).expanduser()
+    if export is not None:
+        check_export(export, settings.system.path)
+    system = settings.system.load()
+    problem = make_problem(system.without_commitments() if settings.plan is None else system, settings.mode)
+    plan = problem.empty_plan() if settings.plan is None else read_plan(problem, Path(settings.plan))
+    checked = verify(problem, plan)
     try:
-        _explain(problem, checked, settings.study, _folder(run), config)
+        flows = _explain(problem, checked, settings, _folder(run), config)
+        if export is not None:
+            save_export(flows, export)
     except KeyboardInterrupt:
         say(f"\nThe study was interrupted, and the verdict stands.\n{_verdict_line(problem, checked)}")
         raise
@@ -82,20 +92,26 @@ def _verdict_line(problem: "Problem", checked: "Verification") -> str:
 
 
 def _explain(
-    problem: "Problem", checked: "Verification", settings: "StudySettings", folder: Path, config: DictConfig
-) -> None:
-    from tep_runner.experiment import outputs, studying
+    problem: "Problem", checked: "Verification", settings: "CheckSettings", folder: Path, config: DictConfig
+) -> "Flows":
+    from tep_runner.experiment import outputs, study_text, studying
     from tep_runner.network.choice import network_model
     from tep_runner.study.checking import plan_check
     from tep_runner.study.flows import flows_of
     from tep_runner.study.study import study
 
-    findings = study(problem, checked, settings.seconds) if settings.enabled else None
+    findings = study(problem, checked, settings.study.seconds) if settings.study.enabled else None
     flows = findings.flows if findings else flows_of(problem, checked)
     verdict = plan_check(problem, checked, flows)
     outputs.print_security(problem)
-    outputs.print_plan(problem, checked.plan, findings)
+    if settings.plan is None:
+        say("No plan= is given, so this is the network as it is.")
+    else:
+        outputs.print_plan(problem, checked.plan, findings)
     outputs.print_shunts(problem, checked)
+    if findings is not None:
+        study_text.print_need(findings)
+        study_text.print_benefits(findings)
     after = "" if verdict.feasible else " and after any shedding"
     say(f"\nMost loaded corridors, intact{after}, under {flows.operator.rule}:")
     print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
@@ -130,3 +146,4 @@ def _explain(
     if findings is not None:
         studying.save_study(findings, title, [], folder)
     outputs.save_copies_for_excel(folder)
+    return flows

@@ -24,6 +24,9 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.settings import Count, PositiveAmount, PositiveCount, Settings
 from tep_runner.search.budget import Stop
+from tep_runner.study.exports import TOOLS
+
+MODEL_FILES = (".mps", ".lp")
 
 
 class TrackingSettings(Settings):
@@ -49,7 +52,8 @@ class ProblemSettings(Settings):
 
 
 class CheckSettings(ProblemSettings):
-    plan: str
+    plan: str | None = None
+    export: str | None = None
 
 
 class RunSettings(ProblemSettings):
@@ -65,16 +69,21 @@ class RunSettings(ProblemSettings):
 
     @field_validator("export", mode="before")
     @classmethod
-    def _names_a_model_file(cls, export: Any) -> Any:
-        if export is not None and not str(export).endswith((".mps", ".lp")):
+    def _names_a_known_file(cls, export: Any) -> Any:
+        if export is not None and not str(export).endswith((*MODEL_FILES, *TOOLS)):
             raise ValueError(
-                f"{export!r} is not a file name that ends in .mps or .lp; write, say, export=model.mps"
+                f"{export!r} is not a file name that ends in .mps or .lp, as in export=model.mps, "
+                "or in .nc or .json for the expanded network in PyPSA or pandapower"
             )
         return export
 
+    @property
+    def model_file(self) -> str | None:
+        return self.export if (self.export or "").endswith(MODEL_FILES) else None
+
     @model_validator(mode="after")
     def _suits_the_network(self) -> Self:
-        for key, value in (("bound.seconds", self.bound.seconds), ("export", self.export)):
+        for key, value in (("bound.seconds", self.bound.seconds), ("export", self.model_file)):
             if value is not None and not MODELS[network := self.mode.network].offers_lps:
                 raise ValueError(
                     f"{key} cannot go with mode.network={network}: the mixed-integer model is DC"
@@ -115,7 +124,7 @@ def parse_check(config: DictConfig, overrides: list[str]) -> tuple[CheckSettings
     """Also the run's folder, if `plan` is one."""
     values = plain_values(config)
     if values.get("plan") is None:
-        raise InputError("give the plan to check as plan=FILE, or a run as plan=FOLDER")
+        return CheckSettings.parse(values), None
     place = Path(str(values["plan"])).expanduser()
     if place.is_dir():
         return CheckSettings.parse(of_run(place, values, overrides)), place

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from functools import partial
+from functools import cache, partial
 from math import inf
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from omegaconf import DictConfig
 
 from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.milp import Milp
-from tep_runner.experiment import outputs, run_folder, studying, uploading
+from tep_runner.experiment import outputs, run_folder, study_text, studying, uploading
 from tep_runner.experiment.command_line import chosen_algorithm, import_from_config_dir, in_chosen_folder
 from tep_runner.experiment.config import JobConfig, RunSettings, parse_job
 from tep_runner.experiment.description import describe
@@ -32,6 +32,7 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import SearchInterrupted
 from tep_runner.search.search import Search
+from tep_runner.study.exports import check_export
 from tep_runner.study.flows import flows_of
 from tep_runner.study.study import Findings
 from tep_runner.tracking.store import Store, TrackingError
@@ -77,13 +78,15 @@ class Job:
                 raise InputError(
                     f"{run.system.path} is where this run would write; choose another hydra.run.dir"
                 )
+            if run.export is not None and run.model_file is None:
+                check_export(self._placed(run.export), run.system.path)
             problem = make_problem(system, run.mode)
             start = None if config.start is None else read_plan(problem, config.start)
             describe(record, config, problem, start, swept)
             listed, projects = system.corridors.listed_count, int(system.corridors.is_project.sum())
             say(
                 f"{record.name}: {problem.bus_count} buses, {listed} corridors"
-                + f", {projects} projects" * (projects > 0)
+                + f", {projects} project{'s' * (projects > 1)}" * (projects > 0)
             )
             outputs.print_security(problem)
             self._store = Store() if run.tracking.enabled else None
@@ -94,9 +97,9 @@ class Job:
 
         self._next_save = _SECONDS_PER_HOUR * problem.period_count * problem.timetable.is_sampled
         self._place.claim()
-        if run.export is not None:
+        if run.model_file is not None:
             with interrupts.at_once():
-                self._export(problem, config.algorithm, Path(run.export).expanduser())
+                self._export(problem, config.algorithm, self._placed(run.model_file))
         write_folder(problem.system, self.folder / run_folder.SYSTEM)
         record.started_ms = int(time.time() * 1000)
         record.save(self.folder)
@@ -117,9 +120,11 @@ class Job:
                 )
         self._finish(result, run)
 
+    def _placed(self, export: str) -> Path:
+        """In a sweep it goes into the job's folder, or the jobs would overwrite each other's."""
+        return self.folder / Path(export).name if self._in_sweep else Path(export).expanduser()
+
     def _export(self, problem: Problem, algorithm: Algorithm, path: Path) -> None:
-        if self._in_sweep:
-            path = self.folder / path.name  # or the jobs would overwrite each other's
         export_model(problem, algorithm.model if isinstance(algorithm, Milp) else "disjunctive", path)
         say(f"Model written to {path}")
 
@@ -168,6 +173,8 @@ class Job:
         self._save(result, best_known.cost if best_known else None)
         findings = studying.study_of_run(result, run.study)
         outputs.print_result(result, findings)
+        if findings is not None:
+            study_text.print_benefits(findings)
         if result.cost is not None and best_known is not None:
             outputs.print_against_record(result.cost, best_known.cost)
         record.cost = result.cost
@@ -193,16 +200,15 @@ class Job:
     def _explain(self, result: Result, run: RunSettings, findings: Findings | None) -> None:
         name, folder, alternatives = self.record.name, self.folder, None
         if self.record.state == "finished" and (checked := result.verification) is not None:
-
-            def draw() -> None:
-                flows = findings.flows if findings else flows_of(result.problem, checked)
-                outputs.save_figures(result, flows, name, folder)
-
+            flows = cache(lambda: findings.flows if findings else flows_of(result.problem, checked))
             dispensably(
                 "The expanded case", partial(outputs.save_expanded_case, result.problem, checked, folder)
             )
             if run.figures:
-                dispensably("The diagram", draw)
+                dispensably("The diagram", lambda: outputs.save_figures(result, flows(), name, folder))
+            if run.export is not None and run.model_file is None:
+                path = self._placed(run.export)
+                dispensably("The export", lambda: studying.save_export(flows(), path))
             if run.alternatives is not None:
                 alternatives = studying.save_alternatives(
                     result, run.alternatives, run.seed, run.stop, folder

@@ -18,6 +18,15 @@ ALTERNATIVES = "alternatives"  # a folder of plans
 EXCEL = "excel"  # a folder of the tables that Excel would garble
 STUDY = (
     "study.html",
+    "study.xlsx",
+    "network.geojson",
+    "outlook.csv",
+    "need.csv",
+    "violations.csv",
+    "islanded.csv",
+    "benefits.csv",
+    "assumptions.csv",
+    "skipped.csv",
     "reasons.csv",
     "flows.csv",
     "dispatch.csv",

@@ -1,7 +1,8 @@
-"""The problem and the plan of a run folder, for `check plan=FOLDER`."""
+"""The problem and the plan of a run folder, for `check plan=FOLDER` and `compare`."""
 
 import ast
 import logging
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,21 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
         raise InputError(
             f"plan={folder}: give a plan's file, or a run's folder with its job.json and plan.csv"
         )
-    job, typed = run_folder.JobRecord.load(folder), {each.lstrip("+").partition("=")[0] for each in overrides}
-    system, mode = (_section(job.params, name) for name in ("system", "mode"))
-    result = run_folder.stored_result(folder)
-    if not result.get("feasible", True):
+    if not run_folder.stored_result(folder).get("feasible", True):
         raise InputError(
             f"plan={folder}: this run found no plan; give a plan's file, with the system and the mode"
         )
+    typed = {each.lstrip("+").partition("=")[0] for each in overrides}
+    system, mode = stored_settings(folder, given, typed)
+    return given | {"system": system, "mode": mode, "plan": str(newest(folder / run_folder.PLAN))}
+
+
+def stored_settings(
+    folder: Path, given: Mapping[str, Any] = {"system": {}, "mode": {}}, typed: Set[str] = frozenset()
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys of its system and of its mode. Those that are `typed` come from the `given` settings."""
+    job, result = run_folder.JobRecord.load(folder), run_folder.stored_result(folder)
+    system, mode = (_section(job.params, name) for name in ("system", "mode"))
     if result.get("outages") is not None:
         mode |= {"outages": result["outages"], "outage_loading": None}
     if mode.get("outages"):  # earlier releases let an entry repeat
@@ -51,14 +60,14 @@ def of_run(folder: Path, given: dict[str, Any], overrides: list[str]) -> dict[st
         mode = dict(given["mode"])
     system |= {key: value for key, value in given["system"].items() if f"system.{key}" in typed}
     mode |= {key: value for key, value in given["mode"].items() if f"mode.{key}" in typed}
-    return given | {"system": system, "mode": mode, "plan": str(newest(folder / run_folder.PLAN))}
+    return system, mode
 
 
-def _stored_tables(folder: Path, system: dict[str, Any], typed: set[str]) -> dict[str, Any]:
+def _stored_tables(folder: Path, system: dict[str, Any], typed: Set[str]) -> dict[str, Any]:
     """They have the run's keys worked in, so those cannot be set anew."""
     worked_in = {
         "scale",
-        "load_scale",
+        *("load_scale",) * (system.get("load_scale", 1) != 1),
         "years",
         "max_new",
         "dispatch",

@@ -21,7 +21,9 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import Stop
 from tep_runner.study.alternatives import alternatives_table, cheapest_first
-from tep_runner.study.page.page import PAGE, write_study
+from tep_runner.study.exports import export_network
+from tep_runner.study.files import PAGE, write_study
+from tep_runner.study.flows import Flows
 from tep_runner.study.study import Findings, study
 from tep_runner.study.tables import Table
 
@@ -93,6 +95,11 @@ def save_study(
     say(f"Study: {folder / PAGE}")
     if findings.omissions:
         say(f"The study is incomplete: {'; '.join(findings.omissions)}. See study.seconds")
+
+
+def save_export(flows: Flows, path: Path) -> None:
+    export_network(flows, path)
+    say(f"Expanded network: {path}")
 
 
 def _print_alternatives(problem: Problem, plans: list[Verification], count: int) -> None:

@@ -14,6 +14,7 @@ from tep_runner.formats.faults import Faults, quoted
 from tep_runner.problem.errors import first_few
 
 OUT_OF_SERVICE = "out of service"
+Key = tuple[str, Any]  # by which another tool finds an element: its table, and its index there
 
 
 class Ledger:
@@ -57,6 +58,7 @@ class Record:
     ) -> None:
         self._ledger, self._fields = ledger, fields
         self.kind, self.name = kind, name
+        self.key: Key = kind, name
         self.unread = dict.fromkeys(filled)
         self.is_used, self.why_unused = False, ""
 

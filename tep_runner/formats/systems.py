@@ -27,6 +27,7 @@ from tep_runner.formats.tables.table import Table
 from tep_runner.formats.tables.time_stamps import odd_spacing
 from tep_runner.formats.tables.vocabulary import CONTINGENCIES
 from tep_runner.formats.tables.workbook import sheets_of_workbook
+from tep_runner.formats.tools.origin import origin_of
 from tep_runner.formats.tools.pandapower.elements import is_pandapower_network
 from tep_runner.formats.tools.pandapower.reader import read_pandapower_network
 from tep_runner.formats.tools.psse.contingencies import read_con_file
@@ -110,6 +111,7 @@ class SystemSettings(UpgradeSettings):
 
     def _loaded(self, source: object, frames: Mapping[Any, Any] | None) -> System:
         system = self._read_file(self._location()) if source is None else self._read_object(source)
+        origin = origin_of(system)
         if self.dispatch is not None:
             system = system.with_dispatch(self.dispatch)
         elif system.dispatch_names and "dispatch_mw" not in system.periods[0].generation_mw:
@@ -129,7 +131,7 @@ class SystemSettings(UpgradeSettings):
             # Too little of another tool's data is read to write it back as a case.
             system = replace(
                 system,
-                source=None
+                source=origin
                 if case.case.bus_names
                 else replace(case, scale=self.scale, load_scale=self.load_scale),
             )

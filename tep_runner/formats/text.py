@@ -61,14 +61,18 @@ def _likely_encodings(data: bytes) -> list[str]:
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    write_bytes(path, text.encode(encoding))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Replace the file in one step, so that a killed process never leaves half of it.
 
-    Windows locks a file that is open in Excel. The text then goes beside it, where `newest` finds it.
+    Windows locks a file that is open in Excel. The data then goes beside it, where `newest` finds it.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        draft.write_text(text, encoding=encoding, newline="")
+        draft.write_bytes(data)
         _move_in(draft, path, _MOST_SPARES)
     finally:
         draft.unlink(missing_ok=True)

@@ -26,6 +26,7 @@ class Point(NamedTuple):
     by_corridor: Mapping[str, Floats] = {}
     by_bus: Mapping[str, Floats] = {}
     stored_mwh: Floats = np.zeros(0)  # by store, at the end of the period
+    charge_mw: Floats = np.zeros(0)  # by store; it is in `above_least_mw` too
 
 
 class AfterContingencies(NamedTuple):
@@ -38,6 +39,7 @@ class AfterContingencies(NamedTuple):
 class Operator(ABC):
     rule: str  # which intact dispatch it chooses
     contingency_rule: str  # a sentence on the flows after a contingency, if they need one
+    needs_prices = True  # or else it may leave out the LMPs, which can take many LPs
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan, self.circuits = (

@@ -195,6 +195,12 @@ class Fleet:
         capacity_mw = self._units.capacity_mw[given] * self.may_run[given]
         return capacity_mw * self._timetable.profiles.factors(rows, self._units.profile)
 
+    def mean_price(self, unit: int, output_mw: float) -> float:
+        """Up to that output and whatever the objective, but without the price of carbon."""
+        offers, _ = _offers(self._units.curve[unit : unit + 1])
+        covered_mw = np.diff(np.clip([[0.0], [output_mw or 1.0]], offers.start_mw, offers.end_mw), axis=0)[0]
+        return float(covered_mw @ offers.cost_per_mwh / covered_mw.sum())
+
     def reactive_mvar(self, period: int) -> Floats:
         """By [least or most, generator]. A profile does not change them."""
         given = period // self._timetable.rows

@@ -188,8 +188,9 @@ class Problem:
         most = _LARGE_AC_BUS_STATES if self.mode.is_ac else _LARGE_BUS_STATES
         return self.bus_count * period_count * self.states_per_period > most
 
-    def describe(self, state: State) -> str:
-        return ", ".join([*self.period_words(state.period), self.contingencies.describe(state.contingency)])
+    def describe(self, state: State, with_stage: bool = True) -> str:
+        words = self.period_words(state.period) if with_stage else self.timetable.describe(state.period)
+        return ", ".join([*words, self.contingencies.describe(state.contingency)])
 
     def period_words(self, period: int) -> list[str]:
         """Its stage, scenario and hour, where there are several."""

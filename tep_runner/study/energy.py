@@ -1,13 +1,10 @@
-"""A year's generation, curtailment, unserved energy and carbon, with the plan and without it."""
+"""A year's operating cost, generation, curtailment, unserved energy and carbon."""
 
 import numpy as np
 
-from tep_runner.evaluation.verification import Verification
-from tep_runner.network.model import NetworkModel
 from tep_runner.network.operator import Operator, Point
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.energy import Energy, year_energy
-from tep_runner.study.deadline import Deadline
 from tep_runner.study.tables import Table, tidy
 
 
@@ -18,54 +15,38 @@ class Meter:
         problem = self._problem = operator.problem
         self._output_mwh = np.zeros((problem.stage_count, len(problem.fleet)))
         self._shed_mwh = np.zeros(problem.stage_count)
+        self.cost = 0.0  # of all stages and years, discounted. What a failing state sheds is not in it
 
     def add(self, periods: Ints, points: list[Point]) -> None:
         """For periods of one stage."""
-        problem, stage, hours = (
-            self._problem,
-            self._problem.stage_of[periods[0]],
-            self._problem.timetable.hours[periods],
+        problem, fleet = self._problem, self._problem.fleet
+        stage, hours, ranges = (
+            problem.stage_of[periods[0]],
+            problem.timetable.hours[periods],
+            fleet.ranges(periods),
         )
-        output_mw = problem.fleet.ranges(periods).least_mw + [point.above_least_mw for point in points]
+        above_least_mw = np.array([point.above_least_mw for point in points])
+        output_mw = ranges.least_mw + above_least_mw
         loss_mw = [np.sum(point.by_corridor.get("loss_mw", 0.0)) for point in points]
         lacking_mw = problem.timetable.load_mw(periods).sum(axis=1) + loss_mw - output_mw.sum(axis=1)
         self._output_mwh[stage] += hours @ output_mw
         self._shed_mwh[stage] += hours @ (lacking_mw * (lacking_mw > 10 * problem.tolerance_mw))
+        if len(fleet.stores) > 0:  # what a store discharges is paid for, also while it charges
+            above_least_mw[:, fleet.stores] += [point.charge_mw for point in points]
+        taken_mw = fleet.offered_mw(ranges._replace(intact_mw=above_least_mw))
+        cost_per_h = fleet.least_cost_in(periods) + taken_mw @ fleet.offers.cost_per_mwh
+        self.cost += float(problem.weight[periods] @ cost_per_h)
 
     def energy(self, stage: int) -> Energy:
         """Load that a failing state sheds counts as unserved too."""
         found = year_energy(self._problem, stage, self._output_mwh[stage])
         return found._replace(unserved_mwh=tidy(found.unserved_mwh + self._shed_mwh[stage]))
 
+    def by_stage(self) -> list[Energy]:
+        return list(map(self.energy, range(self._problem.stage_count)))
 
-class EnergyBalance:
-    def __init__(self, model: NetworkModel, checked: Verification, with_plan: Meter) -> None:
-        self._model, stages = model, range(model.problem.stage_count)
-        self._with = [with_plan.energy(stage) for stage in stages]
-        self._with[-1] = checked.energy or self._with[-1]  # where dispatches tie, the one of result.json
-        self._without: list[Energy] = [] if checked.plan.added.any() else self._with
 
-    @property
-    def is_complete(self) -> bool:
-        return len(self._without) > 0
-
-    def run_without_plan(self, deadline: Deadline) -> None:
-        problem = self._model.problem
-        if self.is_complete:
-            return
-        operator = self._model.operator(problem.empty_plan(), deadline.poll)
-        meter = Meter(operator)
-        for given in range(len(problem.timetable.given)):
-            for cycle in problem.timetable.cycles(given):
-                deadline.poll()
-                meter.add(np.array(cycle), list(map(operator.intact, cycle)))
-        self._without = [meter.energy(stage) for stage in range(problem.stage_count)]
-
-    def table(self) -> Table:
-        rows = [
-            (stage + 1, case, *found[stage])
-            for stage in range(len(self._with))
-            for case, found in (("with the plan", self._with), ("without it", self._without))
-            if found
-        ]
-        return Table(["stage", "case", *Energy._fields], rows)
+def energy_table(cases: dict[str, list[Energy]]) -> Table:
+    """From each case's energy by stage."""
+    rows = [(stage + 1, case, *each) for case, found in cases.items() for stage, each in enumerate(found)]
+    return Table(["stage", "case", *Energy._fields], sorted(rows, key=lambda row: row[0]))

@@ -10,7 +10,7 @@ from tep_runner.formats.plans import corridor_cells
 from tep_runner.network.choice import network_model
 from tep_runner.network.operator import Operator, Point
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.contingencies import INTACT
+from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.energy import has_energy_figures
 from tep_runner.problem.flow_limits import FlowLimits
 from tep_runner.problem.problem import Problem
@@ -19,14 +19,16 @@ from tep_runner.study.deadline import Deadline
 from tep_runner.study.energy import Meter
 from tep_runner.study.figures.layout import positions
 from tep_runner.study.outputs import Outputs
+from tep_runner.study.schedule import Schedule
 from tep_runner.study.tables import Cell, Table, period_cells, tidy
+from tep_runner.study.trials import run_intact
 from tep_runner.study.voltages import Voltages
 
 _AT_THE_LIMIT = 0.999
-_MOST_SHOWN_FLOWS = 500_000  # of single outages, for the page: a few megabytes
+MOST_SHOWN_FLOWS = 250_000  # of single outages, for the page: a few megabytes
 _SAME = 1e-7  # of a loading
 _RAISED = 1e-4
-_RUN = 240  # periods summarised at once
+SHEDS = 1e3
 
 
 class Picture:
@@ -36,7 +38,12 @@ class Picture:
         self.period, self.point = period, point
         self.outages: Ints = np.zeros(0, dtype=np.int64)
         self.flow_mw: Floats = np.zeros((0, len(point.flow_mw)))  # by outage and corridor
-        self.strain: Floats = np.zeros(0)  # the highest loading that each one raises; inf: it sheds
+        self.strain: Floats = np.zeros(0)  # the highest loading that each one raises; from SHEDS on, it sheds
+
+    def flows_mw(self, contingency: int) -> Floats | None:
+        if contingency == INTACT:
+            return self.point.flow_mw
+        return next(iter(self.flow_mw[self.outages == contingency]), None)
 
     def keep_hardest(self, outages: Ints, flow_mw: Floats, strain: Floats, most: int) -> None:
         if len(self.strain) < most or strain.max() > self.strain[-1]:
@@ -59,8 +66,8 @@ def flows_of(problem: Problem, checked: Verification) -> "Flows":
 class Flows:
     """Making one runs every intact period. Its arrays are by given period and corridor."""
 
-    def __init__(self, operator: Operator, shed_mw: Floats | None = None) -> None:
-        """`shed_mw` is the worst of each period. One that fails is more strained than any that does not."""
+    def __init__(self, operator: Operator, checked: Verification | None = None) -> None:
+        """By the verification, a period that fails is more strained than any that does not."""
         problem = self._problem = operator.problem
         self.operator, self._rows, count = operator, problem.timetable.rows, len(problem.timetable.given)
         shape = count, problem.corridor_count
@@ -71,20 +78,19 @@ class Flows:
         self.voltages: Voltages | None = None  # if the model has any
         self.is_raised = np.zeros(shape, dtype=bool)  # by any outage
         self.outputs, self._strain = Outputs(operator), np.zeros(problem.period_count)
-        if shed_mw is not None:
-            tolerances = shed_mw / problem.tolerance_mw
-            self._strain += (tolerances > 1) * tolerances * problem.corridor_count
+        self._shed_mw, self.schedule = checked.shed_mw if checked else {}, Schedule(operator)
+        self._worst_mw = np.zeros(problem.period_count) if checked is None else checked.worst_shed_mw
+        self._worst_mw = self._worst_mw * (self._worst_mw > problem.tolerance_mw)
         self.meter = Meter(operator) if has_energy_figures(problem) else None
         self.charge = Charge(problem) if problem.has_storage else None
         self.pictures: list[Picture] = []  # for each given period: its hour of most strain
         self.contingency_periods = 0  # those whose outages have all been run
-        for given in range(count):
-            self._run_intact(given)
+        run_intact(operator, Deadline(), self._add_intact)
 
     def run_contingencies(self, deadline: Deadline) -> None:
         """The pictured periods first, and then the others by their strain."""
         pictured = {picture.period: picture for picture in self.pictures}
-        for period in dict.fromkeys([*pictured, *np.argsort(-self._strain, kind="stable").tolist()]):
+        for period in dict.fromkeys([*pictured, *np.lexsort((-self._strain, -self._worst_mw)).tolist()]):
             deadline.poll()
             picture = pictured.get(period)
             self._run_contingencies(
@@ -132,36 +138,35 @@ class Flows:
         """Of the buses, for the diagram and the page."""
         return positions(self._problem)
 
+    def strain(self, period: int) -> tuple[float, float]:
+        """To rank periods by: first what they shed, and then how loaded their corridors are."""
+        return self._worst_mw[period], self._strain[period]
+
     def raised_rows(self) -> list[bool]:
         """For each row of `table`: whether any outage raises that corridor's loading."""
         stages = self._problem.stage_of[:: self._rows]
         return self.is_raised[self.operator.circuits[stages] > 0].tolist()
 
-    def _run_intact(self, given: int) -> None:
-        problem, picture = self._problem, None
-        periods = np.arange(given * self._rows, (given + 1) * self._rows)
-        circuits = self.operator.circuits[problem.stage_of[periods[0]]]
-        for run in np.split(periods, range(_RUN, self._rows, _RUN)):
-            points = [self.operator.intact(period) for period in run.tolist()]
-            flow_mw = np.array([point.flow_mw for point in points])
-            shares = loading(flow_mw, circuits, self.operator.full_load(run, False))
-            self._raise_peaks(given, run, flow_mw, shares)
-            for period, point in zip(run, points, strict=True):
-                for column, amounts in point.by_corridor.items():
-                    np.copyto(self._at_peak[column][given], amounts, where=self.peak_period[given] == period)
-                if point.by_bus:
-                    self.voltages = self.voltages or Voltages(problem)
-                    self.voltages.add_intact(given, point)
-            self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
-            self.outputs.add(given, run, points)
-            for each in (self.meter, self.charge):
-                if each is not None:
-                    each.add(run, points)
-            self._strain[run] += (shares**4).sum(axis=1)
-            hardest = int(self._strain[run].argmax())
-            if picture is None or self._strain[run[hardest]] > self._strain[picture.period]:
-                picture = Picture(int(run[hardest]), points[hardest])
-        self.pictures += filter(None, [picture])
+    def _add_intact(self, run: Ints, points: list[Point]) -> None:
+        problem, given = self._problem, int(run[0]) // self._rows
+        circuits = self.operator.circuits[problem.stage_of[run[0]]]
+        flow_mw = np.array([point.flow_mw for point in points])
+        shares = loading(flow_mw, circuits, self.operator.full_load(run, False))
+        self._raise_peaks(given, run, flow_mw, shares)
+        for period, point in zip(run, points, strict=True):
+            for column, amounts in point.by_corridor.items():
+                np.copyto(self._at_peak[column][given], amounts, where=self.peak_period[given] == period)
+            if point.by_bus:
+                self.voltages = self.voltages or Voltages(problem)
+                self.voltages.add_intact(given, point)
+        self.hours_at_limit[given] += problem.timetable.hours[run] @ (shares >= _AT_THE_LIMIT)
+        self.outputs.add(given, run, points)
+        for each in (self.schedule, self.meter, self.charge):
+            if each is not None:
+                each.add(run, points)
+        self._strain[run] = (shares**4).sum(axis=1)
+        pictures = [*self.pictures[given:], *map(Picture, run.tolist(), points)]
+        self.pictures[given:] = [max(pictures, key=lambda each: self.strain(each.period))]
 
     def _raise_peaks(self, given: int, periods: Ints, flow_mw: Floats, shares: Floats) -> None:
         """The size of the flow settles ties, and with them the peak of an unlimited corridor."""
@@ -191,8 +196,10 @@ class Flows:
             self.worst_period[given, is_worse] = period
             if picture is not None:
                 rise = shares - before  # it also settles ties at 100%
-                strain = np.where(is_served, ((shares + 0.01 * rise) * (rise > 0.01)).max(axis=1), np.inf)
-                most = max(_MOST_SHOWN_FLOWS // (len(self.pictures) * len(built)), 1)
+                shed_mw = np.array([self._shed_mw.get(State(period, each), 0.0) for each in outages.tolist()])
+                raised = ((shares + 0.01 * rise) * (rise > 0.01)).max(axis=1)
+                strain = np.where(is_served, raised, SHEDS + shed_mw / problem.unit_mw)
+                most = max(MOST_SHOWN_FLOWS // (len(self.pictures) * len(built)), 1)
                 picture.keep_hardest(outages, flow_mw.T, strain, most)
 
     def _hour(self, period: int) -> str:

@@ -8,18 +8,15 @@ from math import inf
 
 import numpy as np
 
-from tep_runner.evaluation.hours import AllHours
 from tep_runner.formats.plans import corridor_cells
-from tep_runner.models.effort import Effort
 from tep_runner.network.analysis import Analysis
-from tep_runner.network.model import NetworkModel
 from tep_runner.network.pricer import Pricer
 from tep_runner.problem.contingencies import INTACT, State
 from tep_runner.problem.corridors import NEVER
 from tep_runner.problem.plan import Plan
-from tep_runner.study.deadline import Deadline
 from tep_runner.study.flows import Flows
 from tep_runner.study.tables import Table, tidy, with_words
+from tep_runner.study.trials import Trials
 
 _LIKELY_OUTAGES = 4
 _WORTH_A_MENTION = 0.25
@@ -33,20 +30,20 @@ class Reason:
     state: State | None = None
     shed_mw: float | None = None  # None: there was no time for it
     is_worst: bool = False  # of all states, and not only of the likeliest
+    first_failure: State | None = None  # the worst state of the first stage that fails
     saving: float | None = None  # of operating cost; None if there is no dispatch without the circuit
 
 
 class Reasons:
-    def __init__(self, model: NetworkModel, plan: Plan, deadline: Deadline) -> None:
-        problem = self._problem = model.problem
-        self._model, self._plan, self._deadline = model, plan, deadline
+    def __init__(self, trials: Trials, plan: Plan) -> None:
+        problem = self._problem = trials.model.problem
+        self._trials, self._plan, self._deadline = trials, plan, trials.deadline
         self._all = [
             Reason(stage, corridor, self._commitment(stage, corridor)) for stage, corridor in plan.additions()
         ]
         self._dearest_first = sorted(
             self._all, key=lambda each: -problem.circuit_cost[each.stage, each.corridor]
         )
-        self._hours = AllHours(model, Effort(poll=deadline.poll), "every state") if self._all else None
 
     @property
     def is_complete(self) -> bool:
@@ -54,14 +51,17 @@ class Reasons:
 
     def try_likely_states(self, flows: Flows) -> None:
         """A first answer for every row, in case there is no time for all states."""
-        if self._hours is None or not self._problem.is_large:
+        if not (self._all and self._problem.is_large):
             return
+        hours = self._trials.hours
         for reason in self._dearest_first:
             self._deadline.poll()
-            reason.state, reason.shed_mw = self._worst_likely_state(reason, flows, self._hours.analysis)
-        if self._problem.mode.counts_operation and not self._model.is_slow:
-            if (pricer := self._hours.analysis.pricer()).is_slow:
-                self._hours.cost(self._plan)  # days that are not fitted to the year give far too much
+            reason.state, reason.shed_mw = self._worst_likely_state(reason, flows, hours.analysis)
+            if reason.state and self._problem.stage_of[reason.state.period] == reason.stage:
+                reason.first_failure = reason.state
+        if self._problem.mode.counts_operation and not self._trials.model.is_slow:
+            if (pricer := hours.analysis.pricer()).is_slow:
+                hours.cost(self._plan)  # days that are not fitted to the year give far too much
                 pricer.refit()
             self._estimate_savings(pricer)
 
@@ -76,19 +76,19 @@ class Reasons:
                 reason.saving = tidy(pricer.of(self._lesser(reason)).cost - cost, 1e-9 * abs(cost))
 
     def try_all_states(self) -> None:
-        if self._hours is None:
+        if not self._all:
             return
-        problem, hours = self._problem, self._hours
+        problem, hours = self._problem, self._trials.hours
         cost = hours.cost(self._plan) - problem.cost(self._plan)
         for reason in self._dearest_first:
             self._deadline.poll()
             lesser = self._lesser(reason)
-            state, shed_mw = hours.worst_state(lesser) or (None, 0.0)
-            if state is not None and not problem.is_large and self._model.offers_state_lps:
-                state, shed_mw = self._by_plain_lp(lesser, state)
+            failures = [found for _, found in sorted(self._trials.failures(lesser).items())]
+            state, shed_mw = max(failures, key=hours.severity) if failures else (None, 0.0)
             saving = hours.cost(lesser) - problem.cost(lesser) - cost
             reason.saving = tidy(saving, 1e-9 * abs(cost)) if abs(saving) < inf else None
             reason.state, reason.shed_mw, reason.is_worst = state, shed_mw, True
+            reason.first_failure = failures[0][0] if failures else None
 
     def table(self) -> Table:
         problem = self._problem
@@ -101,6 +101,8 @@ class Reasons:
                 each.saving,
                 each.required_by,
                 "all" if each.is_worst else "none" if each.shed_mw is None else "likeliest",
+                each.first_failure and int(problem.stage_of[each.first_failure.period]) + 1,
+                each.first_failure and problem.describe(each.first_failure, with_stage=False),
             )
             for each in self._all
         ]
@@ -114,8 +116,11 @@ class Reasons:
             "operating_saving",
             "required_by",
             "states_tried",
+            "need_stage",
+            "need_state",
         ]
         table = Table(columns, rows).without(
+            need_state=problem.stage_count == 1,
             operating_saving=not problem.mode.counts_operation,
             required_by=not problem.options.least_built.any(),
         )
@@ -131,6 +136,8 @@ class Reasons:
         if reason.state is not None and reason.shed_mw:
             more = "" if reason.is_worst else "+"
             parts.append(f"{reason.shed_mw:.4g}{more} MW shed: {problem.describe(reason.state)}")
+        if (first := reason.first_failure) is not None and first != reason.state:
+            parts.append(f"first needed in {problem.describe(first)}")
         # Beside shedding, a saving is worth a mention only if it pays for some of the circuit.
         least = _WORTH_A_MENTION * problem.circuit_cost[reason.stage, reason.corridor] * bool(parts)
         if reason.saving and abs(reason.saving) > least:
@@ -151,16 +158,6 @@ class Reasons:
         if not is_lacking.any():
             return None
         return "latest_stage" if (rows.latest_stage[is_lacking] < NEVER).any() else "min_new"
-
-    def _by_plain_lp(self, lesser: Plan, worst: State) -> tuple[State, float]:
-        """An outage that adds nothing to the intact shedding is no reason."""
-        outages = np.array([INTACT, worst.contingency])
-        intact_mw, worst_mw = self._model.verifier(lesser).shedding_mw(worst.period, outages).tolist()
-        return (
-            (State(worst.period), intact_mw)
-            if worst_mw - intact_mw <= self._problem.noise_mw
-            else (worst, worst_mw)
-        )
 
     def _worst_likely_state(
         self, reason: Reason, flows: Flows, analysis: Analysis

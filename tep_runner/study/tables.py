@@ -13,6 +13,11 @@ from tep_runner.problem.scales import significant
 
 Cell = str | float | None
 
+_UNITS = {"mw": "MW", "mwh": "MWh", "mvar": "MVAr", "pu": "p.u.", "percent": "%", "deg": "degrees", "t": "t"}
+_OTHER_UNITS = {"price": "per MWh", "hours_at_limit": "h a year"}
+_COSTS = ("cost", "total_cost", "operating_saving", "regret", "worst_regret", "mean_regret")
+_MULTIPLES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
+
 
 class Table(NamedTuple):
     columns: list[str]
@@ -29,6 +34,22 @@ class Table(NamedTuple):
 
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+def heading(column: str, money: str = "") -> str:
+    """A column's name for a reader, with its unit. `money` names the unit of costs."""
+    words, _, last = column.rpartition("_")
+    unit = _UNITS.get(last) if words else None
+    words = (words if unit else column).replace("_", " ").replace("co2", "CO₂")
+    if column in _COSTS:
+        unit = money
+    unit = _OTHER_UNITS.get(column, unit)
+    return f"{words} ({unit})" if unit else words
+
+
+def money_unit(problem: Problem, unknown: str = "as in the input") -> str:
+    """Users' costs come in a unit that they seldom name."""
+    return _MULTIPLES.get(problem.system.cost_unit or 0, unknown)
 
 
 def tidy(value: float, noise: float = 1e-9) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from tep_runner.formats.ledger import Key
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.profiles import Profiles
 from tep_runner.problem.storage import Storage
@@ -30,6 +31,7 @@ class Matrix:
     # From another tool's records: each row's name there, and the columns that MATPOWER lacks.
     names: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # what users call corridors, and PSS/E's ids of machines
+    keys: list[Key] = field(default_factory=list)
     extra: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -46,6 +48,8 @@ class Case:
     # Of another tool's network that is read with its hours. Rows name their profile in an extra column.
     profiles: Profiles | None = None
     storage: Storage | None = None
+    places: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude and longitude, by bus
+    original: tuple[str, object] | None = None  # the tool that a plan can go back to, and its path or object
 
 
 def matrix_text(values: Floats) -> str:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from tep_runner.formats.faults import Faults
-from tep_runner.formats.ledger import OUT_OF_SERVICE, Ledger
+from tep_runner.formats.ledger import OUT_OF_SERVICE, Key, Ledger
 from tep_runner.formats.matpower.ac import with_ac_data
 from tep_runner.formats.matpower.case import BRANCH, COLUMNS, ISOLATED, PV, REFERENCE, Case
 from tep_runner.formats.matpower.generators import breakdown_of
@@ -63,6 +63,7 @@ class MatpowerSource:
         default_factory=lambda: np.zeros(0)
     )  # by bus in service: its load, less its shunt's
     unit_count: int = 0  # of the generators, once the system has them one by one
+    key_of: dict[str, Key] = field(default_factory=dict)  # in another tool, by a corridor's name
     scale: float = 1.0
     load_scale: float = 1.0
 
@@ -157,6 +158,11 @@ def system_of(
         branch_row,
         {label: at for at, label in enumerate(labels)},
         len(labels) - int((usable & ~in_service).sum()),
+        key_of={
+            label: case.matrices[matrix.name].keys[row]
+            for label, (matrix, row) in zip(labels, origins, strict=True)
+            if case.original and matrix is not candidate
+        },
     )
     system = System(
         name=name,
@@ -169,6 +175,9 @@ def system_of(
         periods=(_period((bus["pd"] + bus["gs"])[live], at_bus, gen["pg"][running], gen["pmax"][running]),),
         unmodelled=_unmodelled(case, unused, bus, dcline, links, columns, left_out),
     )
+    if case.places:
+        places = [case.places.get(name, (np.nan, np.nan)) for name in system.buses]
+        system = replace(system, coordinates=np.array(places))
     system = with_ac_data(system, rows, live, columns, base_mva)
     _warn(place, system, columns, len(candidate), left_out, gets_more)
     system = _balanced(place, system, bus["type"][live], at_bus, case.reference_takes_surplus)

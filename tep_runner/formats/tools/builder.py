@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tep_runner.formats.ledger import Ledger, Record
+from tep_runner.formats.ledger import Key, Ledger, Record
 from tep_runner.formats.matpower.case import (
     ALL_COLUMNS,
     ISOLATED,
@@ -51,6 +51,8 @@ class CaseBuilder:
         """Corridors are named by their buses and that field, or without one as the other tool names them."""
         self._ledger, self._circuit_field = ledger, circuit_field
         self._labels: dict[str, list[str]] = defaultdict(list)
+        self._keys: dict[str, list[Key]] = defaultdict(list)
+        self._places: dict[str, tuple[float, float]] = {}
         self._rows: dict[str, list[tuple[str, dict[str, float]]]] = {
             name: [] for name in ("bus", "gen", "branch", "ne_branch", "dcline", "switch")
         }
@@ -60,6 +62,7 @@ class CaseBuilder:
         """Returns the number by which other rows refer to the bus."""
         record.use()
         number = len(self._rows["bus"])
+        self._keys["bus"].append(record.key)
         self._rows["bus"].append(
             (
                 name,
@@ -67,6 +70,12 @@ class CaseBuilder:
             )
         )
         return number
+
+    def set_place(self, name: str, latitude: Any, longitude: Any) -> None:
+        """Of the bus of that name. What can be no place on earth is a mere drawing, and is left out."""
+        are_numbers = all(isinstance(each, int | float) for each in (latitude, longitude))
+        if are_numbers and abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
+            self._places[name] = latitude, longitude
 
     def set_reference(self, bus: int) -> None:
         """In the fixed dispatch it takes up what its island's generation lacks."""
@@ -147,17 +156,24 @@ class CaseBuilder:
     def case(self) -> Case:
         self._ledger.faults.raise_any()
         matrices = {
-            name: replace(_matrix(name, rows), labels=self._labels[name]) for name, rows in self._rows.items()
+            name: replace(_matrix(name, rows), labels=self._labels[name], keys=self._keys[name])
+            for name, rows in self._rows.items()
         }
         matrices["baseMVA"] = Matrix(np.array([[BASE_MVA]]))
         if any(self._costs):
             costs = [cost or polynomial_cost(0, 0, 0) for cost in self._costs]
             width = max(map(len, costs))
             matrices["gencost"] = Matrix(np.array([cost + [0] * (width - len(cost)) for cost in costs]))
-        return Case(matrices, bus_names=matrices["bus"].names, unmodelled=self._ledger.unmodelled())
+        return Case(
+            matrices,
+            bus_names=matrices["bus"].names,
+            unmodelled=self._ledger.unmodelled(),
+            places=self._places,
+        )
 
     def _add(self, record: Record, matrix: str, **columns: float) -> None:
         record.use()
+        self._keys[matrix].append(record.key)
         self._rows[matrix].append((record.name, columns))
 
     def _add_between(self, record: Record, matrix: str, **columns: float) -> None:

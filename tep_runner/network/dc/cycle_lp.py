@@ -19,6 +19,7 @@ from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.problem import Problem
 
 _SPARE_ROWS = 24  # that do not bind, and are kept all the same
+_CHARGING_PRICE = 1e-6  # of the dearest output
 _STUCK_SECONDS = 5.0  # for each million entries, on top of one. HiGHS can loop for ever from a warm basis
 _WORK_PER_ENTRY, _ENTRIES_PER_ITERATION = 60, 0.01
 _Status = highspy.HighsModelStatus
@@ -33,6 +34,7 @@ class Aim(NamedTuple):
 
     is_priced: bool
     may_shed: bool  # at the dearest price if it `is_priced`, and else at 1
+    spares_stores: bool = False  # a token price on charging, so that no store burns what is curtailed
 
 
 class CycleSolution(NamedTuple):
@@ -182,6 +184,7 @@ class CycleLp:
         if aim.is_priced:
             cost[:, self._shed[0] :] *= fleet.dearest_per_mwh
             cost[:, self._offers] = self._price
+            cost[:, self._charge] = aim.spares_stores * _CHARGING_PRICE * fleet.dearest_output_per_mwh
             cost *= problem.timetable.cost_shares(cycle)[:, None] / fleet.dearest_output_per_mwh
         return cost, lower / self._unit_mw, upper / self._unit_mw
 

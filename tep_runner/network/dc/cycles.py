@@ -17,6 +17,7 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
 _CHEAPEST, _LEAST_SHEDDING, _CHEAPEST_WITH_SHEDDING = Aim(True, False), Aim(False, True), Aim(True, True)
+_TIDIEST = _CHEAPEST._replace(spares_stores=True)
 _MOST_NUMBERS = 4_000_000  # in remembered answers
 _SOLVE_WORK = 500_000  # what the Python around an LP takes
 
@@ -93,7 +94,7 @@ class Cycles:
         stage, periods = self._stage(plan, cycle), np.array(cycle)
         fleet, shares = stage.problem.fleet, stage.problem.timetable.cost_shares(cycle)
         with suppress(Undecided):
-            if found := self._solve(stage, self._inputs.of(stage.problem, cycle), _CHEAPEST, effort):
+            if found := self._solve(stage, self._inputs.of(stage.problem, cycle), _TIDIEST, effort):
                 output_mw = fleet.ranges(periods).least_mw + list(map(fleet.by_generator, found.taken_mw))
                 output_mw[:, fleet.stores] -= found.charge_mw
                 price = found.price / np.where(shares > 0, shares, 1.0)[:, None]

@@ -48,7 +48,7 @@ class DcModel(NetworkModel):
         return DcVerifier(self.problem, plan, poll, lambda: self._proposer)
 
     def operator(self, plan: Plan, poll: Poll = lambda: None) -> DcOperator:
-        return DcOperator(self.problem, plan, poll)
+        return DcOperator(self.problem, plan, poll, self._cycles)
 
     def why_impossible(
         self, suspects: Iterable[State] | None = None, poll: Poll = lambda: None

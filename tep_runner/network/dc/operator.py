@@ -20,13 +20,17 @@ from tep_runner.problem.problem import Problem
 
 _MOST_LP_FLOWS = 10_000  # periods x corridors: with more, HiGHS would take many seconds
 _CYCLES_KEPT = 64
+_SHEDDING_PRICE = 1e3  # times the dearest price, so that none is shed to save money
 _CONTINGENCY_RULE = (
     "After an outage, generators move only as far as they must, which may leave a corridor at 100%."
 )
 
 
 class DcOperator(Operator):
-    def __init__(self, problem: Problem, plan: Plan, poll: Callable[[], None]) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, poll: Callable[[], None], cycles: Cycles | None = None
+    ) -> None:
+        """`cycles` are the problem's, if they are at hand with their bases."""
         super().__init__(problem, plan)
         mode, kind = problem.mode, DispatchLp if self.has_prices or problem.has_storage else EvenDispatchLp
         has_few_flows = problem.period_count * problem.corridor_count <= _MOST_LP_FLOWS
@@ -35,6 +39,8 @@ class DcOperator(Operator):
         self._cycle = lru_cache(_CYCLES_KEPT)(lambda cycle: self._cycles.dispatches(plan, cycle, Effort()))
         self._plain = DcVerifier(self.problem, plan, lambda: None, cache(partial(proposer_for, self.problem)))
         self._quick = DcVerifier(self.problem, plan, poll, lambda: self._kernels)
+        if cycles is not None and problem.mode.counts_operation:
+            self._cycles = cycles
         self.rule = self._rule()
         self.contingency_rule = _CONTINGENCY_RULE if mode.rescheduling or mode.resched_after_outage else ""
 
@@ -77,7 +83,9 @@ class DcOperator(Operator):
             if dispatch.is_served:
                 above_least_mw = dispatch.output_mw - problem.fleet.ranges(periods).least_mw[0]
                 prices = (
-                    self._lp(stage).lmps_of_one_more_mwh(dispatch.lmp_per_mwh) if self.has_prices else None
+                    self._lp(stage).lmps_of_one_more_mwh(dispatch.lmp_per_mwh)
+                    if self.has_prices and self.needs_prices
+                    else None
                 )
                 return Point(above_least_mw, dispatch.flow_mw, prices)
         elif self.has_prices or problem.mode.limits_redispatch:
@@ -95,6 +103,8 @@ class DcOperator(Operator):
                     problem.injections.load_mw[period] + np.bincount(ends, flows_mw, problem.bus_count),
                     flow_mw[:, 0],
                 )
+        if point := self._at_least_cost_of_shedding(period):
+            return point
         operation = self._plain.operation(State(period))
         if operation is None:
             return Point(np.zeros(len(problem.fleet)), np.zeros(problem.corridor_count))
@@ -106,11 +116,37 @@ class DcOperator(Operator):
             found = self._lp(problem.stage_of[period]).solve(period, self._plain.shedding_mw)
         else:
             found = self._cycle(cycle)[period - cycle.start]
+        if not found.is_served and (point := self._at_least_cost_of_shedding(period)):
+            return point
         above_least_mw = (
             found.output_mw - problem.fleet.ranges(np.array(cycle)).least_mw[period - cycle.start]
         )
         prices = found.lmp_per_mwh if self.has_prices and found.is_served else None
-        return Point(above_least_mw, found.flow_mw, prices, stored_mwh=found.stored_mwh)
+        return Point(
+            above_least_mw, found.flow_mw, prices, stored_mwh=found.stored_mwh, charge_mw=found.charge_mw
+        )
+
+    def _at_least_cost_of_shedding(self, period: int) -> Point | None:
+        """For a period that fails. Most dispatches that shed least are far from how anyone would run it."""
+        if not self.has_prices or self.problem.mode.value_of_lost_load:
+            return None
+        point = self._with_lost_load.intact(period)
+        return point._replace(
+            above_least_mw=point.above_least_mw[: len(self.problem.fleet)], lmp_per_mwh=None
+        )
+
+    @cached_property
+    def _with_lost_load(self) -> "DcOperator":
+        problem = self.problem
+        rules = {
+            "value_of_lost_load": _SHEDDING_PRICE * problem.fleet.dearest_per_mwh,
+            "max_redispatch": None,
+        }
+        operator = DcOperator(
+            Problem(problem.system, problem.mode.model_copy(update=rules)), self.plan, lambda: None
+        )
+        operator.needs_prices = False
+        return operator
 
     def after_contingencies(self, period: int, point: Point) -> Iterator[AfterContingencies]:
         """The dispatch stays as it is if it can, and else moves just enough."""

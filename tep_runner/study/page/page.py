@@ -1,92 +1,80 @@
-"""The page itself. Users' text reaches it only as JSON, which its script puts in text nodes."""
+"""What study.html says: its verdict, the lead of each part, and its tables."""
 
-import json
-import re
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from tep_runner import __version__
-from tep_runner.formats.shunts import ShuntRow, shunt_rows
-from tep_runner.formats.text import csv_text, remove, write_text
 from tep_runner.problem.arrays import NONE
+from tep_runner.problem.contingencies import INTACT
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import amount_text
+from tep_runner.study.assumptions import in_brief
+from tep_runner.study.overloads import is_first
 from tep_runner.study.page.network import network_data
+from tep_runner.study.page.template import page_text, table_data
 from tep_runner.study.study import Findings
-from tep_runner.study.tables import Table, plan_table
-
-PAGE = "study.html"
-_HERE = Path(__file__).parent
-_MOST_ROWS = 30_000
+from tep_runner.study.summaries import failures_text
+from tep_runner.study.tables import Table, money_unit, plan_table
 
 
-def write_study(
-    findings: Findings, folder: Path, title: str, remarks: list[str], alternatives: Table | None = None
-) -> None:
-    """The tables as CSV files, and the page. `remarks` go below its verdict."""
-    tables = findings.tables() | ({"alternatives": alternatives} if alternatives else {})
-    for name in {"shedding", "voltages", "energy", "charge"} - tables.keys():  # an earlier check's
-        remove(folder / f"{name}.csv")
-    for name, table in tables.items():
-        write_text(folder / f"{name}.csv", csv_text(*table))
+def study_page(findings: Findings, tables: dict[str, Table], title: str, remarks: list[str]) -> str:
+    problem = findings.problem
     data = {
         "title": title,
         "isFeasible": findings.checked.feasible,
+        "hasPlan": findings.before is not findings.after,
         "verdict": _verdict(findings),
         "figures": _figures(findings),
         "remarks": remarks + _remarks(findings),
+        "basis": in_brief(problem),
+        "leads": _leads(findings),
+        "years": list(map(problem.year_of, range(problem.stage_count))),
         "network": network_data(findings),
         "tables": _shown(findings, tables),
         "version": __version__,
     }
-    parts = {
-        "data": json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
-        "bokeh": _bokeh(),
-        "style": _asset("study.css"),
-        "script": "\n".join(map(_asset, ("tables.js", "network.js", "charge.js", "study.js"))),
+    return page_text("study.html", data, "tables.js", "network.js", "map.js", "charge.js", "study.js")
+
+
+def _leads(findings: Findings) -> dict[str, str]:
+    """By part."""
+    problem, headroom = findings.problem, findings.headroom
+    growth = f" {headroom.text()}." if headroom and headroom.text() else ""
+    if findings.before is findings.after:
+        return {"need": failures_text(problem, findings.after) + growth}
+    return {
+        "need": f"If nothing is built: {failures_text(problem, findings.before)}",
+        "benefits": "The plan was made for the least investment, so its benefit is the need that it meets. "
+        "For savings in money, energy and carbon, set mode.objective=total." * (findings.benefits is None),
+        "remains": f"With the plan: {failures_text(problem, findings.after)}{growth}",
     }
-    write_text(folder / PAGE, re.sub(r"/\* (\w+) \*/", lambda slot: parts[slot[1]], _asset(PAGE)))
-
-
-def _asset(name: str) -> str:
-    return (_HERE / name).read_text(encoding="utf-8")
-
-
-def _bokeh() -> str:
-    """Only its JavaScript is needed. Importing the package would add a second to every run."""
-    spec = find_spec("bokeh")
-    assert spec is not None and spec.origin is not None, "bokeh is a dependency"
-    folder = Path(spec.origin).parent / "server" / "static" / "js"
-    return "\n".join(
-        (folder / f"{name}.min.js").read_text(encoding="utf-8") for name in ("bokeh", "bokeh-api")
-    )
 
 
 def _verdict(findings: Findings) -> str:
     problem, checked = findings.problem, findings.checked
     count = problem.state_count(checked.plan)
+    plan = "The plan" if checked.plan.added.any() else "With nothing built, the network"
     spending = f"The plan invests {' and '.join(checked.broken_budgets)}. " * bool(checked.broken_budgets)
     if checked.failing_count == 0:
         states = f"each of its {count:,} operating states" if count > 1 else "its one operating state"
         if checked.load_shed_mw > Mode().shed_tolerance_mw + problem.noise_mw:
             most = amount_text(checked.load_shed_mw)
-            return f"{spending}The plan sheds at most {most} MW, which is tolerated, in {states}."
+            return f"{spending}{plan} sheds at most {most} MW, which is tolerated, in {states}."
         if checked.energy is not None and checked.energy.unserved_mwh > 0:
             lost = f"{checked.energy.unserved_mwh:,.0f} MWh a year, which are lost at their price"
-            return f"{spending}The plan serves all load in {states}, but for {lost}."
-        return f"{spending}The plan serves all load in {states}."
+            return f"{spending}{plan} serves all load in {states}, but for {lost}."
+        return f"{spending}{plan} serves all load in {states}."
     worst = problem.describe(checked.worst_state)
     return (
-        f"{spending}The plan fails in {checked.failing_count:,} of {count:,} operating states. "
+        f"{spending}{plan} fails in {checked.failing_count:,} of {count:,} operating states. "
         f"The worst ({worst}) sheds {amount_text(checked.load_shed_mw)} MW."
     )
 
 
 def _figures(findings: Findings) -> list[tuple[str, str]]:
     checked, flows, headroom = findings.checked, findings.flows, findings.headroom
+    overloads = findings.after.overloads.rows
     figures = [("Investment", amount_text(checked.investment_cost))]
     if checked.operating_cost is not None:
         figures = [
@@ -96,7 +84,10 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
         ]
     figures += [
         *_counts(findings.problem, checked.plan),
-        ("Peak loading, intact", f"{flows.loading.max():.1%}"),
+        (
+            "Peak loading, intact",
+            f"{max([flows.loading.max(), *overloads['loading'][overloads['contingency'] == INTACT]]):.1%}",
+        ),
     ]
     if checked.shunt_mvar is not None:
         figures.append(("New compensation", f"{checked.shunt_mvar[-1].sum():,.2f} MVAr"))
@@ -123,20 +114,13 @@ def _counts(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
 
 
 def _remarks(findings: Findings) -> list[str]:
-    problem = findings.problem
-    remarks = [findings.headroom.text() + "."] if findings.headroom and findings.headroom.text() else []
-    remarks.append(f"The flows are {problem.mode.network.upper()} flows, under {findings.dispatch_rule}.")
-    if problem.states_per_period > 1 and (rule := findings.flows.operator.contingency_rule):
-        remarks[-1] += f" {rule}"
-    if problem.timetable.rows > 1:
-        remarks[-1] += " The network is drawn in its most strained hour; the tables cover all hours."
-    if findings.wording.caveat and not findings.checked.feasible:
-        remarks.append(findings.wording.caveat)
-    if findings.omissions:
-        remarks.append(f"This study is incomplete: {'; '.join(findings.omissions)}.")
-    if problem.system.unmodelled:
-        remarks.append(f"Not modelled: {'; '.join(problem.system.unmodelled)}.")
-    return remarks
+    unmodelled, omissions = findings.problem.system.unmodelled, findings.omissions
+    remarks = {
+        findings.wording.caveat: not findings.checked.feasible,
+        f"This study is incomplete: {'; '.join(omissions)}.": omissions,
+        "Some of the data is not modelled. The assumptions name it.": unmodelled,
+    }
+    return [remark for remark, applies in remarks.items() if remark and applies]
 
 
 def _without_idle_outages(flows: Table, is_raised: list[bool]) -> Table:
@@ -155,20 +139,16 @@ def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]
         rows = [(*row, *why) for row, why in zip(plan.rows, whys.rows, strict=True)]
         tables = tables | {"reasons": Table([*plan.columns, *whys.columns], rows).without(project=True)}
     tables = tables | {"flows": _without_idle_outages(tables["flows"], findings.flows.raised_rows())}
-    if shunts := shunt_rows(findings.problem, findings.checked.shunt_mvar):
-        tables["shunts"] = Table(list(ShuntRow._fields), shunts)
-    return [
-        {"name": name, "columns": table.columns, "rows": table.rows[:_MOST_ROWS], "rowCount": len(table.rows)}
-        for name in (
-            "shedding",
-            "reasons",
-            "shunts",
-            "energy",
-            "charge",
-            "alternatives",
-            "flows",
-            "voltages",
-            "dispatch",
+    islanded, cases = tables["islanded"], {"need": findings.before, "violations": findings.after}
+    for name, case in zip(("islanded_before", "islanded"), cases.values(), strict=True):
+        tables[name] = islanded._replace(rows=[row for row in islanded.rows if row[1] == case.name]).without(
+            case=True
         )
-        if (table := tables.get(name)) is not None
+    money = money_unit(findings.problem, unknown="")
+    worst = {name: is_first(case.overloads.rows, "stage", "corridor") for name, case in cases.items()}
+    return [
+        table_data(name, table, money, worst.get(name))
+        for name, table in tables.items()
+        if (table.rows or "islanded" not in name)
+        and (findings.before is not findings.after or name not in ("violations", "islanded_before"))
     ]

@@ -53,8 +53,11 @@ def read_elements(source: Any, ledger: Ledger) -> Elements:
         for index, fields in rows if not _NO_DATA.fullmatch(table) else ():
             name = f"{table} {index}" + (f" {quoted(str(fields['name']))}" if fields.get("name") else "")
             record = ledger.enter(kind, name, fields, [column for column in bearing if fields[column]])
+            record.key = table, index
             if elements[table].setdefault(index, record) is not record:
                 record.refuse("repeats an earlier row's index")
+    for index, fields in tables.get("bus_geodata", ()):  # not in the ledger, as no plan depends on them
+        elements["bus_geodata"][index] = Record(ledger, "", "", fields, ())
     return elements
 
 
@@ -71,10 +74,10 @@ def _tables_in_object(network: Mapping[str, Any]) -> dict[str, _Rows]:
 
 def _tables_in_file(path: Path) -> dict[str, _Rows]:
     try:
-        network = _unwrapped(json.loads(read_text(path, MAX_UNPACKED_BYTES)))
+        network = unwrapped(json.loads(read_text(path, MAX_UNPACKED_BYTES)))
         frames = {name: each for name, each in network.items() if isinstance(each, dict) and "_class" in each}
         tables = {
-            name: _rows(_unwrapped(each))
+            name: _rows(unwrapped(each))
             for name, each in frames.items()
             if each["_class"].endswith("DataFrame")
         }
@@ -89,7 +92,7 @@ def _tables_in_file(path: Path) -> dict[str, _Rows]:
     return tables
 
 
-def _unwrapped(stored: Any) -> Any:
+def unwrapped(stored: Any) -> Any:
     inner = stored.get("_object", stored)
     return json.loads(inner) if isinstance(inner, str) else inner
 

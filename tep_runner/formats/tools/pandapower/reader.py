@@ -1,5 +1,6 @@
 """A pandapower network as a case. docs/networks.md says what is read, and what is only named."""
 
+import json
 from dataclasses import replace
 from math import sqrt
 from typing import Any
@@ -31,7 +32,7 @@ _REACTIVE_SHARE = 1 / sqrt(5)  # of a switch's impedance, at pandapower's usual 
 
 def read_pandapower_network(source: Any, place: str) -> Case:
     """`source` is a path or a `pandapowerNet`."""
-    return _Reader(source, Ledger(place)).case()
+    return replace(_Reader(source, Ledger(place)).case(), original=("pandapower", source))
 
 
 class _Reader:
@@ -73,9 +74,20 @@ class _Reader:
                 record.note("buses that closed switches join to an earlier one")
                 continue
             bus = Bus(self._builder.add_bus(record, names[index], index in live), record.positive("vn_kv"))
+            self._builder.set_place(names[index], *self._place_of(index, record))
             self._buses |= dict.fromkeys(nx.node_connected_component(graph, index), bus)
         for record in records.values():
             record.value("vn_kv")
+
+    def _place_of(self, index: float, record: Record) -> tuple[Any, Any]:
+        """Its latitude and longitude, or None. Before pandapower 3 they have a table of their own."""
+        if drawn := self._elements["bus_geodata"].get(index):
+            return drawn.value("y"), drawn.value("x")
+        try:
+            longitude, latitude = json.loads(record.value("geo"))["coordinates"][:2]
+        except (KeyError, TypeError, ValueError):
+            return None, None
+        return latitude, longitude
 
     def _ends(self, record: Record, *columns: str) -> list[Bus] | None:
         """None if one is unknown, which is a fault."""

@@ -35,7 +35,9 @@ def is_pypsa_network(source: object) -> bool:
 
 @contextmanager
 def opened(source: Any, ledger: Ledger) -> Iterator[Any]:
-    """The network of a path, or a copy of an object. Whatever PyPSA raises becomes one message."""
+    """The network of a path, a copy of an object, or for None an empty one.
+
+    Whatever PyPSA raises becomes one message."""
     logger, heard = logging.getLogger("pypsa"), BufferingHandler(10**6)
     propagates, level = logger.propagate, logger.level
     logger.propagate = False
@@ -68,6 +70,8 @@ def _network(source: Any, ledger: Ledger) -> Any:
         raise InputError(f"{ledger.place}: reading a PyPSA network needs PyPSA: {advice}") from None
     with pypsa.option_context("general.allow_network_requests", False):  # it would look for updates
         network = pypsa.Network()
+        if source is None:
+            return network
         if not isinstance(source, Path):
             network.import_from_netcdf(source.export_to_netcdf())  # `copy` refuses a solved network
             return network

@@ -32,6 +32,7 @@ def read_pypsa_network(source: Any, place: str, all_snapshots: bool = False, row
         for record in records["Bus"]:
             if (name := record.value("name")) in snapshot.electric_buses:
                 buses[name] = builder.add_bus(record, name)
+                builder.set_place(name, record.value("y"), record.value("x"))
             else:
                 record.leave_out(_NOT_ELECTRIC)
         for record in _at_electric_buses(records["Load"], buses):
@@ -49,12 +50,13 @@ def read_pypsa_network(source: Any, place: str, all_snapshots: bool = False, row
         for record in (*records["Link"], *records["Process"]):
             _add_link(record, buses, builder, record.value("profile") if all_snapshots else NO_PROFILE)
         if (hours := snapshot.hours) is None:
-            return builder.case()
+            return replace(builder.case(), original=("pypsa", source))
         for name, (load_mw, profile) in hours.bus_loads().items():
             if name in buses:
                 builder.set_load(buses[name], load_mw, profile)
         storage = hours.storage(records["StorageUnit"], buses, row_hours)
-        return replace(builder.case(), profiles=hours.profiles(snapshot.labels), storage=storage)
+        case = replace(builder.case(), original=("pypsa", source))
+        return replace(case, profiles=hours.profiles(snapshot.labels), storage=storage)
 
 
 def _at_electric_buses(records: list[Record], buses: dict[str, int]) -> list[Record]:

@@ -35,9 +35,9 @@ class Snapshot:
         network.calculate_dependent_values()
         self.electric_buses = electric_buses(network)
         self.peak = _load_mw(network).idxmax()
-        self.hours, self.labels = None, list[str]()
+        self.hours, self.labels, self.snapshots = None, list[str](), [self.peak]
         if all_snapshots:
-            snapshots = _snapshots_of_its_period(network, self.peak, ledger)
+            snapshots = self.snapshots = _snapshots_of_its_period(network, self.peak, ledger)
             self.hours, self.labels = Hours(network, snapshots, ledger), list(map(_text, snapshots))
         else:
             others = (_text(each) for each in network.snapshots if each != self.peak)
@@ -72,7 +72,7 @@ class Snapshot:
         for attribute in bearing:
             is_filled[attribute] &= table[attribute].map(_blanks(defaults, attribute).__contains__).eq(False)
         kind = component.list_name.replace("_", " ")
-        return [
+        records = [
             self._ledger.enter(
                 kind,
                 quoted(str(name)),
@@ -83,6 +83,9 @@ class Snapshot:
                 table.index, table.to_dict("records"), is_filled.to_numpy(), strict=True
             )
         ]
+        for record, name in zip(records, table.index, strict=True):
+            record.key = component.name, name
+        return records
 
 
 def electric_buses(network: Any) -> set[str]:

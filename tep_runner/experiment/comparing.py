@@ -1,0 +1,93 @@
+"""The command `compare`: reading the runs, and telling what it found."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from tep_runner.experiment import run_folder
+from tep_runner.experiment.display import print_table, say
+from tep_runner.experiment.stored_run import stored_settings
+from tep_runner.formats.systems import SystemSettings
+from tep_runner.formats.text import newest
+from tep_runner.formats.typed_plans import read_plan
+from tep_runner.planning.posing import make_problem
+from tep_runner.problem.errors import InputError
+from tep_runner.problem.mode import Mode
+from tep_runner.problem.problem import Problem
+from tep_runner.study.comparison import NOTHING, PAGE, Run, compared, verdict
+
+MAX_RUNS = 100
+_ROWS_SHOWN = 20
+
+
+def stored_runs(folders: Iterable[Path]) -> list[Run]:
+    """A run that found no plan is still a case to try the others in."""
+    found = {folder.resolve(): folder for root in folders for folder in _run_folders(root.expanduser())}
+    if not 0 < len(found) <= MAX_RUNS:
+        raise InputError(f"compare takes from 1 to {MAX_RUNS} runs, and was given {len(found):,}")
+    jobs = {folder: run_folder.JobRecord.load(folder) for folder in found.values()}
+    keys = dict.fromkeys(
+        key
+        for job in jobs.values()
+        for key in job.params
+        if key.startswith(("system.", "mode.")) or key in ("seed", "algo.name")
+    )
+    varied = [
+        key
+        for key in keys
+        if key != "mode.name" and len({job.params[key] for job in jobs.values() if key in job.params}) > 1
+    ]
+    problems, runs = dict[str, Problem](), []
+    for folder, job in jobs.items():
+        same = f"{job.tags.get('problem_hash', folder)} {job.params.get('mode.name')}"
+        if same not in problems:
+            system, mode = stored_settings(folder)
+            problems[same] = make_problem(SystemSettings.parse(system).load(), Mode.parse(mode))
+        has_plan = run_folder.stored_result(folder).get("feasible")
+        plan = read_plan(problems[same], newest(folder / run_folder.PLAN)) if has_plan else None
+        name = f"./{folder}" if str(folder) == NOTHING else str(folder)
+        runs.append(
+            Run(
+                name,
+                problems[same],
+                plan,
+                " ".join(f"{key}={job.params[key]}" for key in varied if key in job.params),
+            )
+        )
+    return runs
+
+
+def _run_folders(root: Path) -> list[Path]:
+    """Not the earlier runs that a folder has put aside."""
+    if not root.is_dir():
+        raise InputError(f"{root}: no such folder; give the folders of runs or sweeps")
+    folders = [
+        path.parent
+        for path in root.rglob(run_folder.JOB)
+        if run_folder.EARLIER not in path.relative_to(root).parts
+    ]
+    if not (folders := [each for each in folders if (each / run_folder.RESULT).exists()]):
+        raise InputError(f"{root}: holds no run (a folder with a {run_folder.JOB} and a {run_folder.RESULT})")
+    return sorted(folders, key=lambda folder: [part.zfill(9) for part in folder.parts])
+
+
+def compare_command(folders: list[Path], out: Path) -> None:
+    runs = stored_runs(folders)
+    out.mkdir(parents=True, exist_ok=True)  # fails now, and not after the work
+    comparison = compared(
+        runs, lambda run: say(f"Trying the plans in {run.name}: {run.problem.mode.name} {run.settings}")
+    )
+    comparison.write(out)
+    tables = comparison.tables()
+    say("")
+    print_table(
+        ["plan", "cases failed", "worst regret", "mean regret"],
+        tables["regret"].rows[:_ROWS_SHOWN],
+        left=["plan"],
+    )
+    say(verdict(tables["regret"]))
+    shared = Counter[str]()
+    for row in tables["common"].records():
+        shared[row.get("option") or f"{row['from_bus']}-{row['to_bus']}"] += row["all"]
+    say(f"In all of them: {' '.join(f'{name}:{count}' for name, count in (+shared).items()) or 'nothing'}")
+    say(f"Comparison: {out / PAGE}")

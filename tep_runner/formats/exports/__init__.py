@@ -1,0 +1,1 @@
+"""A planned network for other programs: PyPSA, pandapower, GIS and spreadsheets. Start at expansion.py."""
