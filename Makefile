@@ -42,10 +42,12 @@ compat-check: $(READY) ## Hold today's code to the runs, stores and examples of 
 same-searches: $(READY) ## Hold plans, counts and speed to an earlier commit's: make same-searches BASE=HEAD~3
 	$(BIN)/python scripts/compare_searches.py $(or $(BASE),HEAD) $(ARGS)
 
-pandapower-check: ## Hold the DC flows to pandapower's on its own cases, in an environment of their own
+pandapower-check: $(READY) ## Hold the DC flows to pandapower's on its own cases and on our exports, in an environment of their own
 	$(PYTHON) -m venv $(VENV)/pandapower
 	$(VENV)/pandapower/bin/pip install --quiet pandapower pydantic
 	PYTHONPATH=. $(VENV)/pandapower/bin/python scripts/check_pandapower.py $(ARGS)
+	$(BIN)/python scripts/check_exports.py $(VENV)/exports $(ARGS)
+	PYTHONPATH=. $(VENV)/pandapower/bin/python scripts/check_pandapower.py --exports $(VENV)/exports
 
 bench: $(READY) ## Time the evaluator and the MILP beside their baselines
 	$(BIN)/python scripts/bench_evaluator.py

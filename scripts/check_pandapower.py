@@ -1,15 +1,19 @@
 """Holds the DC flows to pandapower's `rundcpp`, on its own cases and on any JSON files that are named.
 
+With --exports FOLDER, it solves the networks that check_exports.py has written there.
 It needs pandapower, so `make pandapower-check` runs it. --save writes the tests' network, with its flows.
 """
 
 import logging
 import sys
 import warnings
+from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 from dc_flows import flow_error_mw
@@ -135,6 +139,36 @@ def error_mw(net: Any) -> float:
     return max(flow_error_mw(each, expected, slacks) for each in (system, from_file))
 
 
+def export_error_mw(path: Path) -> float:
+    """Against the flows of its study, summed for each pair of buses."""
+    pp.rundcpp(net := pp.from_json(str(path)), numba=False)
+    names = {bus: str(name) for bus, name in net.bus.name.items()} if net.bus.name.is_unique else {}
+    errors_mw = defaultdict[tuple[str, ...], float](float)
+
+    def add(start: str, end: str, mw: float) -> None:
+        errors_mw[tuple(sorted((start, end)))] += mw if start < end else -mw
+
+    for table, start, end in (
+        ("line", "from", "to"),
+        ("trafo", "hv", "lv"),
+        ("dcline", "from", "to"),
+        ("impedance", "from", "to"),
+    ):
+        for at, row in net[table][net[table].in_service].iterrows():
+            ends = (names.get(bus, str(bus)) for bus in (row[f"{start}_bus"], row[f"{end}_bus"]))
+            add(next(ends), next(ends), net[f"res_{table}"].at[at, f"p_{start}_mw"])
+    ours = pd.read_csv(path.with_suffix(".csv"), dtype={"from_bus": str, "to_bus": str})
+    for row in ours.itertuples():
+        add(row.from_bus, row.to_bus, -row.flow_mw)
+    # pandapower has no star buses, and we have only one of the buses that a switch joins.
+    shared = {*ours.from_bus, *ours.to_bus} & {names.get(bus, str(bus)) for bus in net.bus.index}
+    joined = {
+        names.get(bus, str(bus))
+        for bus in net.switch.query("et == 'b'")[["bus", "element"]].to_numpy().ravel()
+    }
+    return float(np.abs([mw for pair, mw in errors_mw.items() if (shared - joined).issuperset(pair)]).max())
+
+
 def main() -> int:
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
@@ -143,11 +177,17 @@ def main() -> int:
         net.std_types = {name: {} for name in net.std_types}
         pp.to_json(net, str(_TESTS_NETWORK))
         return 0
-    nets = {"invented": invented()} | {name: getattr(networks, name)() for name in _CASES}
-    nets |= {Path(path).name: pp.from_json(path) for path in sys.argv[1:]}
+    if sys.argv[1:2] == ["--exports"]:
+        checks = {
+            path.name: partial(export_error_mw, path) for path in sorted(Path(sys.argv[2]).glob("*.json"))
+        }
+    else:
+        nets = {"invented": invented()} | {name: getattr(networks, name)() for name in _CASES}
+        nets |= {Path(path).name: pp.from_json(path) for path in sys.argv[1:]}
+        checks = {name: partial(error_mw, net) for name, net in nets.items()}
     errors_mw = []
-    for name, net in nets.items():
-        errors_mw.append(error_mw(net))
+    for name, check in checks.items():
+        errors_mw.append(check())
         print(f"{name}: flows differ by at most {errors_mw[-1]:.1e} MW", flush=True)
     return int(not all(each <= _MOST_ERROR_MW for each in errors_mw))
 

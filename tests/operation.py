@@ -136,6 +136,7 @@ def period_cost(system, mode, period, factors, circuits):
     """Of one hour, from one LP of all its states; inf if they cannot all be served."""
     units, lp, factors = system.generators, Lp(), np.append(factors, 1.0)
     load, capacity = period.load_mw * factors[period.profiles], units.capacity_mw * factors[units.profile]
+    capacity = capacity * [scenario in ("", period.scenario) for scenario in units.scenario]
     ranges = list(zip(np.minimum(units.min_mw * mode.min_generation, capacity), capacity, strict=True))
     intact = add_state(lp, system, mode, circuits, load, ranges, True)
     for output, price, curve in zip(intact, units.cost_per_mwh, units.curve, strict=True):

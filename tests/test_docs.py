@@ -9,18 +9,21 @@ import pytest
 from commands import run
 
 ROOT = Path(__file__).parents[1]
-FEATURES = """ac algorithms configuration input networks operation options own-algorithm security storage
-study sweeps thesis"""
+FEATURES = """ac algorithms configuration exports futures input networks operation options own-algorithm
+security storage study sweeps thesis"""
 
 
 @pytest.mark.parametrize("name", FEATURES.split())
 def test_a_feature_page_opens_with_a_command_and_what_it_prints(workdir, name):
     shutil.copytree(ROOT / "examples", workdir / "examples")
     page = (ROOT / f"docs/{name}.md").read_text(encoding="utf-8").replace("\\\n", " ")
-    command, shown = re.match(r"[^`]*(?:`[^`]+`[^`]*)*```sh\n(.*)\n```\n\n```text\n([^`]+)```", page).groups()
-    done = run(workdir, *shlex.split(command)[1:], "figures=false")
+    command, shown = re.match(
+        r"[^`]*(?:`[^`]+`[^`]*)*```sh\n([^`]*)\n```\n\n```text\n([^`]+)```", page
+    ).groups()
+    for each in command.splitlines():
+        done = run(workdir, *shlex.split(each)[1:], *["figures=false"] * ("tep_runner." not in each))
     printed = [" ".join(line.split()) for line in done.stdout.splitlines()]
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == (name == "study"), done.stderr  # that page opens with a network that fails
     for line in (" ".join(each.split()) for each in shown.splitlines()):
         start = line.removesuffix("...").strip()
         assert line in printed or (start != line and any(each.startswith(start) for each in printed)), (

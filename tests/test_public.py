@@ -24,26 +24,18 @@ ROOT = Path(__file__).parents[1]
 def test_the_tutorial_runs_as_written(workdir):
     shutil.copytree(ROOT / "examples", workdir / "examples")
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8").replace("\\\n", " ")
-    commands = re.findall(r"^python (-m tep_runner(?:\.check)? .*)", page, re.MULTILINE)
-    typed, solved, rechecked, priced, drawn, varied = (run(workdir, *shlex.split(each)) for each in commands)
-    assert [done.returncode for done in (typed, solved, rechecked, priced, drawn, varied)] == [
-        1,
-        0,
-        0,
-        0,
-        1,
-        0,
-    ]
-    for line in re.findall(r"^(?:All load could grow by \S+|In all of them.*)", varied.stdout, re.MULTILINE):
-        assert line in page
+    blocks = re.findall(r"```sh\n([^`]*)```\n(?:\n[^`]*```text\n([^`]*)```)?", page)
+    codes = []
+    for commands, shown in blocks:
+        for command in commands.splitlines():
+            codes.append((done := run(workdir, *shlex.split(command)[1:])).returncode)
+        printed = [" ".join(line.split()) for line in done.stdout.splitlines()]
+        for line in shown.splitlines():
+            start = " ".join(line.removesuffix("...").split())
+            assert any(each.startswith(start) for each in printed), done.stdout
+    assert codes == [1, 1, 0, 0, 0, 0, 0, 1, 0]
     assert (workdir / "valley/check/reasons.csv").read_text() == (workdir / "valley/reasons.csv").read_text()
-    assert (
-        "Térmica-Capital          1      74.16" in rechecked.stdout
-        and "Eólica" in (workdir / "varied/alternatives/3.csv").read_text()
-    )
-    for done in (typed, solved, priced, drawn):
-        verdict = re.search(r"^(infeasible|optimal): .*", done.stdout, re.MULTILINE)[0]
-        assert verdict in page
+    assert "Eólica" in (workdir / "varied/alternatives/3.csv").read_text()
     assert result_in(workdir / "valley")["status"] == "optimal" and list(
         workdir.glob("outputs/*/*/diagram.png")
     )

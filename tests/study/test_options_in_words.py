@@ -35,7 +35,7 @@ def test_the_page_marks_an_opened_circuit_and_shows_a_shifters_flows(tmp_path):
     system = load_system(WORKED / "switched")
     study_plan(system, solve(system)).write(tmp_path)
     data = json.loads(re.search(r'\{"title":.*"version":"[^"]*"\}', (tmp_path / "study.html").read_text())[0])
-    corridors = data["network"]["corridors"]
+    corridors = data["network"]["after"]
     assert (corridors["circuits"], corridors["mark"]) == ([[0, 1]], [["open 1", ""]])
     assert ["Circuits switched out", "1"] in data["figures"]
     system = load_system(WORKED / "shifter")

@@ -243,7 +243,7 @@ def test_a_study_without_time_says_what_it_left_out():
     problem = meshed(60, "static_sc_resched")
     findings, tables = studied(problem, problem.options.fullest_plan(), seconds=1e-9)
     assert set(tables["reasons"].states_tried) == {"none"} and tables["reasons"].shed_mw.isna().all()
-    assert len(findings.omissions) == 3 and tables["flows"].loading_percent.max() > 0
+    assert len(findings.omissions) == 5 and tables["flows"].loading_percent.max() > 0
 
 
 @pytest.mark.slow

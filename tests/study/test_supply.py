@@ -32,8 +32,8 @@ def test_the_study_sets_the_year_beside_that_without_the_plan():
     rules = TOTAL | {"value_of_lost_load": 300}
     found = study_plan(system, pd.DataFrame({"project": ["cell"]}), "static_resched", mode_options=rules)
     energy = found.energy.set_index("case") / 2190
-    assert energy.generated_mwh.to_dict() == pytest.approx({"with the plan": 332.5, "without it": 295})
-    assert energy.unserved_mwh.to_dict() == pytest.approx({"with the plan": 0, "without it": 30})
+    assert energy.generated_mwh.to_dict() == pytest.approx({"with the plan": 332.5, "without the plan": 295})
+    assert energy.unserved_mwh.to_dict() == pytest.approx({"with the plan": 0, "without the plan": 30})
     assert found.charge.output_mw.sum() == pytest.approx(30 - 30 / 0.8)
     assert found.reasons.operating_saving[0] == pytest.approx(32.631 - 14.5635)
 
