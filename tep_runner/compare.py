@@ -10,6 +10,18 @@ from typing import Any
 from tep_runner.experiment.entry import exit_with
 
 
+class _EachOnce(logging.Filter):
+    """Runs that are compared share most of their data, and so its warnings."""
+
+    def __init__(self) -> None:
+        self._said = set[str]()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._said
+        self._said.add(record.getMessage())
+        return is_new
+
+
 def main() -> int:
     parser = argparse.ArgumentParser("python -m tep_runner.compare", description=__doc__.partition(": ")[2])
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="a run, or a sweep of them")
@@ -17,7 +29,9 @@ def main() -> int:
         "--out", type=Path, default=Path("comparison"), metavar="DIR", help="default: comparison"
     )
     arguments = parser.parse_args()
-    logging.basicConfig(format="%(levelname)s: %(message)s")
+    handler = logging.StreamHandler()
+    handler.addFilter(_EachOnce())
+    logging.basicConfig(format="%(levelname)s: %(message)s", handlers=[handler])
     from tep_runner.experiment.comparing import compare_command  # slow, and --help need not wait for it
 
     compare_command(arguments.folders, arguments.out)

@@ -80,10 +80,11 @@ def compare_command(folders: list[Path], out: Path) -> None:
     comparison.write(out)
     tables = comparison.tables()
     say("")
+    settings = {run.name: run.settings for run in runs}
     print_table(
-        ["plan", "cases failed", "worst regret", "mean regret"],
-        tables["regret"].rows[:_ROWS_SHOWN],
-        left=["plan"],
+        ["plan", "cases failed", "worst regret", "mean regret", "made for"],
+        [[*row, settings.get(str(row[0]), "")] for row in tables["regret"].rows[:_ROWS_SHOWN]],
+        left=["plan", "made for"],
     )
     say(verdict(tables["regret"]))
     shared = Counter[str]()

@@ -21,10 +21,14 @@ def print_need(findings: Findings) -> None:
     if problem.stage_count > 1:
         say("")
         _print(tables["outlook"].without(case=not has_plan), _OUTLOOK.split())
-    if rows := tables["violations"].rows:
-        which = f", the worst of {len(rows):,}" * (len(rows) > _ROWS_SHOWN)
-        say(f"\nOverloads before any operator acts{which}:")
-        _print(tables["violations"]._replace(rows=rows[:_ROWS_SHOWN]), _OVERLOADS.split())
+    overloads = tables["violations"]
+    if overloads.rows:
+        at = overloads.columns.index("corridor")
+        worst = {row[at]: row for row in reversed(overloads.rows)}  # the table has its worst rows first
+        rows = [row for row in overloads.rows if worst[row[at]] is row][:_ROWS_SHOWN]
+        which = f", for {len(rows)} of {len(worst):,} corridors" * (len(worst) > _ROWS_SHOWN)
+        say(f"\nEach corridor's worst overload before any operator acts{which}:")
+        _print(overloads._replace(rows=rows), _OVERLOADS.split())
 
 
 def print_benefits(findings: Findings) -> None:
@@ -40,7 +44,11 @@ def print_benefits(findings: Findings) -> None:
 def _print(table: Table, columns: list[str]) -> None:
     """Those of the columns that hold anything."""
     table = by_year(table.picked([each for each in columns if each in table.columns]))
-    is_empty = {column: not any(row[at] for row in table.rows) for at, column in enumerate(table.columns)}
+    is_empty = {
+        column: not any(row[at] for row in table.rows)
+        for at, column in enumerate(table.columns)
+        if column != "operating_saving"  # that nothing is saved is an answer too
+    }
     columns, rows = table.without(**is_empty)
     blanks = ["intact" if column == "contingency" else "" for column in columns]
     rows = [

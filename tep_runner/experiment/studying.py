@@ -1,6 +1,7 @@
 """The study and the alternatives of a job or a check: their files, and what is said about them."""
 
 import logging
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -21,7 +22,7 @@ from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.search.budget import Stop
 from tep_runner.study.alternatives import alternatives_table, cheapest_first
-from tep_runner.study.exports import export_network
+from tep_runner.study.exports import TOOLS, export_network, most_strained_period
 from tep_runner.study.files import PAGE, write_study
 from tep_runner.study.flows import Flows
 from tep_runner.study.study import Findings, study
@@ -94,12 +95,18 @@ def save_study(
         say(findings.headroom.text())
     say(f"Study: {folder / PAGE}")
     if findings.omissions:
-        say(f"The study is incomplete: {'; '.join(findings.omissions)}. See study.seconds")
+        command = f"python -m tep_runner.check plan={shlex.quote(str(folder))}"
+        remedy = f"For more, run: {command}" if (folder / run_folder.JOB).exists() else "See study.seconds"
+        say(f"The study is incomplete: {'; '.join(findings.omissions)}. {remedy}")
 
 
 def save_export(flows: Flows, path: Path) -> None:
     export_network(flows, path)
-    say(f"Expanded network: {path}")
+    words = flows.operator.problem.period_words(most_strained_period(flows))
+    say(
+        f"Expanded network: {path}"
+        + f" ({', '.join(words)})" * bool(words and TOOLS[path.suffix] == "pandapower")
+    )
 
 
 def _print_alternatives(problem: Problem, plans: list[Verification], count: int) -> None:

@@ -82,6 +82,7 @@ def _with_prices(problem: Problem) -> Problem:
     if (
         mode.counts_operation
         or not mode.rescheduling
+        or (system.breakdown and system.breakdown.cost_fault)  # with some prices missing, all would mislead
         or not (units and (units.cost_per_mwh.any() or any(units.curve)))
     ):
         return problem

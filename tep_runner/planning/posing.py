@@ -44,12 +44,23 @@ def _reviewed_problem(system: System, mode: Mode) -> Problem:
         )
     if mode.counts_operation:
         _comment_on_costs(problem)
-    if system.storage and system.profiles is None:
+    if system.storage:
+        _comment_on_cycles(problem)
+    network_model(problem).review(system)
+    return problem
+
+
+def _comment_on_cycles(problem: Problem) -> None:
+    timetable = problem.timetable
+    if problem.system.profiles is None:
         log.warning(
             "Without profiles each scenario is a cycle of one row, so a store can only help after an outage"
         )
-    network_model(problem).review(system)
-    return problem
+    elif problem.mode.counts_operation and any(np.ptp(timetable.hours[each]) for each in timetable.cycles(0)):
+        log.warning(
+            "Rows of one cycle differ in duration, so a store gains energy by charging in the shorter ones; "
+            "give a cycle's rows one duration"
+        )
 
 
 def _comment_on_costs(problem: Problem) -> None:

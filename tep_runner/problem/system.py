@@ -99,6 +99,12 @@ class System:
     cycle_rows: int = 24  # after so many, a store is as full as it was
     warnings: tuple[str, ...] = ()  # that reading it gave
 
+    @property
+    def is_on_earth(self) -> bool:
+        """Whether any bus has coordinates, and they can be degrees."""
+        places = self.coordinates
+        return places is not None and not np.isnan(places).all() and not (np.abs(places) > [90, 360]).any()
+
     def year_of(self, stage: int) -> int | None:
         """The date of a stage from 0, if it has one."""
         return next((year for year, its_stage in self.stage_of_year.items() if its_stage == stage + 1), None)

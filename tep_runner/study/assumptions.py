@@ -59,7 +59,10 @@ def assumptions_table(problem: Problem, method: list[str]) -> Table:
         ("Objective", "Investment and operating cost." if mode.counts_operation else "Investment alone."),
         ("Units", _units(problem)),
         ("Discounting", _discounting(problem)),
+        *_carbon(problem),
         *(("Flows", each) for each in method),
+        *[("GIS", "No map layer is written, as no bus has a latitude and longitude in degrees.")]
+        * (not system.is_on_earth),
         *(("Warning", each) for each in problem.warnings),
         *(
             ("Not modelled", each)
@@ -125,6 +128,14 @@ def _security(problem: Problem) -> list[tuple[str, str]]:
         ),
         *(("Outages skipped", text) for text, applies in left_out.items() if applies),
     ]
+
+
+def _carbon(problem: Problem) -> list[tuple[str, str]]:
+    fleet = problem.fleet
+    clean = [fleet.name[unit] for unit in np.flatnonzero(fleet.co2_t_per_mwh == 0) if fleet.name[unit]]
+    if not (clean and fleet.co2_t_per_mwh.any()):
+        return []
+    return [("Carbon", f"{len(clean):,} unit(s) have no co2_t_per_mwh, and emit nothing: {first_few(clean)}")]
 
 
 def _units(problem: Problem) -> str:

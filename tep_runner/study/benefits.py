@@ -1,6 +1,7 @@
 """What each project or row of circuits saves, against its cost: the plan with it, and without all of it."""
 
 from functools import cache, cached_property
+from math import inf
 from typing import NamedTuple
 
 from tep_runner.formats.plans import corridor_cells, naming_cells
@@ -83,7 +84,8 @@ class Benefits:
         if any(map(trials.failures, plans)):  # what is shed has no price, so there is no saving to tell
             return Benefit(unserved_avoided_mwh=unserved_mwh, needed_for=self._need(lesser, trials, "load"))
         saving = tidy(cost_without - cost_with, _SAME_COST * abs(cost_with))
-        noise_mwh = _SAME_COST * abs(has.generated_mwh)
+        # Between dispatches of one cost the solver chooses at will, so their differences mean nothing.
+        noise_mwh = _SAME_COST * abs(has.generated_mwh) if saving else inf
         return Benefit(
             saving,
             tidy(saving / cost) if cost > 0 else None,

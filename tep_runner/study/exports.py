@@ -26,11 +26,20 @@ def check_export(path: Path, source: str | None = None) -> None:
         raise InputError(f"export={path}: is the network that is read; choose another name")
 
 
+def most_strained_period(flows: Flows) -> int:
+    """Of the last stage. A file for pandapower holds only this one."""
+    problem = flows.operator.problem
+    periods = (each.period for each in flows.pictures)
+    return max(
+        (each for each in periods if problem.stage_of[each] == problem.stage_count - 1), key=flows.strain
+    )
+
+
 def export_network(flows: Flows, path: Path) -> None:
     check_export(path)
     problem, tool = flows.operator.problem, TOOLS[path.suffix]
     periods = np.flatnonzero(problem.stage_of == problem.stage_count - 1)
-    shown = max((each.period for each in flows.pictures if each.period >= periods[0]), key=flows.strain)
+    shown = most_strained_period(flows)
     origin = problem.system.source
     origin = origin if isinstance(origin, Origin) and origin.tool == tool else Origin()
     expansion = Expansion(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tep_runner.formats.text import csv_text, remove, write_bytes, write_text
-from tep_runner.study.geojson import geojson_text, is_on_earth
+from tep_runner.study.geojson import geojson_text
 from tep_runner.study.page.page import study_page
 from tep_runner.study.study import Findings
 from tep_runner.study.tables import Table, money_unit, plan_table, shunts_table
@@ -30,7 +30,7 @@ def write_study(
     write_text(folder / PAGE, study_page(findings, tables, title, remarks))
     sheets = {"plan": plan_table(problem, findings.checked.plan)} | tables
     write_bytes(folder / WORKBOOK, workbook_file(sheets, money_unit(problem)))
-    if is_on_earth(problem):
+    if problem.system.is_on_earth:
         write_text(folder / GEOJSON, geojson_text(findings))
     else:
         remove(folder / GEOJSON)

@@ -7,16 +7,9 @@ import numpy as np
 
 from tep_runner.problem.actions import in_words
 from tep_runner.problem.arrays import Floats
-from tep_runner.problem.problem import Problem
 from tep_runner.study.overloads import contingency_cells
 from tep_runner.study.study import Findings
 from tep_runner.study.tables import tidy
-
-
-def is_on_earth(problem: Problem) -> bool:
-    """Whether any bus has coordinates, and they can be degrees."""
-    places = problem.system.coordinates
-    return places is not None and not np.isnan(places).all() and not (np.abs(places) > [90, 360]).any()
 
 
 def geojson_text(findings: Findings) -> str:
@@ -36,12 +29,13 @@ def _feature(geometry: dict[str, Any] | None, **properties: Any) -> dict[str, An
 
 
 def _buses(findings: Findings, points: Floats) -> list[dict[str, Any]]:
-    problem, built = findings.flows.operator.problem, findings.checked.plan.built[-1]
+    problem, added = findings.flows.operator.problem, findings.checked.plan.added
     fleet, periods = problem.fleet, np.flatnonzero(problem.stage_of == problem.stage_count - 1)
     load_mw = problem.timetable.load_mw(periods).max(axis=0)
-    projects = [dict[str, None]() for _ in load_mw]
-    for unit in np.flatnonzero((fleet.project >= 0) & (built[fleet.project] > 0)).tolist():
-        projects[fleet.bus[unit]][problem.system.corridors.project[fleet.project[unit]]] = None
+    projects = [dict[str, int]() for _ in load_mw]  # with their stages
+    for unit in np.flatnonzero((fleet.project >= 0) & (added.sum(axis=0)[fleet.project] > 0)).tolist():
+        option = fleet.project[unit]
+        projects[fleet.bus[unit]][problem.system.corridors.project[option]] = int(added[:, option].argmax())
     has_supply = problem.has_supply.tolist()
     return [
         _feature(
@@ -51,6 +45,8 @@ def _buses(findings: Findings, points: Floats) -> list[dict[str, Any]]:
             peak_load_mw=tidy(load_mw[bus]),
             generates=has_supply[bus],
             project=", ".join(projects[bus]) or None,
+            stage=min(projects[bus].values()) + 1 if projects[bus] else None,
+            year=problem.year_of(min(projects[bus].values())) if projects[bus] else None,
         )
         for bus, name in enumerate(problem.system.buses)
     ]

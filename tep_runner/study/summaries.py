@@ -39,7 +39,7 @@ def _islands(case: Case) -> str:
         return ""
     most_mw = max(each.unserved_mw for each in islanded.values())
     when = "" if any(contingency == INTACT for _, contingency, _ in islanded) else " after an outage"
-    return f"An island's generation falls short of its load by up to {amount_text(most_mw)} MW{when}."
+    return f"The network, or an island of it, lacks up to {amount_text(most_mw)} MW of generation{when}."
 
 
 def _shedding(problem: Problem, case: Case) -> str:

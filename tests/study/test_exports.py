@@ -201,6 +201,25 @@ def test_a_pandapower_file_goes_back_whole_and_reads_as_the_expanded_network(tmp
     assert after == pytest.approx(before, abs=1e-4)
 
 
+def test_a_new_generator_takes_the_voltage_set_point_of_its_bus(tmp_path):
+    """pandapower refuses two set points at one bus. The case's missing prices must not stop the study."""
+    network = json.loads((DATA / "pandapower.json").read_text())
+    del network["_object"]["poly_cost"]
+    units = json.loads(network["_object"]["gen"]["_object"])
+    units["data"][0][units["columns"].index("vm_pu")] = 1.03
+    network["_object"]["gen"]["_object"] = json.dumps(units)
+    (tmp_path / "grid.json").write_text(json.dumps(network))
+    case = tep.load_system(tmp_path / "grid.json")
+    theirs = ("bus", units["data"][0][units["columns"].index("bus")])
+    (bus,) = (name for name, key in case.source.buses.items() if key == theirs)
+    (tmp_path / "more").mkdir()
+    (tmp_path / "more/generators.csv").write_text(f"name,bus,capacity_mw,cost_per_mwh\nsun,{bus},10,1\n")
+    system = tep.load_system(tmp_path / "grid.json", tables=tmp_path / "more", scale=0.5)
+    tep.study_plan(system, None, "static_resched").export(tmp_path / "back.json")
+    back = json.loads(json.loads((tmp_path / "back.json").read_text())["_object"]["gen"]["_object"])
+    assert pd.DataFrame(back["data"], columns=back["columns"]).set_index("name").vm_pu["sun"] == 1.03
+
+
 def test_the_commands_export_and_refuse_to_overwrite_their_input(workdir):
     done = runner(workdir, "algo=milp", "export=garver.json", "hydra.run.dir=run", "figures=false")
     assert done.returncode == 0, done.stderr

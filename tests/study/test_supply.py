@@ -72,6 +72,26 @@ def test_a_store_that_burns_energy_is_told_of(caplog):
     assert "burn 17,520 MWh a year" in caplog.text
 
 
+@pytest.mark.parametrize(("duration", "warns"), [([4380, 4380], False), ([760, 8000], True)])
+def test_a_cycle_of_unequal_rows_is_warned_of(caplog, duration, warns):
+    tables = frames(
+        buses={"bus": ["a", "b"], "load_mw": [0, 50]},
+        corridors={"from_bus": ["a"], "to_bus": "b", "reactance_pu": 0.1, "existing": 1, "rating_mw": 80}
+        | {"cost": 1, "max_new": 0},
+        generators={
+            "generator": ["gas"],
+            "bus": "a",
+            "capacity_mw": 100,
+            "cost_per_mwh": 10,
+            "profile": "on",
+        },
+        storage={"storage": ["cell"], "bus": "b", "power_mw": 10, "energy_mwh": 20},
+        profiles={"hour": [1, 2], "duration": duration, "on": 1},
+    )
+    check_plan(load_system(tables, cost_unit=1), None, "static_resched", mode_options=TOTAL)
+    assert ("differ in duration" in caplog.text) == warns
+
+
 @pytest.mark.parametrize(
     ("rating", "rules", "built"),
     [

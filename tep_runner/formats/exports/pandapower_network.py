@@ -202,7 +202,7 @@ class _Writer:
                 "p_mw": output_mw,
                 "min_p_mw": min(output_mw, 0.0),
                 "max_p_mw": float(unit.capacity_mw[0]),
-                "vm_pu": 1.0,
+                "vm_pu": self._voltage_pu(unit.bus),
             }
             blank = dict.fromkeys(("sn_mva", "min_q_mvar", "max_q_mvar", "type"))
             at = tables.add(
@@ -225,6 +225,12 @@ class _Writer:
             row["scaling"] = row.get("scaling") or 1.0
             row["p_mw"] = output_mw / row["scaling"]
 
+    def _voltage_pu(self, bus: int) -> float:
+        """pandapower refuses two set points at one bus."""
+        units = (row for table in ("gen", "ext_grid") for row in self._tables[table].values())
+        there = (row for row in units if row["bus"] == self._buses[bus] and row["in_service"])
+        return float(next(there, {}).get("vm_pu") or 1.0)
+
     def _add_slacks(self, generators: list[Unit]) -> None:
         """A power flow needs one in each island. It gives nothing, as the dispatch balances."""
         tables, problem = self._tables, self._expansion.problem
@@ -239,7 +245,7 @@ class _Writer:
             if island[bus] not in done:
                 done.add(island[bus])
                 given = {
-                    "vm_pu": 1.0,
+                    "vm_pu": self._voltage_pu(bus),
                     "va_degree": 0.0,
                     "slack_weight": 1.0,
                     "min_p_mw": 0.0,

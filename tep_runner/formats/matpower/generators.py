@@ -64,6 +64,8 @@ def breakdown_of(
 
 def _cost_rows(case: Case, count: int) -> Floats:
     if "gencost" not in case.matrices:
+        if case.bus_names is not None:  # another tool's network
+            raise ValueError("its file has none; add them there, or to a run's copy in system/")
         cause = f"mpc.gencost could not be worked out ({case.unclear.get('gencost', 'it is no matrix')})"
         raise ValueError(cause if "gencost" in case.others else "it has no mpc.gencost")
     values = case.matrices["gencost"].values
