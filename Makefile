@@ -1,7 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CORE := $(VENV)/.core
 READY := $(VENV)/.installed
+# The extras that ARGS call for.
+EXTRAS := $(if $(findstring scip,$(ARGS)),scip) $(if $(findstring network=ac,$(ARGS)),ac) \
+	$(if $(findstring .nc,$(ARGS)),pypsa) $(if $(findstring submitit,$(ARGS))$(findstring slurm,$(ARGS)),slurm)
+# A run imports few of the installed modules, so Python compiles each at its first import, and keeps that.
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
 SWEEP := $(BIN)/python -m tep_runner hydra/launcher=joblib resume=true
 
 .DEFAULT_GOAL := help
@@ -10,14 +17,24 @@ SWEEP := $(BIN)/python -m tep_runner hydra/launcher=joblib resume=true
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
 
-$(READY): pyproject.toml
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 14) else \
 		"tep-runner needs Python 3.11 to 3.13; try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+
+$(CORE): pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
 	@touch $@
 
-run: $(READY) ## Solve Garver's system, or pass overrides: make run ARGS="system=ieee24"
+$(VENV)/.extra-%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@
+
+$(READY): pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	@touch $@ $(CORE)
+
+run: $(CORE) $(addprefix $(VENV)/.extra-,$(EXTRAS)) ## Solve Garver's system, or pass overrides: make run ARGS="system=ieee24"
 	$(BIN)/python -m tep_runner $(ARGS)
 
 test: $(READY) ## Run the tests
@@ -33,7 +50,7 @@ regression: $(READY) ## Run the long searches and proofs of known optima
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(ARGS)
 
 browser-check: $(READY) ## Use study.html and MLflow's table in a real browser: chromium on PATH, or CHROMIUM=its path
-	$(BIN)/pip install --quiet --editable '.[browser]'
+	$(INSTALL) '.[browser]'
 	$(BIN)/pytest -q -m browser $(ARGS)
 
 compat-check: $(READY) ## Hold today's code to the runs, stores and examples of each release in git history
@@ -66,7 +83,7 @@ slurm-check: $(READY) ## As root, run a sweep through a one-node Slurm and an ML
 install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each; then try the oldest dependencies
 	scripts/install_check.sh $(BIN)/python
 
-ui: $(READY) ## Start MLflow's UI on the runs
+ui: $(CORE) ## Start MLflow's UI on the runs
 	$(BIN)/python -m tep_runner.ui $(ARGS)
 
 clean: ## Remove the environment and tool caches; results stay
