@@ -53,6 +53,8 @@ mode:
   carbon_price: 0.0
   storage_reserve_hours: 1.0
 
+workers: 1
+
 study:
   enabled: true
   seconds: null

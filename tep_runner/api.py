@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,6 +13,7 @@ import pandas as pd
 from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.evaluation.verification import Verification, verify
 from tep_runner.experiment.comparing import stored_runs
+from tep_runner.forks import MAX_WORKERS
 from tep_runner.formats.plans import plan_columns, plan_rows
 from tep_runner.formats.systems import SystemSettings, bundled_systems
 from tep_runner.formats.typed_plans import plan_from_rows, read_plan
@@ -192,6 +194,7 @@ def solve(
     mode_options: Mapping[str, Any] | None = None,
     algo_options: Mapping[str, Any] | None = None,
     alternatives: int | None = None,
+    workers: int = 1,
 ) -> Solution:
     """Search for a plan. The mappings take the `stop.*`, `mode.*` and `algo.*` keys without their prefix."""
     if seed < 0:
@@ -201,7 +204,7 @@ def solve(
     algorithm = _algorithm(algo, _keys("algo_options", algo_options))
     rules = Stop.parse(_keys("stop", stop), "stop")
     problem = _problem(system, mode, mode_options)
-    result = Solver(problem, algorithm).solve(
+    result = Solver(problem, algorithm, workers=_workers(workers)).solve(
         seed, rules, start=None if start is None else _plan(problem, start)
     )
     tables: dict[str, Any] = {"plan": _frame(problem, result.plan or problem.empty_plan())}
@@ -228,12 +231,13 @@ def check_plan(
     mode: str = "static",
     *,
     mode_options: Mapping[str, Any] | None = None,
+    workers: int = 1,
 ) -> PlanCheck:
     """Judge a plan, given as a file, a data frame with the same columns or a Solution, in every state.
 
     None stands for the network as it is.
     """
-    problem, checked = _verified(system, plan, mode, mode_options)
+    problem, checked = _verified(system, plan, mode, mode_options, workers)
     return plan_check(problem, checked, flows_of(problem, checked))
 
 
@@ -244,11 +248,12 @@ def study_plan(
     *,
     mode_options: Mapping[str, Any] | None = None,
     seconds: float | None = None,
+    workers: int = 1,
 ) -> Study:
     """Explain a plan, feasible or not. With `seconds`, it leaves out what it has no time for, and says so."""
     if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
         raise InputError(f"seconds={seconds!r}: must be a positive number")
-    findings = study(*_verified(system, plan, mode, mode_options), seconds)
+    findings = study(*_verified(system, plan, mode, mode_options, workers), seconds, workers=workers)
     tables, headroom = {"shedding": findings.failures.table()} | findings.tables(), findings.headroom
     return Study(
         feasible=findings.checked.feasible,
@@ -275,11 +280,19 @@ def compare(
 
 
 def _verified(
-    system: System, plan: PlanSource | None, mode: str, options: Mapping[str, Any] | None
+    system: System, plan: PlanSource | None, mode: str, options: Mapping[str, Any] | None, workers: int
 ) -> tuple[Problem, Verification]:
     is_as_it_is = plan is None and isinstance(system, System)
     problem = _problem(system.without_commitments() if is_as_it_is else system, mode, options)
-    return problem, verify(problem, problem.empty_plan() if plan is None else _plan(problem, plan))
+    return problem, verify(
+        problem, problem.empty_plan() if plan is None else _plan(problem, plan), workers=_workers(workers)
+    )
+
+
+def _workers(count: int) -> int:
+    if not isinstance(count, Integral) or not 1 <= count <= MAX_WORKERS:
+        raise InputError(f"workers={count!r}: must be an integer from 1 to {MAX_WORKERS}")
+    return int(count)
 
 
 def _table_frame(table: Table) -> pd.DataFrame:

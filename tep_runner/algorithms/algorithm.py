@@ -21,6 +21,8 @@ class Algorithm(Settings):
     """Public. An algorithm is its parameters, which are validated as Pydantic fields, and `run`."""
 
     takes_start: ClassVar[bool] = False  # whether it uses `search.start`
+    # Whether each of `workers` should run it. It must then be random, and call `search.end_iteration` often.
+    shares_work: ClassVar[bool] = False
 
     def run(self, search: Search) -> None:
         """Pass plans to `search.judge` until done, or until it raises SearchOver."""

@@ -1,20 +1,22 @@
 """A population of plans bred by short annealing walks. The algorithm to use for the cheapest plan."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from tep_runner.algorithms.algorithm import Algorithm, decision_count, fitted_lps, fitted_stop
 from tep_runner.algorithms.annealing.annealer import Annealer
 from tep_runner.algorithms.annealing.exchanges import Exchanger
 from tep_runner.algorithms.annealing.guidance import Guided
 from tep_runner.algorithms.annealing.perturbation import IteratedDescent, WithDescent
-from tep_runner.algorithms.annealing.portfolio import Breeder, Portfolio
+from tep_runner.algorithms.annealing.portfolio import Breeder, Generation, Portfolio
 from tep_runner.algorithms.annealing.tuning import Guidance, Members, Perturbations, Runs, Shares, Walks
 from tep_runner.algorithms.annealing.walks import Walker
 from tep_runner.algorithms.moves import mean_circuit_cost, reinforced
 from tep_runner.evaluation.evaluator import Evaluator
-from tep_runner.problem.arrays import NONE
+from tep_runner.problem.arrays import NONE, Floats
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.settings import Amount, PositiveCount
@@ -23,10 +25,10 @@ from tep_runner.search.search import Search
 
 
 class Anneal(Algorithm):
-    takes_start = True
+    takes_start = shares_work = True
 
     population: PositiveCount | None = None
-    diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
+    diversity: Amount = 0.25  # the first distance between members, over the founders' mean distance
     moves_per_corridor: PositiveCount | None = None  # in one walk
 
     def default_stop(self, problem: Problem) -> Stop:
@@ -50,9 +52,11 @@ class Anneal(Algorithm):
         size = self.population or usual_size
         if search.start is not None:
             breeder.founder(search.start)
-        while True:
+        for cycle in itertools.count():
             progress = _cycle_clock(search)
-            self._evolve(search, breeder, _founders(search, breeder, size, progress), size, progress)
+            self._evolve(
+                search, breeder, _founders(search, breeder, size, progress, cycle), size, progress, cycle
+            )
 
     def _breeder(self, search: Search) -> tuple[Breeder, int]:
         """How to make plans, and how many to keep."""
@@ -78,12 +82,18 @@ class Anneal(Algorithm):
         return portfolio, size if share == Shares.most_at_first else Members.with_exchanges
 
     def _evolve(
-        self, search: Search, breeder: Breeder, plans: list[Plan], size: int, progress: Callable[[], float]
+        self,
+        search: Search,
+        breeder: Breeder,
+        plans: list[Plan],
+        size: int,
+        progress: Callable[[], float],
+        cycle: int,
     ) -> None:
         """Members must keep a distance that shrinks over the cycle, so no backbone takes over early."""
         problem, rng = search.problem, search.rng
-        spread = float(np.mean([_distance(problem, one, other) for one in plans for other in plans]))
-        revision = 0
+        spread = float(_distances(problem, plans).mean())
+        revision, generation = 0, search.shared(Generation)
         while (done := progress()) < 1:
             if revision != (revision := search.evaluator.revision):  # members may fail its new hours
                 repaired = (
@@ -92,6 +102,7 @@ class Anneal(Algorithm):
                 plans = list(filter(None, repaired))
                 if search.evaluator.prices_slowly:  # the new estimates may show a way on from the leader
                     plans = list(filter(None, [breeder.founder(search.leader)])) or plans
+            plans += search.team.shared_plans(cycle)
             plans = [plan for plan in plans if plan not in search.evaluator.overruled]
             if not plans:
                 return
@@ -99,11 +110,15 @@ class Anneal(Algorithm):
             apart += mean_circuit_cost(problem, plans[0]) * (1 - done)
             plans = survivors(problem, plans, size, apart, search.cost)
             count = len(plans)
-            for _ in range(max(1, size // 2)):
+            generation.members, generation.progress = plans.copy(), done
+            for _ in range(max(1, size // 2 // search.team.size)):
                 parent, donor = plans[rng.integers(count, size=2).min()], plans[rng.integers(count)]
                 if child := breeder.offspring(parent, donor):
                     plans.append(breeder.merged(child, parent))
-                    plans[0] = breeder.merged(plans[0], plans[-1])
+                    best, plans[0] = plans[0], breeder.merged(plans[0], plans[-1])
+                    for plan in (plans[-1], plans[0]):
+                        if plan not in (best, parent):
+                            search.team.share(cycle, plan)
                 search.end_iteration()
 
 
@@ -125,12 +140,18 @@ def _sweep_work(search: Search) -> int:
     return work
 
 
-def _founders(search: Search, breeder: Breeder, size: int, progress: Callable[[], float]) -> list[Plan]:
+def _founders(
+    search: Search, breeder: Breeder, size: int, progress: Callable[[], float], cycle: int
+) -> list[Plan]:
     plans = [] if search.leader is None else [search.leader]
+    search.shared(Generation).members = []
     wanted = size * (1 if search.evaluator.prices_slowly else Members.founders_per_member)
     while not plans or (len(plans) < wanted and progress() < Members.founding_share):
-        plans += filter(None, [breeder.founder()])
+        if founder := breeder.founder():
+            plans.append(founder)
+            search.team.share(cycle, founder)
         search.end_iteration()
+        plans += search.team.shared_plans(cycle)
     return plans
 
 
@@ -138,22 +159,21 @@ def survivors(
     problem: Problem, plans: list[Plan], count: int, apart: float, cost: Callable[[Plan], float]
 ) -> list[Plan]:
     """Cheapest first, each more than `apart` from those before it; failing that, the most distant."""
-    waiting = sorted(dict.fromkeys(plans), key=cost)
-    nearest = [np.inf] * len(waiting)
-    chosen: list[Plan] = []
-    while waiting and len(chosen) < count:
-        pick = next((at for at, distance in enumerate(nearest) if distance > apart), int(np.argmax(nearest)))
-        chosen.append(waiting.pop(pick))
-        del nearest[pick]
-        nearest = [
-            min(old, _distance(problem, plan, chosen[-1])) for old, plan in zip(nearest, waiting, strict=True)
-        ]
-    return sorted(chosen, key=cost)
+    plans = sorted(dict.fromkeys(plans), key=cost)
+    distances, nearest, chosen = _distances(problem, plans), np.full(len(plans), np.inf), []
+    for _ in range(min(count, len(plans))):
+        chosen.append(pick := int(np.argmax(nearest > apart if nearest.max() > apart else nearest)))
+        nearest = np.minimum(nearest, distances[pick])
+        nearest[pick] = -np.inf
+    return [plans[at] for at in sorted(chosen)]
 
 
-def _distance(problem: Problem, one: Plan, other: Plan) -> float:
-    """The cost of the circuits that one plan has in service and the other has not."""
-    return float(np.vdot(np.abs((one.added - other.added).cumsum(axis=0)), np.abs(problem.scaled.in_service)))
+def _distances(problem: Problem, plans: list[Plan]) -> Floats:
+    """Between each two: the cost of the circuits that one has in service and the other has not."""
+    built = np.array([plan.built.ravel() for plan in plans])
+    differs = np.ptp(built, axis=0) > 0
+    costs = built[:, differs] * np.abs(problem.scaled.in_service.ravel()[differs])
+    return cdist(costs, costs, "cityblock")
 
 
 def _usual_effort(search: Search) -> tuple[int, int]:
@@ -176,10 +196,10 @@ def _cycle_clock(search: Search) -> Callable[[], float]:
     first_lp = search.effort.lp_count
     first_second = search.seconds
     first_walk = search.budget.iterations
-    lps = min(_cycle_lps(search.problem), (stop.lps or np.inf) - first_lp)
+    lps = min(_cycle_lps(search.problem) / search.team.size, (stop.lps or np.inf) - first_lp)
     seconds = (stop.seconds or np.inf) - first_second
     return lambda: max(
         (search.effort.lp_count - first_lp) / max(lps, 1),
         (search.seconds - first_second) / max(seconds, 1e-3),
-        (search.budget.iterations - first_walk) / Runs.most_cycle_walks,
+        (search.budget.iterations - first_walk) * search.team.size / Runs.most_cycle_walks,
     )

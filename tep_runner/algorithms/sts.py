@@ -16,6 +16,8 @@ from tep_runner.search.search import Search
 
 
 class Sts(Algorithm):
+    shares_work = True
+
     per_index: PositiveCount = 2
     random_picks: Count = 2
     reuse: Share = 0.95

@@ -54,7 +54,7 @@ def _check(config: DictConfig) -> bool:
     system = settings.system.load()
     problem = make_problem(system.without_commitments() if settings.plan is None else system, settings.mode)
     plan = problem.empty_plan() if settings.plan is None else read_plan(problem, Path(settings.plan))
-    checked = verify(problem, plan)
+    checked = verify(problem, plan, workers=settings.workers)
     try:
         flows = _explain(problem, checked, settings, _folder(run), config)
         if export is not None:
@@ -100,7 +100,11 @@ def _explain(
     from tep_runner.study.flows import flows_of
     from tep_runner.study.study import study
 
-    findings = study(problem, checked, settings.study.seconds) if settings.study.enabled else None
+    findings = (
+        study(problem, checked, settings.study.seconds, workers=settings.workers)
+        if settings.study.enabled
+        else None
+    )
     flows = findings.flows if findings else flows_of(problem, checked)
     verdict = plan_check(problem, checked, flows)
     outputs.print_security(problem)

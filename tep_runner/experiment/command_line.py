@@ -95,10 +95,20 @@ def _hydra_settings_for_replay(arguments: Sequence[str], config_name: str) -> li
 
 def swept_keys(config: DictConfig) -> list[str]:
     """The keys that take several values in a sweep, from the command line or an experiment's file."""
+    return [key for key, override in _overrides(config).items() if override.is_sweep_override()]
+
+
+def swept_values(config: DictConfig, key: str) -> list[str]:
+    """What the command line or an experiment's file gives that key, if anything."""
+    if (override := _overrides(config).get(key)) is None:
+        return []
+    return list(override.sweep_string_iterator()) if override.is_sweep_override() else [str(override.value())]
+
+
+def _overrides(config: DictConfig) -> dict[str, Any]:
     listed = OmegaConf.select(config, "hydra.sweeper.params") or {}
     lines = [*(f"{key}={values}" for key, values in listed.items()), *config.hydra.overrides.task]
-    overrides = {each.key_or_group: each for each in OverridesParser.create().parse_overrides(lines)}
-    return [key for key, override in overrides.items() if override.is_sweep_override()]
+    return {each.key_or_group: each for each in OverridesParser.create().parse_overrides(lines)}
 
 
 def _refuse_shadowed_files(arguments: Sequence[str]) -> None:

@@ -15,6 +15,7 @@ from tep_runner.algorithms.milp import Milp
 from tep_runner.evaluation.evaluator import EvaluatorSettings
 from tep_runner.experiment.overrides import by_dotted_key
 from tep_runner.experiment.stored_run import of_run
+from tep_runner.forks import MAX_WORKERS
 from tep_runner.formats.systems import SystemSettings
 from tep_runner.models.branching import SolverName
 from tep_runner.models.solvers import tree_solver
@@ -49,6 +50,7 @@ class ProblemSettings(Settings):
     system: SystemSettings
     mode: Mode
     study: StudySettings = StudySettings()
+    workers: Annotated[PositiveCount, Field(le=MAX_WORKERS)] = 1
 
 
 class CheckSettings(ProblemSettings):

@@ -21,6 +21,7 @@ from tep_runner.experiment.loading import loading
 from tep_runner.experiment.records import record_for
 from tep_runner.experiment.run_folder import JobRecord
 from tep_runner.experiment.studying import dispensably
+from tep_runner.forks import core_count
 from tep_runner.formats.plans import topology_text
 from tep_runner.formats.tables.writer import write_folder
 from tep_runner.formats.typed_plans import read_plan
@@ -89,10 +90,14 @@ class Job:
                 + f", {projects} project{'s' * (projects > 1)}" * (projects > 0)
             )
             outputs.print_security(problem)
+            if run.workers > core_count():
+                log.warning(
+                    "workers=%d is more than the %d cores that this job may use", run.workers, core_count()
+                )
             self._store = Store() if run.tracking.enabled else None
             if run.resume and self._finished_before():
                 return
-            solver = Solver(problem, config.algorithm, run.evaluator)
+            solver = Solver(problem, config.algorithm, run.evaluator, run.workers)
             solver.check_start(start)
 
         self._next_save = _SECONDS_PER_HOUR * problem.period_count * problem.timetable.is_sampled
@@ -171,7 +176,7 @@ class Job:
     def _finish(self, result: Result, run: RunSettings) -> None:
         record, best_known = self.record, record_for(result.problem)
         self._save(result, best_known.cost if best_known else None)
-        findings = studying.study_of_run(result, run.study)
+        findings = studying.study_of_run(result, run.study, run.workers)
         outputs.print_result(result, findings)
         if findings is not None:
             study_text.print_benefits(findings)

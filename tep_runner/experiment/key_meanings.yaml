@@ -50,6 +50,7 @@ study:
   enabled: Write study.html and its tables
   seconds: A time limit for the study
 plan: The plan's file, or a run's folder. Without one, the network is studied as it is
+workers: The cores that one run or check uses
 seed: The seed of the search
 resume: Skip the jobs that MLflow shows as finished
 stop:

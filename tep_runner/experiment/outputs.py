@@ -88,7 +88,7 @@ def save_copies_for_excel(folder: Path) -> None:
 
 
 def progress_text(search: Search) -> str:
-    text = f"best cost {number(search.incumbents.leading_cost)}  LP count {search.effort.lp_count:,}"
+    text = f"best cost {number(search.incumbents.leading_cost)}  LP count {search.effort.all_lps:,}"
     if search.clock.is_verifying:
         text += "  verifying"
     elif search.leader is None and (failing := search.misses.failing) is not None:

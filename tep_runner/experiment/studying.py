@@ -48,7 +48,7 @@ def dispensably(what: str, work: Callable[[], _Made]) -> _Made | None:
     return None
 
 
-def study_of_run(result: Result, settings: StudySettings) -> Findings | None:
+def study_of_run(result: Result, settings: StudySettings, workers: int = 1) -> Findings | None:
     """Of its plan. Without one, of the nearest miss or of every candidate, if that is quickly judged."""
     problem, seconds = result.problem, settings.seconds or max(_SHARE * result.seconds, _LEAST_SECONDS)
     if not settings.enabled or result.status == "interrupted" or (result.plan is None and problem.is_large):
@@ -58,7 +58,7 @@ def study_of_run(result: Result, settings: StudySettings) -> Findings | None:
         checked = result.verification or verify(
             problem, result.nearest_plan or problem.options.fullest_plan()
         )
-        return study(problem, checked, seconds, explains=result.plan is not None)
+        return study(problem, checked, seconds, result.plan is not None, workers)
 
     return dispensably("The study", findings)
 

@@ -12,16 +12,18 @@ from filelock import Timeout
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, read_write
+from omegaconf.errors import OmegaConfBaseException
 
 from tep_runner.experiment import run_folder
-from tep_runner.experiment.command_line import register_resolvers, run_under_hydra, swept_keys
+from tep_runner.experiment.command_line import register_resolvers, run_under_hydra, swept_keys, swept_values
 from tep_runner.experiment.display import print_table, say
 from tep_runner.experiment.entry import escape_what_cannot_be_printed
 from tep_runner.experiment.interrupts import interrupts
 from tep_runner.experiment.job_folder import JobFolder
 from tep_runner.experiment.loading import loading
 from tep_runner.experiment.run_folder import JobRecord
+from tep_runner.forks import core_count
 from tep_runner.problem.errors import InputError
 
 _SWEEP_FILE = "multirun.yaml"
@@ -46,7 +48,22 @@ class SweepCallback(Callback):
             SweepCallback.swept[:] = swept_keys(config)
         with suppress(OSError):
             SweepCallback.earlier_sweep_file = (SweepCallback.folder / _SWEEP_FILE).read_bytes()
+        _leave_cores_for_workers(config)
         interrupts.tell_workers(SweepCallback.folder / f".stop-{self.invocation}")
+
+
+def _leave_cores_for_workers(config: DictConfig) -> None:
+    """A launcher counts one core for each job, unless the user has told it otherwise."""
+    launcher, workers = config.hydra.launcher, 1
+    # If the key is bad, the job will say so.
+    with suppress(HydraException, OmegaConfBaseException, TypeError, ValueError):
+        workers = max(map(int, swept_values(config, "workers") or [config.get("workers", 1)]))
+    if workers > 1:
+        with read_write(launcher):
+            if launcher.get("n_jobs") == -1:
+                launcher.n_jobs = max(core_count() // workers, 1)
+            if "cpus_per_task" in launcher and launcher.cpus_per_task is None:
+                launcher.cpus_per_task = workers
 
 
 def run_command() -> int:

@@ -8,7 +8,8 @@ import numba
 import numpy as np
 from numba.core.errors import NumbaError
 
-from tep_runner.kernels import cache
+from tep_runner.forks import may_fork
+from tep_runner.kernels import cache, together
 
 log = logging.getLogger(__name__)
 
@@ -54,13 +55,20 @@ def specialised(function: Function, *example: object) -> Function:
     Calling it skips Numba's inspection of the arguments, which takes longer than most plans.
     """
     dispatcher, name, signature = cast(Any, function), function.__name__, tuple(map(numba.typeof, example))
+    job, is_missing = together.Job(dispatcher, signature), not (dispatcher.overloads or cache.files_of(name))
+    # Once one is missing, none may run: it could call that one by its address.
+    if (jobs := together.wanted.get()) is not None and (jobs or is_missing):
+        jobs += [job] * is_missing
+        return cast(Function, _not_compiled)
     if signature in dispatcher.overloads:
         return cast(Function, dispatcher.compile(signature))
     cache.drop_damaged_code()
     if cache.FOLDER is None:
         advice = "set NUMBA_CACHE_DIR to a writable folder to do so only once"
         log.warning("Compiling %s, which takes up to a minute; %s", name, advice)
-    elif not cache.files_of(name):
+    elif is_missing and may_fork():
+        together.compile_apart([job])
+    elif is_missing:
         log.info("Compiling %s; this takes up to a minute, and only once", name)
     try:
         compiled = dispatcher.compile(signature)
@@ -75,11 +83,16 @@ def specialised(function: Function, *example: object) -> Function:
     return cast(Function, compiled)
 
 
+def _not_compiled(*arguments: object) -> None:
+    raise together.NotCompiled
+
+
 def address_of(function: Callable[..., float], *example: object) -> int:
     """An entry kernel's machine code, for `calls.call_kernel`.
 
     Numba optimises a kernel again within each one that calls it, at every depth. This spares a large one.
     """
-    specialised(function, *example)
+    if specialised(function, *example) is _not_compiled:
+        return 0
     compiled = cast(Any, function).overloads[tuple(map(numba.typeof, example))]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

@@ -19,6 +19,12 @@ class Effort:
     poll: Callable[[], None] = field(default=lambda: None, repr=False, compare=False)
     python_work: int = 0  # outside the kernels, in the unit of their meter
     outer: "Effort | None" = field(default=None, repr=False, compare=False)  # that this one is part of
+    workers: int = 1  # that are searching now, of which these counts are one's
+
+    @property
+    def all_lps(self) -> int:
+        """Workers keep in step, so until their counts are summed, each is taken to have spent as much."""
+        return self.lp_count * self.workers
 
     def count_lps(self, count: int = 1) -> None:
         """The one place where `lp_count` rises."""

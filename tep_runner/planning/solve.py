@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 from threadpoolctl import threadpool_limits
@@ -12,6 +13,8 @@ from tep_runner.algorithms.algorithm import Algorithm
 from tep_runner.algorithms.milp import Milp
 from tep_runner.evaluation.evaluator import Evaluator, EvaluatorSettings
 from tep_runner.evaluation.verification import verify
+from tep_runner.forks import may_fork
+from tep_runner.kernels.together import with_kernels
 from tep_runner.models.branching import SolverName
 from tep_runner.models.program import SolverError
 from tep_runner.network.choice import network_model
@@ -23,6 +26,7 @@ from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import amount_text
 from tep_runner.search.budget import SearchInterrupted, SearchOver, Stop, reaches
 from tep_runner.search.search import Search
+from tep_runner.search.teamwork import run_on_workers
 
 log = logging.getLogger(__name__)
 
@@ -31,18 +35,28 @@ class Solver:
     """Making one looks for a quick proof that there is no plan, and compiles; `solve` runs the clock."""
 
     def __init__(
-        self, problem: Problem, algorithm: Algorithm, settings: EvaluatorSettings | None = None
+        self,
+        problem: Problem,
+        algorithm: Algorithm,
+        settings: EvaluatorSettings | None = None,
+        workers: int = 1,
     ) -> None:
         model, network = network_model(problem), f"mode.network={problem.mode.network}"
         if isinstance(algorithm, Milp) and not model.offers_lps:
             raise InputError(f"algo=milp cannot go with {network}: its model is DC. Use algo=anneal")
-        self.problem, self._algorithm = problem, algorithm
+        if workers > 1 and not may_fork():
+            raise InputError(
+                f"workers={workers} needs Linux, and a process that is not itself a pool's worker"
+            )
+        self.problem, self._algorithm, self._workers = problem, algorithm, workers
         self._impossible = model.why_impossible()
         if self._impossible is None:
-            self._evaluator = Evaluator(
-                problem, algorithm.evaluator_settings(settings or EvaluatorSettings())
-            )
-            algorithm.compile(self._evaluator)
+            self._evaluator = with_kernels(partial(self._new_evaluator, settings or EvaluatorSettings()))
+
+    def _new_evaluator(self, settings: EvaluatorSettings) -> Evaluator:
+        evaluator = Evaluator(self.problem, self._algorithm.evaluator_settings(settings))
+        self._algorithm.compile(evaluator)
+        return evaluator
 
     def check_start(self, start: Plan | None) -> None:
         if start is not None and not self._algorithm.takes_start:
@@ -60,10 +74,11 @@ class Solver:
         if self._impossible is not None:
             return Result(self.problem, "infeasible", _with_caveats(self.problem, self._impossible))
         stop = stop.or_default(Stop.parse(dict(self._algorithm.default_stop(self.problem)), "default_stop"))
-        search = Search(self._evaluator, seed, stop, report, start)
+        search = Search(self._evaluator, seed, stop, report, start, self._workers)
+        searchers = self._workers if self._algorithm.shares_work else 1
         try:
             with threadpool_limits(1):
-                ending = search.run(self._algorithm.run)
+                ending = run_on_workers(search, self._algorithm.run, seed, searchers)
         except (SearchInterrupted, KeyboardInterrupt):
             search.clock.end_now()
             return final_snapshot(search, "interrupted")
@@ -104,12 +119,12 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
         "interrupted",
         reason,
         lower_bound=None if search.bounds.lower == inf else search.bounds.lower,
-        lp_count=search.effort.lp_count,
+        lp_count=(lp_count := search.effort.all_lps),
         lp_solves=search.effort.lp_solves,
-        steps=search.effort.steps,
+        steps=(steps := search.effort.steps * search.effort.workers),
         seconds=seconds,
         relaxed_plan=search.relaxed_plan,
-        trace=tuple(search.bounds.trace()),
+        trace=tuple(each._replace(lp_count=min(each.lp_count, lp_count)) for each in search.bounds.trace()),
         construction=tuple(search.construction),
     )
     if best is None or checked is None:
@@ -118,8 +133,8 @@ def _as_it_stands(search: Search, reason: str, seconds: float) -> Result:
         result,
         verification=checked,
         lower_bound=None if result.lower_bound is None else min(result.lower_bound, best.cost),
-        lp_count_to_best=best.lp_count,
-        steps_to_best=best.steps,
+        lp_count_to_best=min(best.lp_count, lp_count),
+        steps_to_best=min(best.steps, steps),
         seconds_to_best=best.seconds,
     )
 

@@ -58,8 +58,19 @@ class Plan:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and self.key == other.key
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Small, since workers send each other hundreds a second."""
+        places = np.flatnonzero(self.added)
+        return _unpacked, (self.added.shape, places.tolist(), self.added.ravel()[places].tolist())
+
     def __hash__(self) -> int:
         return hash(self.key)
 
     def __repr__(self) -> str:
         return f"Plan({ {where: int(self.added[where]) for where in self.additions()} })"
+
+
+def _unpacked(shape: tuple[int, int], places: list[int], counts: list[int]) -> Plan:
+    added = np.zeros(shape, dtype=np.int64)
+    added.flat[places] = counts
+    return Plan(added)

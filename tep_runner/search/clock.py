@@ -20,7 +20,7 @@ class Clock:
             problem.is_large and problem.mode.limits_redispatch
         )
         self._started, self._end = time.perf_counter(), inf if self._verifies_apart else limit_seconds or inf
-        self._report, self._next_report = report, 0.0
+        self.report, self._next_report = report, 0.0
         self.verifying_seconds: float | None = None  # what the last verification took
         self.is_verifying = self.was_interrupted = False
 
@@ -40,7 +40,7 @@ class Clock:
     def report_if_due(self) -> None:
         if (seconds := self.seconds) >= self._next_report:
             self._next_report = seconds + _REPORT_SECONDS
-            self._report()
+            self.report()
 
     def poll_patiently(self) -> None:
         """For work that is worth finishing: a time limit or an interruption ends it only after a grace."""

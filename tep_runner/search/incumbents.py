@@ -49,8 +49,8 @@ class Incumbents:
     A leader shuts nothing out: dearer plans wait in reserve until one as cheap is *verified*.
     """
 
-    def __init__(self, evaluator: Evaluator, clock: Clock) -> None:
-        self._evaluator, self._clock = evaluator, clock
+    def __init__(self, evaluator: Evaluator, clock: Clock, workers: int = 1) -> None:
+        self._evaluator, self._clock, self._workers = evaluator, clock, workers
         self._waiting: list[Incumbent] = []  # cheapest first, and all cheaper than `verified`
         self.verified: Incumbent | None = None
         self._spent, self._to_beat = 0, inf
@@ -80,7 +80,7 @@ class Incumbents:
 
     def found_now(self, plan: Plan, cost: float) -> Incumbent:
         effort = self._evaluator.effort
-        return Incumbent(plan, cost, effort.lp_count, self._clock.seconds, effort.steps)
+        return Incumbent(plan, cost, effort.all_lps, self._clock.seconds, effort.steps * effort.workers)
 
     def offer(self, plan: Plan, cost: float) -> None:
         if self._has_use_for(plan, cost):
@@ -98,7 +98,13 @@ class Incumbents:
 
     def _verify(self, plan: Plan) -> Verification:
         with self._clock.verifying():
-            return verify(self._evaluator.problem, plan, self._clock.poll_patiently, self._evaluator.model)
+            return verify(
+                self._evaluator.problem,
+                plan,
+                self._clock.poll_patiently,
+                self._evaluator.model,
+                self._workers,
+            )
 
     def _has_use_for(self, plan: Plan, cost: float) -> bool:
         dearest = self._waiting[-1].cost if len(self._waiting) == _RESERVE else self._to_beat

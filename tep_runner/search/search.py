@@ -25,6 +25,7 @@ from tep_runner.search.critical_hours import CriticalHours
 from tep_runner.search.incumbents import Incumbents
 from tep_runner.search.iterations import Iteration
 from tep_runner.search.misses import Misses
+from tep_runner.search.team import Team
 
 Helper = TypeVar("Helper")
 
@@ -43,20 +44,23 @@ class Search:
         stop: Stop,
         report: Callable[["Search"], None] = lambda search: None,
         start: Plan | None = None,
+        workers: int = 1,
     ) -> None:
+        """The `workers` verify. For a search on several, see teamwork.py."""
         self.evaluator, self.analysis, self.effort = evaluator, evaluator.analysis, evaluator.effort
         self.problem, self.rng = evaluator.problem, np.random.default_rng(seed)
         self.start = start  # a user's plan to begin from, for algorithms that can use one
         self.relaxed_plan: Plan | None = None  # a relaxed model's solution, which may fail the DC check
         self.construction: list[Iteration] = []  # what `cha` has added, in order
         self.leanest: tuple[float, int, Plan] | None = None  # of the cheapest plans, the one that does least
+        self.team = Team()
         self._helpers: dict[object, Any] = {}
-        self._is_large, is_sampled = self.problem.is_large, self.problem.timetable.is_sampled
+        self.leaves_time_to_verify, is_sampled = self.problem.is_large, self.problem.timetable.is_sampled
         # Set up before the clock starts.
         hours = AllHours(evaluator.model, self.effort) if is_sampled else None
         self.budget, self.misses = Budget(stop, self.effort), Misses(evaluator)
         self.clock = Clock(self.problem, stop.seconds, partial(report, self))
-        self.incumbents = Incumbents(evaluator, self.clock)
+        self.incumbents = Incumbents(evaluator, self.clock, workers)
         self.bounds = Bounds(self.incumbents, self.effort, self.clock)
         self.critical_hours = CriticalHours(evaluator, hours, self.incumbents) if hours else None
         self.raise_bound, self.effort.poll = self.bounds.raise_to, self.poll
@@ -173,7 +177,9 @@ class Search:
             raise SearchOver("nothing to build")
         if stop.seconds is not None and clock.seconds >= stop.seconds:
             raise StopRuleReached("seconds")
-        if self._is_large and incumbents.leader is not incumbents.verified:
+        # Another worker may yet bring a plan that has to be verified.
+        has_news = incumbents.leader is not incumbents.verified or (self.team.size > 1 and incumbents.leader)
+        if self.leaves_time_to_verify and has_news:
             if clock.needs_a_timing:
                 incumbents.settle()
             elif clock.must_verify:
@@ -186,6 +192,7 @@ class Search:
             self.budget.stalled *= self.incumbents.leading_cost == leading_cost
             self.critical_hours.refine_if_stalled()
         self.budget.count_iteration()
+        self.team.meet()
         self.poll()
 
     def shared(self, make: Callable[["Search"], Helper]) -> Helper:

@@ -43,9 +43,12 @@ class Benefits:
 
     def weigh(self) -> None:
         """The dearest first."""
-        for part in sorted(self._parts, key=self._cost, reverse=True):
-            self._trials.deadline.poll()
-            self._found[part] = self._benefit(self._without(part), self._cost(part))
+        parts = sorted(self._parts, key=self._cost, reverse=True)
+        self._found = dict(
+            self._trials.deadline.each(
+                lambda part: self._benefit(self._without(part), self._cost(part)), parts
+            )
+        )
 
     def table(self) -> Table:
         system, rows = self._problem.system, list[list[Cell]]()

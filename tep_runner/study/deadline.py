@@ -1,9 +1,16 @@
 """Keeping a study within its time. What is left undone is said, never guessed."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from math import inf
+from typing import TypeVar
+
+from tep_runner.forks import in_parallel
+
+Item = TypeVar("Item")
+Found = TypeVar("Found")
 
 
 class _OutOfTime(Exception):
@@ -11,8 +18,22 @@ class _OutOfTime(Exception):
 
 
 class Deadline:
-    def __init__(self) -> None:
-        self._end = self._part_end = inf
+    def __init__(self, workers: int = 1) -> None:
+        self._end, self._part_end, self._workers = inf, inf, workers
+
+    def each(self, work: Callable[[Item], Found], items: Sequence[Item]) -> list[tuple[Item, Found]]:
+        """What the workers find for as many of the items as there is time for, the first ones first."""
+
+        def share(first: int) -> list[tuple[int, Found]]:
+            found = []
+            with suppress(_OutOfTime):
+                for at in range(first, len(items), self._workers):
+                    self.poll()
+                    found.append((at, work(items[at])))
+            return found
+
+        shares = in_parallel([partial(share, first) for first in range(min(self._workers, len(items)))])
+        return [(items[at], found) for each in shares for at, found in each]
 
     def start(self, seconds: float) -> None:
         self._end = time.perf_counter() + seconds

@@ -80,12 +80,15 @@ class Reasons:
             return
         problem, hours = self._problem, self._trials.hours
         cost = hours.cost(self._plan) - problem.cost(self._plan)
-        for reason in self._dearest_first:
-            self._deadline.poll()
+
+        def tried(reason: Reason) -> tuple[dict[int, tuple[State, float]], float]:
             lesser = self._lesser(reason)
-            failures = [found for _, found in sorted(self._trials.failures(lesser).items())]
+            return self._trials.failures(lesser), hours.cost(lesser) - problem.cost(lesser) - cost
+
+        for reason, (by_stage, saving) in self._deadline.each(tried, self._dearest_first):
+            self._trials.known[self._lesser(reason)] = by_stage  # another worker may have found it
+            failures = [found for _, found in sorted(by_stage.items())]
             state, shed_mw = max(failures, key=hours.severity) if failures else (None, 0.0)
-            saving = hours.cost(lesser) - problem.cost(lesser) - cost
             reason.saving = tidy(saving, 1e-9 * abs(cost)) if abs(saving) < inf else None
             reason.state, reason.shed_mw, reason.is_worst = state, shed_mw, True
             reason.first_failure = failures[0][0] if failures else None

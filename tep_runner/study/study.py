@@ -119,14 +119,18 @@ class Findings:
 
 
 def study(
-    problem: Problem, checked: Verification, seconds: float | None = None, explains: bool = True
+    problem: Problem,
+    checked: Verification,
+    seconds: float | None = None,
+    explains: bool = True,
+    workers: int = 1,
 ) -> Findings:
     """The plan's intact flows and overloads are always whole. The rest shares the `seconds`.
 
     Unless it `explains`, it leaves out the reasons and benefits: no one then proposes the plan.
     """
     model, warnings = network_model(problem).as_built(checked.shunt_mvar), problem.warnings
-    problem, plan, deadline = model.problem, checked.plan, Deadline()
+    problem, plan, deadline = model.problem, checked.plan, Deadline(workers if problem.is_large else 1)
     problem.warnings, most_rows = warnings, _MOST_ROWS if seconds is None else _MOST_ROWS_IN_TIME
     trials, explained = Trials(model, deadline), plan if explains else problem.empty_plan()
     can_fail = problem.mode.secure or not problem.mode.value_of_lost_load  # however much the load grows

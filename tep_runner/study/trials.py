@@ -1,7 +1,7 @@
 """How other plans than the studied one fare: with a part taken out, or with nothing built."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +19,8 @@ _RUN = 240  # periods summarised at once
 
 class Trials:
     def __init__(self, model: NetworkModel, deadline: Deadline) -> None:
-        self.model, self.deadline, self.failures = model, deadline, cache(self._failures)
+        self.model, self.deadline = model, deadline
+        self.known: dict[Plan, dict[int, tuple[State, float]]] = {}
 
     @cached_property
     def hours(self) -> AllHours:
@@ -29,12 +30,14 @@ class Trials:
         """Before the study's clock starts."""
         _ = self.hours
 
-    def _failures(self, plan: Plan) -> dict[int, tuple[State, float]]:
+    def failures(self, plan: Plan) -> dict[int, tuple[State, float]]:
         """Each failing stage's worst state, with the MW that it sheds."""
-        problem, worst = self.model.problem, self.hours.worst_states(plan)
-        if problem.is_large or not self.model.offers_state_lps:
-            return worst
-        return {stage: self._by_plain_lp(plan, state) for stage, (state, _) in worst.items()}
+        if plan not in self.known:
+            worst = self.hours.worst_states(plan)
+            if self.model.offers_state_lps and not self.model.problem.is_large:
+                worst = {stage: self._by_plain_lp(plan, state) for stage, (state, _) in worst.items()}
+            self.known[plan] = worst
+        return self.known[plan]
 
     def _by_plain_lp(self, plan: Plan, worst: State) -> tuple[State, float]:
         """An outage that adds nothing to the intact shedding is not to blame."""

@@ -33,6 +33,7 @@ class Schedule(NamedTuple):
     temperature: float  # at the start, over the mean cost of the plan's circuits
     least_penalty: float  # over the median cost of a MW of rating
     uphill: float
+    borrowed_share: float = 0.0  # of the moves
 
 
 class Annealer:
@@ -47,6 +48,13 @@ class Annealer:
     @staticmethod
     def compile(kernels: Kernels) -> None:
         _walk_on(kernels, new_chain(kernels.problem), _new_record(kernels.problem))
+
+    def borrow_from(self, plans: list[Plan]) -> None:
+        """In the walks that follow."""
+        donors = plans[: Walks.most_donors]
+        for at, plan in enumerate(donors):
+            self._record.donors[at] = self._search.problem.options.gross(plan)
+        self._ledger["donors"] = len(donors)
 
     def anneal(self, plan: Plan, focus: Ints, schedule: Schedule, roam: bool = False) -> Plan | None:
         """The cheapest feasible plan on a walk from `plan` whose moves start in the `focus` corridors.
@@ -102,6 +110,7 @@ class Annealer:
         ledger, problem = self._ledger, self._search.problem
         cost_per_mw = np.median(problem.scaled.per_mw) * problem.unit_mw
         ledger["moves_left"], ledger["uphill"] = schedule.moves, schedule.uphill
+        ledger["borrowed_share"] = schedule.borrowed_share
         ledger["temperature"] = schedule.temperature * circuit_cost
         ledger["cooling"] = (Walks.last_temperature / schedule.temperature) ** (1 / schedule.moves)
         ledger["least_penalty"] = schedule.least_penalty * cost_per_mw
@@ -118,4 +127,5 @@ def _walk_on(kernels: Kernels, chain: Chain, record: Record) -> Callable[[int, f
 
 
 def _new_record(problem: Problem) -> Record:
-    return Record(problem.options.gross(problem.empty_plan()), np.zeros(1, dtype=LEDGER))
+    best = problem.options.gross(problem.empty_plan())
+    return Record(best, np.array([best] * Walks.most_donors), np.zeros(1, dtype=LEDGER))

@@ -12,6 +12,14 @@ from tep_runner.search.search import Search
 Move = TypeVar("Move")
 
 
+class Generation:
+    """The population as it stands, for the breeders of a search to share."""
+
+    def __init__(self, search: Search) -> None:
+        self.members: list[Plan] = []  # cheapest first; none while a cycle is founded
+        self.progress = 0.0  # of the cycle, up to 1
+
+
 class Breeder(Protocol):
     """A way to make plans. None means that it found no feasible one."""
 

@@ -30,13 +30,13 @@ class Runs:
 class Members:
     """The population."""
 
-    usual = 10
+    usual = 12
     # Where judging is fastest, many members with short walks measured better than few with long ones.
-    when_fast = 24
+    when_fast = 18
     with_exchanges = 4  # their offspring take a hundred times longer, and change little of a large plan
     founders_per_member = 1.5  # a surplus, so that the first selection can drop near copies
     founding_share = 0.25  # of a cycle, at most: the rest is for breeding
-    closing_power = 1.5  # above 1, the distance between members closes early and leaves time to polish
+    closing_power = 0.7  # below 1, the distance between members closes late: borrowing draws them together
 
 
 class Shares:
@@ -57,12 +57,13 @@ class Operators:
     # Local changes are cheap and succeed most often.
     reheat = 3.0
     thin = 3.0
-    # These need LPs, or a walk over the whole plan.
-    rebuild = 1.0
-    close_corridor = 1.0
+    # These need LPs, but only they bring new routes.
+    rebuild = 2.5
+    close_corridor = 2.5
+    # A walk over the whole plan is slow.
     reheat_all = 0.4
     retime = 0.5
-    crossover = 2.0  # each of the four
+    crossover = 2.0  # each of the five
 
 
 class Regions:
@@ -86,18 +87,22 @@ class Repairs:
     """The hybrid model's part in an offspring. The walk repairs the rest sooner, and for less."""
 
     cost_noise = 0.25  # log-normal sigma: enough to swap routes of like cost
-    refill_lps = 2  # per period, for an emptied region
-    seam_lps = 1  # and for a crossover
+    refill_lps = 2  # per period, for an emptied region. A crossover measured better without any
 
 
 class Walks:
     """No one schedule suits every region of every network, so each walk draws from these choices."""
 
-    length_factors = (0.4, 0.8, 2.0)
+    length_factors = (0.4, 0.8, 1.2)
     temperatures = (0.15, 0.4)  # over the mean cost of the plan's circuits
     reheating = 2  # a walk from a local optimum needs more heat to leave it
     penalty_factors = (1, 3)
     uphill_limits = (1.0, 100.0)  # swaps of like cost only, or next to any addition
+
+    # The share of moves that borrow grows from 0 over a cycle. Early borrowing loses routes not yet refined.
+    last_borrowed_share = 0.4
+    mixing_share = 0.8  # in the crossover that does little else
+    most_donors = 32
 
     # Judging takes time in proportion to the buses, so walks shorten as networks grow.
     bus_moves = 8_000

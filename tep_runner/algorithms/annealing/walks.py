@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from tep_runner.algorithms.annealing.annealer import Annealer, Schedule
-from tep_runner.algorithms.annealing.portfolio import by_share
+from tep_runner.algorithms.annealing.portfolio import Generation, by_share
 from tep_runner.algorithms.annealing.timing import retimed
 from tep_runner.algorithms.annealing.tuning import Operators, Regions, Repairs, Span, Walks
 from tep_runner.algorithms.local.graph import (
@@ -33,6 +33,7 @@ class Walker:
         self._search, self._problem, self._rng = search, search.problem, search.rng
         self._moves_per_corridor = moves_per_corridor * search.problem.stage_count**0.5
         self._annealer, self._index_lps = Annealer(search), IndexLps(search)
+        self._generation, self._donors = search.shared(Generation), list[Plan]()
         self._relaxed_plans = noisy_plans(search, Repairs.cost_noise, voltage_law=True)
         self._least_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
         staged = search.problem.stage_count > 1
@@ -45,6 +46,7 @@ class Walker:
             self._retime: Operators.retime * staged,
         }
         self._crossovers: dict[Variation, float] = {
+            self._mix: Operators.crossover,
             self._take_region: Operators.crossover,
             self._take_piece: Operators.crossover,
             self._unite: Operators.crossover,
@@ -89,6 +91,11 @@ class Walker:
     def _retime(self, parent: Plan, _donor: Plan) -> Plan | None:
         return retimed(self._search, parent, self._region(self._built_corridor(parent), Regions.retimed))
 
+    def _mix(self, parent: Plan, donor: Plan) -> Plan | None:
+        """A walk that mostly borrows, wherever the two differ."""
+        focus = np.flatnonzero(differing(parent, donor))
+        return self._walk(parent, focus, roam=True, borrowed_share=Walks.mixing_share)
+
     def _take_region(self, parent: Plan, donor: Plan) -> Plan | None:
         taken = np.isin(self._everywhere, self._region_of_difference(parent, donor, Regions.most_taken_share))
         return self._transplant(parent, donor, taken)
@@ -105,7 +112,7 @@ class Walker:
         """Build what either plan builds in a region, and let the walk choose."""
         built, corridors = parent.built, self._region_of_difference(parent, donor, 1)
         built[:, corridors] = np.maximum(built, donor.built)[:, corridors]
-        return self._settle(self._repaired(Plan.from_built(built), Repairs.seam_lps), parent)
+        return self._settle(self._problem.fitted(Plan.from_built(built)), parent)
 
     def _take_stage(self, parent: Plan, donor: Plan) -> Plan | None:
         """Take the donor's network of one stage in a region; the other stages adapt."""
@@ -113,13 +120,11 @@ class Walker:
         stage = self._rng.integers(len(built))
         built[stage, corridors] = donor.built[stage, corridors]
         built[:stage] = np.minimum(built[:stage], built[stage])
-        return self._settle(
-            self._repaired(Plan.from_built(np.maximum.accumulate(built)), Repairs.seam_lps), parent
-        )
+        return self._settle(self._problem.fitted(Plan.from_built(np.maximum.accumulate(built))), parent)
 
     def _transplant(self, parent: Plan, donor: Plan, taken: Bools) -> Plan | None:
         crossed = self._problem.options.followed(Plan(np.where(taken, donor.added, parent.added)), parent)
-        child = self._repaired(crossed, Repairs.seam_lps)
+        child = self._problem.fitted(crossed)
         seam = self._near_difference(child, parent) & self._near_difference(child, donor)
         if seam.sum() < Regions.least_seam:
             return self._settle(child, parent)
@@ -130,13 +135,24 @@ class Walker:
             return self._reheat(parent, parent)
         return self._walk(child, np.flatnonzero(self._near_difference(child, parent)))
 
-    def _walk(self, plan: Plan, focus: Ints, hot: bool = False, roam: bool = False) -> Plan | None:
+    def _walk(
+        self,
+        plan: Plan,
+        focus: Ints,
+        hot: bool = False,
+        roam: bool = False,
+        borrowed_share: float | None = None,
+    ) -> Plan | None:
+        if self._donors is not self._generation.members:
+            self._donors = self._generation.members
+            self._annealer.borrow_from(self._donors)
         moves = self._moves_per_corridor * (len(focus) + Walks.extra_corridors)
         schedule = Schedule(
             moves=int(moves * self._rng.choice(Walks.length_factors)),
             temperature=self._rng.choice(Walks.temperatures) * (Walks.reheating if hot else 1),
             least_penalty=self._rng.choice(Walks.penalty_factors) * self._least_penalty,
             uphill=self._rng.choice(Walks.uphill_limits),
+            borrowed_share=borrowed_share or Walks.last_borrowed_share * self._generation.progress,
         )
         return self._annealer.anneal(self._problem.fitted(plan), focus, schedule, roam)
 

@@ -49,6 +49,7 @@ class CandidateList:
         evaluator = evaluator.for_compiling()
         if evaluator.analysis.kernels is not None and evaluator.settings.path == "fast":
             evaluator.analysis.kernels.compile_batches()
+            evaluator.analysis.kernels.compile_states()
         CandidateList(Search(evaluator, 0, Stop()), 1)
 
     def start(self, plan: Plan, focus: Ints, roam: bool = False) -> None:

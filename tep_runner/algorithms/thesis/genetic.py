@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from itertools import chain, islice, repeat
-from math import inf
+from math import ceil, inf
 from typing import Any, Literal
 
 import numpy as np
@@ -28,6 +28,8 @@ Improve = Callable[[Offspring, Population], Plan | None]
 
 class GeneticAlgorithm(Algorithm):
     """Its keys are in docs/thesis.md, each with the value that gives the thesis's own method."""
+
+    shares_work = True
 
     population: PositiveCount | None = None
     tournament: PositiveCount | None = None
@@ -87,17 +89,18 @@ class GeneticAlgorithm(Algorithm):
             size = self.population or WithGuide.members
         # A run that outlasts its first population is a long one, in which variety pays more than haste.
         unhurried = self.model_copy(update={"elitism": 0.0, "founder_wait": 0, "share_circuits": False})
-        for settings in chain([self], repeat(unhurried)):
-            settings._evolve(search, Population(size, diversity), improve, islice(founders, size))
+        for number, settings in enumerate(chain([self], repeat(unhurried))):
+            own_founders = islice(founders, ceil(size / search.team.size))
+            settings._evolve(search, number, Population(size, diversity), improve, own_founders)
 
     def _evolve(
-        self, search: Search, population: Population, improve: Improve, founders: Iterator[Plan]
+        self, search: Search, number: int, population: Population, improve: Improve, founders: Iterator[Plan]
     ) -> None:
         """Breed until the best member stops improving. Later founders, once due, join one at a time."""
 
         def offer(plan: Plan | None) -> None:
-            if plan is not None:
-                population.offer(Member.judged(search, plan))
+            if plan is not None and population.offer(Member.judged(search, plan)):
+                search.team.share(number, plan)
 
         def found(plan: Plan) -> None:
             offer(improve(Offspring(plan), population) if self.repair_founders else plan)
@@ -108,7 +111,9 @@ class GeneticAlgorithm(Algorithm):
         operators: Operators = self.picked(Operators)
         rng, tournament = search.rng, self.tournament or 2 + population.size // 30
         best, idle, revision = population.best.rank, 0, search.evaluator.revision
-        while idle < (self.restart_after or inf) * population.size:
+        while idle * search.team.size < (self.restart_after or inf) * population.size:
+            for plan in search.team.shared_plans(number):
+                population.offer(Member.judged(search, plan))
             if revision != (revision := search.evaluator.revision):  # members may fail its new hours
                 population.members = [Member.judged(search, each.plan) for each in population.members]
             parents = population.parents(tournament, rng, self.elitism)

@@ -23,6 +23,8 @@ LEDGER = np.dtype(
         ("most_penalty", "f8"),
         ("uphill", "f8"),  # the most that a move may worsen the plan, over the cost that it takes away
         ("moves_left", "i8"),
+        ("donors", "i8"),  # how many are in use
+        ("borrowed_share", "f8"),  # of the moves
     ]
 )
 
@@ -31,4 +33,5 @@ class Record(NamedTuple):
     """How a walk stands."""
 
     best: Ints  # as `Options.gross`
+    donors: Ints  # the same for each plan that it may borrow from
     ledger: NDArray[np.void]

@@ -5,6 +5,7 @@ A move that raises that sum by D is taken with the chance exp(-D / temperature).
 
 import numpy as np
 
+from tep_runner.algorithms.annealing.kernels.borrowing import borrow
 from tep_runner.algorithms.annealing.kernels.data import Record
 from tep_runner.algorithms.local.kernels.chain import (
     copy_touched,
@@ -14,7 +15,7 @@ from tep_runner.algorithms.local.kernels.chain import (
     overspending,
 )
 from tep_runner.algorithms.local.kernels.data import Chain, Layout
-from tep_runner.algorithms.local.kernels.proposals import draw, propose
+from tep_runner.algorithms.local.kernels.proposals import below, complete_move, draw, random_move
 from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, small_kernel
 from tep_runner.kernels.vectors import copy_into
 from tep_runner.network.dc.kernels.circuits import in_service
@@ -31,6 +32,17 @@ def _advance_schedule(record: Record) -> None:
     ledger["temperature"] *= ledger["cooling"]
     factor = ledger["penalty_rise"] if ledger["violation_mw"] > 0.0 else ledger["penalty_fall"]
     ledger["penalty"] = min(max(ledger["penalty"] * factor, ledger["least_penalty"]), ledger["most_penalty"])
+
+
+@small_kernel
+def _propose(layout: Layout, chain: Chain, record: Record) -> None:
+    ledger, counts = record.ledger[0], chain.counts[0]
+    counts["touched"] = 0
+    if ledger["donors"] > 0 and draw(chain) < ledger["borrowed_share"]:
+        borrow(layout, chain, record.donors[below(chain, ledger["donors"])])
+    if counts["touched"] == 0:
+        random_move(layout, chain)
+    complete_move(layout, chain)
 
 
 @kernel
@@ -76,7 +88,7 @@ def walk(
     list_overloaded(chain, work.base.overload, work.grid.tolerance_mw, ledger["violation_mw"])
     while ledger["moves_left"] > 0 and judged < most_judged and has_draws(chain):
         _advance_schedule(record)
-        propose(layout, chain)
+        _propose(layout, chain, record)
         spent, saved = cost_change(layout, chain)
         # Tying the climb to what a move takes away keeps the walk from adding idle circuits for nothing.
         threshold = min(-ledger["temperature"] * np.log(1.0 - draw(chain)), ledger["uphill"] * saved)

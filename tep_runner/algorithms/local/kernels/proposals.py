@@ -25,7 +25,7 @@ def draw(chain: Chain) -> float:
 
 
 @small_kernel
-def _below(chain: Chain, count: int) -> int:
+def below(chain: Chain, count: int) -> int:
     return int(draw(chain) * count)
 
 
@@ -56,7 +56,7 @@ def _far_end(layout: Layout, corridor: int, bus: int) -> int:
 
 
 @small_kernel
-def _either_end(layout: Layout, chain: Chain, corridor: int) -> int:
+def either_end(layout: Layout, chain: Chain, corridor: int) -> int:
     return layout.from_bus[corridor] if draw(chain) < 0.5 else layout.to_bus[corridor]
 
 
@@ -64,7 +64,7 @@ def _either_end(layout: Layout, chain: Chain, corridor: int) -> int:
 def _in_focus(layout: Layout, chain: Chain, stage: int, with_new: bool) -> int:
     """A corridor of the focus; `with_new`, one that has new circuits in the stage."""
     for _ in range(30):
-        corridor = chain.focus[_below(chain, chain.counts[0]["focus"])]
+        corridor = chain.focus[below(chain, chain.counts[0]["focus"])]
         if not with_new or chain.trial[stage, corridor] > layout.fewest[stage, corridor]:
             return corridor
     return NONE
@@ -75,7 +75,7 @@ def _at_bus(layout: Layout, chain: Chain, bus: int, stage: int, with_new: bool) 
     """An untouched corridor of the bus; `with_new`, one that has new circuits in the stage."""
     first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
     for _ in range(min(2 * count, 8)):
-        corridor = layout.incident[first + _below(chain, count)]
+        corridor = layout.incident[first + below(chain, count)]
         suits = not with_new or chain.trial[stage, corridor] > layout.fewest[stage, corridor]
         if suits and chain.free[corridor] and not is_touched(chain, corridor):
             return corridor
@@ -85,7 +85,7 @@ def _at_bus(layout: Layout, chain: Chain, bus: int, stage: int, with_new: bool) 
 @kernel
 def _nearby(layout: Layout, chain: Chain, corridor: int, stage: int, with_new: bool) -> int:
     """A corridor that meets this one, or sometimes lies one corridor further."""
-    bus = _either_end(layout, chain, corridor)
+    bus = either_end(layout, chain, corridor)
     if draw(chain) < 0.3:
         step = _at_bus(layout, chain, bus, stage, False)
         bus = bus if step == NONE else _far_end(layout, step, bus)
@@ -96,21 +96,21 @@ def _nearby(layout: Layout, chain: Chain, corridor: int, stage: int, with_new: b
 def _propose_local(layout: Layout, chain: Chain) -> None:
     """One to four additions, removals or changes of stage, on corridors that meet or nearly meet."""
     stages = len(chain.trial)
-    stage, retime = _below(chain, stages), draw(chain) < 0.5
+    stage, retime = below(chain, stages), draw(chain) < 0.5
     removing = draw(chain) < 0.7
     overloaded_count = chain.counts[0]["overloaded"]
     if overloaded_count > 0 and draw(chain) < _AIMED_SHARE:
-        corridor, removing = chain.overloaded[_below(chain, overloaded_count)], False
+        corridor, removing = chain.overloaded[below(chain, overloaded_count)], False
         if draw(chain) < 0.7:
             corridor = _nearby(layout, chain, corridor, stage, removing)
     else:
         corridor = _in_focus(layout, chain, stage, removing)
-    for _ in range(1 + _below(chain, plain_int(4))):
+    for _ in range(1 + below(chain, plain_int(4))):
         if corridor == NONE:
             return
         _edit(layout, chain, corridor, stage, 1 - 2 * removing, retime)
         if draw(chain) < 0.25:
-            stage, retime = _below(chain, stages), draw(chain) < 0.5
+            stage, retime = below(chain, stages), draw(chain) < 0.5
         removing = draw(chain) < (0.25 if removing else 0.6)
         corridor = _nearby(layout, chain, corridor, stage, removing)
 
@@ -139,7 +139,7 @@ def _step_towards(layout: Layout, chain: Chain, bus: int, goal: int, stage: int,
     first, count = layout.first_incident[bus], layout.first_incident[bus + 1] - layout.first_incident[bus]
     chosen, least, hops = plain_int(NONE), 1e9, layout.hops[goal % len(layout.goal)]
     for at in range(min(count, _MOST_BRANCHES)):
-        corridor = layout.incident[first + (at if count <= _MOST_BRANCHES else _below(chain, count))]
+        corridor = layout.incident[first + (at if count <= _MOST_BRANCHES else below(chain, count))]
         distance = hops[_far_end(layout, corridor, bus)] + _DETOUR_HOPS * draw(chain)
         passable = layout.has_circuit[corridor] and (chain.free[corridor] or chain.trial[stage, corridor] > 0)
         if distance < least and passable and corridor != came_by and not is_touched(chain, corridor):
@@ -170,15 +170,15 @@ def _build_path(
 @small_kernel
 def _propose_reroute(layout: Layout, chain: Chain) -> None:
     """Take new circuits off a path of corridors, and build another path between about the same buses."""
-    stage = _below(chain, len(chain.trial))
+    stage = below(chain, len(chain.trial))
     retime, whole = draw(chain) < 0.3, draw(chain) < 0.3
     corridor = _in_focus(layout, chain, stage, True)
     if corridor == NONE:
         return
     circuits = chain.trial[stage, corridor] - layout.fewest[stage, corridor] if whole else 1
     carried_mw = circuits * layout.rating_mw[corridor]
-    start = bus = _either_end(layout, chain, corridor)
-    for _ in range(1 + _below(chain, plain_int(5))):
+    start = bus = either_end(layout, chain, corridor)
+    for _ in range(1 + below(chain, plain_int(5))):
         removed = max(1, int(carried_mw / layout.rating_mw[corridor] + draw(chain)))
         _edit(layout, chain, corridor, stage, -removed, retime)
         bus = _far_end(layout, corridor, bus)
@@ -221,12 +221,22 @@ def _trim_dead_ends(layout: Layout, chain: Chain) -> None:
 
 
 @small_kernel
-def propose(layout: Layout, chain: Chain) -> None:
-    chain.counts[0]["touched"] = 0
+def complete_move(layout: Layout, chain: Chain) -> None:
+    _trim_dead_ends(layout, chain)
+    if layout.has_rules:
+        follow_rules(layout, chain)
+
+
+@small_kernel
+def random_move(layout: Layout, chain: Chain) -> None:
     if draw(chain) < _REROUTE_SHARE:
         _propose_reroute(layout, chain)
     else:
         _propose_local(layout, chain)
-    _trim_dead_ends(layout, chain)
-    if layout.has_rules:
-        follow_rules(layout, chain)
+
+
+@small_kernel
+def propose(layout: Layout, chain: Chain) -> None:
+    chain.counts[0]["touched"] = 0
+    random_move(layout, chain)
+    complete_move(layout, chain)
