@@ -28,7 +28,7 @@ class Anneal(Algorithm):
     takes_start = shares_work = True
 
     population: PositiveCount | None = None
-    diversity: Amount = 0.25  # the first distance between members, over the founders' mean distance
+    diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
     moves_per_corridor: PositiveCount | None = None  # in one walk
 
     def default_stop(self, problem: Problem) -> Stop:

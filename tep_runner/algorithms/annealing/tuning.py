@@ -16,10 +16,10 @@ class Span(NamedTuple):
 class Runs:
     """How much work a run and a cycle get."""
 
-    cycle_lps_per_decision_squared = 80  # interactions between corridors grow with their pairs
-    least_cycle_lps = 50_000
+    cycle_lps_per_decision_squared = 50  # interactions between corridors grow with their pairs
+    least_cycle_lps = 35_000
     most_cycle_walks = 20_000  # for networks so small that walks judge next to nothing
-    default_cycles = 2  # a second population is the insurance against one bad backbone
+    default_cycles = 3  # further populations are the insurance against one bad backbone
     most_default_lps = 4_000_000  # about a minute with fixed dispatch
     most_buses_in_full = 100  # past it the budget shrinks, as each plan takes longer
     rescheduling_divisor = 3  # a plan then takes some ten times longer to judge
@@ -58,10 +58,10 @@ class Operators:
     reheat = 3.0
     thin = 3.0
     # These need LPs, but only they bring new routes.
-    rebuild = 2.5
-    close_corridor = 2.5
+    rebuild = 1.0
+    close_corridor = 2.0
     # A walk over the whole plan is slow.
-    reheat_all = 0.4
+    reheat_all = 0.8
     retime = 0.5
     crossover = 2.0  # each of the five
 
