@@ -113,11 +113,13 @@ def test_another_processor_gets_another_cache(tmp_path):
 
 
 KERNEL = """
+import logging
 from tep_runner.kernels.jit import entry_kernel, specialised
+logging.basicConfig(level="INFO")
 @entry_kernel
 def doubled(value):
     return 2 * value
-print(specialised(doubled, 1.0)(21.0), "compiled" if doubled.stats.cache_misses else "loaded")
+print(specialised(doubled, 1.0)(21.0))
 """
 
 
@@ -125,7 +127,9 @@ def test_a_damaged_cache_is_compiled_again(tmp_path):
     (tmp_path / "small.py").write_text(KERNEL)
 
     def outcome():
-        return run(tmp_path, "small.py", NUMBA_CACHE_DIR=str(tmp_path / "cache")).stdout.strip()
+        done = run(tmp_path, "small.py", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        has_compiled = "Compiling" in done.stderr or "compiled again" in done.stderr
+        return f"{done.stdout.strip()} {'compiled' if has_compiled else 'loaded'}"
 
     assert outcome() == "42.0 compiled"
     for pattern, damage in (

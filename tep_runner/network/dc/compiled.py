@@ -94,11 +94,9 @@ class Kernels:
         _ = self.judge_batch
 
     def compile_states(self) -> None:
-        _ = (
-            self.first_failure,
-            self.screen_period,
-            self.problem.contingencies.pairs.exist and self._pair_suspects,
-        )
+        _ = self.first_failure
+        if self.problem.mode.secure:
+            _ = self.screen_period, self.problem.contingencies.pairs.exist and self._pair_suspects
 
     @cached_property
     def judge_plan(self) -> Callable[..., tuple[float, int, int]]:
