@@ -4,7 +4,16 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, ExprCons, Model, Variable, quicksum
+from pyscipopt import (
+    SCIP_PARAMSETTING,
+    SCIP_RESULT,
+    SCIP_STAGE,
+    Conshdlr,
+    ExprCons,
+    Model,
+    Variable,
+    quicksum,
+)
 
 from tep_runner.models.branching import GAP, Task, WatchedRun, Watcher
 from tep_runner.models.expansion import ExpansionModel
@@ -182,7 +191,8 @@ class _StateHandler(Conshdlr):
         return np.array([[value(solution, binary) for binary in stage] for stage in self._binaries])
 
     def _answer(self, result: int) -> dict[str, int]:
-        if self._run.is_over:
+        # SCIP cannot be interrupted while it sets up its tree. It asks again right after.
+        if self._run.is_over and self.model.getStage() != SCIP_STAGE.INITSOLVE:
             self.model.interruptSolve()
         return {"result": result}
 

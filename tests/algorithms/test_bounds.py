@@ -62,9 +62,10 @@ def test_hand_worked_bounds_from_structure(problem, bound, optimum, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 200))]
+@pytest.mark.parametrize(  # seed 62 stops SCIP between its presolve and its first node
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 8 and seed != 62)) for seed in range(200)]
 )
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")  # a callback's traceback
 def test_a_bound_holds_wherever_the_run_stops(seed, solver):
     problem = wide_problem(seed, buses=(3, 5), extra_rows=(0, 2), most_new=2, stages=(2, 4))
     optimum = oracle.cheapest_cost(problem)
