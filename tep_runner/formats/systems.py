@@ -12,7 +12,7 @@ from tep_runner.formats.faults import Faults
 from tep_runner.formats.matpower.case import Case
 from tep_runner.formats.matpower.mat_file import read_mat_file
 from tep_runner.formats.matpower.matlab import read_m_file
-from tep_runner.formats.matpower.reader import CandidateRule, MatpowerSource, system_of
+from tep_runner.formats.matpower.reader import CandidateRule, MatpowerSource, balanced, system_of
 from tep_runner.formats.tables.beside import Beside
 from tep_runner.formats.tables.contingencies import (
     CONTINGENCY_COLUMNS,
@@ -182,7 +182,9 @@ class SystemSettings(UpgradeSettings):
         first_row = (
             case.source.own_count if isinstance(case.source, MatpowerSource) else case.corridors.listed_count
         )
-        return read_tables(case.name, place, sheets, renames, self.row_hours, Beside(case, first_row))
+        return read_tables(
+            case.name, place, sheets, renames, self.row_hours, Beside(case, first_row, balanced)
+        )
 
     def _with_contingencies(self, system: System, path: Path) -> System:
         if not path.is_file():
@@ -279,7 +281,8 @@ class SystemSettings(UpgradeSettings):
             place,
             self.candidates,
             self.inactive_candidates,
-            self.tables is not None or bool(self.upgrades),
+            self.tables is not None,
+            bool(self.upgrades),
         )
 
     def _of_other_tool(self, case: Case, name: str, place: str) -> System:

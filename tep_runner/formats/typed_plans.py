@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
-from tep_runner.formats.tables.replacements import corridors_meant
 from tep_runner.formats.tables.sheets import Block, block_of, read_csv
 from tep_runner.formats.tables.stages import Calendar
 from tep_runner.formats.tables.table import Table
@@ -170,7 +169,7 @@ def _options(table: Table, system: System) -> list[int | None]:
     )
     numbers = table.counts("corridor", 1, rows.listed_count, empty=1, skipped=is_name)
     own_row = dict(zip(rows.project[rows.is_project], np.flatnonzero(rows.is_project).tolist(), strict=True))
-    found: list[int | None] = []
+    found, is_doubtful = list[int | None](), np.zeros(len(given), dtype=bool)
     for row, (label, name, project, start, end) in enumerate(
         zip(given, names, projects, starts, ends, strict=True)
     ):
@@ -179,13 +178,14 @@ def _options(table: Table, system: System) -> list[int | None]:
                 _confirmed(table, row, system, [numbers[row] - 1] * int(numbers[row] > 0), name, (start, end))
             )
         elif label or name:
-            meant = corridors_meant(system, label) if label else rows.called(name)
+            meant = system.corridors_meant(label) if label else _named(system, name)
             if not meant:
                 cause = (
                     f"is no corridor of {system.name}{did_you_mean(label or name, filter(None, rows.name))}"
                 )
                 table.fault(row, "corridor" if label else "name", f"{quoted(label or name)} {cause}")
-            found.append(_confirmed(table, row, system, meant, name, (start, end)))
+            found.append(_confirmed(table, row, system, meant, name if label else "", (start, end)))
+            is_doubtful[row] = len(meant) > 1 and not (name or (start and end))
         elif project and not (start or end):
             if project not in own_row:
                 table.fault(
@@ -196,7 +196,17 @@ def _options(table: Table, system: System) -> list[int | None]:
             found.append(own_row.get(project))
         else:
             found.append(_between(table, row, system, start, end))
+    table.warn(
+        is_doubtful,
+        "corridor",
+        "is taken as a row number, though it is another row's name; use a column name",
+    )
     return found
+
+
+def _named(system: System, name: str) -> list[int]:
+    """In the column `name`, a number is no row number."""
+    return system.corridors.called(name) or ([] if name.isdigit() else system.corridors_meant(name))
 
 
 def _confirmed(
@@ -217,14 +227,19 @@ def _confirmed(
 
 
 def _between(table: Table, row: int, system: System, start: str, end: str) -> int | None:
-    """Buses alone mean new circuits, if any can be built there."""
+    """Buses alone mean new circuits, and never a replacement."""
     if not (start and end):
         column = "corridor" if "from_bus" not in table.columns else "to_bus" if start else "from_bus"
         table.fault(row, column if column in table.columns else next(iter(table.columns)), "is empty")
         return None
     rows, between, name = system.corridors, system.corridors_between(start, end), quoted(f"{start}-{end}")
-    open_to_building = [k for k in between if rows.max_new[k] > 0]
-    options = [k for k in open_to_building if rows.replaces[k] == NONE] or open_to_building or between[:1]
+    new = [k for k in between if rows.replaces[k] == NONE]
+    options = [k for k in new if rows.max_new[k] > 0] or new[:1]
+    if len(new) < len(between) and not rows.max_new[new].any():
+        table.fault(
+            row, "to_bus", f"no new circuit can be built in {name}; name a replacement in a column corridor"
+        )
+        return None
     if not options:
         table.fault(row, "to_bus", f"{system.name} has no corridor {name}")
     elif len(options) > 1:

@@ -35,6 +35,13 @@ def warn_of_contingencies(problem: Problem) -> None:
         log.warning("The listed contingencies are not used, as %s has no _sc in its name", mode.name)
     if mode.outages == () and not (mode.generator_outages or system.contingencies):
         log.warning("The list of outages is empty, so %s asks for no security at all", mode.name)
+    for entry in mode.outages if mode.outages and mode.outage_loading is None else ():
+        if isinstance(entry, int) and len(meant := system.corridors_meant(str(entry))) > 1:
+            log.warning(
+                "mode.outages: %d is taken as a row number. The corridor of that name is in row %d",
+                entry,
+                meant[1] + 1,
+            )
     possible = problem.options.most_circuits.max(axis=0)
     firsts = range(0, problem.period_count, problem.timetable.rows) if len(contingencies.listed) else ()
     happening = np.concatenate([[INTACT], *(contingencies.in_period(period, possible) for period in firsts)])

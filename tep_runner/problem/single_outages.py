@@ -36,7 +36,7 @@ def _corridors_named(system: System, entry: int | str) -> list[int]:
     else:
         dashes = [at for at, character in enumerate(entry) if character == "-"]
         found = [k for at in dashes for k in system.corridors_between(entry[:at], entry[at + 1 :])]
-        found = found or system.corridors.called(entry)
+        found = found or system.corridors.called(entry) or system.corridors_meant(entry)
     if not found:
         raise InputError(
             f"mode.outages: {entry!r} is no corridor of {system.name}; give a name, a row number from 1 to "

@@ -1,5 +1,6 @@
 """A power system as its data files describe it, before any planning mode is chosen."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -8,11 +9,13 @@ import numpy as np
 
 from tep_runner.problem.ac_data import AcBuses, AcCorridors, AcSource
 from tep_runner.problem.arrays import Floats, Ints
-from tep_runner.problem.corridors import PROJECT, Corridors
+from tep_runner.problem.corridors import NEVER, PROJECT, Corridors
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE, Generators
 from tep_runner.problem.profiles import Profiles
 from tep_runner.problem.storage import Storage
+
+log = logging.getLogger(__name__)
 
 BASE_MVA = 100.0
 
@@ -233,6 +236,19 @@ class System:
         joins = ((starts == one) & (ends == two)) | ((starts == two) & (ends == one))
         return np.flatnonzero(joins & ~self.corridors.is_project).tolist()
 
+    def corridors_meant(self, label: str) -> list[int]:
+        """By a row number, then a name. Failing those, as `row 3`, or a case's name with swapped buses."""
+        rows = self.corridors
+
+        def numbered(text: str) -> list[int]:
+            is_number = text.isascii() and text.isdigit() and len(text) < 9
+            return [int(text) - 1] if is_number and 1 <= int(text) <= rows.listed_count else []
+
+        found = list(dict.fromkeys([*numbered(label), *rows.called(label)]))
+        if not found and len(parts := label.split("-")) == 3:
+            return rows.called("-".join([parts[1], parts[0], parts[2]]))
+        return found or numbered(label.lower().removeprefix("row").strip())
+
     def with_dispatch(self, name: str) -> "System":
         """Use the column dispatch_<name>_mw as the fixed dispatch."""
         if name.lower() not in self.dispatch_names:
@@ -241,15 +257,22 @@ class System:
         return replace(self, dispatch_column=f"dispatch_{name.lower()}_mw")
 
     def with_max_new(self, limit: int) -> "System":
-        """Allow at most `limit` new circuits in any corridor."""
-        most = np.where(self.corridors.is_project, 1, min(limit, MAX_CIRCUITS))
-        capped = np.minimum(self.corridors.max_new, most)
+        """Allow at most `limit` new circuits in any corridor. That rules out a project that needs more."""
+        rows = self.corridors
+        capped = np.minimum(rows.max_new, np.where(rows.is_project, 1, min(limit, MAX_CIRCUITS)))
         for corridor in np.flatnonzero(capped < self.corridors.min_new).tolist():
             least = self.corridors.min_new[corridor]
             raise InputError(
                 f"system.max_new={limit} is below the min_new of {least} in {self.corridor_name(corridor)}"
             )
-        return replace(self, corridors=replace(self.corridors, max_new=capped))
+        barred = list(dict.fromkeys(filter(None, rows.project[capped < rows.max_new])))
+        is_barred = rows.is_project & np.isin(rows.project, barred)
+        for project in rows.project[is_barred & (rows.latest_stage < NEVER)]:
+            raise InputError(f"system.max_new={limit} rules out project {project}, which has a latest_stage")
+        if barred:
+            log.warning("system.max_new=%d rules out projects that need more: %s", limit, first_few(barred))
+        earliest_stage = np.where(is_barred, len(self.discount_factors) + 1, rows.earliest_stage)
+        return replace(self, corridors=replace(rows, max_new=capped, earliest_stage=earliest_stage))
 
     def without_commitments(self) -> "System":
         """So that building nothing is a plan."""

@@ -76,7 +76,7 @@ class UpgradeSettings(Settings):
             cost=np.array([significant(share * each) for each in price], dtype=float),
             max_new=old.existing,
             replaces=replaced,
-            name=labels_of(f"{upgrade} {name}" for name in _unique_names(system, replaced)),
+            name=labels_of(_unique_names(system, replaced, upgrade)),
             **shared | own[upgrade],
         )
 
@@ -86,7 +86,7 @@ def stand_in_cost(reactance_pu: Floats) -> Floats:
     return np.round(1 + 100 * np.where(np.isinf(reactance_pu), 0.0, np.abs(reactance_pu)), 3)
 
 
-def _unique_names(system: System, corridors: Ints) -> list[str]:
-    names = [system.corridors.name[each] or system.corridor_name(each) for each in corridors]
-    uses = Counter(names)
+def _unique_names(system: System, corridors: Ints, upgrade: Upgrade) -> list[str]:
+    names = [f"{upgrade} {system.corridors.name[each] or system.corridor_name(each)}" for each in corridors]
+    uses = Counter([*names, *system.corridors.name])
     return [name + f" (row {k + 1})" * (uses[name] > 1) for name, k in zip(names, corridors, strict=True)]

@@ -276,12 +276,133 @@ def test_tables_go_with_a_bundled_system():
         ({"corridors": LINES + "x,1,9,0.1,90,5,"}, "column to_bus: '9' is not in the buses table"),
         ({"corridors": LINES + "1-2-1,1,2,0.1,90,5,"}, r"'1-2-1' is also the name in .*mpc\.branch row 1"),
         ({"buses": "bus,capacity_mw\n1,500"}, "could add to the case's generation there or replace it"),
+        (
+            {"generators": "generator,bus,capacity_mw\nG1,2,5"},
+            "row 1, column generator: 'G1' is a name in ring",
+        ),
+        (
+            {"buses": "bus,year,load_mw\n2,2040,240", "stages": "stage,discount_factor\n1,1\n2,0.5"},
+            "needs a column year, to tell which stage the buses' 2040 is",
+        ),
         ({"notes": "a,b\n1,2"}, "has no table that can go with a case"),
     ],
 )
 def test_tables_that_do_not_fit_their_case_are_refused(case, tables, message):
     with pytest.raises(InputError, match=message):
         load_system(case, tables={name: frame(text) for name, text in tables.items()})
+
+
+@pytest.mark.parametrize(
+    ("bus_3", "generators"),
+    [
+        ("3 2 0", "1 50 0 9 -9 1 100 1 50 0; 3 100 0 9 -9 1 100 1 100 0"),
+        ("3 1 40", "1 150 0 9 -9 1 100 1 400 0"),
+    ],
+    ids=["a plant", "a load"],
+)
+def test_a_bus_that_only_the_tables_join_counts_in_the_fixed_dispatch(tmp_path, bus_3, generators):
+    buses = "; ".join(f"{each} 0 0 0 1 1 0 230 1 1.1 0.9" for each in ("1 3 0", "2 1 150", bus_3))
+    (tmp_path / "apart.m").write_text(
+        f"mpc.version = '2';\nmpc.baseMVA = 100;\nmpc.bus = [{buses}];\nmpc.gen = [{generators}];\n"
+        "mpc.branch = [1 2 0 0.1 0 200 200 200 0 0 1 -360 360];\n"
+    )
+    system = load_system(tmp_path / "apart.m", tables={"corridors": frame(LINES + "tie,3,2,0.1,200,30,")})
+    assert solve(system, "static", "milp").cost == 30
+
+
+@pytest.mark.parametrize(
+    ("tables", "existing", "max_new"),
+    [
+        ({"existing_lines": LINES + "a,1,2,0.1,90,5,"}, [1], [0]),
+        ({"lines": LINES + "a,1,2,0.1,90,5,", "candidate_lines": LINES + "b,1,2,0.1,90,5,"}, [1, 0], [0, 1]),
+        (
+            {"corridors": LINES.replace("replaces", "existing") + "a,1,2,0.1,90,5,0\nb,1,2,0.1,90,,2"},
+            [0, 2],
+            [1, 0],
+        ),
+    ],
+)
+def test_rows_beside_a_case_exist_or_may_be_built(case, tables, existing, max_new):
+    rows = load_system(case, tables={name: frame(text) for name, text in tables.items()}).corridors
+    assert (rows.existing[3:].tolist(), rows.max_new[3:].tolist()) == (existing, max_new)
+
+
+def test_a_zero_does_not_silently_fail_to_close_a_cases_plant(case, caplog):
+    load_system(case, tables={"buses": frame("bus,capacity_mw\n2,0\n1,0")})
+    assert "row 2: capacity_mw is 0, but the case's generation there stays" in caplog.text
+
+
+def test_years_beside_a_system_keep_its_budgets():
+    system = load_system(
+        WORKED / "projects", tables={"stages": frame("year,discount_factor\n2030,1\n2040,0.5")}
+    )
+    assert solve(system, "multistage_resched", "milp").cost == 38
+
+
+def test_a_cap_on_circuits_rules_out_a_project_and_never_builds_a_part_of_it(tmp_path):
+    tables = {
+        "buses": frame("bus,load_mw,dispatch_mw\nA,0,80\nB,80,0"),
+        "corridors": frame(
+            "from_bus,to_bus,reactance_pu,existing,rating_mw,cost,max_new,project\n"
+            "A,B,0.1,0,100,20,2,double\nA,B,0.1,0,100,60,1,"
+        ),
+        "projects": frame("project,cost\ndouble,5"),
+    }
+    write_folder(capped := load_system(tables, max_new=1), tmp_path)
+    systems = load_system(tables), capped, load_system(tmp_path)
+    assert [solve(each, "static", "milp").cost for each in systems] == [45, 60, 60]
+    with pytest.raises(InputError, match="max_new=1 rules out project double, which has a latest_stage"):
+        load_system(tables | {"projects": frame("project,latest_stage\ndouble,1")}, max_new=1)
+
+
+def numbered():
+    """Parallel lines whose names are each other's row numbers, and one that has an upgrade's name."""
+    return {
+        "buses": frame("bus,load_mw,dispatch_mw\nA,0,80\nB,80,0"),
+        "corridors": frame(
+            "name,from_bus,to_bus,reactance_pu,existing,rating_mw,cost,max_new\n"
+            "2,A,B,0.1,1,100,20,1\n1,A,B,0.1,1,50,60,1\nreconductor 1,A,B,0.1,0,50,60,1"
+        ),
+        "contingencies": frame("contingency,corridor\nstorm,row 2"),
+    }
+
+
+def test_a_runs_tables_are_read_back_whatever_the_names(tmp_path):
+    write_folder(load_system(numbered(), upgrades=["reconductor"]), tmp_path)
+    again = load_system(tmp_path)
+    assert again.corridors.replaces.tolist() == [NONE] * 3 + [0, 1]
+    assert again.contingencies[0].circuits == ((1, 1),)
+
+
+def test_a_number_that_is_also_a_name_is_said_to_be_the_row(caplog):
+    system = load_system(numbered())
+    assert check_plan(system, frame("corridor,added\n2,1")).cost == 60
+    assert "row 1: corridor is taken as a row number" in caplog.text
+    assert check_plan(system, frame("name,added\n2,1")).cost == 20
+    make_problem(system, Mode(name="static_sc", outages=(2,)))
+    assert "2 is taken as a row number. The corridor of that name is in row 1" in caplog.text
+
+
+def test_a_cases_name_may_have_its_buses_either_way_round(case):
+    system = load_system(case, candidates="duplicate")
+    problem = make_problem(system, Mode(name="static_sc", outages=("7-1-1",)))
+    assert problem.contingencies.can_fail.tolist() == [False, False, True]
+    assert check_plan(system, frame("name,added\n7-1-1,1")).cost == system.corridors.cost[2]
+
+
+def test_buses_alone_never_mean_a_replacement(case):
+    with pytest.raises(InputError, match="no new circuit can be built in '1-7'"):
+        check_plan(load_system(case, upgrades=["open"]), frame("from_bus,to_bus,added\n1,7,1"))
+
+
+def test_scenarios_of_a_later_stage_alone_are_read_back(case, tmp_path):
+    tables = {
+        "buses": frame("bus,year,scenario,load_mw\n2,2035,high,200\n2,2035,low,100"),
+        "stages": frame("year,discount_factor\n2030,1\n2035,0.5"),
+    }
+    write_folder(load_system(case, tables=tables), tmp_path / "system")
+    periods = load_system(tmp_path / "system").periods
+    assert [(each.stage, each.load_mw[1]) for each in periods] == [(0, 150), (1, 200), (1, 100)]
 
 
 def test_the_expanded_case_is_the_last_stages_network(case, tmp_path):

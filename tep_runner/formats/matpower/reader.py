@@ -10,15 +10,13 @@ import numpy as np
 from tep_runner.formats.faults import Faults
 from tep_runner.formats.ledger import OUT_OF_SERVICE, Key, Ledger
 from tep_runner.formats.matpower.ac import with_ac_data
-from tep_runner.formats.matpower.case import BRANCH, COLUMNS, ISOLATED, PV, REFERENCE, Case
-from tep_runner.formats.matpower.generators import breakdown_of
+from tep_runner.formats.matpower.balance import Balancer
+from tep_runner.formats.matpower.case import BRANCH, COLUMNS, ISOLATED, Case
 from tep_runner.formats.matpower.rows import CaseRows
 from tep_runner.problem.arrays import Bools, Floats, Ints
 from tep_runner.problem.corridors import Corridors, labels_of
 from tep_runner.problem.errors import InputError, first_few
 from tep_runner.problem.generators import NO_PROFILE
-from tep_runner.problem.graph import islands
-from tep_runner.problem.scales import amount_text
 from tep_runner.problem.system import BASE_MVA, MAX_BUSES, MAX_CORRIDORS, Period, System
 from tep_runner.problem.upgrades import stand_in_cost
 
@@ -45,7 +43,6 @@ _UNUSED = {
 _DUPLICATES = 3
 _ZERO_PU = 1e-9
 _TIE_SHARE = 1e-5  # of the median reactance: flows then err by about as much, and the solvers still cope
-_LEAST_SHORTFALL = 1e-9  # of the load; less is the rounding of a sum
 
 
 @dataclass(frozen=True)
@@ -64,6 +61,7 @@ class MatpowerSource:
     )  # by bus in service: its load, less its shunt's
     unit_count: int = 0  # of the generators, once the system has them one by one
     key_of: dict[str, Key] = field(default_factory=dict)  # in another tool, by a corridor's name
+    balancer: Balancer | None = None
     scale: float = 1.0
     load_scale: float = 1.0
 
@@ -74,9 +72,10 @@ def system_of(
     place: str,
     rule: CandidateRule | None,
     inactive_candidates: bool,
-    gets_more: bool = False,
+    gets_tables: bool = False,
+    gets_upgrades: bool = False,
 ) -> System:
-    """If it `gets_more` options later, it is no slip that it has none."""
+    """If it gets tables or upgrades later, it is no slip that it has no candidates."""
     faults = Faults()
     base_mva = _base_mva(case, place)
     rows = {name: CaseRows(name, case.matrices.get(name), place, faults) for name in COLUMNS}
@@ -179,24 +178,31 @@ def system_of(
         places = [case.places.get(name, (np.nan, np.nan)) for name in system.buses]
         system = replace(system, coordinates=np.array(places))
     system = with_ac_data(system, rows, live, columns, base_mva)
-    _warn(place, system, columns, len(candidate), left_out, gets_more)
-    system = _balanced(place, system, bus["type"][live], at_bus, case.reference_takes_surplus)
-    dispatch_mw = system.periods[0].generation_mw["dispatch_mw"]
-    load_mw = np.abs(system.periods[0].load_mw).sum()
-    breakdown = breakdown_of(case, gen, running, at_bus, dispatch_mw, float(load_mw))
+    _warn(place, system, columns, len(candidate), left_out, gets_tables or gets_upgrades)
+    (period,) = system.periods
+    if case.profiles is not None:
+        period = replace(period, profile=bus.extra("profile", NO_PROFILE)[live].astype(np.int64))
+        system = replace(system, periods=(period,), profiles=case.profiles, storage=case.storage)
+    balancer = Balancer(place, case, rows, running, at_bus, system)
     system = replace(
-        system,
-        breakdown=breakdown,
-        source=replace(
-            source,
-            demand_mw=system.periods[0].load_mw - bus["gs"][live],
-            unit_count=len(breakdown.generators or ()),
-        ),
+        system, source=replace(source, demand_mw=period.load_mw - bus["gs"][live], balancer=balancer)
     )
-    if case.profiles is None:
+    return balanced(system, system, warns=not gets_tables)
+
+
+def balanced(system: System, network: System, warns: bool = True) -> System:
+    """With its fixed dispatch balanced in each island of the `network`, if the system is a case."""
+    if not isinstance(source := system.source, MatpowerSource) or source.balancer is None:
         return system
-    period = replace(system.periods[0], profile=bus.extra("profile", NO_PROFILE)[live].astype(np.int64))
-    return replace(system, periods=(period,), profiles=case.profiles, storage=case.storage).itemised()
+    system, taken = source.balancer.balanced(system, network)
+    if taken and warns:
+        log.warning(
+            "%s: generation and load differ, so in the fixed dispatch the reference bus takes up %s. "
+            "A _resched mode uses Pmax instead",
+            source.balancer.place,
+            first_few(taken),
+        )
+    return replace(system, source=replace(source, unit_count=len(system.itemised().generators or ())))
 
 
 def _corridor_names(origins: list[tuple[CaseRows, int]]) -> list[str]:
@@ -314,33 +320,6 @@ def _period(load_mw: Floats, at_bus: Ints, output_mw: Floats, most_mw: Floats) -
         np.bincount(at_bus, mw, len(load_mw)).astype(float) for mw in by_unit
     )
     return Period(0, "", load_mw + forced_mw, {"dispatch_mw": dispatch_mw, "capacity_mw": capacity_mw})
-
-
-def _balanced(place: str, system: System, bus_type: Floats, at_bus: Ints, takes_surplus: bool) -> System:
-    """As in `rundcpf`, an island's shortfall goes to its reference bus or else to its first PV bus."""
-    (period,), lines = system.periods, system.corridors
-    island = islands(system, lines.existing + lines.max_new > 0)
-    dispatch_mw, capacity_mw = period.generation_mw["dispatch_mw"].copy(), period.generation_mw["capacity_mw"]
-    lacking_mw = np.bincount(island, period.load_mw - dispatch_mw)
-    takers = [bus for kind in (REFERENCE, PV) for bus in np.unique(at_bus).tolist() if bus_type[bus] == kind]
-    taken = []
-    for bus in [*takers, *np.flatnonzero(bus_type == REFERENCE).tolist()]:
-        shortfall_mw = lacking_mw[island[bus]]
-        due_mw = abs(shortfall_mw) if takes_surplus and bus_type[bus] == REFERENCE else shortfall_mw
-        if due_mw > _LEAST_SHORTFALL * np.abs(period.load_mw).sum():
-            dispatch_mw[bus], lacking_mw[island[bus]] = dispatch_mw[bus] + shortfall_mw, 0.0
-            beyond = ", beyond its Pmax" if dispatch_mw[bus] > capacity_mw[bus] else ""
-            taken.append(f"{amount_text(shortfall_mw)} MW at bus {system.buses[bus]}{beyond}")
-    if taken:
-        log.warning(
-            "%s: generation and load differ, so in the fixed dispatch the reference bus takes up %s. "
-            "A _resched mode uses Pmax instead",
-            place,
-            first_few(taken),
-        )
-    return replace(
-        system, periods=(replace(period, generation_mw={**period.generation_mw, "dispatch_mw": dispatch_mw}),)
-    )
 
 
 def _corridors(

@@ -1,5 +1,6 @@
 """`system.tables`: joining a case and the tables that go with it."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from tep_runner.formats.faults import Faults, quoted
 from tep_runner.formats.tables.stages import Calendar
+from tep_runner.formats.tables.table import Table
 from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Floats
+from tep_runner.problem.corridors import Corridors
 from tep_runner.problem.generators import NO_PROFILE, Generators
 from tep_runner.problem.storage import Storage
 from tep_runner.problem.system import Period, System
@@ -20,6 +23,7 @@ BusRows = dict[tuple[int, str], dict[str, int]]
 class Beside(NamedTuple):
     case: System
     first_row: int  # where the tables' corridors go among its own
+    balanced: Callable[[System, System], System]  # the case, once it is part of that larger network
 
     def calendar(self) -> Calendar:
         """For tables that have no stages of their own."""
@@ -47,18 +51,19 @@ class Beside(NamedTuple):
 
     def joined(self, own: System, place: str, faults: Faults) -> System:
         """`own` has the case's buses first, and nan for what its tables leave to the case."""
-        case = self.case
+        rows = Corridors.joined([self.case.corridors, own.corridors])
+        case = self.balanced(self.case, replace(own, corridors=rows))
         if own.profiles and case.profiles:
             faults.add(place, f"has profiles, and so has {case.name}; keep them in one table")
         generates = any(mw.any() for each in own.periods for mw in each.generation_mw.values())
         if generates or own.generators:
             case = case.itemised()
         periods = tuple(
-            Beside(case, self.first_row)._period(each, generates, place, faults) for each in own.periods
+            self._replace(case=case)._period(each, generates, place, faults) for each in own.periods
         )
         units = [each for each in (case.generators, own.generators) if each]
         stores = [each for each in (case.storage, own.storage) if each]
-        ac = case.ac_source
+        ac, has_same_stages = case.ac_source, len(own.discount_factors) == len(case.discount_factors)
         ac = ac._replace(fault=ac.fault or own.ac_source.fault, headings=ac.headings + own.ac_source.headings)
         return replace(
             case,
@@ -70,11 +75,22 @@ class Beside(NamedTuple):
             unmodelled=case.unmodelled + own.unmodelled,
             profiles=own.profiles or case.profiles,
             coordinates=_coordinates(case, own),
-            stage_years=own.stage_years,
+            stage_years={**case.stage_years, **own.stage_years},
             ac_source=ac,
-            budgets=own.budgets,
-            stage_of_year=own.stage_of_year,
+            budgets={**case.budgets, **own.budgets},
+            stage_of_year=own.stage_of_year or (case.stage_of_year if has_same_stages else {}),
         ).with_rows(self.first_row, own.corridors, own.ac_source)
+
+    def refuse_repeats(self, tables: Mapping[str, Table]) -> None:
+        """A contingency would take out both generators of one name, and `system/` could not be read back."""
+        case = self.case.itemised()
+        for kind, column, had in (
+            ("generators", "generator", case.generators),
+            ("storage", "storage", case.storage),
+        ):
+            if had and (table := tables.get(kind)):
+                taken, cause = set(had.name), f"is a name in {case.name} already; give this one another"
+                table.refuse([name in taken for name in table.labels(column, required=False)], column, cause)
 
     def _period(self, own: Period, generates: bool, place: str, faults: Faults) -> Period:
         fitting = [each for each in self._periods_in(own.stage) if each.scenario in ("", own.scenario)]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tep_runner.formats.faults import quoted
-from tep_runner.formats.tables.replacements import corridors_meant
+from tep_runner.formats.tables.replacements import ambiguity
 from tep_runner.formats.tables.table import Table
 from tep_runner.problem.arrays import NONE
 from tep_runner.problem.errors import InputError, did_you_mean
@@ -50,7 +50,7 @@ def read_contingencies(table: Table, system: System) -> list[ListedContingency]:
 
 
 def _corridor(table: Table, row: int, system: System, label: str) -> int:
-    meant = corridors_meant(system, label)
+    meant = system.corridors_meant(label)
     pair = [
         k
         for at, mark in enumerate(label)
@@ -62,7 +62,7 @@ def _corridor(table: Table, row: int, system: System, label: str) -> int:
         table.fault(
             row,
             "corridor",
-            f"{quoted(label)} fits corridors {meant[0] + 1} and {meant[1] + 1}; give it a name",
+            f"{quoted(label)} {ambiguity(*meant[:2])}",
         )
     elif not meant:
         cause = f"is no corridor's name, and no row number from 1 to {system.corridors.listed_count}"

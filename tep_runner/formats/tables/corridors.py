@@ -53,7 +53,7 @@ def read_corridors(
     """A row that is out of service keeps its number, with no circuit and none to build.
 
     Without the columns existing and max_new, a row is one circuit that is there or, if the table's rows
-    `are_candidates`, that may be built.
+    `are_candidates`, that may be built. There, a row with existing circuits and no cost offers none.
     """
     start, end = (bus_numbers(table, column, index) for column in ("from_bus", "to_bus"))
     if "voltage_kv" in table.columns and table.needs_voltage():
@@ -76,12 +76,15 @@ def read_corridors(
         )
         for column in CIRCUIT_COLUMNS
     }
-    max_new = (
-        table.counts("max_new", 0, MAX_CIRCUITS, None if "max_new" in table.columns else int(are_candidates))
-        * in_service
+    existing = table.counts(
+        "existing", 0, MAX_CIRCUITS, int(not are_candidates and "existing" not in table.columns)
     )
-    usual_existing = int(not are_candidates and "existing" not in table.columns)
     unpriced = np.isin(table.labels("cost", required=False), ("", "-"))
+    max_new = in_service * (
+        table.counts("max_new", 0, MAX_CIRCUITS)
+        if "max_new" in table.columns
+        else (are_candidates & ((existing == 0) | ~unpriced)).astype(np.int64)
+    )
     table.refuse(unpriced & (max_new > 0) & ~is_open, "cost", "is no cost, and the row has circuits to build")
     corridors = Corridors(
         from_bus=start,
@@ -90,7 +93,7 @@ def read_corridors(
         reactance_pu=np.select(
             [is_link, is_open], [np.inf, 1.0], table.numbers("reactance_pu", skipped=is_link | is_open)
         ),
-        existing=table.counts("existing", 0, MAX_CIRCUITS, usual_existing) * in_service,
+        existing=existing * in_service,
         rating_mw=np.where(
             is_open, np.inf, table.numbers("rating_mw", np.inf, infinite=True, skipped=is_open)
         ),

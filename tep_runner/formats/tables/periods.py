@@ -37,6 +37,11 @@ def read_periods(
         raise InputError(f"{table.place}: {len(rows_of)} stage-scenario pairs; the limit is {MAX_PERIODS}")
     load_mw = np.where(is_of_case & ~table.is_filled("load_mw"), np.nan, table.numbers("load_mw", empty=0))
     generation_mw = _generation_mw(table, is_of_case)
+    if beside and generation_mw and (units := beside.case.itemised().generators):
+        has_units = np.isin(labels, [beside.case.buses[bus] for bus in units.bus])
+        for column, mw in generation_mw.items():
+            is_zeroed = has_units & table.is_filled(column) & (mw == 0)
+            table.warn(is_zeroed, column, "is 0, but the case's generation there stays as it is")
     generates = np.any([np.zeros(len(table)), *generation_mw.values()], axis=0)
     cause = "multiplies only load; give generation its profile in a generators table"
     table.warn(generates & (load_mw == 0) & (profile != NO_PROFILE), "profile", cause)

@@ -40,6 +40,7 @@ from tep_runner.formats.tables.sheets import (
     Block,
     Sheet,
     find_tables,
+    names_existing,
 )
 from tep_runner.formats.tables.stages import discount_factors, read_calendar
 from tep_runner.formats.tables.storage import STORAGE_COLUMNS, read_storage
@@ -95,6 +96,11 @@ def read_tables(
     )
     if beside and "stages" not in tables and (beside.case.stage_of_year or not calendar.years):
         calendar = beside.calendar()
+    elif "stages" in tables and beside and 0 < len(calendar.years) < len(calendar.factors):
+        faults.add(
+            tables["stages"].place,
+            f"needs a column year, to tell which stage the buses' {min(calendar.years)} is",
+        )
     hours, profile_of = _profile_columns(profile_block, tables, row_hours, faults, renames)
     if row_hours != 1 and not (hours or (beside and beside.case.profiles)):
         log.warning("system.row_hours is not used, as no profiles are")
@@ -107,7 +113,8 @@ def read_tables(
             index,
             calendar,
             bus_kv,
-            kind == CANDIDATES or bool(beside and "existing" not in table.columns),
+            kind == CANDIDATES
+            or bool(beside and CANDIDATES not in tables and not names_existing(table.place)),
         )
         for kind, table in corridors.items()
     }
@@ -138,6 +145,8 @@ def read_tables(
     for kind, column in (("stages", "budget"), ("projects", "cost")):
         for costs in corridors.values() if kind in tables else ():
             tables[kind].refuse_other_money(column, costs)
+    if beside:
+        beside.refuse_repeats(tables)
     profiles = hours.read() if hours else None
     faults.raise_any()
     system = System(

@@ -57,7 +57,7 @@ def _with_unique_names(system: System, cells: list[tuple[Table, int]], first: in
 
 def _replaced(system: System, option: int, label: str, is_replacement: Bools) -> int:
     """Raises ValueError with the rest of a sentence about the label."""
-    rows, found = system.corridors, corridors_meant(system, label)
+    rows, found = system.corridors, system.corridors_meant(label)
     if not found:
         raise ValueError(
             f"is no corridor's name, and no row number from 1 to {rows.listed_count}"
@@ -72,7 +72,7 @@ def _replaced(system: System, option: int, label: str, is_replacement: Bools) ->
         )
     old, *others = [each for each in beside if rows.existing[each] > 0] or beside or found
     faults = {
-        f"fits corridors {old + 1} and {max(others, default=0) + 1}; give each a name of its own": others,
+        ambiguity(old, max(others, default=0)): others,
         "is this row itself": old == option,
         "is a replacement itself, which cannot be replaced": is_replacement[old],
         "has no existing circuit to replace": rows.existing[old] == 0 and rows.max_new[option] > 0,
@@ -84,13 +84,6 @@ def _replaced(system: System, option: int, label: str, is_replacement: Bools) ->
     return old
 
 
-def corridors_meant(system: System, label: str) -> list[int]:
-    """By a row number or a name. Failing those, by a case's name with its buses the other way round."""
-    rows = system.corridors
-    is_number = (
-        label.isascii() and label.isdigit() and len(label) < 9 and 1 <= int(label) <= rows.listed_count
-    )
-    found = list(dict.fromkeys([*([int(label) - 1] if is_number else []), *rows.called(label)]))
-    if not found and (parts := label.split("-")) and len(parts) == 3:
-        return rows.called("-".join([parts[1], parts[0], parts[2]]))
-    return found
+def ambiguity(one: int, other: int) -> str:
+    """The rest of a sentence about a label that fits both of these corridors."""
+    return f"fits corridors {one + 1} and {other + 1}; write 'row {one + 1}' or 'row {other + 1}'"

@@ -150,6 +150,11 @@ def find_tables(place: str, sheets: list[Sheet], renames: Renames) -> tuple[dict
     return _find_tables(place, sheets, renames)
 
 
+def names_existing(place: str) -> bool:
+    """Whether a table's file or sheet is called as `existing_lines` is."""
+    return "exist" in name_key(re.split(r"[/\\]|, sheet ", place)[-1])
+
+
 def _offers_candidates(sheet: Sheet, renames: Renames) -> bool:
     return (
         re.search(CANDIDATE_NAMES, name_key(sheet.name)) is not None

@@ -14,7 +14,7 @@ from tep_runner.formats.tables.profile_units import heading_of_factors
 from tep_runner.formats.tables.vocabulary import SYSTEM_TABLES
 from tep_runner.formats.text import csv_text, write_text
 from tep_runner.problem.ac_data import USUAL, AcBuses, AcCorridors
-from tep_runner.problem.arrays import Floats, Ints
+from tep_runner.problem.arrays import NONE, Floats, Ints
 from tep_runner.problem.corridors import USUAL_COLUMNS, Corridors, labels_of
 from tep_runner.problem.generators import Generators
 from tep_runner.problem.profiles import Profiles
@@ -122,8 +122,8 @@ def _buses(system: System) -> str:
     columns = {"bus": list[object](system.buses) * len(periods)}
     if len(system.discount_factors) > 1:
         columns["stage"] = stacked([period.stage + 1] * count for period in periods)
-    if periods[0].scenario:
-        columns["scenario"] = stacked([period.scenario] * count for period in periods)
+    if any(period.scenario for period in periods):  # the reader then wants one in every row
+        columns["scenario"] = stacked([period.scenario or "base"] * count for period in periods)
     columns["load_mw"] = stacked(period.load_mw.tolist() for period in periods)
     for column, source in source_of.items():
         columns[column] = stacked(period.generation_mw[source].tolist() for period in periods)
@@ -149,16 +149,26 @@ def _corridors(system: System) -> str:
     optional = {name: columns.pop(name) for name in OPTIONAL_CORRIDOR_COLUMNS}
     optional |= _unusual(AcCorridors._fields, np.array(system.ac)[:, listed]) if system.ac else {}
     optional["kind"] = np.where(corridors.is_link, "dc", corridors.kind).tolist()
-    optional["replaces"] = [row + 1 or "" for row in corridors.replaces.tolist()]
+    names = set(corridors.name)
+    optional["replaces"] = [
+        "" if row == NONE else _reference(corridors, row, names) for row in corridors.replaces.tolist()
+    ]
     optional["profile"] = list[object](_profile_names(system, corridors.profile))
     return _text(columns, optional | {name: _cells(corridors, name) for name in ("project", "name")})
 
 
+def _reference(corridors: Corridors, row: int, names: set[str]) -> str:
+    """The row's number, marked as one where it is another row's name too."""
+    number = str(row + 1)
+    return f"row {number}" if number in names and corridors.name[row] != number else number
+
+
 def _contingencies(system: System) -> str:
-    rows: list[tuple[object, ...]] = []
+    rows, names = list[tuple[object, ...]](), set(system.corridors.name)
     for name, circuits, generators, buses, _ in system.contingencies:
         own: list[tuple[object, ...]] = [
-            (name, row + 1, "all" if count >= ALL else count, "", "") for row, count in circuits
+            (name, _reference(system.corridors, row, names), "all" if count >= ALL else count, "", "")
+            for row, count in circuits
         ]
         own += [(name, "", "", unit, "") for unit in generators]
         rows += own + [(name, "", "", "", system.buses[bus]) for bus in buses] or [(name, "", "", "", "")]
