@@ -72,7 +72,7 @@ def _stored_tables(folder: Path, system: dict[str, Any], typed: Set[str]) -> dic
         "max_new",
         "dispatch",
         *(UpgradeSettings.model_fields if system.get("upgrades") else ()),
-        *("tables",) * bool(system.get("tables")),
+        *(key for key in ("tables", "contingencies") if system.get(key)),
         *(_DRAW_KEYS if system.get("draws") else ()),
     }
     if clashes := sorted(typed & {f"system.{key}" for key in worked_in}):

@@ -30,7 +30,7 @@ from tep_runner.formats.tables.workbook import sheets_of_workbook
 from tep_runner.formats.tools.origin import origin_of
 from tep_runner.formats.tools.pandapower.elements import is_pandapower_network
 from tep_runner.formats.tools.pandapower.reader import read_pandapower_network
-from tep_runner.formats.tools.psse.contingencies import read_con_file
+from tep_runner.formats.tools.psse.contingencies import is_con_file, read_con_file
 from tep_runner.formats.tools.psse.reader import read_raw_file
 from tep_runner.formats.tools.pypsa.files import is_pypsa_network
 from tep_runner.formats.tools.pypsa.folder import is_pypsa_folder
@@ -189,7 +189,7 @@ class SystemSettings(UpgradeSettings):
     def _with_contingencies(self, system: System, path: Path) -> System:
         if not path.is_file():
             raise InputError(f"system.contingencies={path}: no such file")
-        if path.suffix.lower() == ".con":
+        if is_con_file(path):
             listed, unmodelled = read_con_file(path, system)
             return with_contingencies(
                 replace(system, unmodelled=(*system.unmodelled, *unmodelled)), listed, str(path)

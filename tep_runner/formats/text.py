@@ -129,5 +129,5 @@ def _cell(value: object) -> object:
 
 
 def unescape_formula(cell: str) -> str:
-    """Undo the apostrophe that `csv_text` puts before a label that looks like a formula."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    """Undo the apostrophe that is written before a label that looks like a formula, or a comment."""
+    return cell[1:] if cell.startswith("'") and (_FORMULA.match(cell) or cell.startswith("'#")) else cell

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from tep_runner.problem.contingencies import INTACT
-from tep_runner.problem.diagnosis import hopeless_contingencies
+from tep_runner.problem.diagnosis import hopeless_contingencies, stranding_contingencies
 from tep_runner.problem.errors import first_few
 from tep_runner.problem.problem import Problem
 
@@ -52,4 +52,10 @@ def warn_of_contingencies(problem: Problem) -> None:
         log.warning(
             "No plan can survive these contingencies, which cut load off from generation: %s",
             first_few(hopeless),
+        )
+    if stranding := [contingencies[each].name for each in stranding_contingencies(problem)]:
+        log.warning(
+            "No plan can survive these contingencies, which lose more load than mode.max_redispatch lets "
+            "generators give up: %s",
+            first_few(stranding),
         )

@@ -214,8 +214,8 @@ def _with_caveats(problem: Problem, cause: str) -> str:
     """A verdict that there is no plan, with the assumptions that are likeliest to be behind it."""
     if not problem.mode.rescheduling:
         cause += ". Generation is held to the fixed dispatch; a _resched mode lets it rise to capacity"
-    if problem.system.unmodelled:
-        cause += f". Not modelled: {'; '.join(problem.system.unmodelled)}"
+    if unmodelled := problem.system.unmodelled:
+        cause += f". Not modelled: {'; '.join(unmodelled[:20])}" + "; ..." * (len(unmodelled) > 20)
     return cause
 
 

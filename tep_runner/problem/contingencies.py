@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -194,10 +195,24 @@ class Contingencies:
             lost[list(rows)] += count
         return lost
 
+    @cached_property
+    def _unique_labels(self) -> list[str]:
+        """For pairs, which no column of row numbers tells apart."""
+        rows = self._system.corridors
+        labels = [self._system.corridor_label(k) for k in range(len(rows))]
+        uses = Counter(labels)
+        return [
+            label if uses[label] == 1 else rows.name[k] or f"{label} (row {k + 1})"
+            for k, label in enumerate(labels)
+        ]
+
     def describe(self, number: int) -> str:
         contingency = self[number]
+        label = (
+            self._unique_labels.__getitem__ if len(contingency.corridors) > 1 else self._system.corridor_label
+        )
         names = [
-            *map(self._system.corridor_label, contingency.corridors),
+            *map(label, contingency.corridors),
             *(f"generator {self._fleet.name[each]}" for each in contingency.generators),
         ]
         if len(contingency.corridors) == 2 and len(set(contingency.corridors)) == 1:

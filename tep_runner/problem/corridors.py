@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -110,13 +111,20 @@ class Corridors:
     def is_project(self) -> Bools:
         return np.asarray(self.kind == PROJECT)
 
-    @property
+    @cached_property
     def listed_count(self) -> int:
         """The rows that have a number: all but the projects."""
         return len(self) - int(self.is_project.sum())
 
     def called(self, name: str) -> list[int]:
-        return np.flatnonzero((self.name == name) & ~self.is_project).tolist() if name else []
+        return list(self._rows_by_name.get(name, ())) if name else []
+
+    @cached_property
+    def _rows_by_name(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row in np.flatnonzero(~self.is_project).tolist():
+            rows.setdefault(self.name[row], []).append(row)
+        return rows
 
 
 def labels_of(texts: Iterable[str]) -> Labels:

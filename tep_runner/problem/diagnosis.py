@@ -54,6 +54,22 @@ def hopeless_contingencies(problem: Problem, has_losses: bool = False) -> Iterat
                     break
 
 
+def stranding_contingencies(problem: Problem) -> Iterator[int]:
+    """The listed ones that lose more load with their buses than limited redispatch lets generation fall."""
+    contingencies, fleet = problem.contingencies, problem.fleet
+    for number in (
+        contingencies.listed.tolist() if problem.mode.limits_redispatch and fleet.is_generator.all() else ()
+    ):
+        lost = contingencies[number]
+        for period in problem.timetable.key_periods.tolist() if lost.buses and not lost.generators else ():
+            periods = np.array([period])
+            lost_mw = problem.timetable.load_mw(periods)[0, list(lost.buses)].sum()
+            applies = contingencies.applies(period)[number - contingencies.listed[0]]
+            if applies and lost_mw > fleet.ranges(periods).reach_mw.sum() + problem.tolerance_mw:
+                yield number
+                break
+
+
 def _shortage(problem: Problem, state: State, island: Ints, has_losses: bool) -> str | None:
     if len(problem.contingencies.deciding_projects(state)) > 0:
         return None

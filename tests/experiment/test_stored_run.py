@@ -45,6 +45,14 @@ def test_keys_mean_the_same_wherever_the_data_is(run):
         total_load_mw(run, scale=2.0)
 
 
+def test_a_new_list_of_contingencies_is_not_added_to_the_runs_own(run):
+    job = JobRecord.load(run)
+    job.params["system.contingencies"] = "gone.con"
+    job.save(run)
+    with pytest.raises(InputError, match=r"system\.contingencies needs system\.path too"):
+        total_load_mw(run, contingencies="other.con")
+
+
 def test_a_dc_runs_tables_do_not_stand_in_for_ac_data(run):
     shutil.rmtree(run.parent / "2030_01")
     with pytest.raises(InputError, match="a DC run keeps no AC data"):

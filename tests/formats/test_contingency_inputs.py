@@ -1,5 +1,6 @@
 """The contingencies table, and PSS/E's .con files."""
 
+import pandas as pd
 import pytest
 from networks import DATA
 
@@ -60,7 +61,7 @@ def test_what_is_not_modelled_is_named(listed, caplog):
     ]
     for part in (
         "SINGLE BRANCH IN SUBSYSTEM ALL' in row 1",
-        "left out (1): 'shed' ('SET BUS 3",
+        "'shed', which is left out for its command 'SET BUS 3",
         "TO BUS 99' in row 8",
         "UNIT 7",
     ):
@@ -109,3 +110,60 @@ def test_a_runs_tables_keep_the_list(listed, tmp_path):
     again = load_system(tmp_path / "system")
     assert [each[:4] for each in again.contingencies] == [each[:4] for each in system.contingencies]
     assert data_hash(again) == data_hash(system) != data_hash(load_system(CASE))
+
+
+@pytest.mark.parametrize("remark", ["/* why */", " ! why", " # why"])
+def test_a_remark_may_follow_a_command(listed, remark):
+    system = listed(
+        f"! first\nCONTINGENCY #1\nOPEN LINE FROM BUS 1 TO BUS 2 CKT 1{remark}\nEND{remark}", "l.txt"
+    )
+    assert (system.contingencies[0].name, elements(system), len(system.contingencies)) == ("#1", ["1-2-1"], 1)
+
+
+def test_every_contingency_that_is_left_out_is_named(listed, caplog):
+    system = listed("".join(f"CONTINGENCY c{at}\nSET BUS 3 LOAD TO 0 MW\nEND\n" for at in range(60)))
+    assert "'c49'" in caplog.text and "10 more" in caplog.text
+    assert all(any(f"'c{at}'" in each for each in system.unmodelled) for at in range(60))
+
+
+def test_a_machine_of_the_tables_is_not_taken_for_one_of_the_case(tmp_path):
+    (path := tmp_path / "list.con").write_text(
+        "CONTINGENCY a\nREMOVE MACHINE 1 FROM BUS 2\nEND\nCONTINGENCY b\nREMOVE MACHINE W FROM BUS 2\nEND"
+    )
+    tables = {"generators": pd.DataFrame({"generator": ["w"], "bus": [2], "capacity_mw": [5]})}
+    system = load_system(CASE, tables=tables, contingencies=path)
+    assert [each.generators for each in system.contingencies] == [(), ("w",)]
+
+
+def test_any_name_is_kept_apart_and_read_back(listed, tmp_path):
+    names = ["#1 unit", "#unit", "a  b", "a b", "A", "A", "A (2)"]
+    system = listed("".join(f"CONTINGENCY '{name}'\nREMOVE UNIT 1 FROM BUS 1\nEND\n" for name in names))
+    write_folder(system, tmp_path / "system")
+    again = [each.name for each in load_system(tmp_path / "system").contingencies]
+    assert again == ["#1 unit", "#unit", "a b", "a b (2)", "A", "A (2)", "A (2) (2)"]
+
+
+def test_a_numbered_name_is_no_comment(listed, caplog):
+    text = "# From the 2030 list, revised\ncontingency,corridor\n#1 tower,valley\n#old tower,ridge"
+    assert [each.name for each in listed(text, "a.csv", TOWERS).contingencies] == ["valley tower", "#1 tower"]
+    assert "row 4: starts with #, and so is taken as a comment" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (
+            "contingency,corridor\nNorth tower,valley\nNorth Tower.,ridge",
+            "row 3: contingency is spelt nearly as",
+        ),
+        ("contingency,generator,bus\ntrip,at bus A,A", "row 2: bus fails whole"),
+    ],
+)
+def test_a_likely_slip_draws_a_warning(listed, caplog, text, warning):
+    listed(text, "a.csv", TOWERS)
+    assert warning in caplog.text
+
+
+def test_too_long_a_list_is_refused_before_its_rows_are_looked_up(listed):
+    with pytest.raises(InputError, match="50,001 contingencies are past the limit"):
+        listed("contingency,corridor\n" + "".join(f"c{at},none\n" for at in range(50_001)), "a.csv", TOWERS)

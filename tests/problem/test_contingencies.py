@@ -122,6 +122,32 @@ def test_idle_and_hopeless_contingencies_are_named_before_the_search(caplog):
     )
 
 
+@pytest.mark.parametrize(("reach", "is_hopeless"), [(0.0, True), (0.7, True), (0.8, False), (None, False)])
+def test_a_busbar_may_lose_more_load_than_generators_can_give_up(caplog, reach, is_hopeless):
+    tables = {
+        "buses": pd.DataFrame({"bus": ["A", "B"], "load_mw": [0, 150], "capacity_mw": [200, 0]}),
+        "corridors": pd.DataFrame(
+            [["A", "B", 0.1, 1, 200, 1, 1]],
+            columns=["from_bus", "to_bus", "reactance_pu", "existing", "rating_mw", "cost", "max_new"],
+        ),
+        "contingencies": pd.DataFrame({"contingency": ["busbar"], "bus": ["B"]}),
+    }
+    problem = make_problem(
+        load_system(tables), Mode(name="static_sc_resched", outages=(), max_redispatch=reach)
+    )
+    assert ("lets generators give up: busbar" in caplog.text) == is_hopeless
+    assert verify(problem, problem.empty_plan()).feasible != is_hopeless
+
+
+def test_pairs_of_parallel_rows_have_names_of_their_own():
+    system = network([(0, [0, 90], [90, 0], [90, 0])], [(0, 1, 0.1, 1, 50, 1, 0)] * 3)
+    problem = Problem(system, Mode(name="static_sc", double_outages=True))
+    names = [problem.describe(each) for each in verify(problem, problem.empty_plan()).shed_mw]
+    assert {each for each in names if " and " in each} == {
+        f"outage of 1-2 (row {one}) and 1-2 (row {other})" for one, other in ((1, 2), (1, 3), (2, 3))
+    }
+
+
 def test_too_many_pairs_are_refused():
     with pytest.raises(InputError, match=r"double_outages has .* pairs.* past the limit of 20,000,000,000"):
         Problem(

@@ -6,7 +6,7 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import groupby, islice
 from pathlib import Path
@@ -129,7 +129,7 @@ def read_csv(path: Path, renames: Renames) -> Block:
     delimiter = max(",;\t|", key=known_columns)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = ((reader.line_num, cells) for cells in reader if not _is_comment(cells))
+        rows = _without_comments(path, ((reader.line_num, cells) for cells in reader))
         return block_of(str(path), rows, "." if delimiter == "," else None)
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}") from None
@@ -315,10 +315,20 @@ def _is_title(row: Row, number_above: int | None) -> bool:
     )
 
 
-def _is_comment(cells: Sequence[str]) -> bool:
-    # A row that starts with # but holds numbers is data: `#3` is a fair name for a bus.
-    starts = bool(cells) and cells[0].startswith("#")
-    return starts and not any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:])
+def _without_comments(path: Path, rows: Iterable[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+    """A row that starts with # but holds numbers is data: `#3` is a fair name for a bus or an event."""
+    doubtful, width = list[str](), 0
+    for number, cells in rows:
+        is_marked, has_more = bool(cells) and cells[0].startswith("#"), any(map(str.strip, cells[1:]))
+        if not is_marked or any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:]):
+            width = len(cells) or width
+            yield number, cells
+        elif has_more and len(cells) == width and re.match(r"#\d", cells[0]):
+            yield number, cells
+        elif has_more and len(cells) == width and re.match(r"#\w", cells[0]):
+            doubtful.append(str(number))
+    if doubtful:
+        log.warning("%s, row %s: starts with #, and so is taken as a comment", path, first_few(doubtful))
 
 
 def _clean(cell: Cell) -> Cell:

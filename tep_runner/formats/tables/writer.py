@@ -166,6 +166,7 @@ def _reference(corridors: Corridors, row: int, names: set[str]) -> str:
 def _contingencies(system: System) -> str:
     rows, names = list[tuple[object, ...]](), set(system.corridors.name)
     for name, circuits, generators, buses, _ in system.contingencies:
+        name = "'" * name.startswith("#") + name  # or its rows could pass for comments
         own: list[tuple[object, ...]] = [
             (name, _reference(system.corridors, row, names), "all" if count >= ALL else count, "", "")
             for row, count in circuits

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tep_runner.formats.faults import quoted
-from tep_runner.formats.ledger import Ledger
 from tep_runner.formats.matpower.reader import MatpowerSource
 from tep_runner.formats.text import read_text
 from tep_runner.problem.errors import InputError
@@ -15,7 +14,10 @@ from tep_runner.problem.system import ListedContingency, System
 
 log = logging.getLogger(__name__)
 
-_TOKEN = re.compile(r"""'([^']*)'|"([^"]*)"|(/.*)|([^\s,'"]+)""")
+_TOKEN = re.compile(
+    r"""'([^']*)'|"([^"]*)"|((?:/|!|#\s).*)|((?:(?!/\*)[^\s,'"])+)"""
+)  # the third is a comment
+_MOST_SHOWN = 50
 _VERB, _BUS = r"(?:OPEN|DISCONNECT|TRIP)", r"(?:BUS )?(\S+)"
 _CIRCUIT = r"(?: (?:CIRCUIT|CKT|CIRCUITS|CK|ID) (\S+))?"
 _BRANCH = re.compile(rf"{_VERB} (?:BRANCH|LINE) (?:FROM )?{_BUS} TO {_BUS}(?: TO {_BUS})?{_CIRCUIT}")
@@ -67,13 +69,13 @@ class _Elements:
 
 
 def _machines(system: System, numbers: list[str]) -> dict[tuple[str, str], str]:
-    """Their names. Without PSS/E's ids, they count from 1 at each bus."""
+    """Their names. Without PSS/E's ids, they count from 1 at each bus. With those, any other has its name."""
     units, machines, seen = system.itemised().generators, dict[tuple[str, str], str](), Counter[int]()
     ids = system.source.rows["gen"].labels if isinstance(system.source, MatpowerSource) else []
     id_of = {f"G{row + 1}": each for row, each in enumerate(ids)}
     for name, bus in dict.fromkeys(zip(units.name, units.bus.tolist(), strict=True)) if units else ():
         seen[bus] += 1
-        machines.setdefault((numbers[bus], id_of.get(name, str(seen[bus])).upper()), name)
+        machines.setdefault((numbers[bus], id_of.get(name, name if ids else str(seen[bus])).upper()), name)
     return machines
 
 
@@ -85,29 +87,43 @@ def _key(*buses: str, circuit: str | None) -> tuple[frozenset[str], str]:
     return frozenset(map(_number, buses)), circuit or "1"
 
 
+def is_con_file(path: Path) -> bool:
+    """By its suffix or, if it is saved as text, by its first and last words."""
+    if path.suffix.lower() != ".txt":
+        return path.suffix.lower() == ".con"
+    text = read_text(path)
+    return all(re.search(rf"(?im)^ *{words}", text) for words in (r"CONTINGENCY +\S", r"END\b"))
+
+
 def read_con_file(path: Path, system: System) -> tuple[list[ListedContingency], list[str]]:
-    """Also what is not modelled. A contingency with an unknown command is left out whole."""
-    elements, ledger, listed, uses = _Elements(system), Ledger(str(path)), [], Counter[str]()
+    """Also each thing that is not modelled. A contingency with an unknown command is left out whole."""
+    elements, listed, unmodelled, uses = _Elements(system), [], list[str](), Counter[str]()
     for row, words, body in _blocks(path):
         if body is None:
-            ledger.note("commands outside a contingency", [f"{quoted(' '.join(words))} in row {row}"])
+            unmodelled.append(f"{quoted(' '.join(words))} in row {row}, a command outside a contingency")
             continue
-        uses[name := " ".join(words[1:]) or f"row {row}"] += 1
-        name += f" ({uses[name]})" * (uses[name] > 1)
+        name = " ".join(" ".join(words[1:]).split()) or f"row {row}"
+        uses[name] += 1
+        while uses[name] > 1:
+            uses[name := f"{name} ({uses[name]})"] += 1
         each, is_modelled = ListedContingency(name, place=f"{path}, row {row}"), True
         for number, command in body:
-            where = f"{quoted(name)} ({quoted(command)} in row {number})"
+            where = f"{quoted(command)} in row {number}"
             try:
                 if (more := elements.added(each, command)) is None:
-                    ledger.note("contingencies with another command, which are left out", [where])
+                    unmodelled.append(f"contingency {name!r}, which is left out for its command {where}")
                 each, is_modelled = more or each, is_modelled and more is not None
             except _Lacking:
-                ledger.note("elements of contingencies that the case lacks or has out of service", [where])
+                unmodelled.append(
+                    f"{where}, of contingency {name!r}: the case has no such element in service"
+                )
         listed += [each] * is_modelled
-    if not uses and not ledger.unmodelled():
+    if not uses and not unmodelled:
         raise InputError(f"{path}: has no CONTINGENCY")
-    if unmodelled := ledger.unmodelled():
-        log.warning("%s: not modelled:%s", path, "\n  ".join(["", *unmodelled]))
+    if unmodelled:
+        hidden = len(unmodelled) - _MOST_SHOWN
+        more_text = [f"... and {hidden:,} more, which the study's assumptions list"] * (hidden > 0)
+        log.warning("%s: not modelled:%s", path, "\n  ".join(["", *unmodelled[:_MOST_SHOWN], *more_text]))
     return listed, unmodelled
 
 
