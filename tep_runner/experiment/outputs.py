@@ -189,7 +189,7 @@ def print_risk(problem: Problem, risks: list[Risk]) -> None:
         "scenarios",
         "hours",
         "failing %",
-        "expected unserved MWh",
+        "unserved MWh besides lost load" if problem.mode.value_of_lost_load else "expected unserved MWh",
         "with the worst outage",
     ]
     rows = [

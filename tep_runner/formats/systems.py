@@ -143,7 +143,7 @@ class SystemSettings(UpgradeSettings):
         return drawn(system, self.draws, self.load_spread, self.generation_spread, self.draw_seed)
 
     def _with_cycles(self, system: System) -> System:
-        rows, profiles = self.cycle_hours / self.row_hours, system.profiles
+        rows, profiles = min(self.cycle_hours / self.row_hours, 1e9), system.profiles
         cycle = f"system.cycle_hours={self.cycle_hours:g}"
         if profiles is None:
             return replace(system, row_hours=self.row_hours, cycle_rows=1)
@@ -163,6 +163,13 @@ class SystemSettings(UpgradeSettings):
                 system.name,
                 spacing,
                 self.row_hours,
+            )
+        if self.all_snapshots and round(rows) < len(profiles):
+            log.warning(
+                "%s: its stores end each cycle of %s as they began it. PyPSA has one cycle, of %g hours",
+                system.name,
+                cycle,
+                len(profiles) * self.row_hours,
             )
         return replace(system, row_hours=self.row_hours, cycle_rows=min(round(rows), len(profiles)))
 

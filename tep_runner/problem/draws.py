@@ -61,6 +61,7 @@ def drawn(system: System, count: int, load_spread: float, generation_spread: flo
         factor=factor,
         duration=np.full(count, given.duration.sum() / count),
         follows_load=np.ones(count, dtype=bool),  # or else every draw with more load would fail
+        only_drawn=tuple(at for at, (_, of) in enumerate(spreads) if of == NO_PROFILE),
     )
     periods = zip(system.periods, map(columns, loads), strict=True)
     return replace(

@@ -60,7 +60,8 @@ class Fleet:
         self.co2_t_per_mwh, self.is_generator = units.co2_t_per_mwh, units.kind == GENERATOR
         self.stores, self.lost_load = (np.flatnonzero(units.kind == kind) for kind in (STORE, LOST_LOAD))
         self.has_profile: Bools = units.profile != NO_PROFILE
-        self.is_curtailable: Bools = self.has_profile & (units.capacity_mw < HUGE_MW).all(axis=0)
+        is_variable = self.has_profile & ~np.isin(units.profile, timetable.profiles.only_drawn)
+        self.is_curtailable: Bools = is_variable & (units.capacity_mw < HUGE_MW).all(axis=0)
         rows = system.corridors
         option_of = {rows.project[row]: row for row in np.flatnonzero(rows.is_project).tolist()} | {"": NONE}
         self.project: Ints = np.array([option_of[each] for each in units.project], dtype=np.int64)

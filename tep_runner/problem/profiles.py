@@ -22,6 +22,7 @@ class Profiles:
     duration: Floats  # by row, in hours
     follows_load: Bools  # by row: the fixed dispatch is scaled to keep its ratio to the load
     representative_cycles: tuple[int, ...] = ()  # the lengths of those at the top, which are means of others
+    only_drawn: tuple[int, ...] = ()  # the profiles that were drawn around a steady value
 
     @cached_property
     def representative_count(self) -> int:

@@ -4,6 +4,7 @@ import shutil
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from check_other_tools import pypsa_error_mw
 from dc_flows import flow_error_mw
@@ -246,3 +247,42 @@ def test_what_all_snapshots_leave_out_is_named(caplog):
         "system.row_hours=1",
     ):
         assert named in caplog.text
+
+
+def test_set_points_and_a_cut_cycle_are_named(caplog):
+    network = network_with_hours(0)
+    network.add("StorageUnit", "dam", bus="a", p_nom=9, state_of_charge_set=[0.0, *[np.nan] * 5])
+    network.generators.loc["gas", "p_set"] = 10
+    load_system(network, all_snapshots=True, cycle_hours=3)
+    for named in (
+        "changes in the state_of_charge_set",
+        "p_set of generators",
+        "PyPSA has one cycle, of 6 hours",
+    ):
+        assert named in caplog.text
+
+
+@pytest.mark.parametrize("profile", ["Generator wind", "sun", "sun (MW)"])
+def test_a_plant_of_the_tables_has_a_profile_beside_the_networks_own(profile):
+    network, sun = network_with_hours(0), np.array([0, 0.2, 0.9, 1, 0.4, 0])
+    tables = {
+        "generators": pd.DataFrame([{"generator": "new", "bus": "c", "capacity_mw": 50, "profile": profile}])
+    }
+    if "sun" in profile:
+        tables["profiles"] = pd.DataFrame({"hour": range(6), profile: sun * (50 if "MW" in profile else 1)})
+    system = load_system(network, all_snapshots=True, cost_unit=1, tables=tables)
+    factor = sun if "sun" in profile else network.generators_t.p_max_pu["wind"]
+    factor = factor / factor.max()  # a network's profile is 1 where it is highest
+    network.add("Generator", "new", bus="c", p_nom=50, p_max_pu=np.array(factor))
+    assert solve(system, "static_resched", mode_options=TOTAL).cost == pytest.approx(
+        optimum(network), rel=1e-7
+    )
+
+
+def test_profiles_of_another_length_are_refused():
+    tables = {
+        "generators": pd.DataFrame([{"bus": "c", "capacity_mw": 50, "profile": "sun"}]),
+        "profiles": pd.DataFrame({"hour": [1, 2], "sun": [0.1, 0.2]}),
+    }
+    with pytest.raises(InputError, match=r"its profiles have 2 rows, and those of .* 6"):
+        load_system(network_with_hours(0), all_snapshots=True, tables=tables)

@@ -138,3 +138,30 @@ def test_a_store_beside_a_case_stands_in_for_a_line(power_mw, cost):
     }
     system = load_system(DATA.parents[1] / "examples/three_buses.m", candidates="duplicate", tables=tables)
     assert solve(system, "static_sc_resched", "milp").cost == cost
+
+
+def test_a_plant_that_is_not_built_takes_no_share_of_a_profile_in_mw(changed, caplog):
+    system = changed(
+        generators="generator,bus,capacity_mw,profile,project\nOld,B,50,wind,\nNew,B,100,wind,farm\n",
+        buses="bus,load_mw\nA,0\nB,40\n",
+        profiles="hour,wind (MW)\n1,40\n2,45\n",
+        projects="project,cost\ncell,20\nfarm,30\n",
+    )
+    assert system.profiles.factor.ravel().tolist() == [0.8, 0.9]
+    assert solve(system, "static_resched", "milp").cost == 0
+    assert "which the existing generators share" in caplog.text
+
+
+@pytest.mark.parametrize(("projects", "warns"), [("Cell,20", True), ("cell,", True), ("cell,0", False)])
+def test_a_store_without_a_cost_is_warned_of(changed, caplog, projects, warns):
+    changed(projects=f"project,cost\n{projects}\n")
+    assert ("of project 'cell', so they are free" in caplog.text) == warns
+
+
+def test_drawing_scenarios_makes_no_plant_curtailable():
+    tables = {
+        name: pd.read_csv(BATTERY / f"{name}.csv")
+        for name in ("buses", "corridors", "generators", "profiles")
+    }
+    system = load_system(tables, cost_unit=1e6, draws=5, load_spread=0.01, generation_spread=0.01)
+    assert solve(system, "static_resched", "milp", mode_options=TOTAL).curtailed_mwh == 0

@@ -1,5 +1,6 @@
 """`system.tables`: joining a case and the tables that go with it."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,9 +13,13 @@ from tep_runner.formats.tables.table import Table
 from tep_runner.problem.ac_data import AcBuses
 from tep_runner.problem.arrays import Floats
 from tep_runner.problem.corridors import Corridors
+from tep_runner.problem.errors import InputError
 from tep_runner.problem.generators import NO_PROFILE, Generators
+from tep_runner.problem.profiles import Profiles
 from tep_runner.problem.storage import Storage
 from tep_runner.problem.system import Period, System
+
+log = logging.getLogger(__name__)
 
 # By stage from 1 and scenario: the row of the buses table that each bus has there.
 BusRows = dict[tuple[int, str], dict[str, int]]
@@ -53,8 +58,6 @@ class Beside(NamedTuple):
         """`own` has the case's buses first, and nan for what its tables leave to the case."""
         rows = Corridors.joined([self.case.corridors, own.corridors])
         case = self.balanced(self.case, replace(own, corridors=rows))
-        if own.profiles and case.profiles:
-            faults.add(place, f"has profiles, and so has {case.name}; keep them in one table")
         generates = any(mw.any() for each in own.periods for mw in each.generation_mw.values())
         if generates or own.generators:
             case = case.itemised()
@@ -73,7 +76,7 @@ class Beside(NamedTuple):
             generators=Generators.joined(units) if units else None,
             storage=Storage.joined(stores) if stores else None,
             unmodelled=case.unmodelled + own.unmodelled,
-            profiles=own.profiles or case.profiles,
+            profiles=_profiles(case, own, place),
             coordinates=_coordinates(case, own),
             stage_years={**case.stage_years, **own.stage_years},
             ac_source=ac,
@@ -130,3 +133,23 @@ def _coordinates(case: System, own: System) -> Floats | None:
         return own.coordinates
     given = np.pad(case.coordinates, ((0, len(own.buses) - len(case.buses)), (0, 0)), constant_values=np.nan)
     return given if own.coordinates is None else np.where(np.isnan(own.coordinates), given, own.coordinates)
+
+
+def _profiles(case: System, own: System, place: str) -> Profiles | None:
+    """The tables' columns come after the case's, whose hours and durations hold."""
+    given, more = case.profiles, own.profiles
+    if given is None or more is None:
+        return given or more
+    if len(more) != len(given):
+        raise InputError(
+            f"{place}: its profiles have {len(more):,} rows, and those of {case.name} {len(given):,}"
+        )
+    if more.hour != given.hour or (np.ptp(more.duration) > 0 and (more.duration != given.duration).any()):
+        log.warning(
+            "%s: its profiles take the hours and durations of %s in order, so its %s is %s there",
+            place,
+            case.name,
+            quoted(more.hour[0]),
+            quoted(given.hour[0]),
+        )
+    return replace(given, name=given.name + more.name, factor=np.hstack([given.factor, more.factor]))

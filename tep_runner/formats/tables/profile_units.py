@@ -1,5 +1,6 @@
 """Profiles whose headings say % or MW, turned into the factors that the model has."""
 
+import logging
 import re
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,6 +13,8 @@ from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.errors import InputError
 from tep_runner.problem.generators import NO_PROFILE, Generators
 from tep_runner.problem.system import System
+
+log = logging.getLogger(__name__)
 
 _AS_FACTOR = " as factor"
 _UNIT = r"(?P<unit>[kmg](?:wh?|va)|%|percent|pct)"
@@ -77,8 +80,8 @@ def with_shared_mw(system: System, in_mw: Collection[int], place: str) -> System
             factors.append(profiles.factor[:, column] / rating_mw)
     for column in in_mw:
         loads = [period.load_mw[period.profiles == column] for period in periods]
-        capacities = [units.capacity_mw[is_there & (units.profile == column)] for is_there in present]
-        totals = _totals_mw(loads, capacities, f"{place}, column {quoted(names[column])}")
+        where = f"{place}, column {quoted(names[column])}"
+        totals = _totals_mw(loads, _sharing_mw(units, present & (units.profile == column), where), where)
         for count, total_mw in enumerate(dict.fromkeys(totals.values())):
             own = len(names) if count else column
             names[own : own + 1] = [profiles.name[column] + f" {count + 1}" * bool(count)]
@@ -103,6 +106,18 @@ def with_shared_mw(system: System, in_mw: Collection[int], place: str) -> System
         corridors=replace(system.corridors, profile=place_of[of_corridors]),
         generators=system.generators and _by_period(system, units, present, column_in),
     )
+
+
+def _sharing_mw(units: Generators, names_it: np.ndarray, place: str) -> list[Floats]:
+    """By period, the capacities that share a profile. A plant that may never be built takes nothing away."""
+    is_built = (projects := np.array(units.project, dtype=object)) == ""
+    if len(set(projects[names_it.any(axis=0)])) > 1:
+        log.warning(
+            "%s: is in MW, which the existing generators share or, without any, all projects together. "
+            "A project gets the same for each MW of its capacity; to say otherwise, use factors",
+            place,
+        )
+    return [units.capacity_mw[own & is_built if (own & is_built).any() else own] for own in names_it]
 
 
 def _totals_mw(loads: list[Floats], capacities: list[Floats], place: str) -> dict[int, float]:

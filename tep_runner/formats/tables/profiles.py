@@ -60,16 +60,19 @@ class ProfileTable:
     def headings(self) -> list[str]:
         return self._headings
 
-    def columns_for(self, table: Table, is_capacity: bool) -> Ints:
-        """Each row's profile, as a column of the result of `read`."""
-        labels, column_of = table.labels("profile", required=False), {"": NO_PROFILE}
+    def columns_for(self, table: Table, is_capacity: bool, of_case: Sequence[str] = ()) -> Ints:
+        """Each row's profile, as a column of the result of `read`, with those `of_case` put before it."""
+        labels = table.labels("profile", required=False)
+        column_of = {"": NO_PROFILE} | {name: at for at, name in enumerate(of_case)}
         for label in dict.fromkeys(filter(None, labels)):
             if (place := self._place_of(label)) is not None:
                 if place not in self._used:
                     self._used.append(place)
                     self._names.append(label)
                 self._of_capacity |= {place} if is_capacity else set()
-                column_of[label] = self._used.index(place)
+                column_of[label] = len(of_case) + self._used.index(place)
+        is_twice = [label in of_case and self._place_of(label) is not None for label in labels]
+        table.refuse(is_twice, "profile", "is a profile of the case too; give this one another name")
         cause = f"is no column of the profiles table (found: {first_few(self._headings)})"
         table.refuse([label not in column_of for label in labels], "profile", cause)
         return np.array([column_of.get(label, NO_PROFILE) for label in labels], dtype=np.int64)

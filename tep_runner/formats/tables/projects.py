@@ -1,5 +1,6 @@
 """The projects table, and the projects that only other tables name."""
 
+import logging
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -9,8 +10,10 @@ from tep_runner.formats.faults import quoted
 from tep_runner.formats.tables.stages import Calendar
 from tep_runner.formats.tables.table import Table
 from tep_runner.problem.corridors import NEVER, PROJECT, Corridors, labels_of
-from tep_runner.problem.errors import InputError, did_you_mean
+from tep_runner.problem.errors import InputError, did_you_mean, first_few
 from tep_runner.problem.system import MAX_PROJECTS, System
+
+log = logging.getLogger(__name__)
 
 
 def with_projects(system: System, table: Table | None, calendar: Calendar, place: str) -> System:
@@ -27,6 +30,14 @@ def with_projects(system: System, table: Table | None, calendar: Calendar, place
         )
     if table:
         _warn_of_slips(table, listed, unlisted, {*named}, len(system.discount_factors))
+    unpriced = system.project_buses.keys() - {*rows.project[rows.cost > 0]}
+    unpriced -= set(listed.project[table.is_filled("cost")]) if table else set()
+    if free := [quoted(name) for name in projects.project if name in unpriced]:
+        log.warning(
+            "%s: no cost is given for the plants or stores of project %s, so they are free",
+            table.place if table else place,
+            first_few(free),
+        )
     return system.with_rows(len(rows), _placed(projects, system)) if len(projects) and len(rows) else system
 
 

@@ -101,7 +101,8 @@ def read_tables(
             tables["stages"].place,
             f"needs a column year, to tell which stage the buses' {min(calendar.years)} is",
         )
-    hours, profile_of = _profile_columns(profile_block, tables, row_hours, faults, renames)
+    case_profiles = beside.case.profiles.name if beside and beside.case.profiles else ()
+    hours, profile_of = _profile_columns(profile_block, tables, row_hours, faults, renames, case_profiles)
     if row_hours != 1 and not (hours or (beside and beside.case.profiles)):
         log.warning("system.row_hours is not used, as no profiles are")
     _warn_of_idle_renames(place, sheets, tables, hours, renames)
@@ -174,7 +175,7 @@ def read_tables(
     for kind, table in corridors.items():
         warn_of_likely_slips(table, lines[kind], len(factors))
     _warn(system, tables)
-    return _with_profiles_in_mw(system, hours) if hours else system
+    return _with_profiles_in_mw(system, hours, len(case_profiles)) if hours else system
 
 
 def _open(
@@ -283,8 +284,8 @@ def _check_size(
         faults.raise_any()
 
 
-def _with_profiles_in_mw(system: System, hours: ProfileTable) -> System:
-    shared = with_shared_mw(system, hours.columns_in_mw, hours.place)
+def _with_profiles_in_mw(system: System, hours: ProfileTable, first: int) -> System:
+    shared = with_shared_mw(system, [first + each for each in hours.columns_in_mw], hours.place)
     if shared.profiles and system.profiles and len(shared.profiles.name) > len(system.profiles.name):
         log.warning(
             "%s: a profile in MW gives the same MW in each stage and scenario, though the rows that name it "
@@ -295,26 +296,39 @@ def _with_profiles_in_mw(system: System, hours: ProfileTable) -> System:
 
 
 def _profile_columns(
-    block: Block | None, tables: dict[str, Table], row_hours: float, faults: Faults, renames: Renames
+    block: Block | None,
+    tables: dict[str, Table],
+    row_hours: float,
+    faults: Faults,
+    renames: Renames,
+    of_case: tuple[str, ...],
 ) -> tuple[ProfileTable | None, dict[str, Ints]]:
     """The table, if any row names a profile; and by table, the column of each of its rows."""
     tables = {kind: tables[kind] for kind in ("buses", "generators", *LINE_TABLES) if kind in tables}
     named = [table.labels("profile", required=False) for table in tables.values()]
     wanted = list(dict.fromkeys(label for labels in named for label in labels if label))
-    if block is not None and wanted:
+    if block is not None and set(wanted) - set(of_case):
         hours = ProfileTable(block, wanted, row_hours, faults, renames)
         return hours, {
-            kind: hours.columns_for(table, is_capacity=kind != "buses") for kind, table in tables.items()
+            kind: hours.columns_for(table, kind != "buses", of_case) for kind, table in tables.items()
         }
     if block is not None:
         log.warning(
             "%s: not read, as no bus, generator or corridor has a column profile that names one", block.place
         )
-    for table in tables.values():
-        table.warn(
-            table.labels("profile", required=False), "profile", "is not used: there is no profiles table"
-        )
-    return None, {kind: np.full(len(table), NO_PROFILE) for kind, table in tables.items()}
+    column_of = {name: at for at, name in enumerate(of_case)}
+    for table, labels in zip(tables.values(), named, strict=True):
+        if of_case:
+            cause = (
+                f"is none of the case's profiles ({first_few(list(of_case))}), and there is no profiles table"
+            )
+            table.refuse([label and label not in column_of for label in labels], "profile", cause)
+        else:
+            table.warn(labels, "profile", "is not used: there is no profiles table")
+    return None, {
+        kind: np.array([column_of.get(label, NO_PROFILE) for label in labels], dtype=np.int64)
+        for kind, labels in zip(tables, named, strict=True)
+    }
 
 
 def _coordinates(buses: Table, labels: list[str], index: dict[str, int]) -> Floats | None:

@@ -39,7 +39,7 @@ class Hours:
         """Give the table a column `profile`, and the values at a factor of 1. Other changes are named."""
         kind, scaled = component.list_name.replace("_", " "), _SCALED.get(component.name, [])
         series = {each: component.dynamic[each].loc[self._snapshots] for each in inputs}
-        changing = {each: frame.columns[frame.max() > frame.min()] for each, frame in series.items()}
+        changing = {each: _changing(frame) for each, frame in series.items()}
         profiles, read = dict.fromkeys(table.index, NO_PROFILE), set()
         if names := list(dict.fromkeys(name for each in scaled for name in changing.get(each, ()))):
             dense = self._network.get_switchable_as_dense
@@ -110,6 +110,11 @@ class Hours:
         if self._factors and (factor == 1).all():
             return NO_PROFILE
         return self._factors.setdefault(factor.tobytes(), (len(self._factors), name, factor))[0]
+
+
+def _changing(series: Any) -> Any:
+    """The columns that are not the same in all snapshots. One that is blank in only some is among them."""
+    return series.columns[(series.max() > series.min()) | (series.isna().any() & series.notna().any())]
 
 
 def _as_factors(shares: Floats, sign: float) -> tuple[Floats, Floats] | None:

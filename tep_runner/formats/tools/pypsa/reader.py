@@ -101,6 +101,8 @@ def _add_generator(record: Record, bus: int, builder: CaseBuilder, co2_t: dict[s
     if co2_t is not None:
         rate = co2_t.get(record.value("carrier"), 0.0) / (record.number("efficiency") or 1.0) / sign
         extra = {"profile": record.value("profile"), "co2_t_per_mwh": rate}
+        if output_mw:
+            record.note("the p_set of generators as a constraint: a _resched mode lets them move")
         if high < 0:
             record.note(
                 "the steady demand of generators whose highest output is negative, "
