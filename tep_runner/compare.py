@@ -24,7 +24,9 @@ class _EachOnce(logging.Filter):
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m tep_runner.compare", description=__doc__.partition(": ")[2])
-    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="a run, or a sweep of them")
+    parser.add_argument(
+        "folders", nargs="+", type=Path, metavar="FOLDER", help="a run, a sweep of them, or a plan's file"
+    )
     parser.add_argument(
         "--out", type=Path, default=Path("comparison"), metavar="DIR", help="default: comparison"
     )

@@ -118,7 +118,12 @@ def _explain(
         study_text.print_benefits(findings)
     after = "" if verdict.feasible else " and after any shedding"
     say(f"\nMost loaded corridors, intact{after}, under {flows.operator.rule}:")
-    print_table(["corridor", "buses", "circuits", "loading %"], verdict.loading[:_ROWS_SHOWN])
+    circuits, loading = (
+        ("last stage's circuits", "highest loading %")
+        if problem.stage_count > 1
+        else ("circuits", "loading %")
+    )
+    print_table(["corridor", "buses", circuits, loading], verdict.loading[:_ROWS_SHOWN])
     outputs.print_voltages(flows)
     if verdict.failing:
         spill = " or spill output that must run" * (

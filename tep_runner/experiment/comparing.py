@@ -15,14 +15,17 @@ from tep_runner.problem.errors import InputError
 from tep_runner.problem.mode import Mode
 from tep_runner.problem.problem import Problem
 from tep_runner.study.comparison import NOTHING, PAGE, Run, compared, verdict
+from tep_runner.study.tables import Cell, Table
 
 MAX_RUNS = 100
-_ROWS_SHOWN = 20
+_ROWS_SHOWN, _PLANS_SHOWN = 20, 8
 
 
 def stored_runs(folders: Iterable[Path]) -> list[Run]:
-    """A run that found no plan is still a case to try the others in."""
-    found = {folder.resolve(): folder for root in folders for folder in _run_folders(root.expanduser())}
+    """A run that found no plan is still a case to try the others in. A file among them is a typed plan."""
+    paths = list(dict.fromkeys(each.expanduser() for each in folders))
+    typed = [each for each in paths if each.is_file()]
+    found = {folder.resolve(): folder for root in paths if root not in typed for folder in _run_folders(root)}
     if not 0 < len(found) <= MAX_RUNS:
         raise InputError(f"compare takes from 1 to {MAX_RUNS} runs, and was given {len(found):,}")
     jobs = {folder: run_folder.JobRecord.load(folder) for folder in found.values()}
@@ -54,13 +57,14 @@ def stored_runs(folders: Iterable[Path]) -> list[Run]:
                 " ".join(f"{key}={job.params[key]}" for key in varied if key in job.params),
             )
         )
-    return runs
+    widest = max(problems.values(), key=lambda problem: problem.stage_count)
+    return runs + [Run(str(path), widest, read_plan(widest, path), "", is_case=False) for path in typed]
 
 
 def _run_folders(root: Path) -> list[Path]:
     """Not the earlier runs that a folder has put aside."""
     if not root.is_dir():
-        raise InputError(f"{root}: no such folder; give the folders of runs or sweeps")
+        raise InputError(f"{root}: no such folder or file; give runs or sweeps, and any plans of your own")
     folders = [
         path.parent
         for path in root.rglob(run_folder.JOB)
@@ -87,8 +91,24 @@ def compare_command(folders: list[Path], out: Path) -> None:
         left=["plan", "made for"],
     )
     say(verdict(tables["regret"]))
-    shared = Counter[str]()
-    for row in tables["common"].records():
-        shared[row.get("option") or f"{row['from_bus']}-{row['to_bus']}"] += row["all"]
-    say(f"In all of them: {' '.join(f'{name}:{count}' for name, count in (+shared).items()) or 'nothing'}")
+    _print_builds(tables["common"], len(comparison.plans) - 1)
     say(f"Comparison: {out / PAGE}")
+
+
+def _print_builds(common: Table, plan_count: int) -> None:
+    """What the plans share by the end, and where they differ. Their columns come just before `all`."""
+    end = common.columns.index("all")
+    own, shared, differing = slice(end - plan_count, end), Counter[str](), list[list[Cell]]()
+    for cells, row in zip(common.rows, common.records(), strict=True):
+        shared[name := row.get("option") or f"{row['from_bus']}-{row['to_bus']}"] += row["all"]
+        if len(set(cells[own])) > 1:
+            differing.append([row.get("year") or row["stage"], name, *cells[own]])
+    say(f"In all of them: {' '.join(f'{name}:{count}' for name, count in (+shared).items()) or 'nothing'}")
+    if differing and plan_count <= _PLANS_SHOWN:
+        say(
+            "They differ in what they add here"
+            + ", and more in common.csv" * (len(differing) > _ROWS_SHOWN)
+            + ":"
+        )
+        header = ["year" if "year" in common.columns else "stage", "option", *common.columns[own]]
+        print_table(header, differing[:_ROWS_SHOWN], left=["option"])

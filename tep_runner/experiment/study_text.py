@@ -34,7 +34,8 @@ def print_need(findings: Findings) -> None:
 def print_benefits(findings: Findings) -> None:
     table = findings.tables().get("benefits")
     if table and table.rows and findings.benefits and findings.benefits.is_complete:
-        say("\nWhat each part saves; energy and carbon are for a year:")
+        year = "a year" + " of the last stage" * (findings.problem.stage_count > 1)
+        say(f"\nWhat each part saves; energy and carbon are for {year}:")
         first = ["stage", "year", "corridor", "from_bus", "to_bus", "project"]
         _print(table, [*first, *table.columns[table.columns.index("cost") : table.columns.index("from_bus")]])
         if any(row["needed_for"] == "load" for row in table.records()):

@@ -96,7 +96,11 @@ def save_study(
     say(f"Study: {folder / PAGE}")
     if findings.omissions:
         command = f"python -m tep_runner.check plan={shlex.quote(str(folder))}"
-        remedy = f"For more, run: {command}" if (folder / run_folder.JOB).exists() else "See study.seconds"
+        remedy = (
+            f"Raise study.seconds or, for all of it, run: {command}"
+            if (folder / run_folder.JOB).exists()
+            else "See study.seconds"
+        )
         say(f"The study is incomplete: {'; '.join(findings.omissions)}. {remedy}")
 
 

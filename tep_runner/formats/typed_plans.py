@@ -105,6 +105,8 @@ def _check_range(problem: Problem, table: Table, row: int, stage: int, option: i
     elif problem.options.most_built[stage, option] == 0:
         earliest = f"{name}'s earliest_stage, {rows.earliest_stage[option]}"
         of_project = f"the earliest stage for all of project {rows.project[option]}"
+        if (allowed := problem.options.most_built[:, option] > 0).any():
+            of_project += f", {problem.system.stage_name(int(allowed.argmax()))}"
         table.fault(
             row,
             "stage" if "stage" in table.columns else "year",

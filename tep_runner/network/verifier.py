@@ -17,6 +17,7 @@ class Shortfall(NamedTuple):
     limited_by: str  # in a few words
     shed_mw: Floats | None = None  # by bus; None if no bus is to blame
     lacking_mvar: Floats | float = 0.0
+    limited_by_at: Mapping[int, str] = {}  # by bus, where its island has a cause of its own
 
 
 class Priced(NamedTuple):

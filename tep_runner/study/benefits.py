@@ -99,8 +99,7 @@ class Benefits:
         )
 
     def _need(self, lesser: Plan, trials: Trials, what: str) -> str | None:
-        """A plan that fails anyway does not show that it is needed."""
-        return what if trials.failures(lesser) and not trials.failures(self._plan) else None
+        return what if trials.worsened(lesser, self._plan) else None
 
     @cached_property
     def _intact(self) -> Trials:

@@ -31,6 +31,7 @@ class Run(NamedTuple):
     problem: Problem  # one object for all runs that solved the same
     plan: Plan | None
     settings: str  # those in which it differs from other runs
+    is_case: bool = True  # a plan that was typed has no future of its own
 
 
 class Outcome(NamedTuple):
@@ -44,6 +45,7 @@ class Outcome(NamedTuple):
 class Comparison:
     runs: list[Run]
     outcomes: dict[tuple[str, str], Outcome]  # by plan and case
+    typed: list[Run]
 
     @property
     def plans(self) -> list[str]:
@@ -67,7 +69,9 @@ class Comparison:
             "compare": Table(
                 ["plan", "case", "feasible", "load_shed_mw", "cost", "regret", "fails_at"], rows
             ),
-            "common": _common([run for run in self.runs if run.plan is not None] or self.runs),
+            "common": _common(
+                [run for run in (*self.runs, *self.typed) if run.plan is not None] or self.runs
+            ),
             "cases": Table(
                 ["case", "mode", "settings"],
                 [[run.name, run.problem.mode.name, run.settings] for run in self.runs],
@@ -146,6 +150,7 @@ def compared(runs: list[Run], progress: Callable[[Run], None] = lambda run: None
     for run in runs[1:]:
         _check_alike(runs[0], run)
     plans = {run.name: run.plan for run in runs if run.plan is not None}
+    typed, runs = [run for run in runs if not run.is_case], [run for run in runs if run.is_case]
     plans[NOTHING] = Plan(np.zeros((1, runs[0].problem.corridor_count)))
     staged = {(name, case.name): _staged(name, plan, case) for name, plan in plans.items() for case in runs}
     outcome = cache(_outcome)
@@ -154,7 +159,7 @@ def compared(runs: list[Run], progress: Callable[[Run], None] = lambda run: None
         for name in plans:
             outcome(case.problem, staged[name, case.name])
     problems = {run.name: run.problem for run in runs}
-    return Comparison(runs, {key: outcome(problems[key[1]], plan) for key, plan in staged.items()})
+    return Comparison(runs, {key: outcome(problems[key[1]], plan) for key, plan in staged.items()}, typed)
 
 
 def _check_alike(first: Run, other: Run) -> None:
@@ -191,9 +196,16 @@ def _staged(name: str, plan: Plan, case: Run) -> Plan:
 
 
 def _outcome(problem: Problem, plan: Plan) -> Outcome:
-    options = problem.options
-    if (plan.built > options.most_built).any() or offenders(options.rules, plan.built).any():
-        return Outcome(False, fails_at="it builds what this case does not allow, or not so soon")
+    options, system = problem.options, problem.system
+    for stage, option in np.argwhere(plan.built > options.most_built).tolist():
+        when = f" in {system.stage_name(stage)}" * (problem.stage_count > 1)
+        most = options.most_built[stage, option]
+        return Outcome(
+            False, fails_at=f"this case allows {most or 'none'} of {system.corridor_label(option)}{when}"
+        )
+    for _, option in np.argwhere(offenders(options.rules, plan.built)).tolist():
+        rule = "this case's rules of projects and replacements"
+        return Outcome(False, fails_at=f"{system.corridor_label(option)} breaks {rule}")
     checked = verify(problem, plan)
     cost = significant(checked.cost) if checked.feasible or not problem.mode.counts_operation else None
     causes = {
@@ -220,7 +232,7 @@ def _common(runs: list[Run]) -> Table:
             short_name(system, k),
             *added[:, stage, k].tolist(),
         ]
-        for k, stage in np.argwhere(added.any(axis=0).T).tolist()
+        for stage, k in np.argwhere(added.any(axis=0)).tolist()
     ]
     columns = ["stage", "corridor", "from_bus", "to_bus", *names, "option"]
     heads = [f"plan {name}" if name in (*columns, "all", "year") else name for name in plans]

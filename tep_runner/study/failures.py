@@ -29,7 +29,7 @@ class Failures:
         return table.without(lacking_mvar=not self._has_mvar)
 
     def _list_buses(self, state: State, total_mw: float, shortfall: Shortfall) -> None:
-        problem, (_, cause, shed_mw, lacking_mvar) = self._model.problem, shortfall
+        problem, (_, cause, shed_mw, lacking_mvar, cause_at) = self._model.problem, shortfall
         name, load_mw, self.shed_mw[state] = problem.describe(state), problem.injections.of(state).load_mw, {}
         if shed_mw is None:
             return self._rows.append([name, None, tidy(total_mw), None, None, cause])
@@ -37,4 +37,6 @@ class Failures:
         for bus in np.flatnonzero(shed_mw + np.abs(lacking_mvar) > problem.noise_mw).tolist():
             mw = self.shed_mw[state][bus] = tidy(shed_mw[bus])
             kind = "reactive" if mw == 0 else "load" if load_mw[bus] > 0 else "output"
-            self._rows.append([name, problem.system.buses[bus], mw, tidy(lacking_mvar[bus]), kind, cause])
+            self._rows.append(
+                [name, problem.system.buses[bus], mw, tidy(lacking_mvar[bus]), kind, cause_at.get(bus, cause)]
+            )

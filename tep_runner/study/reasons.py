@@ -35,8 +35,10 @@ class Reason:
 
 
 class Reasons:
-    def __init__(self, trials: Trials, plan: Plan) -> None:
+    def __init__(self, trials: Trials, plan: Plan, fails: bool) -> None:
+        """If the plan itself `fails`, a row is needed only in a stage that gets worse without it."""
         problem = self._problem = trials.model.problem
+        self._fails = fails
         self._trials, self._plan, self._deadline = trials, plan, trials.deadline
         self._all = [
             Reason(stage, corridor, self._commitment(stage, corridor)) for stage, corridor in plan.additions()
@@ -57,7 +59,11 @@ class Reasons:
         for reason in self._dearest_first:
             self._deadline.poll()
             reason.state, reason.shed_mw = self._worst_likely_state(reason, flows, hours.analysis)
-            if reason.state and self._problem.stage_of[reason.state.period] == reason.stage:
+            if (
+                reason.state
+                and self._problem.stage_of[reason.state.period] == reason.stage
+                and not self._fails
+            ):
                 reason.first_failure = reason.state
         if self._problem.mode.counts_operation and not self._trials.model.is_slow:
             if (pricer := hours.analysis.pricer()).is_slow:
@@ -80,6 +86,8 @@ class Reasons:
             return
         problem, hours = self._problem, self._trials.hours
         cost = hours.cost(self._plan) - problem.cost(self._plan)
+        if self._fails:
+            self._trials.failures(self._plan)  # while there is time
 
         def tried(reason: Reason) -> tuple[dict[int, tuple[State, float]], float]:
             lesser = self._lesser(reason)
@@ -91,7 +99,8 @@ class Reasons:
             state, shed_mw = max(failures, key=hours.severity) if failures else (None, 0.0)
             reason.saving = tidy(saving, 1e-9 * abs(cost)) if abs(saving) < inf else None
             reason.state, reason.shed_mw, reason.is_worst = state, shed_mw, True
-            reason.first_failure = failures[0][0] if failures else None
+            by_stage = self._trials.worsened(self._lesser(reason), self._plan) if self._fails else by_stage
+            reason.first_failure = by_stage[min(by_stage)][0] if by_stage else None
 
     def table(self) -> Table:
         problem = self._problem
@@ -136,19 +145,21 @@ class Reasons:
 
     def _brief(self, reason: Reason) -> str:
         problem, parts = self._problem, []
-        if reason.state is not None and reason.shed_mw:
+        if self._fails and reason.is_worst and reason.first_failure is None:
+            parts.append("the worst shedding stays")
+        elif reason.state is not None and reason.shed_mw:
             more = "" if reason.is_worst else "+"
-            parts.append(f"{reason.shed_mw:.4g}{more} MW shed: {problem.describe(reason.state)}")
+            parts.append(f"{_four_digits(reason.shed_mw)}{more} MW shed: {problem.describe(reason.state)}")
         if (first := reason.first_failure) is not None and first != reason.state:
             parts.append(f"first needed in {problem.describe(first)}")
         # Beside shedding, a saving is worth a mention only if it pays for some of the circuit.
         least = _WORTH_A_MENTION * problem.circuit_cost[reason.stage, reason.corridor] * bool(parts)
         if reason.saving and abs(reason.saving) > least:
             about, change = "" if reason.is_worst else "about ", "more" if reason.saving > 0 else "less"
-            parts.append(f"{about}{abs(reason.saving):.4g} {change} to run")
+            parts.append(f"{about}{_four_digits(abs(reason.saving))} {change} to run")
         if reason.required_by:
             parts.append(reason.required_by)
-        return "; ".join(parts) or ("nothing is shed" if reason.is_worst else "")
+        return "; ".join(parts) or ("nothing is shed" if reason.is_worst else "not tried in all states")
 
     def _lesser(self, reason: Reason) -> Plan:
         return self._problem.options.changed(self._plan, (reason.stage, reason.corridor, -1))
@@ -187,3 +198,8 @@ class Reasons:
         tried = (analysis.failure(lesser, State(period, each)) for each in dict.fromkeys(outages))
         worst = max(filter(None, tried), key=lambda failure: failure.shed_mw, default=None)
         return (None, 0.0) if worst is None else (worst.state, worst.shed_mw)
+
+
+def _four_digits(amount: float) -> str:
+    """Or more, in place of an exponent."""
+    return f"{amount:,.0f}" if amount >= 9_999.5 else f"{amount:.4g}"

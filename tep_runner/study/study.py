@@ -142,7 +142,7 @@ def study(
             model.wording,
             checked,
             flows,
-            Reasons(trials, explained),
+            Reasons(trials, explained, fails=checked.failing_count > 0),
             Failures(model, has_mvar=flows.voltages is not None),
             Headroom(problem, plan) if checked.feasible and can_fail else None,
             Baseline(trials, most_rows) if plan.added.any() else after,

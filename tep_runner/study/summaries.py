@@ -5,10 +5,14 @@ from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import amount_text
 from tep_runner.study.need import Case
 
+_ALONE = "Where an outage fails by itself, what mode.max_redispatch would add to its shedding is not counted."
+
 
 def failures_text(problem: Problem, case: Case) -> str:
     """What is overloaded, cut off and shed in one network."""
-    return " ".join(filter(None, [_overloads(problem, case), _islands(case), _shedding(problem, case)]))
+    return " ".join(
+        filter(None, [_overloads(problem, case), _islands(problem, case), _shedding(problem, case)])
+    )
 
 
 def _overloads(problem: Problem, case: Case) -> str:
@@ -26,20 +30,25 @@ def _overloads(problem: Problem, case: Case) -> str:
     )
     text = f"{'At least ' * (not overloads.is_complete)}{count:,} "
     text += "corridor is overloaded" if count == 1 else "corridors are overloaded"
-    text += f", {intact or 'none'} of them with nothing out" * problem.mode.secure
-    text += f", from {problem.system.stage_name(found[0]['stage'])} on" * (problem.stage_count > 1)
+    if problem.mode.secure:
+        text += f", {intact} of them even with nothing out" if intact else ", but only after an outage"
+    text += f". That begins in {problem.system.stage_name(found[0]['stage'])}" * (problem.stage_count > 1)
     state = problem.describe(State(int(worst["period"]), int(worst["contingency"])))
     corridor = problem.system.corridor_label(worst["corridor"])
     return f"{text}. The worst is {corridor}, at {worst['loading']:.1%} ({state})."
 
 
-def _islands(case: Case) -> str:
+def _islands(problem: Problem, case: Case) -> str:
     islanded = case.overloads.islanded
     if not islanded:
         return ""
-    most_mw = max(each.unserved_mw for each in islanded.values())
-    when = "" if any(contingency == INTACT for _, contingency, _ in islanded) else " after an outage"
-    return f"The network, or an island of it, lacks up to {amount_text(most_mw)} MW of generation{when}."
+    # A load that is cut off with nothing out is the first thing to mend.
+    (_, contingency, _), worst = max(
+        islanded.items(), key=lambda each: (each[0][1] == INTACT, each[1].unserved_mw)
+    )
+    state = problem.describe(State(worst.period, contingency))
+    buses = problem.system.bus_list(worst.buses)
+    return f"The load at {buses} lacks {amount_text(worst.unserved_mw)} MW of generation ({state})."
 
 
 def _shedding(problem: Problem, case: Case) -> str:
@@ -48,7 +57,8 @@ def _shedding(problem: Problem, case: Case) -> str:
     if case.failures:
         state, shed_mw = max(case.failures.values(), key=lambda each: each[1])
         where = problem.describe(state)
-        return f"Whatever operators do, up to {amount_text(shed_mw)} MW must be shed ({where})."
+        bound, caveat = ("at least", f" {_ALONE}") if problem.mode.limits_redispatch else ("up to", "")
+        return f"Whatever operators do, {bound} {amount_text(shed_mw)} MW must be shed ({where}).{caveat}"
     if case.energy and (lost_mwh := case.energy[-1].unserved_mwh):
         return (
             f"Operators can keep every limit, and lose {lost_mwh:,.0f} MWh a year at the price of lost load."

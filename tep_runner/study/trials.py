@@ -15,6 +15,7 @@ from tep_runner.problem.plan import Plan
 from tep_runner.study.deadline import Deadline
 
 _RUN = 240  # periods summarised at once
+_SAME_SHEDDING = 1e-6
 
 
 class Trials:
@@ -38,6 +39,15 @@ class Trials:
                 worst = {stage: self._by_plain_lp(plan, state) for stage, (state, _) in worst.items()}
             self.known[plan] = worst
         return self.known[plan]
+
+    def worsened(self, lesser: Plan, plan: Plan) -> dict[int, tuple[State, float]]:
+        """Its failures in the stages where it sheds more than the plan, which may fail too."""
+        own, noise_mw = self.failures(plan), self.model.problem.tolerance_mw
+        return {
+            stage: found
+            for stage, found in self.failures(lesser).items()
+            if stage not in own or found[1] > own[stage][1] * (1 + _SAME_SHEDDING) + noise_mw
+        }
 
     def _by_plain_lp(self, plan: Plan, worst: State) -> tuple[State, float]:
         """An outage that adds nothing to the intact shedding is not to blame."""

@@ -97,3 +97,16 @@ def test_the_page_has_each_plan_against_each_case(folder):
         assert page.locator("#matrix td.best").count() == 3
         page.click("#matrix th:has-text('sweep/0') button")
         assert "fails: sheds" in page.inner_text("#matrix tbody tr:last-child")
+
+
+def test_a_typed_plan_is_ranked_among_the_runs(folder):
+    shutil.copy(folder / "sweep/2/plan.csv", folder / "mine.csv")
+    done = run(folder, "-m", "tep_runner.compare", "sweep/0", "sweep/2", "mine.csv", "--out", "typed")
+    table = pd.read_csv(folder / "typed/compare.csv").set_index(["plan", "case"])
+    assert table.loc["mine.csv"].equals(table.loc["sweep/2"]) and len(table.loc["none"]) == 2
+    assert "They differ in what they add here" in done.stdout
+
+
+def test_a_rule_that_a_plan_breaks_in_another_case_is_named(tmp_path):
+    runner(tmp_path, *QUICK, "-m", "system.max_new=3,5", "hydra.sweep.dir=caps")
+    assert "this case allows 3 of 2-6" in tep.compare(tmp_path / "caps").compare.fails_at.tolist()

@@ -12,8 +12,11 @@ from supply_studies import random_supply_study
 
 import tep_runner as tep
 from tep_runner.evaluation.verification import verify
+from tep_runner.planning.posing import make_problem
+from tep_runner.problem.mode import Mode
 from tep_runner.study import study as study_module
 from tep_runner.study.study import study as studied
+from tep_runner.study.summaries import failures_text
 
 WORKED = DATA / "worked"
 
@@ -268,3 +271,44 @@ def test_the_assumptions_say_what_was_not_checked_and_repeat_the_warnings():
     )
     assert all(each in said for each in ("town-farm in row 2", "owner", "2035 by 0.6209", tep.__version__))
     assert "No outage was checked" in " ".join(tep.study_plan(system, None, "static").assumptions.assumption)
+
+
+def two_needs():
+    """The town outgrows its line in 2035, whatever the plan. The mine needs a line of its own from 2040."""
+    years = [2030, 2035, 2040]
+    loads = {"plant": [0, 0, 0], "town": [90, 130, 130], "mine": [0, 0, 40], "farm": [0, 0, 0]}
+    tables = frames(
+        buses=[
+            {"bus": bus, "year": year, "load_mw": mw, "capacity_mw": 500 * (bus == "plant")}
+            for bus, by_year in loads.items()
+            for year, mw in zip(years, by_year, strict=True)
+        ],
+        corridors=[
+            {"from_bus": "plant", "to_bus": bus, "existing": int(bus == "town")}
+            | {"reactance_pu": 0.1, "rating_mw": 100, "cost": 5, "max_new": 1}
+            for bus in ("town", "mine", "farm")
+        ],
+        stages={"year": years, "discount_rate": 0.05},
+    )
+    return tep.load_system(tables)
+
+
+def test_a_plans_own_failure_is_no_reason_for_its_circuits():
+    plan = pd.DataFrame({"year": [2030, 2030], "corridor": [2, 3], "added": 1})
+    reasons = tep.study_plan(two_needs(), plan, "multistage_resched").reasons
+    assert reasons.shed_mw.tolist() == [70, 30]
+    assert reasons.need_year[0] == 2040 and pd.isna(reasons.need_year[1])
+
+
+def test_a_bus_without_a_circuit_is_not_blamed_on_a_full_line_elsewhere():
+    problem = make_problem(two_needs(), Mode(name="static_resched"))
+    findings = studied(problem, verify(problem, problem.empty_plan()))
+    causes = {row["bus"]: row["limited_by"] for row in findings.tables()["shedding"].records()}
+    assert causes == {"town": "plant-town", "mine": "no circuit reaches enough generation"}
+    assert "The load at bus mine lacks 40.000 MW" in failures_text(problem, findings.after)
+
+
+def test_shedding_under_limited_redispatch_is_given_as_a_lower_bound():
+    problem = make_problem(two_needs(), Mode(name="static_sc_resched", max_redispatch=0.0))
+    findings = studied(problem, verify(problem, problem.empty_plan()))
+    assert "at least 170.000 MW must be shed" in failures_text(problem, findings.after)

@@ -51,10 +51,10 @@ class AcVerifier(Verifier):
             else f"{what_is_unserved(found)}: {limits}"
         )
         rounding = self.problem.tolerance_mw / self.problem.bus_count  # of an interior-point solver
-        by_bus = (
+        shed_mw, lacking_mvar = (
             each * (np.abs(each) > rounding) for each in (found.checked.shed_mw, found.checked.lacking_mvar)
         )
-        return Shortfall(f"{network} {fault}", limits, *by_bus)
+        return Shortfall(f"{network} {fault}", limits, shed_mw, lacking_mvar)
 
     def intact_loading(self) -> Floats:
         """Under the dispatch of least losses."""

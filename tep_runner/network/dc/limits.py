@@ -7,6 +7,7 @@ from tep_runner.network.verifier import Shortfall
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import State
 from tep_runner.problem.errors import first_few
+from tep_runner.problem.graph import islands
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.scales import amount_text
 
@@ -43,7 +44,13 @@ def shortfall_of(
     starved = _starved(problem, problem.injections.of(state).load_mw, operation)
     parts = "; ".join(filter(None, [starved, _stranded(problem, state, operation), cause]))
     sentence = f"{network} sheds {amount_text(operation.shed_mw.sum())} MW: {parts}"
-    return Shortfall(sentence, first_few(names) or cause, operation.shed_mw)
+    island, own = islands(problem.system, circuits > 0), dict[int, str]()
+    for bus in np.flatnonzero(operation.shed_mw > problem.noise_mw).tolist() if full and island.any() else ():
+        near = [
+            name for name, k in zip(names, full, strict=True) if island[problem.from_bus[k]] == island[bus]
+        ]
+        own[bus] = first_few(near) or _shortage(problem, state, operation)
+    return Shortfall(sentence, first_few(names) or cause, operation.shed_mw, limited_by_at=own)
 
 
 def _shortage(problem: Problem, state: State, operation: Operation) -> str:

@@ -117,6 +117,9 @@ def _remarks(findings: Findings) -> list[str]:
     unmodelled, omissions = findings.problem.system.unmodelled, findings.omissions
     remarks = {
         findings.wording.caveat: not findings.checked.feasible,
+        "The plan fails, so a row counts as needed only where a stage's worst shedding grows without it.": (
+            findings.checked.failing_count > 0 and findings.before is not findings.after
+        ),
         f"This study is incomplete: {'; '.join(omissions)}.": omissions,
         "Some of the data is not modelled. The assumptions name it.": unmodelled,
     }
@@ -148,6 +151,7 @@ def _shown(findings: Findings, tables: dict[str, Table]) -> list[dict[str, Any]]
     worst = {name: is_first(case.overloads.rows, "stage", "corridor") for name, case in cases.items()}
     return [
         table_data(name, table, money, worst.get(name))
+        | {"isUnfinished": name in cases and not cases[name].overloads.is_complete}
         for name, table in tables.items()
         if (table.rows or "islanded" not in name)
         and (findings.before is not findings.after or name not in ("violations", "islanded_before"))

@@ -104,7 +104,7 @@ function tableSection(table, locate) {
   const section = element("section", { id: table.name, className: LONG.includes(table.name) ? "long" : "" });
   if (title) section.append(element("h3", {}, title));
   if (table.rows.length === 0) {
-    section.append(element("p", { className: "note" }, "Nothing to list."));
+    section.append(element("p", { className: "note" }, table.isUnfinished ? "Not known: the study ended before it had run all states." : "Nothing to list."));
     return section;
   }
   const isDull = (column, cell) => cell === null || cell === "" || (column === "states_tried" && cell === "all");
