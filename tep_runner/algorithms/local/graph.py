@@ -1,10 +1,10 @@
 """The corridors as a graph, and parts of it as sets of corridors."""
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from tep_runner.algorithms.local.kernels.data import Layout
 from tep_runner.problem.arrays import NONE, Bools, Ints
-from tep_runner.problem.graph import islands
 from tep_runner.problem.plan import Plan
 from tep_runner.problem.problem import Problem
 
@@ -63,5 +63,12 @@ def touching(problem: Problem, corridors: Bools) -> Bools:
 
 
 def connected_groups(problem: Problem, corridors: Bools) -> list[Bools]:
-    island = islands(problem.system, corridors)[problem.from_bus]
-    return [corridors & (island == label) for label in np.unique(island[corridors])]
+    """In the order of their first buses. For so few corridors, a sparse matrix takes too long to set up."""
+    chosen = np.flatnonzero(corridors)
+    starts, ends = problem.from_bus[chosen].tolist(), problem.to_bus[chosen].tolist()
+    buses = DisjointSet(sorted({*starts, *ends}))
+    for start, end in zip(starts, ends, strict=True):
+        buses.merge(start, end)
+    root = np.full(len(corridors), NONE)
+    root[chosen] = [buses[start] for start in starts]
+    return [root == each for each in dict.fromkeys(buses[bus] for bus in buses)]
