@@ -156,13 +156,7 @@ class Program:
     def solve(self, by_interior_point: bool = False) -> bool:
         """Solve the LP. False if it is infeasible. An interior point needs no basis, and leaves one."""
         if by_interior_point:
-            self.set_options(solver="ipm", time_limit=np.inf)
-            self.highs.clearSolver()
-            try:
-                self._run()
-            finally:
-                self.set_options(solver="choose")
-            self.effort.python_work += _WORK_PER_ROW * self.row_count**2 // 10
+            self._run_interior_point()
         for attempt in range(3):
             self.effort.lp_solves += 1
             # From a warm basis, HiGHS can loop for ever without an iteration. Only time ends that.
@@ -180,7 +174,20 @@ class Program:
             # A basis that the last change made singular can mislead the simplex: start cold.
             self.highs.clearSolver()
             self.set_options(presolve="off" if attempt else "choose")
+        self.set_options(presolve="choose")
+        self._run_interior_point()  # the simplex can break down on a large LP that is infeasible
+        if (status := self.highs.getModelStatus()) == _Status.kOptimal or status in _INFEASIBLE:
+            return bool(status == _Status.kOptimal)
         raise SolverError(f"HiGHS ended with {self.highs.modelStatusToString(status)}")
+
+    def _run_interior_point(self) -> None:
+        self.set_options(solver="ipm", time_limit=np.inf)
+        self.highs.clearSolver()
+        try:
+            self._run()
+        finally:
+            self.set_options(solver="choose")
+        self.effort.python_work += _WORK_PER_ROW * self.row_count**2 // 10
 
     @property
     def objective(self) -> float:

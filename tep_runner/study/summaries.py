@@ -63,5 +63,7 @@ def _shedding(problem: Problem, case: Case) -> str:
         return (
             f"Operators can keep every limit, and lose {lost_mwh:,.0f} MWh a year at the price of lost load."
         )
+    if problem.mode.value_of_lost_load and case.energy is None:
+        return "How much load is lost at its price was not worked out."
     has_overloads = case.overloads.is_overloaded.any()
     return "Operators can relieve that without shedding load." if has_overloads else "No load is shed."

@@ -1,5 +1,6 @@
 """Overloads against a plain power flow of the tables' own cells, and benefits against an independent LP."""
 
+from dataclasses import replace
 from math import inf, radians
 
 import numpy as np
@@ -306,6 +307,15 @@ def test_a_bus_without_a_circuit_is_not_blamed_on_a_full_line_elsewhere():
     causes = {row["bus"]: row["limited_by"] for row in findings.tables()["shedding"].records()}
     assert causes == {"town": "plant-town", "mine": "no circuit reaches enough generation"}
     assert "The load at bus mine lacks 40.000 MW" in failures_text(problem, findings.after)
+
+
+def test_a_study_without_time_does_not_say_that_no_load_is_lost():
+    mode = Mode(name="static_resched", objective="total", value_of_lost_load=1_000)
+    problem = make_problem(replace(two_needs(), cost_unit=1e6), mode)
+    findings = studied(problem, verify(problem, problem.empty_plan().changed((0, 1, 1))))
+    assert f"lose {70 * 8_760:,} MWh" in failures_text(problem, findings.before)
+    findings.before.energy = None
+    assert failures_text(problem, findings.before).endswith("lost at its price was not worked out.")
 
 
 def test_shedding_under_limited_redispatch_is_given_as_a_lower_bound():
