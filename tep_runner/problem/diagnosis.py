@@ -57,9 +57,9 @@ def hopeless_contingencies(problem: Problem, has_losses: bool = False) -> Iterat
 def stranding_contingencies(problem: Problem) -> Iterator[int]:
     """The listed ones that lose more load with their buses than limited redispatch lets generation fall."""
     contingencies, fleet = problem.contingencies, problem.fleet
-    for number in (
-        contingencies.listed.tolist() if problem.mode.limits_redispatch and fleet.is_generator.all() else ()
-    ):
+    if not (problem.mode.limits_redispatch and fleet.is_generator.all()):
+        return
+    for number in contingencies.listed.tolist():
         lost = contingencies[number]
         for period in problem.timetable.key_periods.tolist() if lost.buses and not lost.generators else ():
             periods = np.array([period])

@@ -319,14 +319,15 @@ def _without_comments(path: Path, rows: Iterable[tuple[int, list[str]]]) -> Iter
     """A row that starts with # but holds numbers is data: `#3` is a fair name for a bus or an event."""
     doubtful, width = list[str](), 0
     for number, cells in rows:
-        is_marked, has_more = bool(cells) and cells[0].startswith("#"), any(map(str.strip, cells[1:]))
+        is_marked = bool(cells) and cells[0].startswith("#")
         if not is_marked or any(re.match(r"\s*[-+.]?\d", cell) for cell in cells[1:]):
             width = len(cells) or width
             yield number, cells
-        elif has_more and len(cells) == width and re.match(r"#\d", cells[0]):
-            yield number, cells
-        elif has_more and len(cells) == width and re.match(r"#\w", cells[0]):
-            doubtful.append(str(number))
+        elif len(cells) == width and any(map(str.strip, cells[1:])):
+            if re.match(r"#\d", cells[0]):
+                yield number, cells
+            elif re.match(r"#\w", cells[0]):
+                doubtful.append(str(number))
     if doubtful:
         log.warning("%s, row %s: starts with #, and so is taken as a comment", path, first_few(doubtful))
 

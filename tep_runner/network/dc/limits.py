@@ -44,13 +44,22 @@ def shortfall_of(
     starved = _starved(problem, problem.injections.of(state).load_mw, operation)
     parts = "; ".join(filter(None, [starved, _stranded(problem, state, operation), cause]))
     sentence = f"{network} sheds {amount_text(operation.shed_mw.sum())} MW: {parts}"
-    island, own = islands(problem.system, circuits > 0), dict[int, str]()
-    for bus in np.flatnonzero(operation.shed_mw > problem.noise_mw).tolist() if full and island.any() else ():
-        near = [
-            name for name, k in zip(names, full, strict=True) if island[problem.from_bus[k]] == island[bus]
-        ]
-        own[bus] = first_few(near) or _shortage(problem, state, operation)
-    return Shortfall(sentence, first_few(names) or cause, operation.shed_mw, limited_by_at=own)
+    by_bus = _causes_by_island(problem, state, circuits, operation, full) if full else {}
+    return Shortfall(sentence, first_few(names) or cause, operation.shed_mw, limited_by_at=by_bus)
+
+
+def _causes_by_island(
+    problem: Problem, state: State, circuits: Ints, operation: Operation, full: list[int]
+) -> dict[int, str]:
+    """By bus that sheds, if the network is split: only its own island's `full` corridors are to blame."""
+    island = islands(problem.system, circuits > 0).tolist()
+    if not any(island):
+        return {}
+    buses, causes = np.flatnonzero(operation.shed_mw > problem.noise_mw).tolist(), dict[int, str]()
+    for label in {island[bus] for bus in buses}:
+        near = [problem.system.corridor_label(k) for k in full if island[problem.from_bus[k]] == label]
+        causes[label] = first_few(near) or _shortage(problem, state, operation)
+    return {bus: causes[island[bus]] for bus in buses}
 
 
 def _shortage(problem: Problem, state: State, operation: Operation) -> str:
