@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from filelock import FileLock
@@ -65,14 +66,18 @@ def _compile(jobs: list[Job]) -> None:
 
 
 def _lanes(jobs: list[Job]) -> list[list[Job]]:
-    """Each goes where it ends soonest. What it shares with a lane's other kernels is compiled only once."""
-    lanes = [(list[Job](), set[Any]()) for _ in range(min(forks.core_count(), _MOST_LANES))]
+    """The split that ends soonest. What a lane's kernels share is compiled only once."""
+    count = min(forks.core_count(), _MOST_LANES)
     parts = {job: _callees(job.dispatcher, set()) for job in jobs}
-    for job in sorted(jobs, key=lambda job: -_size(parts[job])):
-        lane, compiled = min(lanes, key=lambda each: _size(each[1] | parts[job]))
-        lane.append(job)
-        compiled |= parts[job]
-    return [lane for lane, _ in lanes if lane]
+    splits = (
+        [[job for job, place in zip(jobs, places, strict=True) if place == lane] for lane in range(count)]
+        for places in product(range(count), repeat=len(jobs))  # a run has fewer than ten entry kernels
+    )
+
+    def longest(lanes: list[list[Job]]) -> int:
+        return max(_size(set().union(*(parts[job] for job in lane))) for lane in lanes)
+
+    return [lane for lane in min(splits, key=longest) if lane]
 
 
 def _callees(dispatcher: Any, found: set[Any]) -> set[Any]:
