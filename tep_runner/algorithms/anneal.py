@@ -28,7 +28,7 @@ class Anneal(Algorithm):
     takes_start = shares_work = True
 
     population: PositiveCount | None = None
-    diversity: Amount = 0.15  # the first distance between members, over the founders' mean distance
+    diversity: Amount = 0.3  # the first distance between members, over the founders' mean distance
     moves_per_corridor: PositiveCount | None = None  # in one walk
 
     def default_stop(self, problem: Problem) -> Stop:
@@ -67,8 +67,10 @@ class Anneal(Algorithm):
             return IteratedDescent(search), 1
         if analysis.kernels is None:  # which a walk needs
             return IteratedDescent(search) if is_priced else Exchanger(search), Members.with_exchanges
-        (size, moves), sweep_work = _usual_effort(search), search.shared(_sweep_work)
-        walker = Walker(search, moves := self.moves_per_corridor or moves)
+        sweep_work = search.shared(_sweep_work)
+        is_quick = analysis.by_power_flow and sweep_work <= Shares.quick_sweep_work
+        size, moves = _quick_effort(search) if is_quick else _usual_effort(search)
+        walker = Walker(search, moves := self.moves_per_corridor or moves, thorough=is_quick)
         if is_priced:
             walks = WithDescent(search, walker)
             portfolio = Portfolio(
@@ -178,12 +180,19 @@ def _distances(problem: Problem, plans: list[Plan]) -> Floats:
 
 def _usual_effort(search: Search) -> tuple[int, int]:
     """The population size and the moves per corridor."""
-    by_power_flow = search.analysis.by_power_flow
-    slowness = search.problem.bus_count * (1 if by_power_flow else Walks.redispatch_slowdown)
-    moves = int(np.clip(Walks.bus_moves / slowness, Walks.fewest_moves, Walks.most_moves))
-    if by_power_flow and not search.problem.mode.secure:
-        return Members.when_fast, min(moves, Walks.most_moves_when_fast)
-    return Members.usual, moves
+    slowness = search.problem.bus_count * (1 if search.analysis.by_power_flow else Walks.redispatch_slowdown)
+    return Members.usual, int(np.clip(Walks.bus_moves / slowness, Walks.fewest_moves, Walks.most_moves))
+
+
+def _quick_effort(search: Search) -> tuple[int, int]:
+    """The same where plans are judged quickly. A short cycle must still have room for many generations."""
+    stop, problem = search.budget.stop, search.problem
+    own_lps = min(stop.lps or np.inf, (stop.seconds or np.inf) * Runs.quick_lps_per_second)
+    share = min(own_lps * search.team.size, _cycle_lps(problem), Runs.ample_lps) / Runs.ample_lps
+    most_moves = Walks.most_quick_secure_moves if problem.mode.secure else Walks.most_quick_moves
+    moves = round(min(most_moves * share**0.5, Walks.quick_bus_moves / problem.bus_count))
+    size = round(Members.most_when_quick * share**Members.shrinking_power)
+    return max(size, Members.with_exchanges), max(moves, Walks.fewest_quick_moves)
 
 
 def _cycle_lps(problem: Problem) -> int:

@@ -7,9 +7,10 @@ from cases import OPTIMA, PUBLISHED_BEST
 from networks import bundled, network, printed_plan, random_problem
 from solving import solve
 
-from tep_runner.algorithms.anneal import survivors
+from tep_runner.algorithms.anneal import Anneal, survivors
 from tep_runner.algorithms.annealing import annealer
 from tep_runner.algorithms.annealing.timing import retimed
+from tep_runner.algorithms.annealing.tuning import Walks
 from tep_runner.algorithms.local.graph import by_distance, differing
 from tep_runner.algorithms.local.merging import merged
 from tep_runner.evaluation.evaluator import Evaluator
@@ -41,12 +42,13 @@ def overbuilt(number):
     return problem, plan.changed(*((0, corridor, 1) for corridor in open_lines))
 
 
+@pytest.mark.parametrize("thorough", [False, True])
 @pytest.mark.parametrize("number", [31, 41, 43])
-def test_screening_on_watched_outages_never_yields_an_infeasible_plan(number):
+def test_a_walk_never_yields_an_infeasible_plan(number, thorough):
     problem, plan = overbuilt(number)
     search = Search(Evaluator(problem), 0, Stop())
     schedule = annealer.Schedule(moves=8_000, temperature=0.2, least_penalty=0.6, uphill=1.0)
-    annealer.Annealer(search).anneal(plan, np.arange(problem.corridor_count), schedule)
+    annealer.Annealer(search, thorough).anneal(plan, np.arange(problem.corridor_count), schedule)
     assert len(search.incumbents) > 1
     assert all(verify(problem, each.plan).feasible for each in list(search.incumbents)[-4:])
 
@@ -54,7 +56,8 @@ def test_screening_on_watched_outages_never_yields_an_infeasible_plan(number):
 def test_a_walk_leaves_the_plan_alone_outside_its_focus():
     problem, plan = overbuilt(41)
     search = Search(Evaluator(problem), 0, Stop())
-    walker, dearest = annealer.Annealer(search), (problem.circuit_cost * plan.added).sum(axis=0).argmax()
+    walker = annealer.Annealer(search, thorough=True)
+    dearest = (problem.circuit_cost * plan.added).sum(axis=0).argmax()
     focus = by_distance(problem, dearest, search.rng)[:30]
     schedule = annealer.Schedule(moves=8_000, temperature=0.4, least_penalty=0.6, uphill=1.0)
     confined, roaming = (walker.anneal(plan, focus, schedule, roam) for roam in (False, True))
@@ -97,3 +100,12 @@ def test_survivors_keep_their_distance():
         Plan([1]),
         Plan([5]),
     ]
+
+
+def test_a_short_budget_is_spent_on_more_and_shorter_walks():
+    def walks(algorithm):
+        search = Search(Evaluator(bundled("northeast87", "static_sc")), 0, Stop(lps=30_000))
+        search.run(algorithm.run)
+        return search.budget.iterations
+
+    assert walks(Anneal()) > 3 * walks(Anneal(moves_per_corridor=Walks.most_quick_secure_moves))

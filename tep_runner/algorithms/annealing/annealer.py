@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from math import exp, inf
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +37,13 @@ class Schedule(NamedTuple):
 
 
 class Annealer:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, thorough: bool) -> None:
+        """Unless `thorough`, most plans of a walk meet only the outages that failed lately."""
         assert search.analysis.kernels is not None, "a walk is compiled"
         self._search, self._kernels = search, search.analysis.kernels
         self._chain, self._record = new_chain(search.problem), _new_record(search.problem)
         self._ledger = self._record.ledger[0]
+        self._ledger["thorough"] = thorough
         self._walk = _walk_on(self._kernels, self._chain, self._record)
         self._slice = 1
 
@@ -116,14 +118,14 @@ class Annealer:
         ledger["least_penalty"] = schedule.least_penalty * cost_per_mw
         ledger["penalty"] = Walks.first_penalty_factor * ledger["least_penalty"]
         ledger["most_penalty"] = Walks.most_penalty * cost_per_mw
-        rate = max(Walks.penalty_swings / schedule.moves, Walks.least_penalty_rate)
-        ledger["penalty_rise"] = exp(rate * Walks.feasible_share)
-        ledger["penalty_fall"] = exp(-rate * (1 - Walks.feasible_share))
+        ledger["penalty_rate"] = Walks.first_penalty_swings / schedule.moves
+        growth = Walks.last_penalty_swings / Walks.first_penalty_swings
+        ledger["rate_growth"] = growth ** (1 / schedule.moves)
 
 
 def _walk_on(kernels: Kernels, chain: Chain, record: Record) -> Callable[[int, float], int]:
     arrays = pinned(layout_of(kernels.problem)), pinned(chain), pinned(record)
-    return partial(kernels.bound(walk, *arrays, 0, inf), *arrays)
+    return partial(kernels.judging(walk, *arrays, 0, inf), *arrays)
 
 
 def _new_record(problem: Problem) -> Record:

@@ -23,6 +23,8 @@ class Runs:
     most_default_lps = 4_000_000  # about a minute with fixed dispatch
     most_buses_in_full = 100  # past it the budget shrinks, as each plan takes longer
     rescheduling_divisor = 3  # a plan then takes some ten times longer to judge
+    ample_lps = 1_000_000  # in a cycle; with fewer, quick walks shorten and the population shrinks
+    quick_lps_per_second = 100_000  # about, on one core
     least_stall = 100
     stall_per_decision = 20
 
@@ -31,12 +33,12 @@ class Members:
     """The population."""
 
     usual = 12
-    # Where judging is fastest, many members with short walks measured better than few with long ones.
-    when_fast = 18
+    most_when_quick = 22  # a route that is hard to refine needs a member of its own for long
+    shrinking_power = 0.15  # of the share of `ample_lps`: shorter walks cost less than fewer members
     with_exchanges = 4  # their offspring take a hundred times longer, and change little of a large plan
-    founders_per_member = 1.5  # a surplus, so that the first selection can drop near copies
-    founding_share = 0.25  # of a cycle, at most: the rest is for breeding
-    closing_power = 0.7  # below 1, the distance between members closes late: borrowing draws them together
+    founders_per_member = 1.2  # a surplus, so that the first selection can drop near copies
+    founding_share = 0.3  # of a cycle, at most: the rest is for breeding
+    closing_power = 1.2  # above 1, the distance between members closes early, to leave time for refining
 
 
 class Shares:
@@ -58,12 +60,12 @@ class Operators:
     reheat = 3.0
     thin = 3.0
     # These need LPs, but only they bring new routes.
-    rebuild = 1.0
-    close_corridor = 2.0
+    rebuild = 1.2
+    close_corridor = 1.3
     # A walk over the whole plan is slow.
     reheat_all = 0.8
     retime = 0.5
-    crossover = 2.0  # each of the five
+    crossover = 4.0  # each of the five
 
 
 class Regions:
@@ -87,6 +89,7 @@ class Repairs:
     """The hybrid model's part in an offspring. The walk repairs the rest sooner, and for less."""
 
     cost_noise = 0.25  # log-normal sigma: enough to swap routes of like cost
+    founder_noises = (0.25, 0.25, 0.7)  # in turn. The last finds a backbone that the model thinks dear
     refill_lps = 2  # per period, for an emptied region. A crossover measured better without any
 
 
@@ -100,14 +103,17 @@ class Walks:
     uphill_limits = (1.0, 100.0)  # swaps of like cost only, or next to any addition
 
     # The share of moves that borrow grows from 0 over a cycle. Early borrowing loses routes not yet refined.
-    last_borrowed_share = 0.4
+    last_borrowed_share = 0.35
     mixing_share = 0.8  # in the crossover that does little else
     most_donors = 32
 
     # Judging takes time in proportion to the buses, so walks shorten as networks grow.
     bus_moves = 8_000
     redispatch_slowdown = 5
-    fewest_moves, most_moves, most_moves_when_fast = 6, 80, 30  # per corridor
+    fewest_moves, most_moves = 6, 80  # per corridor
+    # The same where a power flow judges a plan quickly. Without outages, many short walks measured better.
+    quick_bus_moves = 11_000
+    fewest_quick_moves, most_quick_moves, most_quick_secure_moves = 10, 42, 110
     extra_corridors = 5  # so that a tiny focus still gets a walk
 
     # The least penalty, over the median cost of a MW of rating.
@@ -115,9 +121,9 @@ class Walks:
     secure_penalty = 0.2  # an N-1 violation is larger, being the worst of many states
     first_penalty_factor = 2.5  # over the least
     most_penalty = 1e4
-    feasible_share = 0.3  # of its moves that the penalty steers a walk to spend on feasible plans
-    penalty_swings = 30  # how many times over a walk the penalty can change by a factor of e
-    least_penalty_rate = 1e-3  # per move, so that it still adapts in a long walk
+    # How fast the penalty adapts: at that pace it could rise by a factor of e so many times over the walk.
+    # It starts slowly, since routes change while it is low. It speeds up, so that the walk ends feasible.
+    first_penalty_swings, last_penalty_swings = 7, 35
     last_temperature = 0.05
     watch_kept = 0.7  # of the watched outages: those that mattered only to earlier walks fade
 

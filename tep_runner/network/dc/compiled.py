@@ -16,6 +16,7 @@ from tep_runner.network.dc.kernels import entry, opf
 from tep_runner.network.dc.kernels.data import NO_SLOT
 from tep_runner.network.dc.kernels.multiples import with_multiples
 from tep_runner.network.dc.kernels.redispatch import redispatch
+from tep_runner.network.dc.kernels.violation import plan_violation
 from tep_runner.network.dc.workspace import (
     build_workspace,
     load_injections,
@@ -100,12 +101,12 @@ class Kernels:
 
     @cached_property
     def judge_plan(self) -> Callable[..., tuple[float, int, int]]:
-        return self.bound(entry.judge_plan, self.problem.empty_plan().added, 0, inf, False)
+        return self.judging(entry.judge_plan, self.problem.empty_plan().added, 0, inf, False)
 
     @cached_property
     def judge_batch(self) -> Callable[..., tuple[int, float, int]]:
         circuits = self.workspace.memory.circuits
-        return self.bound(entry.judge_batch, circuits[None], circuits[0], np.zeros(1), inf, inf)
+        return self.judging(entry.judge_batch, circuits[None], circuits[0], np.zeros(1), inf, inf)
 
     @cached_property
     def first_failure(self) -> Callable[..., tuple[int, float, int, int]]:
@@ -140,6 +141,12 @@ class Kernels:
         if self.workspace.grid.is_scopf or prices:
             meter["clear"] = address_of(opf.clear_market, self.pinned, 0, circuits, 0.0, False)
         return partial(specialised(kernel, self.pinned, *example), self.pinned)
+
+    def judging(self, kernel: Callable[..., Any], *example: object) -> Callable[..., Any]:
+        """The same for a kernel that calls `violation_of`."""
+        circuits = self.workspace.memory.circuits
+        self.workspace.meter["violation"] = address_of(plan_violation, self.pinned, circuits, 0, 0.0, False)
+        return self.bound(kernel, *example)
 
     def scopf_dispatch(self, plan: Plan, period: int) -> tuple[Floats, Floats, Duals] | None:
         """The cheapest outputs above the least, their point as in `operating_points`, and the duals.

@@ -88,6 +88,7 @@ def build_workspace(
             bearable=np.zeros(corridors),
             scale=np.zeros(corridors),
             ptdf=np.zeros(corridors),
+            transfer_mw=np.zeros(corridors),
             ptdfs=np.zeros((dense_buses, corridors)),
             moved=_integers(MAX_MOVED),
             island=np.zeros(buses, dtype=np.uint32),
@@ -112,7 +113,7 @@ def build_workspace(
         multipliers=Multipliers(_integers(1), _integers(rows), np.zeros(rows)),
         certificates=_certificates(periods, corridors, len(simplex.rows)),
         dispatches=_dispatches(problem, grid, sites),
-        meter=np.array([(0, 0, id(poll), 0, 0, 0)], dtype=METER),
+        meter=np.array([(0, 0, id(poll), 0, 0, 0, 0)], dtype=METER),
         memory=Memory(
             outage_order=np.tile(outages, (periods, 1)),
             watched=_integers(periods),
@@ -120,6 +121,7 @@ def build_workspace(
             fatal_outage=np.tile(
                 np.where(problem.contingencies.can_fail, np.arange(corridors), INTACT), (periods, 1)
             ),
+            critical_outage=np.full((periods, corridors), NONE),
             fatal_period=np.full(corridors, periods - 1),
             circuits=problem.options.circuits(problem.empty_plan()),
             thorough=np.zeros(periods, dtype=bool),
@@ -140,6 +142,7 @@ def build_workspace(
             across=np.zeros((periods, corridors)),
             island=np.zeros((periods, buses), dtype=np.uint32),
             is_idle=np.zeros((periods, buses), dtype=bool),
+            own_ptdf=np.zeros((periods, corridors)),
             ptdfs=np.zeros((periods, base_buses, corridors)),
         ),
     )
@@ -258,6 +261,7 @@ def _grid(problem: Problem, periods: int, measure: Measure) -> Grid:
         takes_out=options.takes_out.copy(),
         retired=problem.existing - options.existing,
         events=events_of(problem, rank, periods, tries_all=measure == "every state"),
+        can_fail=problem.contingencies.can_fail.copy(),
         susceptance=problem.susceptance / problem.unit_mw,
         shift=problem.shift_rad,
         shifted=np.flatnonzero(problem.shift_rad).copy(),

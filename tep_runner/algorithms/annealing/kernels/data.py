@@ -17,15 +17,17 @@ LEDGER = np.dtype(
         ("temperature", "f8"),
         ("cooling", "f8"),  # factor per move
         ("penalty", "f8"),  # cost per MW of violation
-        ("penalty_rise", "f8"),  # factor per move spent infeasible
-        ("penalty_fall", "f8"),  # and feasible
+        ("penalty_rate", "f8"),  # the share by which it rises in a move spent infeasible
+        ("rate_growth", "f8"),  # factor per move
         ("least_penalty", "f8"),
         ("most_penalty", "f8"),
         ("uphill", "f8"),  # the most that a move may worsen the plan, over the cost that it takes away
+        ("thorough", "?"),  # trials are judged on every outage, and not only on the watched ones
         ("moves_left", "i8"),
         ("donors", "i8"),  # how many are in use
         ("borrowed_share", "f8"),  # of the moves
-    ]
+    ],
+    align=True,
 )
 
 

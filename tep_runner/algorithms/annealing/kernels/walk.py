@@ -20,9 +20,11 @@ from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, small_kerne
 from tep_runner.kernels.vectors import copy_into
 from tep_runner.network.dc.kernels.circuits import in_service
 from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
-from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
+from tep_runner.network.dc.kernels.overload_bound import violation_bound
+from tep_runner.network.dc.kernels.violation import adopt_base, violation_of
 
 _AUDIT_SHARE = 0.03
+_PENALTY_FALL = 1.75  # times its rise, so that a walk spends about a third of its moves on feasible plans
 
 
 @small_kernel
@@ -30,7 +32,8 @@ def _advance_schedule(record: Record) -> None:
     ledger = record.ledger[0]
     ledger["moves_left"] -= 1
     ledger["temperature"] *= ledger["cooling"]
-    factor = ledger["penalty_rise"] if ledger["violation_mw"] > 0.0 else ledger["penalty_fall"]
+    ledger["penalty_rate"] *= ledger["rate_growth"]
+    factor = 1.0 + ledger["penalty_rate"] * (1.0 if ledger["violation_mw"] > 0.0 else -_PENALTY_FALL)
     ledger["penalty"] = min(max(ledger["penalty"] * factor, ledger["least_penalty"]), ledger["most_penalty"])
 
 
@@ -45,14 +48,24 @@ def _propose(layout: Layout, chain: Chain, record: Record) -> None:
     complete_move(layout, chain)
 
 
+@small_kernel
+def _trial_violation(work: Workspace, chain: Chain, cutoff_mw: float, thorough: bool) -> float:
+    """The bound may count any outage, so it would hold up a walk that sees only the watched ones."""
+    circuits = in_service(work.grid, chain.trial, work.memory.circuits)
+    bound_mw = violation_bound(work, circuits, cutoff_mw) if thorough else 0.0
+    if bound_mw > cutoff_mw + work.grid.tolerance_mw:
+        return bound_mw
+    return violation_of(work, circuits, chain.touched[0], cutoff_mw, thorough)
+
+
 @kernel
 def _accept(
     work: Workspace, layout: Layout, chain: Chain, record: Record, change: float, violation_mw: float
 ) -> bool:
     """Move to the trial. True if it is the walk's best plan so far.
 
-    Trials are screened on the watched outages alone. A would-be best plan, and now and then any other,
-    is judged on all of them, and those that it fails are watched from then on.
+    If trials meet only the watched outages, a would-be best plan, and now and then any other,
+    is judged on all of them. Those that it fails are watched from then on.
     """
     ledger = record.ledger[0]
     copy_touched(chain, chain.current, chain.trial)
@@ -61,8 +74,8 @@ def _accept(
     ledger["cost"] += change
     cost = ledger["cost"] + ledger["over_budget"] * (overspending(layout, chain.current) > 0.0)
     is_best = violation_mw == 0.0 and cost < ledger["best_cost"] * (1 - 1e-9)
-    if is_best or draw(chain) < _AUDIT_SHARE:
-        audited_mw = plan_violation(work, circuits, chain.touched[0], np.inf, plain_bool(True))
+    if not ledger["thorough"] and (is_best or draw(chain) < _AUDIT_SHARE):
+        audited_mw = violation_of(work, circuits, chain.touched[0], np.inf, plain_bool(True))
         is_best = is_best and audited_mw == 0.0
         if audited_mw != UNDECIDED:
             adopt_base(work, circuits)
@@ -97,8 +110,7 @@ def walk(
         violation_mw = UNDECIDED
         if spent + saved > 0.0 and cutoff_mw >= 0.0:
             judged += 1
-            circuits = in_service(work.grid, chain.trial, work.memory.circuits)
-            violation_mw = plan_violation(work, circuits, chain.touched[0], cutoff_mw, plain_bool(False))
+            violation_mw = _trial_violation(work, chain, cutoff_mw, ledger["thorough"])
         if violation_mw == UNDECIDED or violation_mw > cutoff_mw:
             copy_touched(chain, chain.trial, chain.current)
         elif (

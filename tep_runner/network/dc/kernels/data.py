@@ -25,12 +25,13 @@ SIZE = np.dtype([("rows", "i8"), ("columns", "i8"), ("sites", "i8"), ("flips", "
 CERTIFICATE = np.dtype(
     [("period", "i4"), ("outage", "i4"), ("count", "i4"), ("credit", "i4"), ("forecast_mw", "f8")]
 )
-# `work` is about a nanosecond each, but the same in every run. The last four are addresses to call.
+# `work` is about a nanosecond each, but the same in every run. The last five are addresses to call.
 METER = np.dtype(
     [
         ("work", "i8"),
         ("next_poll", "i8"),
         ("poll", "i8"),
+        ("violation", "i8"),
         ("redispatch", "i8"),
         ("clear", "i8"),
         ("multiples", "i8"),
@@ -74,6 +75,7 @@ class Grid(NamedTuple):
     takes_out: Ints
     retired: Ints  # [stage, corridor]
     events: "Events"
+    can_fail: Bools  # by corridor: the loss of one of its circuits is a contingency
     susceptance: Floats
     shift: Floats
     shifted: Ints  # the corridors that have one
@@ -133,6 +135,7 @@ class Flow(NamedTuple):
     bearable: Floats  # the largest |offset| that would not raise that
     scale: Floats  # from a corridor's excess angle to its weighted overload
     ptdf: Floats  # angle differences caused by sending 1 MW between one corridor's buses
+    transfer_mw: Floats  # by outage: what it sends between its buses, as in lodf.py
     ptdfs: Floats  # [bus, corridor]: the angles caused by the same, for every corridor
     moved: Ints  # the corridors in which a plan differs from the base
     island: Indices  # after the move
@@ -260,6 +263,7 @@ class Memory(NamedTuple):
     watched: Ints  # by period: how many outages at the head of the order failed lately
     multiples: Ints  # [period, rank]: the listed contingencies and pairs that failed lately, then NONE
     fatal_outage: Ints  # [period, corridor]: the outage that last cut off a change to that corridor
+    critical_outage: Ints  # [period, corridor]: the outage of another that last overloaded it, or NONE
     fatal_period: Ints  # by corridor
     circuits: Ints  # [stage, corridor]
     thorough: Bools  # by period: every outage was tried, not only the watched ones
@@ -283,6 +287,7 @@ class BasePlan(NamedTuple):
     across: Floats
     island: Indices
     is_idle: Bools  # by reference bus: its island has no load or generation
+    own_ptdf: Floats  # [period, corridor]: the angle across it for 1 MW sent between its own buses
     ptdfs: Floats  # [period, bus, corridor]; empty when updates would not pay or not fit
 
 

@@ -12,7 +12,7 @@ from tep_runner.network.dc.kernels.ratings import use_ratings
 from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages, screen_pairs
 from tep_runner.network.dc.kernels.sensitivity import estimate_sensitivity, weigh_replacements
-from tep_runner.network.dc.kernels.violation import adopt_base, plan_violation
+from tep_runner.network.dc.kernels.violation import adopt_base, violation_of
 from tep_runner.problem.arrays import Floats, Ints
 from tep_runner.problem.contingencies import INTACT
 
@@ -24,7 +24,7 @@ def judge_plan(
     """The violation, with the period and outage of the worst state. `adopt` makes the plan the base."""
     memory = work.memory
     set_circuits(work, added)
-    violation_mw = plan_violation(work, memory.circuits, changed, cutoff_mw, plain_bool(True))
+    violation_mw = violation_of(work, memory.circuits, changed, cutoff_mw, plain_bool(True))
     if adopt and violation_mw != UNDECIDED:
         adopt_base(work, memory.circuits)
     worst = 0
@@ -109,7 +109,7 @@ def judge_batch(
         judged += 1
         cutoff_mw = least_mw - handicap_mw[at]
         circuits = in_service(work.grid, gross[at], work.memory.circuits)
-        violation_mw = plan_violation(work, circuits, changed[at], cutoff_mw, plain_bool(True))
+        violation_mw = violation_of(work, circuits, changed[at], cutoff_mw, plain_bool(True))
         if violation_mw == UNDECIDED:
             return at, UNDECIDED, judged
         if violation_mw < cutoff_mw:

@@ -10,7 +10,7 @@ from tep_runner.kernels.jit import small_kernel
 from tep_runner.kernels.vectors import add_multiple, sum_into
 from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, Flow, Grid
 from tep_runner.network.dc.kernels.updates import BRIDGE
-from tep_runner.problem.arrays import Floats
+from tep_runner.problem.arrays import Floats, Ints
 
 _FLOW_ACCURACY = 1e-9  # relative
 
@@ -29,13 +29,16 @@ def prepare_outages(grid: Grid, flow: Flow) -> None:
 
 
 @small_kernel
-def _raise_overloads(flow: Flow, half_width: Floats, transfer_mw: float) -> float:
+def _raise_overloads(
+    flow: Flow, half_width: Floats, transfer_mw: float, outage: int, critical: Ints
+) -> float:
     offset, ptdf, overload, scale = flow.offset, flow.ptdf, flow.overload, flow.scale
     bearable, total_mw = flow.bearable, 0.0
     for corridor in range(len(scale)):
         swing = abs(offset[corridor] + transfer_mw * ptdf[corridor])
         bearable[corridor] = swing if swing > bearable[corridor] else bearable[corridor]
         excess_mw = scale[corridor] * (swing - half_width[corridor])
+        critical[corridor] = outage if excess_mw > overload[corridor] else critical[corridor]
         worst_mw = excess_mw if excess_mw > overload[corridor] else overload[corridor]
         overload[corridor] = worst_mw
         total_mw += worst_mw
@@ -43,8 +46,11 @@ def _raise_overloads(flow: Flow, half_width: Floats, transfer_mw: float) -> floa
 
 
 @small_kernel
-def apply_outage(grid: Grid, flow: Flow, outage: int, circuits: int) -> float:
-    """Add one outage, whose ptdf is in `flow.ptdf`, to the overloads, and return their sum."""
+def apply_outage(grid: Grid, flow: Flow, outage: int, circuits: int, critical: Ints) -> float:
+    """Add one outage, whose ptdf is in `flow.ptdf`, to the overloads, and return their sum.
+
+    It becomes the `critical` outage of the other corridors whose overload it raises.
+    """
     susceptance = grid.susceptance[outage]
     lost_mw = susceptance * (flow.across[outage] - grid.shift[outage])
     denominator = 1.0 - susceptance * flow.ptdf[outage]
@@ -54,10 +60,10 @@ def apply_outage(grid: Grid, flow: Flow, outage: int, circuits: int) -> float:
         flow.overload[outage] = max(flow.overload[outage], abs(lost_mw) * grid.emphasis[outage])
     else:
         transfer_mw = lost_mw / denominator
-    intact_scale, intact_bearable = flow.scale[outage], flow.bearable[outage]
+    kept = flow.scale[outage], flow.bearable[outage], critical[outage]
     flow.scale[outage] *= (circuits - 1) / circuits
-    total_mw = _raise_overloads(flow, grid.half_width[EMERGENCY], transfer_mw)
-    flow.scale[outage], flow.bearable[outage] = intact_scale, intact_bearable
+    total_mw = _raise_overloads(flow, grid.half_width[EMERGENCY], transfer_mw, outage, critical)
+    flow.scale[outage], flow.bearable[outage], critical[outage] = kept
     return total_mw
 
 

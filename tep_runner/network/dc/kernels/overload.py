@@ -4,6 +4,8 @@ It is the sum over corridors of weight x the worst max(|flow| - rating, 0) in an
 lack. lodf.py screens out the harmless outages. An overload too small to prove shedding is UNDECIDED.
 """
 
+import numpy as np
+
 from tep_runner.kernels.jit import kernel, plain_bool, plain_int, small_kernel
 from tep_runner.kernels.vectors import add_multiple, copy_into
 from tep_runner.network.dc.kernels.data import EMERGENCY, NORMAL, UNDECIDED, Flow, Grid, Workspace
@@ -24,16 +26,17 @@ from tep_runner.problem.contingencies import INTACT
 _ROUNDING_MW = 1e-7
 _TOO_ROUGH = -2.0  # returned in place of MW when the updates have lost too many digits
 # An unserved MW weighs more than an overloaded one, or cutting a load off would beat a weak path to it.
-_DEFICIT_WEIGHT = 30.0
+DEFICIT_WEIGHT = 30.0
 _SINGLE_SOLVES = 6  # outages tried one by one, in the hope of a cut-off, before all are solved at once
 
 
 @small_kernel
-def _state_overload(grid: Grid, flow: Flow, circuits: Ints, limits: int) -> float:
+def state_overload(grid: Grid, flow: Flow, circuits: Ints, limits: int) -> float:
     centre, half_width = grid.centre[limits], grid.half_width[limits]
     total_mw = 0.0
     for corridor in range(len(circuits)):
-        flow.scale[corridor] = circuits[corridor] * grid.susceptance[corridor] * grid.emphasis[corridor]
+        count = np.int32(circuits[corridor])  # vector instructions turn only these into floats
+        flow.scale[corridor] = count * grid.susceptance[corridor] * grid.emphasis[corridor]
         excess_mw = flow.scale[corridor] * (
             abs(flow.across[corridor] - centre[corridor]) - half_width[corridor]
         )
@@ -43,7 +46,7 @@ def _state_overload(grid: Grid, flow: Flow, circuits: Ints, limits: int) -> floa
 
 
 @kernel
-def _proves_shedding(grid: Grid, flow: Flow, deficit_mw: float) -> bool:
+def proves_shedding(grid: Grid, flow: Flow, deficit_mw: float) -> bool:
     beyond_doubt = 0
     for corridor in range(len(flow.overload)):
         beyond_doubt += flow.overload[corridor] > grid.doubt_mw * grid.emphasis[corridor]
@@ -76,9 +79,9 @@ def _overload(
         deficit_mw = solve_fixed_dispatch(grid, factor, flow, period, circuits)
     else:
         deficit_mw = base.deficit[period]
-    total_mw = _DEFICIT_WEIGHT * deficit_mw + _state_overload(grid, flow, circuits, NORMAL)
+    total_mw = DEFICIT_WEIGHT * deficit_mw + state_overload(grid, flow, circuits, NORMAL)
     memory.worst_outage[period] = INTACT
-    if total_mw > cutoff_mw and _proves_shedding(grid, flow, deficit_mw):
+    if total_mw > cutoff_mw and proves_shedding(grid, flow, deficit_mw):
         return total_mw
 
     if memory.outage_order.shape[1] > 0:
@@ -104,16 +107,17 @@ def _overload(
             updated_ptdf(grid, flow, ptdfs, rank, outage, flow.ptdf)
             if is_too_rough(flow, 1.0 - grid.susceptance[outage] * flow.ptdf[outage]):
                 return _TOO_ROUGH
-        rise_mw = _DEFICIT_WEIGHT * deficit_mw + apply_outage(grid, flow, outage, circuits[outage]) - total_mw
+        overload_mw = apply_outage(grid, flow, outage, circuits[outage], memory.critical_outage[period])
+        rise_mw = DEFICIT_WEIGHT * deficit_mw + overload_mw - total_mw
         total_mw += rise_mw
         if rise_mw > largest_rise_mw:
             largest_rise_mw, memory.worst_outage[period] = rise_mw, outage
         if rise_mw > _ROUNDING_MW:
-            cut_off = total_mw > cutoff_mw and _proves_shedding(grid, flow, deficit_mw)
+            cut_off = total_mw > cutoff_mw and proves_shedding(grid, flow, deficit_mw)
             note_failure(memory, period, changed, turn, cut_off)
             if cut_off:
                 return total_mw
-    if _proves_shedding(grid, flow, deficit_mw):
+    if proves_shedding(grid, flow, deficit_mw):
         copy_into(memory.overload[period], flow.overload)
         return total_mw
     return 0.0 if total_mw < _ROUNDING_MW else UNDECIDED
@@ -129,8 +133,8 @@ def overload_after(work: Workspace, period: int, circuits: Ints, contingency: in
     if update_from_base(work.base, grid, flow, period, flow.left, plain_bool(False)) == FROM_SCRATCH:
         count_work(work.meter, 2 * grid.solve_work)
         deficit_mw = solve_fixed_dispatch(grid, work.factor, flow, period, flow.left)
-    total_mw = _DEFICIT_WEIGHT * deficit_mw + _state_overload(grid, flow, flow.left, EMERGENCY)
-    if _proves_shedding(grid, flow, deficit_mw):
+    total_mw = DEFICIT_WEIGHT * deficit_mw + state_overload(grid, flow, flow.left, EMERGENCY)
+    if proves_shedding(grid, flow, deficit_mw):
         add_multiple(work.memory.overload[period], 1.0, flow.overload)
         return total_mw
     return 0.0 if total_mw < _ROUNDING_MW else UNDECIDED

@@ -33,6 +33,14 @@ def updated_ptdf(grid: Grid, flow: Flow, ptdfs: Floats, rank: int, corridor: int
         add_multiple(out, -flow.update_gain[step] * earlier[corridor], earlier)
 
 
+@small_kernel
+def is_base(base: BasePlan, period: int, circuits: Ints) -> bool:
+    before, difference = base.circuits[period], 0
+    for corridor in range(len(circuits)):
+        difference |= circuits[corridor] ^ before[corridor]
+    return difference == 0
+
+
 @kernel
 def _list_changes(before: Ints, circuits: Ints, moved: Ints) -> int:
     """Additions come first, so that a circuit's replacement keeps it from being a bridge."""
@@ -134,13 +142,18 @@ def _update_ptdfs(grid: Grid, flow: Flow, ptdfs: Floats, corridor: int, added: i
             add_multiple(ptdfs[bus], share, ptdf)
 
 
+@kernel
+def _read_own_ptdfs(grid: Grid, ptdfs: Floats, own_ptdf: Floats) -> None:
+    for corridor in range(len(own_ptdf)):
+        own_ptdf[corridor] = ptdfs[grid.start[corridor], corridor] - ptdfs[grid.end[corridor], corridor]
+
+
 @small_kernel
-def _drift(grid: Grid, ptdfs: Floats, island: Indices, circuits: Ints) -> float:
+def _drift(grid: Grid, own_ptdf: Floats, island: Indices, circuits: Ints) -> float:
     """The error in Foster's theorem: susceptance x own ptdf sums to buses less islands."""
     error = 0.0
     for corridor in range(len(circuits)):
-        own_ptdf = ptdfs[grid.start[corridor], corridor] - ptdfs[grid.end[corridor], corridor]
-        error += circuits[corridor] * grid.susceptance[corridor] * own_ptdf
+        error += circuits[corridor] * grid.susceptance[corridor] * own_ptdf[corridor]
     connected = 0
     for bus in range(len(island)):
         connected += island[bus] != bus
@@ -150,7 +163,7 @@ def _drift(grid: Grid, ptdfs: Floats, island: Indices, circuits: Ints) -> float:
 @kernel
 def move_base(base: BasePlan, grid: Grid, factor: Factor, flow: Flow, period: int, circuits: Ints) -> None:
     """Bring the base plan's flows and PTDFs to these circuits, by updates while those stay accurate."""
-    ptdfs = base.ptdfs[period]
+    ptdfs, own_ptdf = base.ptdfs[period], base.own_ptdf[period]
     rank = update_from_base(base, grid, flow, period, circuits, plain_bool(True))
     drift = np.inf
     if rank != FROM_SCRATCH and rank < base.updates_left[period]:
@@ -158,12 +171,14 @@ def move_base(base: BasePlan, grid: Grid, factor: Factor, flow: Flow, period: in
             corridor = flow.moved[step]
             _update_ptdfs(grid, flow, ptdfs, corridor, circuits[corridor] - base.circuits[period, corridor])
         base.updates_left[period] -= rank
+        _read_own_ptdfs(grid, ptdfs, own_ptdf)
         # What this move alone may have lost, and what is measured of all moves together.
         lost = _FRESH_ROUNDING * flow.rounding[0] / base.drift[period]
-        drift = max(lost, _drift(grid, ptdfs, base.island[period], circuits))
+        drift = max(lost, _drift(grid, own_ptdf, base.island[period], circuits))
     if drift > _MOST_DRIFT:
         base.deficit[period] = solve_fixed_dispatch(grid, factor, flow, period, circuits)
         solve_transfers(grid, factor, grid.corridors, ptdfs)
+        _read_own_ptdfs(grid, ptdfs, own_ptdf)
         copy_into(base.island[period], factor.island)
         _mark_idle_islands(grid, period, factor.island, base.is_idle[period])
         base.updates_left[period], drift = _UPDATES_PER_SOLVE, _FRESH_ROUNDING

@@ -4,10 +4,10 @@ A period's is that of overload.py or, where generation may move, the sum of its 
 """
 
 from tep_runner.kernels.calls import call_kernel
-from tep_runner.kernels.jit import kernel, plain_bool, small_kernel
+from tep_runner.kernels.jit import entry_kernel, kernel, plain_bool, small_kernel
 from tep_runner.kernels.vectors import clear, copy_into
 from tep_runner.network.dc.kernels.certificates import refute
-from tep_runner.network.dc.kernels.data import UNDECIDED, BasePlan, Workspace
+from tep_runner.network.dc.kernels.data import UNDECIDED, Workspace
 from tep_runner.network.dc.kernels.generators import find_largest, is_worth_failing
 from tep_runner.network.dc.kernels.multipliers import mark_bottlenecks
 from tep_runner.network.dc.kernels.opf import market_violation
@@ -17,7 +17,7 @@ from tep_runner.network.dc.kernels.redispatch import state_shedding
 from tep_runner.network.dc.kernels.screening import screen_outages
 from tep_runner.network.dc.kernels.shifters import has_shifter
 from tep_runner.network.dc.kernels.state_order import SKIP, note_failure, outage_at, turn_count
-from tep_runner.network.dc.kernels.updates import move_base
+from tep_runner.network.dc.kernels.updates import is_base, move_base
 from tep_runner.problem.arrays import Ints
 from tep_runner.problem.contingencies import INTACT
 
@@ -90,15 +90,7 @@ def _period_shedding(work: Workspace, period: int, circuits: Ints, changed: int,
     return total_mw
 
 
-@small_kernel
-def _is_base(base: BasePlan, period: int, circuits: Ints) -> bool:
-    before, difference = base.circuits[period], 0
-    for corridor in range(len(circuits)):
-        difference |= circuits[corridor] ^ before[corridor]
-    return difference == 0
-
-
-@kernel
+@entry_kernel
 def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: float, thorough: bool) -> float:
     """The violation in MW of `circuits[stage, corridor]`, or UNDECIDED.
 
@@ -110,7 +102,7 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
     periods, total_mw = len(grid.stage_of), 0.0
     for period in range(periods):
         memory.thorough[period] = thorough
-        if base.thorough[period] >= thorough and _is_base(base, period, circuits[grid.stage_of[period]]):
+        if base.thorough[period] >= thorough and is_base(base, period, circuits[grid.stage_of[period]]):
             memory.thorough[period] = base.thorough[period]
             memory.violation[period] = base.violation[period]
             memory.worst_outage[period] = base.worst_outage[period]
@@ -146,13 +138,19 @@ def plan_violation(work: Workspace, circuits: Ints, changed: int, cutoff_mw: flo
     return total_mw
 
 
+@small_kernel
+def violation_of(work: Workspace, circuits: Ints, changed: int, cutoff_mw: float, thorough: bool) -> float:
+    """`plan_violation` for other kernels, which need not compile it again."""
+    return call_kernel(work.meter[0]["violation"], (work, circuits, changed, cutoff_mw, thorough))
+
+
 @kernel
 def adopt_base(work: Workspace, circuits: Ints) -> None:
     """The plan that `plan_violation` has just judged in full becomes the base plan."""
     grid, base = work.grid, work.base
     for period in range(len(grid.stage_of)):
         in_service = circuits[grid.stage_of[period]]
-        unmoved = _is_base(base, period, in_service)
+        unmoved = is_base(base, period, in_service)
         if unmoved and base.thorough[period] >= work.memory.thorough[period]:
             continue
         base.thorough[period] = work.memory.thorough[period]
