@@ -89,7 +89,6 @@ class Repairs:
     """The hybrid model's part in an offspring. The walk repairs the rest sooner, and for less."""
 
     cost_noise = 0.25  # log-normal sigma: enough to swap routes of like cost
-    founder_noises = (0.25, 0.25, 0.7)  # in turn. The last finds a backbone that the model thinks dear
     refill_lps = 2  # per period, for an emptied region. A crossover measured better without any
 
 

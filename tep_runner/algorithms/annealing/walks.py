@@ -34,7 +34,7 @@ class Walker:
         self._moves_per_corridor = moves_per_corridor * search.problem.stage_count**0.5
         self._annealer, self._index_lps = Annealer(search, thorough), IndexLps(search)
         self._generation, self._donors = search.shared(Generation), list[Plan]()
-        self._relaxed_plans = noisy_plans(search, *Repairs.founder_noises, voltage_law=True)
+        self._relaxed_plans = noisy_plans(search, Repairs.cost_noise, voltage_law=True)
         self._least_penalty = Walks.secure_penalty if search.problem.mode.secure else Walks.penalty
         staged = search.problem.stage_count > 1
         self._mutations: dict[Variation, float] = {

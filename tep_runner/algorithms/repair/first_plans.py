@@ -1,7 +1,6 @@
 """Plans to start from, rounded from the relaxed models."""
 
 from collections.abc import Iterator
-from itertools import cycle
 
 import numpy as np
 
@@ -11,16 +10,15 @@ from tep_runner.search.search import Search
 
 
 def noisy_plans(
-    search: Search, *noises: float, voltage_law: bool = False, round_up: bool = True
+    search: Search, noise: float, voltage_law: bool = False, round_up: bool = True
 ) -> Iterator[Plan]:
     """Rounded solutions of a relaxed model of the intact states, each with its own noise on the costs.
 
-    The noise is log-normal, with each of the sigmas in `noises` in turn.
     With `round_up` the rounding leans upwards, which keeps the small fractions that complete a new path.
     """
     problem = search.problem
     relaxation = Relaxation(problem, search.effort, voltage_law)
-    for noise in cycle(noises):
+    while True:
         search.spend()
         relaxation.set_cost_factors(search.rng.lognormal(0, noise, problem.corridor_count))
         lean = search.rng.uniform(0.5, 0.95) if round_up else 0.5
