@@ -68,7 +68,8 @@ class Anneal(Algorithm):
         if analysis.kernels is None:  # which a walk needs
             return IteratedDescent(search) if is_priced else Exchanger(search), Members.with_exchanges
         sweep_work = search.shared(_sweep_work)
-        is_quick = analysis.by_power_flow and sweep_work <= Shares.quick_sweep_work
+        walks_suffice = sweep_work <= Shares.quick_sweep_work
+        is_quick = walks_suffice and analysis.by_power_flow
         size, moves = _quick_effort(search) if is_quick else _usual_effort(search)
         walker = Walker(search, moves := self.moves_per_corridor or moves, thorough=is_quick)
         if is_priced:
@@ -76,8 +77,8 @@ class Anneal(Algorithm):
             portfolio = Portfolio(
                 search, walks, IteratedDescent(search), Perturbations.walks_share, moves * sweep_work
             )
-            return portfolio, size if sweep_work <= Shares.quick_sweep_work else Members.with_exchanges
-        if sweep_work <= Shares.quick_sweep_work:
+            return portfolio, size if walks_suffice else Members.with_exchanges
+        if walks_suffice:
             return walker, size
         share = float(np.clip(Shares.quick_sweep_work / sweep_work, Shares.least, Shares.most_at_first))
         portfolio = Portfolio(search, walker, Exchanger(search), share, moves * sweep_work)

@@ -1,10 +1,10 @@
 """Compiling the kernels that a run lacks on two cores, into the cache."""
 
+import functools
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
-from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
@@ -56,7 +56,7 @@ def compile_apart(jobs: list[Job]) -> None:
     with FileLock(cache.FOLDER / "compiling.lock"):  # the other jobs of a sweep wait, and then have it
         lanes = _lanes([job for job in jobs if not cache.files_of(job.dispatcher.__name__)])
         with suppress(Exception):  # whatever fails here is compiled in this process, and fails there
-            forks.in_parallel([partial(_compile, lane) for lane in ([], *lanes)])
+            forks.in_parallel([functools.partial(_compile, lane) for lane in ([], *lanes)])
 
 
 def _compile(jobs: list[Job]) -> None:
@@ -68,16 +68,18 @@ def _compile(jobs: list[Job]) -> None:
 def _lanes(jobs: list[Job]) -> list[list[Job]]:
     """The split that ends soonest. What a lane's kernels share is compiled only once."""
     count = min(forks.core_count(), _MOST_LANES)
-    parts = {job: _callees(job.dispatcher, set()) for job in jobs}
+    parts = [_callees(job.dispatcher, set()) for job in jobs]
     splits = (
-        [[job for job, place in zip(jobs, places, strict=True) if place == lane] for lane in range(count)]
-        for places in product(range(count), repeat=len(jobs))  # a run has fewer than ten entry kernels
+        [tuple(at for at, place in enumerate(places) if place == lane) for lane in range(count)]
+        for places in product(range(count), repeat=len(jobs))  # the package has a dozen entry kernels
     )
 
-    def longest(lanes: list[list[Job]]) -> int:
-        return max(_size(set().union(*(parts[job] for job in lane))) for lane in lanes)
+    @functools.cache
+    def size(lane: tuple[int, ...]) -> int:
+        return _size(set().union(*(parts[at] for at in lane)))
 
-    return [lane for lane in min(splits, key=longest) if lane]
+    best = min(splits, key=lambda lanes: max(map(size, lanes)))
+    return [[jobs[at] for at in lane] for lane in best if lane]
 
 
 def _callees(dispatcher: Any, found: set[Any]) -> set[Any]:

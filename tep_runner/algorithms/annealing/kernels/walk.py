@@ -24,7 +24,7 @@ from tep_runner.network.dc.kernels.overload_bound import violation_bound
 from tep_runner.network.dc.kernels.violation import adopt_base, violation_of
 
 _AUDIT_SHARE = 0.03
-_PENALTY_FALL = 1.75  # times its rise, so that a walk spends about a third of its moves on feasible plans
+_PENALTY_FALL = 1.75  # times its rise, so it is steady when about a third of a walk's plans are feasible
 
 
 @small_kernel

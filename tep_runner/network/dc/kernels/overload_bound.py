@@ -84,8 +84,10 @@ def _rise_by_critical_outages(
 def _period_bound(work: Workspace, period: int, circuits: Ints, cutoff_mw: float) -> float:
     grid, flow, base = work.grid, work.flow, work.base
     count_work(work.meter, 6 * len(circuits))
+    if has_shifter(grid, circuits):
+        return 0.0
     rank = update_from_base(base, grid, flow, period, circuits, plain_bool(False))
-    if rank == FROM_SCRATCH or has_shifter(grid, circuits):
+    if rank == FROM_SCRATCH:
         return 0.0
     use_ratings(grid, period)
     deficit_mw = DEFICIT_WEIGHT * base.deficit[period]
