@@ -80,7 +80,7 @@ tables: $(READY) ## Run the sweeps of Tables 3-8 on all cores, skipping finished
 slurm-check: $(READY) ## As root, run a sweep through a one-node Slurm and an MLflow server on loopback
 	scripts/slurm_check.sh $(BIN)/python
 
-install-check: $(READY) ## Install a wheel, then the git repository, afresh, and run the main job from each; then try the oldest dependencies
+install-check: $(READY) ## Try the oldest dependencies; then install a wheel and the git repository afresh, and run the main job from each
 	scripts/install_check.sh $(BIN)/python
 
 ui: $(CORE) ## Start MLflow's UI on the runs

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the committed project both ways that users do, and runs the main job from another folder.
-# Then does the like with the oldest dependencies.
+# Installs the committed project with its oldest dependencies, and runs each kind of job from another folder.
+# Then installs it both ways that users do, and runs the main job on the same MLflow store.
 set -euo pipefail
 python=$(realpath --no-symlinks "$1")
 project=$(git rev-parse --show-toplevel)
@@ -9,11 +9,6 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
 "$python" -m pip wheel --quiet --no-deps --wheel-dir dist "$project"
-for source in dist/*.whl "git+file://$project"; do
-    "$python" -m venv --clear environment
-    environment/bin/pip install --quiet "$source"
-    environment/bin/python -m tep_runner system=colombian93 algo=hybrid mode=multistage_sc -m seed=1,2,3 stop.lps=20000
-done
 
 # The oldest version of each dependency that pyproject.toml allows, under each kind of run.
 "$python" - "$project/pyproject.toml" >oldest.txt <<'END'
@@ -29,4 +24,11 @@ environment/bin/python -m tep_runner system=garver6_ac mode=static_resched mode.
 environment/bin/python -m tep_runner system=custom system.path="$project/examples/valley.xlsx" mode=static_resched \
     system.draws=300 system.load_spread=0.1 stop.lps=2000 2>&1 | tee -a log.txt
 environment/bin/python -m tep_runner.report
-! grep " failed (" log.txt # a figure or study that fails is only a warning
+if grep " failed (" log.txt; then exit 1; fi # a figure or study that fails is only a warning
+
+# These come last, since a newer MLflow opens the store of an older one, but not the other way round.
+for source in dist/*.whl "git+file://$project"; do
+    "$python" -m venv --clear environment
+    environment/bin/pip install --quiet "$source"
+    environment/bin/python -m tep_runner system=colombian93 algo=hybrid mode=multistage_sc -m seed=1,2,3 stop.lps=20000
+done
