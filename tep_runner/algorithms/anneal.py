@@ -69,7 +69,7 @@ class Anneal(Algorithm):
             return IteratedDescent(search) if is_priced else Exchanger(search), Members.with_exchanges
         sweep_work = search.shared(_sweep_work)
         walks_suffice = sweep_work <= Shares.quick_sweep_work
-        is_quick = walks_suffice and analysis.by_power_flow
+        is_quick = walks_suffice and analysis.by_power_flow and _has_few_multiple_outages(search.problem)
         size, moves = _quick_effort(search) if is_quick else _usual_effort(search)
         walker = Walker(search, moves := self.moves_per_corridor or moves, thorough=is_quick)
         if is_priced:
@@ -141,6 +141,12 @@ def _sweep_work(search: Search) -> int:
         if work > Shares.quick_sweep_work:
             break  # a full judgement would take long, and tell no more
     return work
+
+
+def _has_few_multiple_outages(problem: Problem) -> bool:
+    """A thorough walk tries them all on most plans. The sweep's plan fails before it meets any."""
+    contingencies = problem.contingencies
+    return not contingencies.pairs.exist and len(contingencies.listed) <= problem.corridor_count
 
 
 def _founders(

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 import pytest
-from networks import DATA
+from networks import DATA, bundled
 from solving import ALGORITHMS, SOLVERS, solve
 from studies import random_allowed_plan, random_secure_study
 
@@ -138,3 +138,10 @@ def test_limited_redispatch_holds_for_listed_contingencies_and_pairs(seed, monke
     for plan, expected in zip(plans, by_lp, strict=True):
         for found in (evaluator.judge(plan), verify(problem, plan)):
             assert (found.feasible, found.cost) == (expected.feasible, pytest.approx(expected.cost, rel=1e-6))
+
+
+@pytest.mark.slow
+def test_a_short_anneal_plans_well_for_ten_thousand_pairs():
+    """The best plan seen costs 1633.35. Walks that try every pair on each plan end 7% above it."""
+    problem = bundled("colombian93", "static_sc", double_outages=True, skip_radial=True)
+    assert solve(problem, "anneal", lps=200_000).cost < 1.02 * 1633.35
