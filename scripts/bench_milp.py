@@ -32,6 +32,8 @@ def garver_in_stages() -> Problem:
 def cases() -> Iterator[tuple[str, Problem, bool]]:
     """Also whether the plain model is small enough to run."""
     for record in read_records():
+        if record.upgrades or record.double_outages:  # which the plain model lacks
+            continue
         if record.system == "garver6" or (
             record.system in ("ieee24", "south46") and "_sc" not in record.mode
         ):
