@@ -14,11 +14,13 @@ from tep_runner.study.figures import diagram
 
 QUICK = ("algo=cha", "hydra.run.dir=out", "figures=false")
 # Windows refuses to move, replace or delete a file that Excel has open. This process does the same.
+# The open file is an early plan that builds nothing. A quick search may save none, so it is put there.
 AS_ON_WINDOWS = """
-import os, runpy, sys
+import pathlib, runpy, sys
 def refuse(event, arguments):
     paths = arguments[: {"os.rename": 2, "os.remove": 1}.get(event, 0)]
-    if any(str(path).endswith("out/plan.csv") and os.path.exists(path) for path in paths):
+    if any(str(path).endswith("out/plan.csv") for path in paths):
+        pathlib.Path("out/plan.csv").write_text("stage,corridor,from_bus,to_bus,added,cost\\n")
         raise PermissionError(13, "Permission denied")
 sys.addaudithook(refuse)
 runpy.run_module("tep_runner", run_name="__main__", alter_sys=True)
@@ -34,11 +36,8 @@ def polish_system(folder, far_bus="Łódź"):
 
 
 def test_a_locked_plan_costs_neither_the_search_nor_an_earlier_run(workdir):
-    job, out = (
-        ("system=south46", "algo=sts", "stop.lps=3000", "hydra.run.dir=out", "figures=false"),
-        workdir / "out",
-    )
-    done = run(workdir, "-c", AS_ON_WINDOWS, *job)
+    out = workdir / "out"
+    done = run(workdir, "-c", AS_ON_WINDOWS, *QUICK)
     assert done.returncode == 0 and "its new contents are in plan.new.csv" in done.stderr, done.stderr
     cost = result_in(out)["cost"]
     assert f"feasible: cost {cost:.3f}" in run(workdir, "-m", "tep_runner.check", "plan=out").stdout
@@ -47,7 +46,7 @@ def test_a_locked_plan_costs_neither_the_search_nor_an_earlier_run(workdir):
     assert Path(uploaded).read_text() == (out / "plan.new.csv").read_text()
 
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
-    done = run(workdir, "-c", AS_ON_WINDOWS, *job, "tracking.enabled=false")
+    done = run(workdir, "-c", AS_ON_WINDOWS, *QUICK, "tracking.enabled=false")
     assert (
         done.returncode == 2 and "plan.csv: is an earlier run's" in done.stderr and "close it" in done.stderr
     )
