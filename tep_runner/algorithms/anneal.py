@@ -178,8 +178,13 @@ def survivors(
 
 
 def _distances(problem: Problem, plans: list[Plan]) -> Floats:
-    """Between each two: the cost of the circuits that one has in service and the other has not."""
-    built = np.array([plan.built.ravel() for plan in plans])
+    """Between each two: the cost of the circuits that one has in service and the other has not.
+
+    Equivalent corridors count as one, or copies of one plan would fill the population.
+    """
+    first, count = problem.system.corridors.first_equivalent, problem.corridor_count
+    built = np.array([[np.bincount(first, stage, count) for stage in plan.built] for plan in plans])
+    built = built.reshape(len(plans), -1)
     differs = np.ptp(built, axis=0) > 0
     costs = built[:, differs] * np.abs(problem.scaled.in_service.ravel()[differs])
     return cdist(costs, costs, "cityblock")

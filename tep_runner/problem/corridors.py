@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tep_runner.problem.arrays import NONE, Bools, Floats, Ints, Labels
+from tep_runner.problem.arrays import NONE, Bools, Floats, Ints, Labels, first_alike
 from tep_runner.problem.generators import NO_PROFILE
 
 OPEN, PROJECT = "open", "project"  # the kinds of row that have no circuit
@@ -115,6 +115,18 @@ class Corridors:
     def listed_count(self) -> int:
         """The rows that have a number: all but the projects."""
         return len(self) - int(self.is_project.sum())
+
+    @cached_property
+    def first_equivalent(self) -> Ints:
+        """By row: the first with the same buses, reactance, rating and cost, as in a double-circuit line.
+
+        Upgrades, links, phase shifters and the rows of projects each stand for themselves.
+        """
+        is_plain = self.has_circuit & (self.replaces == NONE) & (self.project == "") & ~self.is_link
+        is_plain &= (self.shift_deg == 0) & (self.max_shift_deg == 0)
+        ends = np.sort([self.from_bus, self.to_bus], axis=0)
+        own_row = np.where(is_plain, NONE, np.arange(len(self)))
+        return first_alike([*ends, self.reactance_pu, self.rating_mw, self.cost, own_row])
 
     def called(self, name: str) -> list[int]:
         return list(self._rows_by_name.get(name, ())) if name else []

@@ -102,6 +102,27 @@ def test_survivors_keep_their_distance():
     ]
 
 
+@pytest.mark.parametrize(
+    ("parallel", "columns", "is_a_copy"),
+    [
+        ((0, 1, 0.1, 1, 50, 10, 9), {}, True),
+        ((1, 0, 0.1, 0, 50, 10, 4), {}, True),
+        ((0, 1, 0.2, 1, 50, 10, 9), {}, False),
+        ((0, 1, 0.1, 1, 60, 10, 9), {}, False),
+        ((0, 1, 0.1, 1, 50, 11, 9), {}, False),
+        ((0, 1, 0.1, 1, 50, 10, 9), {"shift_deg": [0, 1]}, False),
+    ],
+)
+def test_the_same_circuit_in_a_parallel_row_is_no_other_plan(parallel, columns, is_a_copy):
+    rows = [(0, 1, 0.1, 1, 50, 10, 9), parallel]
+    problem = Problem(network([(0, [0, 1], [1, 0], [1, 0])], rows, **columns), Mode())
+    best, moved, larger = Plan([1, 0]), Plan([0, 1]), Plan([3, 0])
+    assert survivors(problem, [best, moved, larger], 2, 5, problem.cost) == [
+        best,
+        larger if is_a_copy else moved,
+    ]
+
+
 def test_a_short_budget_is_spent_on_more_and_shorter_walks():
     def walks(algorithm):
         search = Search(Evaluator(bundled("northeast87", "static_sc")), 0, Stop(lps=30_000))

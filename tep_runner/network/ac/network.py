@@ -3,7 +3,7 @@
 import numpy as np
 
 from tep_runner.network.ac.check import CheckedPoint
-from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors
+from tep_runner.problem.arrays import Bools, Floats, Ints, Phasors, first_alike
 from tep_runner.problem.problem import Problem
 from tep_runner.problem.system import BASE_MVA
 
@@ -37,8 +37,7 @@ class Network:
             *ratings,
             lines.profile,
         ]
-        _, firsts, kind = np.unique(np.column_stack(data), axis=0, return_index=True, return_inverse=True)
-        self.first_twin: Ints = firsts[kind.ravel()]
+        self.first_twin = first_alike(data)
         # Most limits never bind, so each joins the programs once it has been broken.
         self.is_watched: Bools = np.zeros(
             (2, problem.corridor_count), dtype=bool
